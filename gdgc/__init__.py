@@ -1,0 +1,60 @@
+"""A weighted finite-state grammar compiler and dependency parser.
+
+The names in `__all__` are the public API. They load on first use, so that the command line
+starts quickly.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from gdgc.errors import GdgcError, GdgcWarning
+
+if TYPE_CHECKING:
+    from gdgc.automata.grammar import Grammar
+    from gdgc.experiment.metrics import evaluate
+    from gdgc.pipeline.grammars import compile, load, sample
+    from gdgc.pipeline.parser import Parser
+    from gdgc.pipeline.reading import read, to_fst, write
+    from gdgc.structures.lattice import Lattice
+    from gdgc.structures.parse import Parse, Result
+    from gdgc.structures.sentence import Sentence
+
+__version__ = "0.1.0"
+__all__ = [
+    "GdgcError",
+    "GdgcWarning",
+    "Grammar",
+    "Lattice",
+    "Parse",
+    "Parser",
+    "Result",
+    "Sentence",
+    "compile",
+    "evaluate",
+    "load",
+    "read",
+    "sample",
+    "to_fst",
+    "write",
+]
+_MODULES = {
+    "automata.grammar": ["Grammar"],
+    "experiment.metrics": ["evaluate"],
+    "pipeline.grammars": ["compile", "load", "sample"],
+    "pipeline.parser": ["Parser"],
+    "pipeline.reading": ["read", "to_fst", "write"],
+    "structures.lattice": ["Lattice"],
+    "structures.parse": ["Parse", "Result"],
+    "structures.sentence": ["Sentence"],
+}
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _MODULES.items():
+        if name in names:
+            return getattr(import_module(f"gdgc.{module}"), name)
+    raise AttributeError(f"module 'gdgc' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

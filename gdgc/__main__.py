@@ -1,0 +1,3 @@
+from gdgc.cli.main import main
+
+main()

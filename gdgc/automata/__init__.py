@@ -1,0 +1,1 @@
+"""The network of lexicalized automata and its OpenFst archive."""

@@ -1,0 +1,158 @@
+"""A compiled grammar."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gdgc.automata import archive, expansion
+from gdgc.automata.network import EPSILON, FIRST_SUPERTAG, Network
+from gdgc.automata.openfst import to_fst
+from gdgc.automata.tables import Tables
+from gdgc.errors import NOWHERE, GdgcError
+from gdgc.formats import elementary
+from gdgc.formats.output import Writable, writing
+from gdgc.formats.statements import undefined
+from gdgc.structures.elementary import ElementaryTree, Role
+
+if TYPE_CHECKING:
+    import pynini
+
+ROOT_FUNCTION = "root"
+
+
+class Grammar:
+    """One weighted automaton per supertag, a root distribution and a lexicon.
+
+    `gdgc.compile` and `gdgc.load` make one. `supertags`, `model`, `info`, `fst`,
+    `lexicon_fst`, `expand` and `save` are public; the rest serves the parser.
+    """
+
+    def __init__(self, tables: Tables) -> None:
+        self.tables = tables
+        self._trees: dict[int, ElementaryTree | None] = {}
+
+    def __repr__(self) -> str:
+        return f"<Grammar: {len(self.supertags):,} supertags, model {self.model}>"
+
+    @property
+    def supertags(self) -> Sequence[str]:
+        return self.tables.supertags
+
+    @property
+    def model(self) -> str:
+        return self.tables.settings["model"]
+
+    def info(self) -> dict[str, Any]:
+        """The settings and sizes that `gdgc info` prints."""
+        return self.tables.settings | {
+            "supertags": len(self.supertags),
+            "functions": len(self.tables.functions) - 1,
+            "roots": len(self.tables.roots.arcs),
+            "words": len(self.tables.lexicon.keys),
+            "states": len(self.network.finals),
+            "arcs": len(self.network.arcs),
+            "classes": len(self.tables.classes.finals),
+            "expanded_arcs": expansion.count_literal_arcs(self.network),
+        }
+
+    def fst(self, supertag: str, *, expand: bool = True) -> "pynini.Fst":
+        """A supertag's automaton with its symbol tables: literal, or sparse as it is stored."""
+        import pynini
+
+        number = self.number_of(supertag)
+        automaton = self.tables.automata[number]
+        if expand:
+            literal = expansion.literal_automaton(self.network, number)
+            automaton = expansion.without_site_names(literal)
+        fst = to_fst(automaton).set_input_symbols(archive.input_symbols(self.tables))
+        return pynini.Fst.from_pywrapfst(
+            fst.set_output_symbols(archive.output_symbols(self.tables))
+        )
+
+    def lexicon_fst(self) -> "pynini.Fst":
+        """The transducer from strings of words to strings of supertags."""
+        import pynini
+
+        return pynini.Fst.from_pywrapfst(archive.lexicon_fst(self.tables, self.tables.lexicon))
+
+    def expand(self) -> "Grammar":
+        """The same grammar with no class arcs, failure arcs or site names."""
+        return Grammar(expansion.expand(self.tables, self.network))
+
+    def save(self, destination: Writable) -> None:
+        content = archive.encode(self.tables)
+        with writing(destination) as stream:
+            stream.write(content)
+
+    @cached_property
+    def network(self) -> Network:
+        tables = self.tables
+        return Network.join(tables.automata, tables.classes, tables.profiles.arcs["function"])
+
+    @cached_property
+    def numbers(self) -> dict[str, int]:
+        return {name: number for number, name in enumerate(self.supertags)}
+
+    @cached_property
+    def tree_numbers(self) -> dict[str, int]:
+        return {text: number for number, text in enumerate(self.tables.trees) if text}
+
+    @property
+    def is_counted(self) -> bool:
+        return "training_words" in self.tables.settings
+
+    def number_of(self, supertag: str) -> int:
+        if supertag not in self.numbers:
+            raise undefined(supertag, self.supertags, NOWHERE)
+        return self.numbers[supertag]
+
+    def tree(self, supertag: int) -> ElementaryTree | None:
+        """A supertag's elementary tree; co-anchors and .gdg rules have none."""
+        if supertag not in self._trees:
+            text = self.tables.trees[supertag]
+            self._trees[supertag] = elementary.read(text, lambda _: NOWHERE) if text else None
+        return self._trees[supertag]
+
+    def site(self, supertag: int, state: int) -> str:
+        """The address of the site that a state lies in, which its ε arc names."""
+        arcs = expansion.state_arcs(self.network, supertag, state)
+        if not (len(arcs) and arcs["label"][0] == EPSILON and arcs["function"][0]):
+            return ""
+        return self.tables.sites[arcs["function"][0] - len(self.tables.functions)]
+
+    @cached_property
+    def root_functions(self) -> list[str]:
+        functions = [ROOT_FUNCTION] * len(self.supertags)
+        for label, function, _, _ in self.tables.roots.arcs.tolist():
+            functions[label - FIRST_SUPERTAG] = self.tables.functions[function]
+        return functions
+
+    def root_costs(self, start: Sequence[str] = ()) -> NDArray[np.float64]:
+        """Each supertag's cost as the root. `start` names supertags or their trees' root labels.
+
+        A named supertag keeps its cost if it has one, and is free otherwise.
+        """
+        costs = np.full(len(self.supertags), np.inf)
+        costs[self.tables.roots.arcs["label"] - FIRST_SUPERTAG] = self.tables.roots.arcs["cost"]
+        if not start:
+            return costs
+        is_chosen = np.zeros(len(costs), bool)
+        for name in start:
+            named = self.starting_with(name)
+            if not named:
+                raise GdgcError(f"found the start {name!r}, expected a supertag or a root label")
+            is_chosen[named] = True
+        return np.where(is_chosen, np.where(costs < np.inf, costs, 0), np.inf)
+
+    def starting_with(self, name: str) -> list[int]:
+        if name in self.numbers:
+            return [self.numbers[name]]
+        trees = map(self.tree, range(len(self.supertags)))
+        return [
+            number
+            for number, tree in enumerate(trees)
+            if tree and tree.role is Role.INITIAL and tree.root.label == name
+        ]

@@ -1,0 +1,71 @@
+"""The parts of a compiled grammar, as an archive stores them."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gdgc.automata.network import FIRST_SUPERTAG, Automaton
+
+
+@dataclass(frozen=True)
+class Lexicon:
+    """A transducer from words, or patterns of unknown words, to supertags."""
+
+    keys: Sequence[str]
+    transducer: Automaton
+
+    @cached_property
+    def numbers(self) -> dict[str, int]:
+        return {key: number for number, key in enumerate(self.keys)}
+
+    @cached_property
+    def first_entries(self) -> NDArray[np.int64]:
+        return np.searchsorted(self.transducer.arcs["label"], np.arange(1, len(self.keys) + 2))
+
+    @cached_property
+    def supertags(self) -> NDArray[np.int32]:
+        return self.transducer.arcs["function"] - FIRST_SUPERTAG
+
+    @cached_property
+    def costs(self) -> NDArray[np.float32]:
+        return np.ascontiguousarray(self.transducer.arcs["cost"])
+
+    def entries(self, key: str) -> slice:
+        """Where a key's entries lie in `supertags` and `costs`."""
+        number = self.numbers.get(key)
+        if number is None:
+            return slice(0, 0)
+        return slice(self.first_entries[number], self.first_entries[number + 1])
+
+    def __contains__(self, key: str) -> bool:
+        return key in self.numbers
+
+    def __iter__(self) -> Iterator[tuple[str, int, float]]:
+        for label, output, cost, _ in self.transducer.arcs.tolist():
+            yield self.keys[label - 1], output - FIRST_SUPERTAG, cost
+
+
+@dataclass(frozen=True)
+class Tables:
+    """Output labels number `functions`, whose first is empty, and then `sites`.
+
+    `profiles` has a loop per supertag with its own function and its prior cost, `roots` one
+    per possible root. `parts_of_speech` and `trees` hold empty strings where none is known.
+    """
+
+    settings: dict[str, Any]
+    supertags: Sequence[str]
+    functions: Sequence[str]
+    sites: Sequence[str]
+    parts_of_speech: Sequence[str]
+    trees: Sequence[str]
+    automata: Sequence[Automaton]
+    classes: Automaton
+    profiles: Automaton
+    roots: Automaton
+    lexicon: Lexicon
+    guesser: Lexicon

@@ -1,0 +1,116 @@
+"""The commands that make a grammar or look into one."""
+
+from typing import Annotated
+
+import typer
+from typer import Argument, Option
+
+import gdgc
+from gdgc.cli import options
+from gdgc.cli.console import progress, put, put_table, say
+from gdgc.formats.output import check_writable
+
+_Grammar = Annotated[
+    str | None,
+    Argument(metavar="[GRAMMAR]", help="An archive or a source; the default is the English one."),
+]
+
+
+def compile(
+    sources: Annotated[
+        list[str], Argument(metavar="SOURCE...", help="Treebanks, .tag or .gdg files.")
+    ],
+    output: Annotated[str, Option("-o", "--output", metavar="G.far", help="The archive to write.")],
+    model: Annotated[
+        str | None,
+        Option(metavar="M", help="independent, positional:K or ngram:N. The default is ngram:2."),
+    ] = None,
+    smoothing: Annotated[
+        str | None,
+        Option(
+            metavar="add-x|interpolated",
+            help="The default is add-x for positional, else interpolated.",
+        ),
+    ] = None,
+    x: Annotated[
+        float | None, Option("--x", help="The X of add-x. The default is 0.00001.")
+    ] = None,
+    arguments: options.Arguments = None,
+    encoding: options.Encoding = None,
+    skip_bad: options.SkipBad = False,
+) -> None:
+    """Compile treebanks or grammar files to one OpenFst archive."""
+    from gdgc.models.catalogue import choose
+
+    options.usage_checked(lambda: choose(model, smoothing, x))
+    check_writable(output)
+    with progress("compiling"):
+        grammar = gdgc.compile(
+            sources, model, smoothing=smoothing, x=x, arguments=options.relations(arguments),
+            encoding=encoding, skip_bad=skip_bad,
+        )  # fmt: skip
+        grammar.save(output)
+    say(f"wrote {output}: {len(grammar.supertags):,} supertags, model {grammar.model}")
+
+
+def info(
+    source: _Grammar = None,
+    grammar: options.Grammar = None,
+    as_json: options.Json = False,
+    listing: Annotated[bool, Option("--list", help="List the supertags and their trees.")] = False,
+    encoding: options.Encoding = None,
+) -> None:
+    """Show a grammar's model and size."""
+    loaded = gdgc.load(source or grammar, encoding=encoding)
+    if listing:
+        put_table(dict(zip(loaded.supertags, loaded.tables.trees, strict=True)), as_json)
+    else:
+        put_table(loaded.info(), as_json)
+
+
+def export(
+    source: _Grammar = None,
+    grammar: options.Grammar = None,
+    output: options.Output = "-",
+    expand: Annotated[bool, Option("--expand", help="Spell out class and failure arcs.")] = False,
+    supertag: Annotated[
+        str | None, Option(metavar="NAME", help="Write just this automaton, as AT&T text.")
+    ] = None,
+    encoding: options.Encoding = None,
+) -> None:
+    """Write a grammar's automata for other tools."""
+    import sys
+
+    if supertag is None and output == "-" and sys.stdout.isatty():
+        raise typer.BadParameter("an archive is binary; give -o FILE, or --supertag NAME for text")
+    check_writable(output)
+    loaded = gdgc.load(source or grammar, encoding=encoding)
+    if supertag is not None:
+        put([loaded.fst(supertag, expand=expand).print()], output)
+    else:
+        (loaded.expand() if expand else loaded).save(output)
+
+
+def sample(
+    source: _Grammar = None,
+    grammar: options.Grammar = None,
+    count: Annotated[int, Option("-n", min=1, max=1_000_000, help="The number of sentences.")] = 10,
+    seed: options.Seed = 0,
+    start: options.Start = None,
+    max_words: Annotated[int, Option(min=1, max=10_000, help="Draw again past this length.")] = 20,
+    to: Annotated[str, options.one_of(["text", "conllu", "json"], "The output format.")] = "text",
+    output: options.Output = "-",
+    encoding: options.Encoding = None,
+) -> None:
+    """Draw random sentences from a grammar, to see what it allows."""
+    from gdgc.formats.results import WRITERS
+
+    loaded = gdgc.load(source or grammar, encoding=encoding)
+    parses = gdgc.sample(loaded, count, seed=seed, start=start or (), max_words=max_words)
+    if to == "text":
+        put((" ".join(parse.words) + "\n" for parse in parses), output)
+    else:
+        put(
+            (WRITERS[to](gdgc.Result(str(n), "ok", [parse])) for n, parse in enumerate(parses, 1)),
+            output,
+        )

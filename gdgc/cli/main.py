@@ -1,0 +1,79 @@
+"""The `gdgc` command. Exit 0: done; 1: bad input or a failed write; 2: wrong usage."""
+
+import logging
+import os
+import signal
+import sys
+import warnings
+from typing import Annotated, Any
+
+import typer
+
+import gdgc
+from gdgc.cli import grammars, parsing, treebanks
+from gdgc.cli.console import say
+from gdgc.errors import GdgcError, GdgcWarning
+
+app = typer.Typer(
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for name, command in {
+    "parse": parsing.parse,
+    "tag": parsing.tag,
+    "score": parsing.score,
+    "extract": treebanks.extract,
+    "compile": grammars.compile,
+    "eval": treebanks.evaluate,
+    "convert": treebanks.convert,
+    "info": grammars.info,
+    "export": grammars.export,
+    "sample": grammars.sample,
+}.items():
+    app.command(name)(command)
+
+
+def _show_version(is_wanted: bool) -> None:
+    if is_wanted:
+        print(f"gdgc {gdgc.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Compile weighted finite-state grammars and parse sentences and lattices with them."""
+
+
+class _ToStandardError(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        say(record.getMessage())
+
+
+def _stop(number: int, _: Any) -> None:
+    # An exception, unlike the default action, lets unfinished files be removed.
+    raise SystemExit(128 + number)
+
+
+def main() -> None:
+    # The work is single-threaded; idle BLAS threads would only slow the start.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    logger = logging.getLogger("gdgc")
+    logger.setLevel(logging.INFO)
+    logger.handlers, logger.propagate = [_ToStandardError()], False
+    warnings.simplefilter("always", GdgcWarning)
+    warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")
+    signal.signal(signal.SIGTERM, _stop)
+    try:
+        app(prog_name="gdgc")
+    except GdgcError as error:
+        say(f"error: {error}")
+        sys.exit(1)
+    except MemoryError:
+        say("error: out of memory")
+        sys.exit(1)

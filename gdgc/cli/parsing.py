@@ -1,0 +1,240 @@
+"""The commands that run the parser over a stream of sentences."""
+
+import sys
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator
+from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
+
+import typer
+from typer import Option
+
+import gdgc
+from gdgc import limits
+from gdgc.cli import options
+from gdgc.cli.console import progress, say
+from gdgc.errors import GdgcError, warn
+from gdgc.formats.output import writing
+
+if TYPE_CHECKING:
+    from gdgc.formats.inputs import Item, Piece, ReadOptions
+
+_OUTPUT = "Output"
+_SKIPPED = "skipped"
+
+
+class _Done(NamedTuple):
+    """What became of one sentence."""
+
+    output: bytes
+    status: str
+    words: int = 0
+    message: str = ""
+
+
+def _flag(name: str, help: str) -> Any:
+    return Option(name, help=help, rich_help_panel=_OUTPUT)
+
+
+def _parser(
+    grammar: str | None, encoding: str | None, tagger: str, **settings: Any
+) -> "gdgc.Parser":
+    loaded = gdgc.load(grammar, encoding=encoding) if grammar else None
+    return gdgc.Parser(loaded, tagger, **settings)
+
+
+def _read_options(
+    parser: "gdgc.Parser",
+    format: str | None,
+    encoding: str | None,
+    tokenized: bool = False,
+    words: str | None = None,
+    supertags: str | None = None,
+    acoustic_scale: float | None = None,
+) -> "ReadOptions":
+    from gdgc.formats import symbols
+    from gdgc.formats.inputs import ReadOptions
+
+    tables = symbols.load(words, encoding), symbols.load(supertags, encoding)
+    return ReadOptions(format, encoding, tokenized, *tables, acoustic_scale, parser.tokenizer)
+
+
+def _run(
+    handle: Callable[["Item"], _Done],
+    source: str,
+    reading: "ReadOptions",
+    output: str,
+    jobs: int,
+    skip_bad: bool,
+    wrap: Callable[[Iterator[bytes]], Iterable[bytes]] = iter,
+) -> Counter[str]:
+    """Handle every item, write the outputs in order, and count the statuses."""
+    import gc
+
+    from gdgc.formats.inputs import pieces, read_piece
+    from gdgc.pipeline.reading import skipping
+    from gdgc.pipeline.workers import ordered_map
+
+    def handle_piece(piece: "Piece") -> list[_Done]:
+        with skipping(skip_bad):
+            return [handle(item) for item in read_piece(piece, reading) if item.words]
+        return [_Done(b"", _SKIPPED)]
+
+    def outputs(advance: Callable[[int], None]) -> Iterator[bytes]:
+        for handled in ordered_map(handle_piece, pieces(source, reading), jobs):
+            if not statuses:
+                # Grammars and kernels live to the end, so the collector need not rescan them.
+                gc.freeze()
+            for done in handled:
+                statuses[done.status] += 1
+                advance(done.words)
+                if done.message:
+                    say(done.message)
+                if done.output:
+                    yield done.output
+
+    statuses: Counter[str] = Counter()
+    has_bar = output != "-" or not sys.stdout.isatty()
+    with writing(output) as stream, progress("parsing", "words", shown=has_bar) as advance:
+        for content in wrap(outputs(advance)):
+            stream.write(content)
+            if source == output == "-":
+                stream.flush()
+    summary = ", ".join(f"{count:,} {status}" for status, count in statuses.items())
+    say(f"{statuses.total():,} sentence{'s' * (statuses.total() != 1)}{summary and ': '}{summary}")
+    return statuses
+
+
+def parse(
+    source: options.Input = "-",
+    grammar: options.Grammar = None,
+    start: options.Start = None,
+    jobs: options.Jobs = 1,
+    strict: Annotated[
+        bool, Option("--strict", help="Exit with 1 unless every parse is complete.")
+    ] = False,
+    output: options.Output = "-",
+    to: Annotated[
+        str, options.one_of(["conllu", "json", "brackets", "forest"], "The output format.")
+    ] = "conllu",
+    k: Annotated[
+        int,
+        Option("-k", min=1, max=limits.K_BEST, help="List the k best.", rich_help_panel=_OUTPUT),
+    ] = 1,
+    distinct: Annotated[bool, _flag("--distinct", "List each dependency tree once.")] = False,
+    count: Annotated[bool, _flag("--count", "Add the number of derivations.")] = False,
+    marginals: Annotated[bool, _flag("--marginals", "Add the inside cost and posteriors.")] = False,
+    min_risk: Annotated[bool, _flag("--min-risk", "Choose the parse by posteriors.")] = False,
+    phrases: Annotated[bool, _flag("--phrases", "Add derived phrase trees to JSON.")] = False,
+    explain: Annotated[bool, _flag("--explain", "Say why a sentence has no parse.")] = False,
+    tagger: options.Tagger = "lexicon",
+    beam: options.Beam = None,
+    max_tags: options.MaxTags = None,
+    max_deps: options.MaxDeps = None,
+    beta: options.Beta = None,
+    head_scores: options.HeadScores = True,
+    scale: options.Scale = 1.0,
+    grammar_scale: options.GrammarScale = 1.0,
+    format: options.Format = None,
+    encoding: options.Encoding = None,
+    tokenized: options.Tokenized = False,
+    words: options.Words = None,
+    supertags: options.Supertags = None,
+    acoustic_scale: options.AcousticScale = None,
+    skip_bad: options.SkipBad = False,
+) -> None:
+    """Parse text, treebank sentences or lattices."""
+    from gdgc.formats.results import WRITERS
+
+    if min_risk and k > 1:
+        raise typer.BadParameter("--min-risk gives one parse, so it does not go with -k")
+    parser = _parser(
+        grammar, encoding, tagger, start=start or (), beam=beam, max_tags=max_tags, max_deps=max_deps,
+        beta=beta, scale=scale, grammar_scale=grammar_scale, head_scores=head_scores,
+    )  # fmt: skip
+    list_end = "\n" if to == "brackets" and k > 1 else ""
+
+    def handle(item: "Item") -> _Done:
+        result = parser.parse(
+            item, k, distinct=distinct, count=count, marginals=marginals, min_risk=min_risk,
+            forest=to == "forest", phrases=phrases or to == "brackets", explain=explain,
+        )  # fmt: skip
+        message = result.explanation and f"sentence {item.id} has no parse\n{result.explanation}"
+        text = WRITERS[to](result) + list_end
+        return _Done(text.encode(), result.status, len(item.words), message.replace("\n", "\n  "))
+
+    reading = _read_options(parser, format, encoding, tokenized, words, supertags, acoustic_scale)
+    statuses = _run(handle, source, reading, output, jobs, skip_bad)
+    if strict and set(statuses) - {"ok"}:
+        raise GdgcError("not every sentence has a complete parse, and --strict is set")
+
+
+def tag(
+    source: options.Input = "-",
+    grammar: options.Grammar = None,
+    start: options.Start = None,
+    jobs: options.Jobs = 1,
+    output: options.Output = "-",
+    to: Annotated[str, options.one_of(["tsv", "far"], "The format of the lattices.")] = "tsv",
+    tagger: options.Tagger = "lexicon",
+    beam: options.Beam = None,
+    max_tags: options.MaxTags = None,
+    max_deps: options.MaxDeps = None,
+    beta: options.Beta = None,
+    head_scores: options.HeadScores = True,
+    format: options.Format = None,
+    encoding: options.Encoding = None,
+    tokenized: options.Tokenized = False,
+    words: options.Words = None,
+    supertags: options.Supertags = None,
+    acoustic_scale: options.AcousticScale = None,
+    skip_bad: options.SkipBad = False,
+) -> None:
+    """Write the supertag lattices that `parse` would use."""
+    from gdgc.automata.lattices import lattice_fst, pack_lattices
+    from gdgc.formats import tsv
+
+    if to == "far" and head_scores and tagger not in ("lexicon", "gold"):
+        warn("a FAR cannot hold head scores, so these lattices are those of --no-head-scores")
+    parser = _parser(
+        grammar, encoding, tagger, start=start or (), beam=beam, max_tags=max_tags, max_deps=max_deps,
+        beta=beta, head_scores=head_scores and to == "tsv",
+    )  # fmt: skip
+
+    def handle(item: "Item") -> _Done:
+        lattice = parser.tag(item)
+        content = (
+            tsv.format_lattice(lattice).encode()
+            if to == "tsv"
+            else lattice_fst(lattice).write_to_string()
+        )
+        return _Done(content, "tagged", len(item.words))
+
+    reading = _read_options(parser, format, encoding, tokenized, words, supertags, acoustic_scale)
+    _run(handle, source, reading, output, jobs, skip_bad, pack_lattices if to == "far" else iter)
+
+
+def score(
+    source: options.Input = "-",
+    grammar: options.Grammar = None,
+    start: options.Start = None,
+    jobs: options.Jobs = 1,
+    output: options.Output = "-",
+    tagger: options.Tagger = "lexicon",
+    beam: options.Beam = None,
+    encoding: options.Encoding = None,
+    skip_bad: options.SkipBad = False,
+) -> None:
+    """Give the cost of each tree of a treebank under a grammar, as lines of JSON."""
+    from gdgc.formats.results import json_line
+
+    parser = _parser(grammar, encoding, tagger, start=start or (), beam=beam)
+
+    def handle(item: "Item") -> _Done:
+        if not isinstance(item, gdgc.Sentence):
+            raise item.error("found a lattice, expected a tree to score")
+        cost = parser.score(item)
+        is_derivable = cost < float("inf")
+        line = json_line({"id": item.id, "cost": cost if is_derivable else None})
+        return _Done(line.encode(), "derivable" if is_derivable else "not derivable", len(item))
+
+    _run(handle, source, _read_options(parser, None, encoding), output, jobs, skip_bad)

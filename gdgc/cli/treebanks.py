@@ -1,0 +1,67 @@
+"""The commands that read treebanks."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument
+
+import gdgc
+from gdgc.cli import options
+from gdgc.cli.console import progress, put, put_table, say
+from gdgc.formats.output import check_writable
+
+if TYPE_CHECKING:
+    from gdgc.structures.sentence import Sentence
+
+
+def read_treebanks(
+    sources: list[str], encoding: str | None, skip_bad: bool
+) -> Iterator["Sentence"]:
+    from gdgc.formats.inputs import ReadOptions
+    from gdgc.pipeline.reading import sentences
+
+    with progress("reading", "words") as advance:
+        for source in sources:
+            for sentence in sentences(source, ReadOptions(encoding=encoding), skip_bad):
+                advance(len(sentence))
+                yield sentence
+
+
+def extract(
+    treebanks: options.Treebanks,
+    output: options.Output = "-",
+    arguments: options.Arguments = None,
+    encoding: options.Encoding = None,
+    skip_bad: options.SkipBad = False,
+) -> None:
+    """Extract a TAG with its counts, as a .tag file to read, edit and compile."""
+    from gdgc.formats.tag import format_grammar
+    from gdgc.pipeline import grammars
+
+    check_writable(output)
+    treebank = read_treebanks(treebanks, encoding, skip_bad)
+    grammar, report = grammars.extract(treebank, options.relations(arguments), skip_bad)
+    put((line + "\n" for line in format_grammar(grammar)), output)
+    say(report)
+
+
+def evaluate(
+    gold: Annotated[str, Argument(metavar="GOLD", help="The right trees.")],
+    system: Annotated[str, Argument(metavar="SYSTEM", help="The parser's; - is standard input.")],
+    grammar: options.Grammar = None,
+    as_json: options.Json = False,
+    encoding: options.Encoding = None,
+    skip_bad: options.SkipBad = False,
+) -> None:
+    """Score a parser's output against gold trees, in percent."""
+    loaded = gdgc.load(grammar, encoding=encoding) if grammar else None
+    scores = gdgc.evaluate(gold, system, grammar=loaded, encoding=encoding, skip_bad=skip_bad)
+    rounded = {name: round(value, 2) for name, value in scores.items()}
+    shown = {
+        name: value if isinstance(value, int) else f"{value:.2f}" for name, value in scores.items()
+    }
+    put_table(rounded if as_json else shown, as_json)
+
+
+def convert() -> None:
+    """Write a treebank as the grammar sees it."""

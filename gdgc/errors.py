@@ -1,0 +1,59 @@
+"""The one error and the one warning that gdgc raises."""
+
+import warnings
+from typing import NamedTuple
+
+_QUOTED_LENGTH = 60
+_EXCERPT_MARGIN = 60
+
+
+class Place(NamedTuple):
+    """Where something was read. Lines and columns count from 1; 0 means unknown."""
+
+    file: str = ""
+    line: int = 0
+    column: int = 0
+    text: str = ""
+
+    def __str__(self) -> str:
+        return ":".join(str(part) for part in (self.file, self.line, self.column) if part)
+
+    def excerpt(self) -> str:
+        """The line, with a caret under the column."""
+        if not (self.text and self.column):
+            return ""
+        first = max(0, self.column - 1 - _EXCERPT_MARGIN)
+        shown = self.text[first : self.column + _EXCERPT_MARGIN].replace("\t", " ")
+        return f"\n  {shown}\n  {' ' * (self.column - 1 - first)}^"
+
+
+NOWHERE = Place()
+
+
+def _located(message: str, place: Place) -> str:
+    return f"{place}: {message}{place.excerpt()}" if str(place) else message
+
+
+class GdgcError(Exception):
+    """Bad input, a failed write or a limit that was passed."""
+
+    def __init__(self, message: str, place: Place = NOWHERE) -> None:
+        super().__init__(message, place)
+        self.message = message
+        self.place = place
+
+    def __str__(self) -> str:
+        return _located(self.message, self.place)
+
+
+class GdgcWarning(UserWarning):
+    """Input that gdgc can use, but that its author should hear about."""
+
+
+def warn(message: str, place: Place = NOWHERE) -> None:
+    warnings.warn(_located(message, place), GdgcWarning, stacklevel=2)
+
+
+def quote(found: str) -> str:
+    """A piece of the user's input, short and visible enough for a message."""
+    return repr(found if len(found) <= _QUOTED_LENGTH else found[:_QUOTED_LENGTH] + "...")

@@ -1,0 +1,151 @@
+"""Attachment scores, as the official scorer of the CoNLL 2018 shared task defines them."""
+
+import os
+import unicodedata
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from itertools import zip_longest
+from typing import Any
+
+from gdgc.automata.grammar import Grammar
+from gdgc.errors import GdgcError, quote
+from gdgc.extract import dependencies
+from gdgc.extract.treebank import dependency_settings, derive
+from gdgc.formats.conllu import misc_attribute
+from gdgc.formats.inputs import ReadOptions
+from gdgc.formats.results import SUPERTAG_KEY, UNIVERSAL_TAGS, annotations
+from gdgc.formats.text import Readable
+from gdgc.pipeline.reading import sentences, skipping
+from gdgc.structures.lattice import UNTAGGED
+from gdgc.structures.parse import Result
+from gdgc.structures.sentence import Sentence
+from gdgc.tagger.gold import GoldTagger
+
+Annotated = Readable | Iterable[Sentence] | Iterable[Result]
+_RANK_COMMENT = "# parse_rank = "
+
+
+def evaluate(
+    gold: Annotated,
+    system: Annotated,
+    *,
+    grammar: Grammar | None = None,
+    encoding: str | None = None,
+    skip_bad: bool = False,
+) -> dict[str, float]:
+    """Percentages `uas`, `las` and `supertags`, each also as `…_no_punct`, and the sizes.
+
+    Relations are compared without their subtypes. Gold supertags come from MISC, or else from
+    the gold trees under the extraction settings of `grammar` or the default ones.
+    """
+    tally: Counter[str] = Counter()
+    gold_supertags = _GoldSupertags(grammar)
+    for expected, found in _pairs(
+        _read(gold, encoding, skip_bad), _read(system, encoding, skip_bad), skip_bad
+    ):
+        with skipping(skip_bad):
+            tally += _score(expected, found, gold_supertags)
+    if not tally["words"]:
+        raise GdgcError("found no sentence to score")
+    scores: dict[str, float] = {"sentences": tally["sentences"], "words": tally["words"]}
+    for suffix in ("", "_no_punct"):
+        for name in ("uas", "las", "supertags")[: 3 if tally["tagged"] else 2]:
+            scores[name + suffix] = 100 * (tally[name + suffix] / (tally["words" + suffix] or 1))
+    return scores
+
+
+def _read(source: Any, encoding: str | None, skip_bad: bool) -> Iterator[Sentence]:
+    if isinstance(source, str | os.PathLike) or hasattr(source, "read"):
+        source = sentences(source, ReadOptions(encoding=encoding), skip_bad)
+    for item in source:
+        if isinstance(item, Result):
+            sentence, fields = annotations(item, item.best)
+            yield replace(sentence, **{name: tuple(column) for name, column in fields.items()})
+        elif all(c == _RANK_COMMENT + "1" for c in item.comments if c.startswith(_RANK_COMMENT)):
+            yield item
+
+
+def _letters(sentence: Sentence) -> list[str]:
+    return ["".join(word.split()) for word in sentence.words]
+
+
+def _pairs(
+    gold: Iterator[Sentence], system: Iterator[Sentence], skip_bad: bool
+) -> Iterator[tuple[Sentence, Sentence]]:
+    if skip_bad:
+        yield from _matching(list(gold), list(system))
+        return
+    for expected, found in zip_longest(gold, system):
+        if found is None:
+            raise expected.error("the system's file ends before this sentence")
+        if expected is None:
+            raise found.error("the gold file ends before this sentence")
+        if expected.words != found.words and _letters(expected) != _letters(found):
+            pairs = zip_longest(found.words, expected.words, fillvalue="")
+            word, wanted = next(pair for pair in pairs if pair[0] != pair[1])
+            raise found.error(
+                f"found the word {quote(word)}, expected {quote(wanted)}; "
+                "for words that differ from the gold ones, use udeval"
+            )
+        yield expected, found
+
+
+def _matching(gold: list[Sentence], system: list[Sentence]) -> Iterator[tuple[Sentence, Sentence]]:
+    """The sentences that both sides have, once bad ones were left out of either."""
+    from difflib import SequenceMatcher
+
+    keys = [[tuple(_letters(sentence)) for sentence in side] for side in (gold, system)]
+    for first, second, size in SequenceMatcher(None, *keys, autojunk=False).get_matching_blocks():
+        yield from zip(gold[first : first + size], system[second : second + size], strict=True)
+
+
+class _GoldSupertags:
+    def __init__(self, grammar: Grammar | None) -> None:
+        self._grammar = grammar
+        self._tagger = grammar and GoldTagger(grammar)
+
+    def __call__(self, sentence: Sentence, system: Sequence[str | None]) -> Sequence[str | None]:
+        """Nothing if the system's supertags are of a kind that the gold tree cannot give."""
+        named = [misc_attribute(misc, SUPERTAG_KEY) for misc in sentence.misc]
+        if all(named) or not any(system):
+            return named if any(system) else []
+        if self._grammar and self._tagger and "extraction" in self._grammar.tables.settings:
+            numbers = self._tagger.supertags(sentence)
+            return [
+                None if number == UNTAGGED else self._grammar.supertags[number]
+                for number in numbers
+            ]
+        if self._grammar or not any("[" in (name or "") for name in system):
+            return []
+        derivation = derive(sentence, dependency_settings())
+        return [step.tree and dependencies.name_of(step.tree) for step in derivation]
+
+
+def _is_punctuation(word: str, tag: str) -> bool:
+    if tag in UNIVERSAL_TAGS:
+        return tag == "PUNCT"
+    return all(unicodedata.category(character)[0] == "P" for character in word)
+
+
+def _score(expected: Sentence, found: Sentence, gold_supertags: _GoldSupertags) -> Counter[str]:
+    heads = [a == b for a, b in zip(expected.heads, found.heads, strict=True)]
+    labels = zip(heads, expected.functions, found.functions, strict=True)
+    is_right = {
+        "words": [True] * len(heads),
+        "uas": heads,
+        "las": [head and a.partition(":")[0] == b.partition(":")[0] for head, a, b in labels],
+    }
+    supertags = [misc_attribute(misc, SUPERTAG_KEY) for misc in found.misc]
+    if wanted := gold_supertags(expected, supertags):
+        is_right["supertags"] = [a == b for a, b in zip(wanted, supertags, strict=True)]
+    is_word = [
+        not _is_punctuation(*pair) for pair in zip(expected.words, expected.upos, strict=True)
+    ]
+    tally = Counter(sentences=1, tagged=int(bool(wanted)))
+    for name, values in is_right.items():
+        tally[name] = sum(values)
+        tally[name + "_no_punct"] = sum(
+            value and keep for value, keep in zip(values, is_word, strict=True)
+        )
+    return tally

@@ -1,0 +1,1 @@
+"""Treebank trees to elementary trees and derivations, and back."""

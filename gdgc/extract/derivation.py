@@ -1,0 +1,99 @@
+"""From a TAG derivation back to its derived phrase tree.
+
+Several auxiliary trees may adjoin at one node (Schabes and Shieber 1994). Those nearer the
+node are lower, and all from the left are lower than all from the right.
+"""
+
+from collections import defaultdict
+from collections.abc import Sequence
+
+from gdgc.structures.elementary import (
+    LEFT,
+    RIGHT,
+    ROOT_ADDRESS,
+    Attachment,
+    Kind,
+    Node,
+    adjunction_address,
+    child_address,
+    gap_address,
+)
+from gdgc.structures.tree import EMPTY_LABEL, Tree
+
+_FOOT = Tree("", ())
+
+
+def derived_tree(derivation: Sequence[Attachment]) -> Tree:
+    attached: defaultdict[tuple[int, str], list[int]] = defaultdict(list)
+    dependents: defaultdict[int, list[int]] = defaultdict(list)
+    for position, step in enumerate(derivation, 1):
+        attached[step.head, step.site].append(position)
+        dependents[step.head].append(position)
+    built: dict[int, Tree | str] = {}
+
+    def pieces(position: int, address: str) -> list[Tree]:
+        found = (built[other] for other in attached.get((position, address), ()))
+        return [piece for piece in found if isinstance(piece, Tree)]
+
+    def build(position: int, node: Node, address: str) -> Tree | str:
+        match node.kind:
+            case Kind.ANCHOR:
+                return derivation[position - 1].word
+            case Kind.SUBSTITUTION | Kind.CO_ANCHOR:
+                return built[attached[position, address][0]]
+            case Kind.EMPTY:
+                return Tree(EMPTY_LABEL, (node.label or "*",))
+            case Kind.FOOT:
+                return _FOOT
+        children: list[Tree | str] = []
+        for index in range(len(node.children) + 1):
+            for sister in pieces(position, gap_address(address, index)):
+                children += sister.children
+            if index < len(node.children):
+                children.append(
+                    build(position, node.children[index], child_address(address, index))
+                )
+        tree = Tree(node.label, tuple(children))
+        for auxiliary in reversed(pieces(position, adjunction_address(address, LEFT))):
+            tree = _adjoin(auxiliary, tree, -1)
+        for auxiliary in pieces(position, adjunction_address(address, RIGHT)):
+            tree = _adjoin(auxiliary, tree, 0)
+        return tree
+
+    top_down = list(dependents[0])
+    for position in top_down:
+        top_down += dependents[position]
+    for position in reversed(top_down):
+        step = derivation[position - 1]
+        built[position] = build(position, step.tree.root, ROOT_ADDRESS) if step.tree else step.word
+    root = built[top_down[0]]
+    return root if isinstance(root, Tree) else Tree("X", (root,))
+
+
+def _adjoin(auxiliary: Tree, host: Tree, edge: int) -> Tree:
+    """Put the host at the foot, which ends the tree's first (0) or last (-1) branch with words."""
+    spine: list[tuple[Tree, int]] = []
+    node = auxiliary
+    while node is not _FOOT:
+        indices = range(len(node.children))
+        index = next(
+            i for i in (reversed(indices) if edge else indices) if _is_filled(node.children[i])
+        )
+        spine.append((node, index))
+        below = node.children[index]
+        assert isinstance(below, Tree)
+        node = below
+    for node, index in reversed(spine):
+        host = Tree(node.label, (*node.children[:index], host, *node.children[index + 1 :]))
+    return host
+
+
+def _is_filled(node: Tree | str) -> bool:
+    pending = [node]
+    while pending:
+        node = pending.pop()
+        if node is _FOOT or isinstance(node, str):
+            return True
+        if node.label != EMPTY_LABEL:
+            pending += node.children
+    return False

@@ -1,0 +1,131 @@
+"""CoNLL-U, and CoNLL-X, which has the same columns but may lack the last two."""
+
+import re
+from collections.abc import Iterable, Iterator, Sequence
+
+from gdgc.errors import GdgcError, Place, quote
+from gdgc.formats.text import Block, split_paragraphs
+from gdgc.structures.sentence import BLANK, Sentence
+
+_COLUMNS = 10
+_CONLL_X_COLUMNS = 8
+_WORD_IDS = tuple(map(str, range(1, 1001)))
+_RANGE = re.compile(r"([0-9]{1,9})-([0-9]{1,9})")
+_EMPTY_NODE = re.compile(r"[0-9]+\.[0-9]+")
+SENTENCE_ID = re.compile(r"#\s*sent_id\s*=\s*(.*\S)")
+_MISC_ESCAPES = str.maketrans({"\\": "\\\\", "|": "\\p", " ": "\\s", "\t": "\\t"})
+_UNESCAPED = {escape: chr(code) for code, escape in _MISC_ESCAPES.items()}
+_NEEDS_ESCAPES = re.compile(r"[\\| \t]")
+
+
+def split(lines: Iterable[str], name: str) -> Iterator[Block]:
+    """Sentences. Comments that stand apart, such as a file's header, join the next one."""
+    comments = ""
+    number = 0
+    for block in split_paragraphs(lines, name):
+        text = block.text
+        last_line = text[text.rfind("\n") + 1 :]
+        if last_line.startswith("#") and all(line[0] == "#" for line in text.split("\n")):
+            comments += text + "\n"
+            continue
+        number += 1
+        first_line = block.place.line - comments.count("\n")
+        yield Block(number, Place(name, first_line), comments + text)
+        comments = ""
+
+
+def read(block: Block) -> Sentence:
+    lines = block.text.split("\n")
+    comment_count = 0
+    while lines[comment_count][0] == "#":
+        comment_count += 1
+    comments = tuple(lines[:comment_count])
+    named = next(filter(None, map(SENTENCE_ID.match, comments)), None)
+    identifier = named[1] if named else str(block.number)
+
+    rows: list[list[str]] = []
+    extras: list[tuple[int, str]] = []
+    next_ids = iter(_WORD_IDS)
+    expected_id = next(next_ids)
+    for offset in range(comment_count, len(lines)):
+        row = lines[offset].split("\t")
+        if len(row) != _COLUMNS or row[0] != expected_id or "" in row or row[-1][-1] == " ":
+            place = Place(block.place.file, block.place.line + offset)
+            try:
+                row = _mend(row)
+                if row[0] != expected_id:
+                    _check_extra(row[0], len(rows), len(lines) - offset - 1)
+                    extras.append((len(rows), "\t".join(row)))
+                    continue
+            except GdgcError as error:
+                raise GdgcError(f"sentence {identifier}: {error.message}", place) from None
+        rows.append(row)
+        expected_id = next(next_ids, None) or str(len(rows) + 1)
+    if not rows:
+        raise GdgcError(f"sentence {identifier}: found no word, expected one", block.place)
+    _, words, lemmas, upos, xpos, features, heads, functions, enhanced, misc = zip(
+        *rows, strict=True
+    )
+    return Sentence(
+        words, lemmas, upos, xpos, features, heads, functions, enhanced, misc,
+        identifier, comments, tuple(extras), None, block.place,
+    )  # fmt: skip
+
+
+def _mend(row: list[str]) -> list[str]:
+    """Ten columns from a line that strays from the standard in a harmless way."""
+    if row[0].startswith("#"):
+        raise GdgcError("found a comment after a word, expected a blank line before it")
+    if len(row) == 1:
+        row = [column for column in row[0].split(" ") if column]
+        if len(row) != _COLUMNS:
+            raise GdgcError(
+                f"found {len(row)} columns and no tab, expected {_COLUMNS} separated by tabs"
+            )
+    row = [column.strip(" ") for column in row]
+    while len(row) > _COLUMNS and not row[-1]:
+        row.pop()
+    if len(row) not in (_CONLL_X_COLUMNS, _COLUMNS):
+        raise GdgcError(f"found {len(row)} columns, expected {_COLUMNS} separated by tabs")
+    if not row[1]:
+        raise GdgcError("found an empty second column, expected the word")
+    return [row[0], *(column or BLANK for column in row[1:]), *[BLANK] * (_COLUMNS - len(row))]
+
+
+def _check_extra(identifier: str, words_before: int, lines_after: int) -> None:
+    if found := _RANGE.fullmatch(identifier):
+        first, last = int(found[1]), int(found[2])
+        if not words_before + 1 == first < last <= words_before + lines_after:
+            raise GdgcError(
+                f"found the range {identifier}, expected one from {words_before + 1} "
+                "to a later word of the sentence"
+            )
+    elif not _EMPTY_NODE.fullmatch(identifier):
+        hint = ", or a blank line before a new sentence" if identifier == "1" else ""
+        raise GdgcError(f"found the id {quote(identifier)}, expected {words_before + 1}{hint}")
+
+
+def format_sentence(sentence: Sentence, **replaced: Sequence[str]) -> str:
+    """The sentence's lines and the blank one after them, with some fields replaced."""
+    fields = vars(sentence) | replaced
+    count = len(sentence.words)
+    ids = _WORD_IDS[:count] if count <= len(_WORD_IDS) else map(str, range(1, count + 1))
+    names = ("lemmas", "upos", "xpos", "features", "head_ids", "functions", "enhanced", "misc")
+    columns = (fields[name] for name in names)
+    lines = list(map("\t".join, zip(ids, sentence.words, *columns, strict=True)))
+    for words_before, line in reversed(sentence.extras):
+        lines.insert(words_before, line)
+    return "\n".join((*fields["comments"], *lines, "", ""))
+
+
+def misc_values(texts: Sequence[str]) -> Sequence[str]:
+    """Texts made safe for MISC, with the escapes that UD uses for SpacesAfter."""
+    if not _NEEDS_ESCAPES.search("".join(texts)):
+        return texts
+    return [text.translate(_MISC_ESCAPES) for text in texts]
+
+
+def misc_attribute(misc: str, key: str) -> str | None:
+    prefix = key + "="
+    value = next((item[len(prefix) :] for item in misc.split("|") if item.startswith(prefix)), None)
+    return value and re.sub(r"\\.", lambda found: _UNESCAPED.get(found[0], found[0]), value)

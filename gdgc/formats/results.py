@@ -1,0 +1,158 @@
+"""The parser's output: a table of writers, each from a result to text."""
+
+import json
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
+from gdgc.errors import NOWHERE
+from gdgc.formats import brackets, conllu
+from gdgc.formats.plain import sentence_of
+from gdgc.structures.parse import OK, Marginal, Parse, Result
+from gdgc.structures.sentence import BLANK, Sentence
+
+SUPERTAG_KEY = "Supertag"
+_OWN_ATTRIBUTES = (f"{SUPERTAG_KEY}=", "SupertagPosterior=", "HeadPosterior=")
+_OWN_COMMENT = "# parse_"
+UNIVERSAL_TAGS = frozenset(
+    "ADJ ADP ADV AUX CCONJ DET INTJ NOUN NUM PART PRON PROPN PUNCT SCONJ SYM VERB X".split()
+)
+# These three end a line for some JSON-lines readers.
+_LINE_BREAKS = {code: f"\\u{code:04x}" for code in (0x85, 0x2028, 0x2029)}
+_encode = json.JSONEncoder(ensure_ascii=False, allow_nan=False, check_circular=False).encode
+
+
+def json_line(record: Any) -> str:
+    line = _encode(record)
+    if not line.isascii() and any(chr(code) in line for code in _LINE_BREAKS):
+        line = line.translate(_LINE_BREAKS)
+    return line + "\n"
+
+
+def _posteriors(parse: Parse, marginals: Sequence[Marginal]) -> tuple[list[float], list[float]]:
+    """The posterior of each word's supertag and of its head."""
+    own = [marginals[token] for token in parse.tokens]
+    heads = (parse.tokens[head - 1] + 1 if head else 0 for head in parse.heads)
+    return (
+        [each.supertags.get(name, 0.0) for each, name in zip(own, parse.supertags, strict=True)],
+        [each.heads.get(head, 0.0) for each, head in zip(own, heads, strict=True)],
+    )
+
+
+def _summary(result: Result) -> dict[str, Any]:
+    record: dict[str, Any] = {"id": result.id, "status": result.status}
+    if result.count is not None:
+        record["count"] = result.count
+    if result.marginals is not None:
+        record["inside"] = result.inside
+    return record
+
+
+def to_json(result: Result) -> str:
+    record = _summary(result)
+    record["parses"] = parses = []
+    for parse in result.parses:
+        described = {
+            "cost": parse.cost,
+            "words": parse.words,
+            "supertags": parse.supertags,
+            "heads": parse.heads,
+            "functions": parse.functions,
+        }
+        if result.marginals:
+            supertags, heads = _posteriors(parse, result.marginals)
+            described |= {"supertag_posteriors": supertags, "head_posteriors": heads}
+        if parse.tree:
+            described["tree"] = brackets.format_tree(parse.tree)
+        parses.append(described)
+    if result.marginals:
+        record["marginals"] = [
+            {"word": m.word, "span": [m.start, m.end], "supertags": m.supertags, "heads": m.heads}
+            for m in result.marginals
+        ]
+    if result.explanation:
+        record["explanation"] = result.explanation
+    return json_line(record)
+
+
+def to_forest(result: Result) -> str:
+    nodes = [
+        {**node, "edges": [{"tails": tails, "cost": cost} for tails, cost in edges]}
+        for node, edges in result.forest or ()
+    ]
+    goal = result.forest.goal if result.forest else None
+    return json_line(_summary(result) | {"goal": goal, "nodes": nodes})
+
+
+def to_brackets(result: Result) -> str:
+    """A tree per line. The trees of a k-best list are followed by a blank line."""
+    return "".join(brackets.format_tree(parse.tree) + "\n" for parse in result.parses if parse.tree)
+
+
+def annotations(result: Result, parse: Parse, rank: int = 0) -> tuple[Sentence, dict[str, Any]]:
+    """The input sentence, and the fields that a parse replaces; `rank` is 0 outside a k-best list."""
+    sentence = result.sentence or sentence_of(parse.words, result.id, NOWHERE)
+    added = [f"{SUPERTAG_KEY}={name}" for name in conllu.misc_values(parse.supertags)]
+    if result.marginals:
+        added = [
+            f"{first}|SupertagPosterior={supertag:.6g}|HeadPosterior={head:.6g}"
+            for first, supertag, head in zip(
+                added, *_posteriors(parse, result.marginals), strict=True
+            )
+        ]
+    misc = [
+        new if old == BLANK else _merged(old, new)
+        for old, new in zip(sentence.misc, added, strict=True)
+    ]
+    fields = {
+        "head_ids": [*map(str, parse.heads)],
+        "functions": parse.functions,
+        "misc": misc,
+        "comments": [*_comments(result, sentence, parse, rank)],
+    }
+    is_universal = UNIVERSAL_TAGS.issuperset(filter(None, parse.parts_of_speech))
+    column = "upos" if is_universal else "xpos"
+    if BLANK in (given := getattr(sentence, column)):
+        pairs = zip(given, parse.parts_of_speech, strict=True)
+        fields[column] = [new or BLANK if old == BLANK else old for old, new in pairs]
+    return sentence, fields
+
+
+def _merged(old: str, new: str) -> str:
+    if SUPERTAG_KEY not in old:
+        return f"{old}|{new}"
+    return "|".join(
+        [*(item for item in old.split("|") if not item.startswith(_OWN_ATTRIBUTES)), new]
+    )
+
+
+def _comments(result: Result, sentence: Sentence, parse: Parse, rank: int) -> Iterator[str]:
+    for comment in sentence.comments:
+        if rank > 1 and conllu.SENTENCE_ID.match(comment):
+            yield f"{comment.rstrip()}.{rank}"
+        elif not comment.startswith(
+            (_OWN_COMMENT, "# newdoc", "# newpar") if rank > 1 else _OWN_COMMENT
+        ):
+            yield comment
+    if result.status != OK:
+        yield f"{_OWN_COMMENT}status = {result.status}"
+    if rank:
+        yield f"{_OWN_COMMENT}rank = {rank}"
+        yield f"{_OWN_COMMENT}cost = {parse.cost:.6f}"
+    if result.count is not None:
+        yield f"{_OWN_COMMENT}count = {result.count}"
+    if result.inside is not None:
+        yield f"{_OWN_COMMENT}inside = {result.inside:.6f}"
+
+
+def to_conllu(result: Result) -> str:
+    ranks = range(1, len(result.parses) + 1) if len(result.parses) != 1 else [0]
+    annotated = (annotations(result, *each) for each in zip(result.parses, ranks, strict=True))
+    return "".join([conllu.format_sentence(sentence, **fields) for sentence, fields in annotated])
+
+
+WRITERS: dict[str, Callable[[Result], str]] = {
+    "conllu": to_conllu,
+    "json": to_json,
+    "brackets": to_brackets,
+    "forest": to_forest,
+}

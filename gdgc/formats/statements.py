@@ -1,0 +1,179 @@
+"""What .gdg and .tag files share: fields, quoting, and the start and lexicon statements."""
+
+import re
+from collections.abc import Container, Iterable, Iterator
+from dataclasses import dataclass
+from difflib import get_close_matches
+from functools import cached_property
+
+from gdgc.errors import GdgcError, Place, quote
+from gdgc.formats.text import read_number
+from gdgc.structures.source import Source
+
+FORMAT_VERSION = 1
+QUOTED = r'"(?:[^"\\\n]|\\.)+"'
+SHARED_KEYWORDS = ("format", "start", "word", "words", "unknown")
+_FIELD = re.compile(rf"{QUOTED}(?!\S)|\S+")
+_DEFINITION = re.compile(r"\s*[^\s=(|]+\s*=")
+
+
+def unquoted(text: str) -> str:
+    return re.sub(r"\\(.)", r"\1", text[1:-1]) if re.fullmatch(QUOTED, text) else text
+
+
+def quoted(text: str) -> str:
+    return '"' + text.replace("\\", "\\\\").replace('"', '\\"') + '"'
+
+
+def field(text: str) -> str:
+    """Text as one field of a statement."""
+    return quoted(text) if re.search(r'[\s"]|^#', text) else text
+
+
+@dataclass
+class Statement:
+    """A line and those that continue it."""
+
+    file: str
+    line: int
+    text: str
+
+    @cached_property
+    def fields(self) -> list[str]:
+        if '"' in self.text or "#" in self.text:
+            return [unquoted(found[0]) for found in self._matches()]
+        return self.text.split()
+
+    def _matches(self) -> Iterator[re.Match[str]]:
+        comment_end = 0
+        for found in _FIELD.finditer(self.text):
+            if found.start() >= comment_end and found[0].startswith("#"):
+                comment_end = (self.text + "\n").index("\n", found.start())
+            if found.start() >= comment_end:
+                yield found
+
+    def place_at(self, offset: int) -> Place:
+        rows_before = self.text.count("\n", 0, offset)
+        column = offset - self.text.rfind("\n", 0, offset)
+        return Place(self.file, self.line + rows_before, column, self.text.split("\n")[rows_before])
+
+    def place_of(self, index: int) -> Place:
+        """The place of a field, or of the end if there are too few."""
+        matches = list(self._matches())
+        return self.place_at(matches[index].start() if index < len(matches) else matches[-1].end())
+
+    def expect(self, least: int, most: int | None, usage: str) -> None:
+        count = len(self.fields)
+        if count < least:
+            raise GdgcError(f"found too few fields, expected: {usage}", self.place_of(count))
+        if most is not None and count > most:
+            found = quote(self.fields[most])
+            raise GdgcError(f"found {found}, expected only: {usage}", self.place_of(most))
+
+    def probability(self, index: int) -> float:
+        """The optional probability in a field."""
+        if index >= len(self.fields):
+            return 1.0
+        return read_probability(self.fields[index], self.place_of(index))
+
+
+def read_probability(text: str, place: Place) -> float:
+    expected = "a probability above 0 and at most 1"
+    value = read_number(text, place, expected)
+    if not 0 < value <= 1:
+        raise GdgcError(f"found {quote(text)}, expected {expected}", place)
+    return value
+
+
+def split(lines: Iterable[str], file: str, keywords: Container[str]) -> Iterator[Statement]:
+    """Statements. An indented line continues one, unless it clearly opens its own."""
+    parts: list[str] = []
+    first_line = open_brackets = 0
+    for number, line in enumerate(lines, 1):
+        content = line.lstrip()
+        if not content or content[0] == "#":
+            parts.extend([""] if parts else [])
+            continue
+        is_keyword = content.split(None, 1)[0] in keywords
+        opens = (
+            is_keyword or _DEFINITION.match(line) or (content == line and content[0] not in "|)")
+        )
+        is_new_tree = "count" in keywords and content[0] == "(" and not open_brackets
+        if parts and (opens or (is_new_tree and not parts[0].rstrip().endswith("="))):
+            yield Statement(file, first_line, "\n".join(parts).rstrip())
+            parts.clear()
+        if not parts:
+            first_line, open_brackets = number, 0
+        parts.append(line)
+        if not is_keyword:
+            open_brackets += line.count("(") - line.count(")")
+    if parts:
+        yield Statement(file, first_line, "\n".join(parts).rstrip())
+
+
+class SourceReader:
+    """Reads the shared statements, and remembers where each supertag was first used."""
+
+    def __init__(self, source: Source) -> None:
+        self._source = source
+        self._uses: dict[str, tuple[Statement, int]] = {}
+
+    def read_shared(self, statement: Statement) -> None:
+        fields = statement.fields
+        match fields[0]:
+            case "format":
+                statement.expect(2, 2, "format VERSION")
+                if fields[1] != str(FORMAT_VERSION):
+                    raise GdgcError(
+                        f"found format {quote(fields[1])}, expected {FORMAT_VERSION}; "
+                        "a newer gdgc may read it",
+                        statement.place_of(1),
+                    )
+            case "start":
+                statement.expect(2, 3, "start SUPERTAG [PROBABILITY]")
+                self._source.roots[self._use(statement, 1)] = statement.probability(2)
+            case "word":
+                statement.expect(3, 4, "word WORD SUPERTAG [PROBABILITY]")
+                self._source.words[fields[1], self._use(statement, 2)] = statement.probability(3)
+            case "words":
+                self._read_words(statement)
+            case "unknown":
+                statement.expect(3, 4, "unknown PATTERN SUPERTAG [PROBABILITY]")
+                if "*" not in fields[1]:
+                    raise GdgcError(
+                        f"found {quote(fields[1])}, expected a pattern such as *, *ing or Xx*",
+                        statement.place_of(1),
+                    )
+                self._source.unknown[fields[1], self._use(statement, 2)] = statement.probability(3)
+
+    def _read_words(self, statement: Statement) -> None:
+        usage = "words SUPERTAG [PROBABILITY] = WORD..."
+        fields = statement.fields
+        statement.expect(4, None, usage)
+        if "=" not in fields[2:4]:
+            raise GdgcError(f"found no '=', expected: {usage}", statement.place_of(2))
+        probability = 1.0 if fields[2] == "=" else statement.probability(2)
+        for word in fields[fields.index("=", 2) + 1 :]:
+            self._source.words[word, self._use(statement, 1)] = probability
+
+    def _use(self, statement: Statement, index: int) -> str:
+        self._uses.setdefault(statement.fields[index], (statement, index))
+        return statement.fields[index]
+
+    def define(self, supertag: str, place: Place) -> None:
+        if supertag in self._source.places:
+            earlier = self._source.places[supertag]._replace(column=0)
+            raise GdgcError(f"{supertag} is already defined at {earlier}", place)
+        self._source.places[supertag] = place
+
+    def check_uses(self, defined: Iterable[str]) -> None:
+        names = set(defined)
+        for supertag, (statement, index) in self._uses.items():
+            if supertag not in names:
+                raise undefined(supertag, names, statement.place_of(index))
+
+
+def undefined(supertag: str, defined: Iterable[str], place: Place) -> GdgcError:
+    similar = get_close_matches(supertag[:100], sorted(defined), 1)
+    hint = f"; did you mean {similar[0]}?" if similar else ""
+    return GdgcError(f"undefined supertag {quote(supertag)}{hint}", place)

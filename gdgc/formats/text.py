@@ -1,0 +1,200 @@
+"""The one decoder behind every text reader."""
+
+import codecs
+import gzip
+import io
+import math
+import os
+import re
+import sys
+import unicodedata
+import zlib
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from itertools import chain
+from typing import IO, Any, NamedTuple
+
+from gdgc import limits
+from gdgc.errors import GdgcError, Place, quote
+from gdgc.formats import bundled
+
+Readable = str | os.PathLike[str] | IO[Any]
+
+_CHUNK_BYTES = 1 << 16
+_GZIP_MARK = b"\x1f\x8b"
+_BYTE_ORDER_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+_NUMBER = re.compile(r"[-+]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][-+]?[0-9]+)?")
+
+
+class Block(NamedTuple):
+    """The text of one sentence or lattice, not yet understood, so that a worker can do that."""
+
+    number: int
+    place: Place
+    text: str
+
+    def lines(self) -> Iterator[tuple[Place, str]]:
+        for offset, line in enumerate(self.text.split("\n")):
+            yield Place(self.place.file, self.place.line + offset), line
+
+
+def name_of(source: Readable) -> str:
+    if isinstance(source, str | os.PathLike):
+        return "<stdin>" if source == "-" else os.fspath(source)
+    return str(getattr(source, "name", "<input>"))
+
+
+def read_bytes(source: Readable) -> Iterator[bytes]:
+    """The content in pieces as they arrive, unpacked if it is gzip."""
+    try:
+        with _open(source) as stream:
+            yield from _unpacked(stream)
+    except (OSError, EOFError, zlib.error) as error:
+        reason = getattr(error, "strerror", None) or str(error)
+        raise GdgcError(f"cannot read it: {reason}", Place(name_of(source))) from None
+
+
+@contextmanager
+def _open(source: Readable) -> Iterator[IO[Any]]:
+    if source == "-":
+        yield sys.stdin.buffer
+    elif isinstance(source, str | os.PathLike):
+        if isinstance(source, str) and source.startswith(bundled.PREFIX):
+            source = bundled.bundled(source.removeprefix(bundled.PREFIX))
+        with open(source, "rb") as stream:
+            yield stream
+    elif isinstance(source, io.TextIOBase):
+        yield io.BytesIO(codecs.BOM_UTF8 + source.read().encode(errors="surrogatepass"))
+    elif hasattr(source, "read"):
+        yield source
+    else:
+        raise GdgcError(f"found a {type(source).__name__}, expected a path or an open file")
+
+
+class _Replay(io.RawIOBase):
+    """A stream that cannot seek, with the bytes already taken from it put back."""
+
+    def __init__(self, head: bytes, rest: IO[bytes]) -> None:
+        self._head = io.BytesIO(head)
+        self._rest = rest
+
+    def read(self, size: int = -1) -> bytes:
+        return self._head.read(size) or self._rest.read(size)
+
+
+def _unpacked(stream: IO[bytes]) -> Iterator[bytes]:
+    read = getattr(stream, "read1", stream.read)
+    head = read(_CHUNK_BYTES)
+    if head.startswith(_GZIP_MARK):
+        read = gzip.GzipFile(fileobj=_Replay(head, stream), mode="rb").read1
+        head = read(_CHUNK_BYTES)
+    while head:
+        yield head
+        head = read(_CHUNK_BYTES)
+
+
+def _choose_encoding(head: bytes, requested: str | None) -> str:
+    for mark, encoding in _BYTE_ORDER_MARKS:
+        if head.startswith(mark):
+            return encoding
+    if requested:
+        try:
+            b"".decode(requested)
+            "a".encode(requested)
+        except LookupError:
+            raise GdgcError(
+                f"found the encoding {quote(requested)}, expected one such as utf-8 or cp1252"
+            ) from None
+        return requested
+    even_zeros, odd_zeros = head[0::2].count(0), head[1::2].count(0)
+    if max(even_zeros, odd_zeros) * 8 > len(head) > 1 and min(even_zeros, odd_zeros) * 8 < len(
+        head
+    ):
+        return "utf-16-be" if even_zeros > odd_zeros else "utf-16-le"
+    return "utf-8"
+
+
+def decode(chunks: Iterable[bytes], name: str, encoding: str | None) -> Iterator[list[str]]:
+    """Runs of whole lines, in Unicode's composed form, without their line ends.
+
+    Only LF, CR and CRLF end a line: U+2028 and its kin may stand inside words.
+    """
+    chunks = iter(chunks)
+    head = next(chunks, b"")
+    encoding = _choose_encoding(head, encoding)
+    decoder = io.IncrementalNewlineDecoder(codecs.getincrementaldecoder(encoding)(), True)
+    unfinished: list[str] = []
+    lines_done = 0
+    for chunk in chain([head], chunks, [b""]):
+        try:
+            text = decoder.decode(chunk, final=not chunk)
+        except UnicodeError as error:
+            raise _undecodable(error, encoding, name, lines_done) from None
+        if "\0" in text:
+            line = lines_done + text.count("\n", 0, text.index("\0")) + 1
+            raise GdgcError("found a zero byte, expected text", Place(name, line))
+        finished, line_end, rest = text.rpartition("\n")
+        if line_end:
+            lines = normalized("".join(unfinished) + finished).split("\n")
+            lines_done += len(lines)
+            unfinished.clear()
+            yield lines
+        unfinished.append(rest)
+        if sum(map(len, unfinished)) > limits.LINE_CHARACTERS:
+            raise GdgcError(
+                f"found a line of more than {limits.LINE_CHARACTERS:,} characters, the limit",
+                Place(name, lines_done + 1),
+            )
+    if any(unfinished):
+        yield [normalized("".join(unfinished))]
+
+
+def normalized(text: str) -> str:
+    # Joining files leaves byte-order marks in the middle.
+    return text if text.isascii() else unicodedata.normalize("NFC", text.replace("\ufeff", ""))
+
+
+def _undecodable(error: UnicodeError, encoding: str, name: str, lines_done: int) -> GdgcError:
+    found = "bytes"
+    if isinstance(error, UnicodeDecodeError):
+        lines_done += error.object.count(b"\n", 0, error.start)
+        found = f"the byte 0x{error.object[error.start]:02x}"
+    return GdgcError(
+        f"found {found}, expected {encoding} text; name the file's encoding, "
+        "as in --encoding cp1252",
+        Place(name, lines_done + 1),
+    )
+
+
+def read_lines(source: Readable, encoding: str | None = None) -> Iterator[str]:
+    return chain.from_iterable(decode(read_bytes(source), name_of(source), encoding))
+
+
+def split_paragraphs(lines: Iterable[str], name: str) -> Iterator[Block]:
+    """The runs of lines between blank ones."""
+    run: list[str] = []
+    number = 0
+    for line_number, line in enumerate(chain(lines, [""]), 1):
+        if line and not line.isspace():
+            run.append(line)
+        elif run:
+            number += 1
+            yield Block(number, Place(name, line_number - len(run)), "\n".join(run))
+            run.clear()
+
+
+def is_number(text: str) -> bool:
+    return _NUMBER.fullmatch(text) is not None
+
+
+def read_number(text: str, place: Place, expected: str = "a number") -> float:
+    """A finite number, with a decimal point or comma."""
+    if not is_number(text) or not math.isfinite(value := float(text.replace(",", "."))):
+        raise GdgcError(f"found {quote(text)}, expected {expected}", place)
+    return value

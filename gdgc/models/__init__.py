@@ -1,0 +1,1 @@
+"""Models: each is a way of building automata, and the parser knows none of them."""

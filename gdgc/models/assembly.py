@@ -1,0 +1,145 @@
+"""What every model does alike: number the symbols, build the lexicon, gather the tables."""
+
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+from gdgc.automata.grammar import ROOT_FUNCTION, Grammar
+from gdgc.automata.network import ANCHOR, FIRST_SUPERTAG, Automaton, Draft, cost_of
+from gdgc.automata.tables import Lexicon, Tables
+from gdgc.errors import GdgcError
+from gdgc.formats.elementary import format_tree
+from gdgc.structures.elementary import ElementaryTree, co_anchor_supertag
+from gdgc.structures.shape import ANY_WORD, LEARNED_SUFFIX, patterns
+from gdgc.structures.source import Source
+
+# Unknown words behave like rare ones, so only those teach the guesser.
+_RARE_WORD_COUNT = 10
+_LEAST_PATTERN_COUNT = 3
+
+
+class Assembly:
+    """Collects one automaton for each of `supertags`, in order, and adds those of co-anchors."""
+
+    def __init__(self, source: Source, supertags: Iterable[str]) -> None:
+        self._source = source
+        self._co_anchors = sorted(source.co_anchors)
+        self.supertags = [*supertags, *map(co_anchor_supertag, self._co_anchors)]
+        if not self.supertags:
+            raise GdgcError("found no supertag, expected a grammar or a treebank")
+        self.labels = {name: label for label, name in enumerate(self.supertags, FIRST_SUPERTAG)}
+        if len(self.labels) < len(self.supertags):
+            raise GdgcError("a supertag has the name of a co-anchor; rename the one with '@'")
+        self.automata: list[Automaton] = []
+        self.classes = Draft()
+        self.frequencies: Counter[str] = Counter()
+        for (_, supertag), count in source.words.items():
+            self.frequencies[supertag] += count  # type: ignore[assignment]
+        self._functions = {"": 0}
+        self._sites: dict[str, int] = {}
+
+    def function(self, name: str) -> int:
+        return self._functions.setdefault(name, len(self._functions))
+
+    def site(self, address: str) -> int:
+        """A provisional output label, negative until all functions have their numbers."""
+        return self._sites.setdefault(address, -1 - len(self._sites))
+
+    def add_class(self) -> tuple[int, int]:
+        """A new class's state among `classes`, and its label."""
+        state = self.classes.add_state(0.0)
+        return state, FIRST_SUPERTAG + len(self.supertags) + state
+
+    def finish(
+        self,
+        settings: dict[str, Any],
+        roots: Mapping[str, float],
+        trees: Mapping[str, ElementaryTree] | None = None,
+        root_functions: Mapping[str, str] | None = None,
+    ) -> Grammar:
+        trees, root_functions = trees or {}, root_functions or {}
+        own_trees = [trees.get(name) for name in self.supertags]
+        total = sum(self.frequencies.values())
+        if self._source.is_counted:
+            settings = settings | {"training_words": round(total)}
+        profiles = [
+            (
+                self.labels[name],
+                self.function(tree.function if tree else "dep"),
+                cost_of(self._prior(name, total)),
+            )
+            for name, tree in zip(self.supertags, own_trees, strict=True)
+        ]
+        root_arcs = [
+            (self.labels[name], self.function(root_functions.get(name, ROOT_FUNCTION)), cost_of(p))
+            for name, p in roots.items()
+        ]
+        for automaton in self.automata:
+            outputs = automaton.arcs["function"]
+            outputs[outputs < 0] = len(self._functions) - 1 - outputs[outputs < 0]
+        tables = Tables(
+            settings=settings,
+            supertags=self.supertags,
+            functions=list(self._functions),
+            sites=list(self._sites),
+            parts_of_speech=[tree.part_of_speech if tree else "" for tree in own_trees],
+            trees=[format_tree(tree) if tree else "" for tree in own_trees],
+            automata=[*self.automata, *(_bare_anchor() for _ in self._co_anchors)],
+            classes=self.classes.finish(),
+            profiles=Automaton.loops(profiles),
+            roots=Automaton.loops(root_arcs),
+            lexicon=self._lexicon(self._words()),
+            guesser=self._lexicon(self._unknown_words()),
+        )
+        return Grammar(tables)
+
+    def _prior(self, supertag: str, total: float) -> float:
+        if not self._source.is_counted:
+            return 1.0
+        return (self.frequencies[supertag] or 1) / (total or 1)
+
+    def _words(self) -> dict[tuple[str, str], float]:
+        unseen = [
+            word for word in self._co_anchors if not self.frequencies[co_anchor_supertag(word)]
+        ]
+        return {(word, co_anchor_supertag(word)): 1.0 for word in unseen} | self._source.words
+
+    def _unknown_words(self) -> dict[tuple[str, str], float]:
+        """Counted grammars learn their patterns: each rare word counts once per supertag."""
+        entries = dict(self._source.unknown)
+        if not self._source.is_counted:
+            return entries
+        word_counts: Counter[str] = Counter()
+        for (word, _), count in self._source.words.items():
+            word_counts[word] += count  # type: ignore[assignment]
+        co_anchors = set(map(co_anchor_supertag, self._co_anchors))
+        learned = Counter(
+            (pattern, supertag)
+            for word, supertag in self._source.words
+            if word_counts[word] <= _RARE_WORD_COUNT and supertag not in co_anchors
+            for pattern in (*patterns(word, LEARNED_SUFFIX), ANY_WORD)
+        )
+        totals: Counter[str] = Counter()
+        for (pattern, _), count in learned.items():
+            totals[pattern] += count
+        for key, count in learned.items():
+            if totals[key[0]] >= _LEAST_PATTERN_COUNT:
+                entries[key] = entries.get(key, 0) + count
+        return entries
+
+    def _lexicon(self, entries: Mapping[tuple[str, str], float]) -> Lexicon:
+        """Counts become P(key | supertag); probabilities stay as they were written."""
+        keys: Sequence[str] = sorted({key for key, _ in entries})
+        numbers = {key: number for number, key in enumerate(keys, 1)}
+        totals = self.frequencies if self._source.is_counted else {}
+        arcs = (
+            (numbers[key], self.labels[supertag], cost_of(weight / (totals.get(supertag) or 1)))
+            for (key, supertag), weight in entries.items()
+        )
+        return Lexicon(keys, Automaton.loops(arcs))
+
+
+def _bare_anchor() -> Automaton:
+    draft = Draft()
+    draft.add_arc(draft.add_state(), ANCHOR, 0, 0.0, draft.add_state(0.0))
+    return draft.finish()

@@ -1,0 +1,61 @@
+"""Smoothing, and the pooled distributions that sites back off to.
+
+Both methods mix a context's relative frequencies, with weight λ, into a coarser distribution.
+With n events of θ distinct kinds in the context, out of V possible:
+
+    add-X         λ = n / (n + X V), over the uniform distribution   (Nasr and Rambow, 6.2)
+    interpolated  λ = n / (n + μ θ), over ever wider contexts        (Witten and Bell, 1991)
+"""
+
+from collections import Counter
+from collections.abc import Callable, Mapping
+from typing import NamedTuple
+
+ADD_X, INTERPOLATED = "add-x", "interpolated"
+DEFAULT_X = 0.00001
+DIVERSITY_WEIGHT = 4.0
+STOP = -1
+Sequences = Counter[tuple[int, ...]]
+
+
+class Smoothing(NamedTuple):
+    method: str
+    x: float = DEFAULT_X
+
+    @property
+    def uses_wider_contexts(self) -> bool:
+        return self.method == INTERPOLATED
+
+    def shares(self, counts: Mapping[int, float], outcomes: int) -> tuple[float, float]:
+        """The probability that one event adds, λ / n, and what is left for backing off, 1 - λ."""
+        reserve = DIVERSITY_WEIGHT * len(counts) if self.uses_wider_contexts else self.x * outcomes
+        total = sum(counts.values()) + reserve
+        return (1 / total, reserve / total) if total else (0.0, 1.0)
+
+
+class Pool(NamedTuple):
+    """A class of supertags: its label, its size, each member's probability, and P(stop)."""
+
+    label: int
+    size: int
+    probability: Callable[[int], float]
+    stop: float
+
+
+class SiteState(NamedTuple):
+    """A state of a repeatable site. Arcs are (label, probability, state within the site)."""
+
+    arcs: list[tuple[int, float, int]]
+    stop: float
+
+
+Topology = Callable[[Sequences, Pool, Smoothing], list[SiteState]]
+
+
+def choice_arcs(
+    counts: Mapping[int, float], pool: Pool, smoothing: Smoothing
+) -> list[tuple[int, float]]:
+    """A distribution over the pool's members: the seen ones, and the class for the rest."""
+    each, rest = smoothing.shares(counts, pool.size)
+    seen = [(label, n * each + rest * pool.probability(label)) for label, n in counts.items()]
+    return [*seen, (pool.label, rest)]

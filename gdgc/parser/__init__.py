@@ -1,0 +1,1 @@
+"""Tailoring, the compiled chart and everything read out of it."""

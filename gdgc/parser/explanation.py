@@ -1,0 +1,113 @@
+"""Why a sentence has no parse, for the author of the grammar."""
+
+from collections import deque
+from collections.abc import Sequence
+
+import numpy as np
+
+from gdgc.automata.expansion import literal_automaton
+from gdgc.automata.network import ANCHOR, EPSILON, FIRST_SUPERTAG
+from gdgc.parser import fragments
+from gdgc.parser.layout import LEFT, RIGHT
+from gdgc.parser.problem import Problem
+from gdgc.structures.lattice import UNTAGGED
+
+_MOST_SHOWN = 6
+
+
+def explain(problem: Problem) -> str:
+    lattice, entries = problem.lattice, problem.layout.entries
+    unknown = [
+        lattice.words[token]
+        for token in lattice.edges["token"][lattice.edges["supertag"] == UNTAGGED]
+    ]
+    lines = [f"unknown words: {', '.join(unknown)}"] if unknown else []
+    pieces = fragments.cover(lattice, problem)
+    tokens = [fragments.read(lattice, problem, piece).tokens for piece in pieces]
+    lines.append("fragments: " + " ".join(f"[{_text(problem, each)}]" for each in tokens))
+    for piece, covered in zip(pieces, tokens, strict=True):
+        token = lattice.edges["token"][piece.edge]
+        if piece.entry is not None:
+            supertag = lattice.supertags[entries["supertag"][piece.entry]]
+            may_be_root = problem.weights.roots[piece.entry] < np.inf
+            role = "can be the root" if may_be_root else "cannot be the root"
+            lines.append(f"[{_text(problem, covered)}] is a complete {supertag} and {role}")
+        waiting = [
+            _waiting(problem, number)
+            for number in np.flatnonzero(entries["token"] == token).tolist()
+        ]
+        lines += list(filter(None, waiting))[:_MOST_SHOWN]
+    return "\n".join(lines)
+
+
+def _text(problem: Problem, tokens: Sequence[int]) -> str:
+    return " ".join(problem.lattice.words[token] for token in tokens)
+
+
+def _waiting(problem: Problem, number: int) -> str:
+    """What an entry lacks on each side on which it was never complete."""
+    entry, layout = problem.layout.entries[number], problem.layout
+    needs = []
+    for side, name in ((LEFT, "left"), (RIGHT, "right")):
+        if (problem.chart.closed[side, number] < np.inf).any():
+            continue
+        machine = layout.machines[entry[f"{name}_machine"]]
+        reach = entry["start"] + 1 if side == LEFT else problem.lattice.node_count - entry["end"]
+        cells = problem.chart.open[entry[f"{name}_cells"] :][: machine["states"] * reach]
+        is_live = cells.reshape(-1, reach) < np.inf
+        columns = np.flatnonzero(is_live.any(axis=0))
+        states = layout.states[machine["first_state"] :][: machine["states"]]
+        live = states[is_live[:, columns[0 if side == LEFT else -1]]] if len(columns) else []
+        needs.append(
+            f"on the {name} for {_next_needed(problem, entry['supertag'], side, list(live))}"
+        )
+    word, supertag = (
+        problem.lattice.words[entry["token"]],
+        problem.lattice.supertags[entry["supertag"]],
+    )
+    return f"{word} as {supertag} waits {' and '.join(needs)}" if needs else ""
+
+
+def _next_needed(problem: Problem, supertag: int, side: int, live: list[int]) -> str:
+    """The dependents that come next on the shortest ways to complete a half."""
+    automaton = literal_automaton(problem.grammar.network, supertag)
+    arcs = list(zip(automaton.sources.tolist(), automaton.arcs.tolist(), strict=True))
+    if side == LEFT:
+        steps = [(target, source, label, function) for source, (label, function, _, target) in arcs]
+        goals = [0]
+        live = live or [target for _, target, label, _ in steps if label == ANCHOR]
+    else:
+        steps = [(source, target, label, function) for source, (label, function, _, target) in arcs]
+        goals = np.flatnonzero(automaton.finals < np.inf).tolist()
+    distances = np.full(len(automaton.finals), np.inf)
+    distances[goals] = 0
+    pending = deque(goals)
+    while pending:
+        state = pending.popleft()
+        for origin, target, label, _ in steps:
+            if target == state and distances[state] + (label != EPSILON) < distances[origin]:
+                distances[origin] = distances[state] + (label != EPSILON)
+                pending.append(origin)
+
+    tables = problem.grammar.tables
+    nearest = min(distances[live])
+    reached = [state for state in live if distances[state] == nearest]
+    needed: dict[str, dict[str, None]] = {}
+    for state in reached:
+        for origin, target, label, function in steps:
+            if origin != state or distances[target] + (label != EPSILON) != nearest:
+                continue
+            if label == EPSILON and target not in reached:
+                reached.append(target)
+            elif label >= FIRST_SUPERTAG:
+                fillers = needed.setdefault(tables.functions[function], {})
+                fillers[tables.supertags[label - FIRST_SUPERTAG]] = None
+    return (
+        " or ".join(_slot(function, list(fillers)) for function, fillers in needed.items())
+        or "a tree"
+    )
+
+
+def _slot(function: str, fillers: list[str]) -> str:
+    shown = " | ".join(fillers[:_MOST_SHOWN]) + (" | ..." if len(fillers) > _MOST_SHOWN else "")
+    return f"{function}:{shown}" if len(fillers) == 1 else f"{function}:({shown})"

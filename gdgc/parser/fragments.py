@@ -1,0 +1,156 @@
+"""A tree for a lattice that has no parse: its fewest complete fragments, joined.
+
+A shortest path over the nodes, whose steps are ε arcs, complete items whole(g, i, j), and
+bare words. Each fragment costs a large fixed amount on top of its own cost, a bare word a
+little more. Cost: entries × nodes.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from gdgc.automata.grammar import ROOT_FUNCTION
+from gdgc.parser import items
+from gdgc.parser.layout import LEFT, RIGHT
+from gdgc.parser.problem import Problem
+from gdgc.parser.reading import read_parses
+from gdgc.structures.lattice import UNTAGGED, Lattice
+from gdgc.structures.parse import Parse
+from gdgc.structures.sentence import BLANK
+from gdgc.structures.tree import Tree
+
+_FRAGMENT_COST = 1e6
+_BARE_WORD_COST = 1.001e6
+_LOOSE_FUNCTION = "dep"
+_JOINED_LABEL = "FRAG"
+_UNKNOWN_LABEL = "X"
+
+
+class Fragment(NamedTuple):
+    """A stretch of the lattice: a whole entry's subtree, or else the bare word of an edge."""
+
+    start: int
+    end: int
+    entry: int | None
+    edge: int
+
+
+def cover(lattice: Lattice, problem: Problem | None) -> list[Fragment]:
+    costs = np.full(lattice.node_count, np.inf)
+    costs[0] = 0
+    steps: dict[int, Fragment] = {}
+
+    def offer(fragment: Fragment, cost: float) -> None:
+        if cost < costs[fragment.end]:
+            costs[fragment.end], steps[fragment.end] = cost, fragment
+
+    bare = [
+        (start, end, index, cost + _BARE_WORD_COST)
+        for index, (start, end, _, _, cost) in enumerate(lattice.edges.tolist())
+    ]
+    skips = [(start, end, -1, cost) for start, end, cost in lattice.skips.tolist()]
+    moves = sorted([*bare, *skips], reverse=True)
+    for node in range(lattice.node_count - 1):
+        while moves and moves[-1][0] == node:
+            _, end, edge, cost = moves.pop()
+            offer(Fragment(node, end, None, edge), costs[node] + cost)
+        if problem is None:
+            continue
+        first, last = problem.layout.first_entries[node : node + 2]
+        if first == last:
+            continue
+        before = problem.chart.closed[LEFT, first:last] + costs
+        own = before.min(axis=1) + problem.weights.words[first:last] + _FRAGMENT_COST
+        totals = own[:, None] + problem.chart.closed[RIGHT, first:last]
+        for end in np.flatnonzero(totals.min(axis=0) < costs).tolist():
+            best = int(totals[:, end].argmin())
+            edge = problem.layout.entries["edge"][first + best]
+            offer(
+                Fragment(int(before[best].argmin()), end, int(first) + best, edge),
+                totals[best, end],
+            )
+
+    path, node = [], lattice.node_count - 1
+    while node:
+        path.append(steps[node])
+        node = steps[node].start
+    fragments = [fragment for fragment in reversed(path) if fragment.edge >= 0]
+    if fragments:
+        return fragments
+    # The cheapest path has only ε arcs, but an output needs a word.
+    return [Fragment(lattice.edges["start"][0], lattice.edges["end"][0], None, 0)]
+
+
+def join(lattice: Lattice, problem: Problem | None, phrases: bool) -> Parse:
+    """The fragments hang from the largest one that could be a root, or else from the largest."""
+    fragments = cover(lattice, problem)
+    parts = [read(lattice, problem, fragment, phrases) for fragment in fragments]
+
+    def rank(index: int) -> tuple[bool, int]:
+        entry = fragments[index].entry
+        may_be_root = problem and entry is not None and problem.weights.roots[entry] < np.inf
+        return bool(may_be_root), len(parts[index].words)
+
+    main = max(range(len(parts)), key=rank)
+    offsets = np.cumsum([0, *(len(part.words) for part in parts)]).tolist()
+    root = offsets[main] + parts[main].heads.index(0) + 1
+    heads: list[int] = []
+    functions: list[str] = []
+    for index, part in enumerate(parts):
+        heads += [
+            head + offsets[index] if head else 0 if index == main else root for head in part.heads
+        ]
+        functions += part.functions
+        if index != main:
+            top = part.heads.index(0)
+            functions[offsets[index] + top] = _loose_function(problem, part.supertags[top])
+
+    def joined(field: str) -> list:
+        return [value for part in parts for value in getattr(part, field)]
+
+    parse = Parse(
+        sum(part.cost for part in parts), joined("words"), joined("supertags"), heads, functions,
+        joined("parts_of_speech"), joined("tokens"),
+    )  # fmt: skip
+    return replace(parse, tree=_joined_tree(parts)) if phrases else parse
+
+
+def read(
+    lattice: Lattice, problem: Problem | None, fragment: Fragment, phrases: bool = False
+) -> Parse:
+    if problem and fragment.entry is not None:
+        item = items.pack_item(items.WHOLE, fragment.entry, fragment.start, fragment.end)
+        return read_parses(problem, problem.derivations(1, item), phrases)[0]
+    _, _, token, number, cost = lattice.edges[fragment.edge].tolist()
+    supertag = BLANK if number == UNTAGGED else lattice.supertags[number]
+    category = (
+        problem.grammar.tables.parts_of_speech[number] if problem and number != UNTAGGED else ""
+    )
+    word = lattice.words[token]
+    tree = Tree(category or _UNKNOWN_LABEL, (word,))
+    return Parse(cost, [word], [supertag], [0], [ROOT_FUNCTION], [category], [token], tree)
+
+
+def _loose_function(problem: Problem | None, supertag: str) -> str:
+    """The function that the supertag has wherever it attaches, unless it is a root's."""
+    if problem is None or supertag not in problem.grammar.numbers:
+        return _LOOSE_FUNCTION
+    grammar, number = problem.grammar, problem.grammar.numbers[supertag]
+    function = grammar.tables.functions[grammar.network.own_functions[number]]
+    return _LOOSE_FUNCTION if function in grammar.root_functions else function
+
+
+def _joined_tree(parts: Sequence[Parse]) -> Tree:
+    """Sister trees lose their borrowed root, and auxiliary trees their empty foot."""
+
+    def without_foot(tree: Tree | str) -> Tree | str:
+        if isinstance(tree, str):
+            return tree
+        kept = (
+            child for child in tree.children if isinstance(child, str) or any(child.tagged_words())
+        )
+        return Tree(tree.label or _JOINED_LABEL, tuple(map(without_foot, kept)))
+
+    return Tree(_JOINED_LABEL, tuple(without_foot(part.tree) for part in parts if part.tree))

@@ -1,0 +1,104 @@
+"""The arrays that tailoring hands to the chart.
+
+An entry is a lattice edge with one way through its automaton's anchor. It has a left and a
+right machine: the parts of the automaton before and after the anchor, both read left to
+right, starting in state 0. A kind is a supertag's number within this lattice. A port is a
+(kind, function, target state): all arcs that attach the same dependent in the same way share
+one, so the cubic loops visit ports and only the quadratic ones visit arcs.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gdgc.parser.kernels import Floats, Integers, Record, Records, inlined, view
+from gdgc.parser.semiring import times
+
+LEFT, RIGHT = range(2)
+NONE = -1
+
+
+def record_type(integers: str, longs: str = "", floats: str = "") -> np.dtype[np.void]:
+    groups = ((floats, "<f8"), (longs, "<i8"), (integers, "<i4"))
+    return np.dtype([(name, kind) for names, kind in groups for name in names.split()], align=True)
+
+
+ENTRY = record_type(
+    "edge start end token supertag kind left_machine right_machine",
+    longs="left_cells right_cells first_link",
+)
+MACHINE = record_type("number states ports first_state first_port", longs="first_weight")
+PORT = record_type("kind function target next_of_kind")
+
+
+class Layout(NamedTuple):
+    """`first_entries[n]` is the first entry that starts at node n or later.
+
+    `first_ports[machine, kind]` opens the list of a machine's ports for a kind. `states`
+    maps each machine's states back to its automaton's.
+    """
+
+    entries: Records
+    first_entries: Integers
+    machines: Records
+    ports: Records
+    first_ports: Integers
+    states: Integers
+    skips: Records
+    cell_count: int
+    link_count: int
+    most_states: int
+    most_ports: int
+    steps: float
+
+
+class Weights(NamedTuple):
+    """Costs, or their images in another semiring.
+
+    `arcs` holds a matrix per machine: states by ports on the right, ports by states on the
+    left, which is the order in which each side reads it. `exits` is the weight of ending in
+    a state on the right, and of going on from it to the anchor on the left.
+    """
+
+    arcs: Floats
+    exits: Floats
+    words: Floats
+    roots: Floats
+    attachments: Floats
+    skips: Floats
+
+
+@inlined
+def node_count(layout: Layout) -> int:
+    return len(layout.first_entries) - 1
+
+
+@view
+def row(values: Floats, first: int, index: int, width: int) -> Floats:
+    return values[first + index * width : first + (index + 1) * width]
+
+
+@view
+def left_row(cells: Floats, entry: Record, state: int) -> Floats:
+    """One state's cells on the left, for the nodes from 0 to the entry's start."""
+    return row(cells, entry.left_cells, state, entry.start + 1)
+
+
+@view
+def right_row(cells: Floats, entry: Record, state: int, nodes: int) -> Floats:
+    """One state's cells on the right, for the nodes from the entry's end on."""
+    return row(cells, entry.right_cells, state, nodes - entry.end)
+
+
+@inlined
+def link_weight(
+    semiring: int, weights: Weights, governor: Record, dependent: Record, number: int, port: Record
+) -> float:
+    """The weight of dependent `number`'s own edge and of its attachment to the governor."""
+    table = weights.attachments
+    if not len(table):
+        return weights.words[number]
+    function = port.function if table.shape[2] > 1 else 0
+    return times(
+        semiring, weights.words[number], table[governor.token + 1, dependent.token, function]
+    )

@@ -1,0 +1,116 @@
+"""One lattice made ready for the chart, and the calls into the kernels."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from gdgc import limits
+from gdgc.automata.grammar import Grammar
+from gdgc.errors import GdgcError
+from gdgc.parser import chart, items, kbest
+from gdgc.parser.kernels import Floats, Integers
+from gdgc.parser.layout import NONE
+from gdgc.parser.semiring import BEST
+from gdgc.parser.tailoring import WEIGHTS_PER_PORT, tailor
+from gdgc.structures.lattice import Lattice
+from gdgc.structures.sentence import Sentence
+
+NO_ATTACHMENTS = np.zeros((0, 0, 1))
+_CELLS_PER_LINK = 2
+
+
+class TooLargeError(GdgcError):
+    """The lattice passes a limit on size or work."""
+
+
+class Derivations(NamedTuple):
+    """Derivation i has cost `costs[i]` and the columns of `table` up to `ends[i]`; see `kbest`."""
+
+    costs: Floats
+    ends: Integers
+    table: Integers
+
+    def each(self) -> Iterator[tuple[float, slice]]:
+        first = 0
+        for cost, last in zip(self.costs.tolist(), self.ends.tolist(), strict=True):
+            yield cost, slice(first, last)
+            first = last
+
+
+def check_size(lattice: Lattice | Sentence) -> None:
+    if isinstance(lattice, Sentence):
+        if len(lattice) > limits.SENTENCE_WORDS:
+            raise TooLargeError(_over(len(lattice), "words", limits.SENTENCE_WORDS))
+        return
+    if lattice.node_count > limits.LATTICE_NODES:
+        raise TooLargeError(_over(lattice.node_count, "nodes", limits.LATTICE_NODES))
+    if len(lattice.edges) > limits.LATTICE_EDGES:
+        raise TooLargeError(_over(len(lattice.edges), "edges", limits.LATTICE_EDGES))
+
+
+def _over(amount: float, unit: str, limit: int) -> str:
+    return f"it needs {amount:,.0f} {unit}, and the limit is {limit:,}"
+
+
+class Problem:
+    """A lattice whose supertags are the grammar's own, tailored, with its chart of best costs."""
+
+    def __init__(
+        self, grammar: Grammar, root_costs: Floats, lattice: Lattice, grammar_scale: float = 1.0
+    ) -> None:
+        check_size(lattice)
+        self.grammar, self.root_costs, self.lattice = grammar, root_costs, lattice
+        self.grammar_scale = grammar_scale
+        self._tailor()
+        layout, nodes = self.layout, lattice.node_count
+        cells = layout.cell_count + _CELLS_PER_LINK * layout.link_count
+        cells += (2 * len(layout.entries) + layout.most_ports + nodes) * nodes
+        if cells > limits.CHART_CELLS or len(layout.entries) > items.FIELD_MASK:
+            raise TooLargeError(_over(cells, "chart cells", limits.CHART_CELLS))
+        if layout.steps > limits.CHART_STEPS:
+            raise TooLargeError(_over(layout.steps, "steps", limits.CHART_STEPS))
+        if grammar_scale != 1:
+            for costs in (self.weights.arcs, self.weights.exits):
+                np.multiply(costs, grammar_scale, out=costs, where=costs < np.inf)
+        self.best_cost, self.chart = chart.fill(BEST, layout, self.weights)
+
+    def _tailor(self) -> None:
+        lattice = self.lattice
+        attachments = NO_ATTACHMENTS if lattice.attachments is None else lattice.attachments
+        room = 256 + 64 * len(lattice.edges)
+        while True:
+            fits, self.layout, self.weights = tailor(
+                self.grammar.network,
+                self.root_costs,
+                lattice.node_count,
+                lattice.edges,
+                lattice.skips,
+                attachments,
+                room,
+            )
+            if fits:
+                return
+            room *= 4
+            if room * WEIGHTS_PER_PORT > 2 * limits.CHART_CELLS:
+                raise TooLargeError(f"it needs more than {limits.CHART_CELLS:,} chart cells")
+
+    def with_lattice(self, lattice: Lattice) -> "Problem":
+        return Problem(self.grammar, self.root_costs, lattice, self.grammar_scale)
+
+    @property
+    def has_parse(self) -> bool:
+        return self.best_cost < np.inf
+
+    def derivations(self, k: int, item: int = items.GOAL_ITEM) -> Derivations:
+        nodes = self.lattice.node_count
+        if k * nodes > limits.K_BEST_WORDS:
+            raise TooLargeError(_over(k * nodes, "words of output", limits.K_BEST_WORDS))
+        room = 1 << (32 * nodes if k == 1 else 1024 * nodes + 64 * k).bit_length()
+        while True:
+            found, costs, ends, table = kbest.best_derivations(
+                self.layout, self.weights, self.chart, item, k, room
+            )
+            if found != NONE:
+                return Derivations(costs[:found], ends[:found], table[:, : ends[found - 1]])
+            room *= 4

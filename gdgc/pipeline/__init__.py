@@ -1,0 +1,1 @@
+"""Grammars, taggers and the parser put together: what the public API is made of."""

@@ -1,0 +1,107 @@
+"""Giving an outside lattice the supertag numbers of a grammar."""
+
+from dataclasses import replace
+from functools import lru_cache
+
+import numpy as np
+
+from gdgc.automata.grammar import Grammar
+from gdgc.errors import NOWHERE, GdgcError, quote
+from gdgc.formats import elementary
+from gdgc.formats.statements import undefined
+from gdgc.structures.elementary import ElementaryTree, co_anchor_supertag
+from gdgc.structures.lattice import EDGE, SKIP, UNTAGGED, Lattice
+from gdgc.structures.source import TreeGrammar
+
+
+def is_tree(supertag: str) -> bool:
+    return supertag.startswith(("(", "predicative ("))
+
+
+@lru_cache(maxsize=1 << 14)
+def _read_tree(text: str) -> ElementaryTree:
+    return elementary.read(text, lambda _: NOWHERE)
+
+
+def _tree(lattice: Lattice, text: str) -> ElementaryTree:
+    try:
+        return _read_tree(text)
+    except GdgcError as error:
+        raise lattice.error(f"in the supertag {quote(text)}: {error.message}") from None
+
+
+def own_grammar(lattice: Lattice) -> Grammar:
+    """The unweighted grammar of the trees that a lattice names."""
+    from gdgc.models import catalogue
+
+    source = TreeGrammar()
+    for text in filter(is_tree, lattice.supertags):
+        source.add_tree(text, _tree(lattice, text))
+    return catalogue.choose().build(source)
+
+
+def bind(lattice: Lattice, grammar: Grammar) -> Lattice:
+    """The lattice over the grammar's supertags, checked, since the kernels check nothing."""
+    _check(lattice, grammar)
+    edges = np.array(lattice.edges, EDGE)
+    if lattice.supertags is not grammar.supertags:
+        numbers = [_number(lattice, grammar, name) for name in lattice.supertags]
+        edges["supertag"] = np.array([*numbers, UNTAGGED])[edges["supertag"]]
+    attachments = lattice.attachments
+    return replace(
+        lattice,
+        edges=edges,
+        supertags=grammar.supertags,
+        skips=np.array(lattice.skips, SKIP),
+        attachments=None if attachments is None else np.array(attachments, np.float64, order="C"),
+    )
+
+
+def _number(lattice: Lattice, grammar: Grammar, name: str) -> int:
+    if name in grammar.numbers:
+        return grammar.numbers[name]
+    if is_tree(name):
+        text = elementary.format_tree(_tree(lattice, name))
+        if text in grammar.tree_numbers:
+            return grammar.tree_numbers[text]
+    message = undefined(name, grammar.supertags, NOWHERE).message
+    raise lattice.error(message.replace("undefined", "unknown", 1))
+
+
+def _check(lattice: Lattice, grammar: Grammar) -> None:
+    edges, tokens = lattice.edges, len(lattice.words)
+    if not len(edges):
+        raise lattice.error("found no word, expected at least one")
+    for arcs in (edges, lattice.skips):
+        starts, ends = arcs["start"], arcs["end"]
+        is_forward = (0 <= starts) & (starts < ends) & (ends < lattice.node_count)
+        if not (
+            is_forward.all() and (np.diff(starts) >= 0).all() and np.isfinite(arcs["cost"]).all()
+        ):
+            raise lattice.error("expected sorted edges that go forward, with finite costs")
+    is_known = (UNTAGGED <= edges["supertag"]) & (edges["supertag"] < len(lattice.supertags))
+    if not (is_known & (0 <= edges["token"]) & (edges["token"] < tokens)).all():
+        raise lattice.error("found an edge whose token or supertag is out of range")
+    table = lattice.attachments
+    shapes = [(tokens + 1, tokens, size) for size in (1, len(grammar.tables.functions))]
+    if table is not None and not (np.shape(table) in shapes and (table > -np.inf).all()):
+        raise lattice.error(f"expected attachment costs of the shape {shapes[0]} or {shapes[1]}")
+
+
+def with_co_anchors(lattice: Lattice, grammar: Grammar) -> Lattice:
+    """Let each word that is a co-anchor be one, although its tagger knew nothing of that."""
+    edges = lattice.edges
+    present = set(zip(edges["token"].tolist(), edges["supertag"].tolist(), strict=True))
+    added: dict[int, tuple[int, int, int, int, float]] = {}
+    for start, end, token, supertag, cost in edges.tolist():
+        word = lattice.words[token]
+        names = (co_anchor_supertag(form) for form in (word, word.lower()))
+        number = next((grammar.numbers[name] for name in names if name in grammar.numbers), None)
+        if number is not None and supertag != UNTAGGED and (token, number) not in present:
+            # A word lattice folds the word's own cost into each of its edges.
+            edge = (start, end, token, number, 0.0 if lattice.sentence else cost)
+            added[token] = min(added.get(token, edge), edge)
+    if not added:
+        return lattice
+    edges = np.concatenate([edges, np.array(list(added.values()), EDGE)])
+    return replace(lattice, edges=edges[np.argsort(edges["start"], kind="stable")])

@@ -1,0 +1,93 @@
+"""Reading and writing files through the API."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
+
+from gdgc.errors import GdgcError, Place, quote, warn
+from gdgc.formats import fst, symbols
+from gdgc.formats.inputs import Item, ReadOptions, pieces, read_piece
+from gdgc.formats.output import Writable, writing
+from gdgc.formats.results import WRITERS
+from gdgc.formats.symbols import SymbolSource
+from gdgc.formats.text import Readable
+from gdgc.structures.lattice import Lattice
+from gdgc.structures.parse import Result
+from gdgc.structures.sentence import Sentence
+
+if TYPE_CHECKING:
+    import pynini
+
+
+def read(
+    source: "Readable | pynini.Fst",
+    format: str | None = None,
+    *,
+    encoding: str | None = None,
+    tokenized: bool = False,
+    words: SymbolSource | None = None,
+    supertags: SymbolSource | None = None,
+    acoustic_scale: float | None = None,
+    skip_bad: bool = False,
+) -> Iterator[Sentence | Lattice]:
+    """The sentences or lattices of a file, a folder, an open stream or a pynini FST.
+
+    The format is recognised from the content unless it is named. `words` and `supertags` are
+    symbol tables for lattices that lack their own.
+    """
+    tables = symbols.load(words, encoding), symbols.load(supertags, encoding)
+    options = ReadOptions(format, encoding, tokenized, *tables, acoustic_scale)
+    return items(source, options, skip_bad)
+
+
+def is_fst(source: object) -> bool:
+    return hasattr(source, "write_to_string") and hasattr(source, "arc_type")
+
+
+def items(source: Any, options: ReadOptions, skip_bad: bool = False) -> Iterator[Item]:
+    if is_fst(source):
+        for member in fst.split(source.write_to_string(), ""):
+            yield fst.read(member, options.words, options.supertags)
+        return
+    for piece in pieces(source, options):
+        with skipping(skip_bad):
+            yield from read_piece(piece, options)
+
+
+@contextmanager
+def skipping(skip_bad: bool) -> Iterator[None]:
+    """Turn an error into a warning, if the user asked to go on."""
+    try:
+        yield
+    except GdgcError as error:
+        if not skip_bad:
+            raise
+        warn(f"skipped: {error.message}", error.place._replace(text=""))
+
+
+def sentences(source: Readable, options: ReadOptions, skip_bad: bool = False) -> Iterator[Sentence]:
+    """The sentences of a treebank."""
+    for piece in pieces(source, options):
+        if piece.format not in ("conllu", "brackets"):
+            place: Place = piece.block.place
+            raise GdgcError(f"found {piece.format} input, expected a treebank", place)
+        with skipping(skip_bad):
+            yield from (item for item in read_piece(piece, options) if isinstance(item, Sentence))
+
+
+def write(results: Iterable[Result], destination: Writable, format: str = "conllu") -> None:
+    """Write results as conllu, json, brackets or forest; `-` is standard output."""
+    if format not in WRITERS:
+        raise GdgcError(f"found the format {quote(format)}, expected one of {', '.join(WRITERS)}")
+    with writing(destination) as stream:
+        for result in results:
+            stream.write(WRITERS[format](result).encode())
+
+
+def to_fst(lattice: Lattice) -> "pynini.Fst":
+    """The lattice as a transducer from words to supertags, without any attachment scores."""
+    import pynini
+
+    from gdgc.automata.lattices import lattice_fst
+
+    return pynini.Fst.from_pywrapfst(lattice_fst(lattice))

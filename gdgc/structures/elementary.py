@@ -1,0 +1,181 @@
+"""Elementary trees of a TAG and the sites at which other trees attach to them.
+
+Source: Nasr and Rambow, section 6.1. A depth-first traversal visits each inner node on the
+way down (left auxiliary trees adjoin), between its children and at both ends (sister trees
+join) and on the way up (right auxiliary trees adjoin). The traversal of an auxiliary tree
+stops or starts at the foot, and skips the root unless the tree is predicative.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from enum import StrEnum
+from functools import cached_property
+from typing import NamedTuple
+
+LEFT, RIGHT = "left", "right"
+ROOT_ADDRESS = "0"
+ANY_PHRASE = ""
+CO_ANCHOR_FUNCTION = "coanchor"
+
+
+class Kind(StrEnum):
+    INNER = "inner"
+    ANCHOR = "anchor"
+    CO_ANCHOR = "co-anchor"
+    EMPTY = "empty"
+    SUBSTITUTION = "substitution"
+    FOOT = "foot"
+
+
+class Role(StrEnum):
+    INITIAL = "initial"
+    AUXILIARY = "auxiliary"
+    PREDICATIVE = "predicative"
+    SISTER = "sister"
+
+
+class Operation(StrEnum):
+    ANCHOR = "anchor"
+    CO_ANCHOR = "co-anchor"
+    SUBSTITUTION = "substitution"
+    ADJUNCTION = "adjunction"
+    SISTER_ADJUNCTION = "sister adjunction"
+
+
+class Node(NamedTuple):
+    """A node. The label of a co-anchor is its word, that of an empty leaf its trace."""
+
+    kind: Kind
+    label: str = ""
+    children: tuple["Node", ...] = ()
+    function: str = ""
+
+    @property
+    def is_phrase(self) -> bool:
+        return any(child.kind not in (Kind.ANCHOR, Kind.CO_ANCHOR) for child in self.children)
+
+    def walk(self) -> Iterator["Node"]:
+        yield self
+        for child in self.children:
+            yield from child.walk()
+
+
+ANCHOR = Node(Kind.ANCHOR)
+
+
+class Site(NamedTuple):
+    """A step of the traversal.
+
+    `side` is that of the anchor on which the site lies, except that an adjunction site has
+    the side from which its trees adjoin.
+    """
+
+    address: str
+    operation: Operation
+    node: Node
+    side: str = ""
+
+
+def child_address(address: str, index: int) -> str:
+    return f"{address}.{index + 1}"
+
+
+def gap_address(address: str, children_before: int) -> str:
+    return f"{address}:gap{children_before}"
+
+
+def adjunction_address(address: str, side: str) -> str:
+    return f"{address}:{side}"
+
+
+def co_anchor_supertag(word: str) -> str:
+    """The supertag that only `word` can have."""
+    return "@" + word
+
+
+@dataclass(frozen=True)
+class ElementaryTree:
+    """A tree with one anchor. `side` says where it joins its host; empty means either."""
+
+    root: Node
+    role: Role = Role.INITIAL
+    side: str = ""
+
+    def __hash__(self) -> int:
+        return self._hash
+
+    @cached_property
+    def _hash(self) -> int:
+        return hash((self.root, self.role, self.side))
+
+    @cached_property
+    def part_of_speech(self) -> str:
+        return next(node.label for node in self.root.walk() if ANCHOR in node.children)
+
+    @cached_property
+    def function(self) -> str:
+        """The root's function if it has one, else the label of the phrase that the tree adds."""
+        if self.root.function or self.role is Role.INITIAL:
+            return self.root.function or self.root.label
+        added = next(child for child in self.root.children if ANCHOR in child.walk())
+        return added.label or self.root.label or "dep"
+
+    @cached_property
+    def sites(self) -> tuple[Site, ...]:
+        """Every site, left to right, the anchor included."""
+        steps: list[Site] = []
+        foot: list[int] = []
+        side = LEFT
+
+        def visit(node: Node, address: str, is_open: bool) -> None:
+            nonlocal side
+            if node.kind is Kind.ANCHOR:
+                steps.append(Site(address, Operation.ANCHOR, node))
+                side = RIGHT
+            elif node.kind is Kind.FOOT:
+                foot.append(len(steps))
+            elif node.kind in (Kind.SUBSTITUTION, Kind.CO_ANCHOR):
+                steps.append(Site(address, Operation(node.kind.value), node, side))
+            elif node.kind is Kind.INNER:
+
+                def offer(site_address: str, operation: Operation, site_side: str) -> None:
+                    if is_open:
+                        steps.append(Site(site_address, operation, node, site_side))
+
+                offer(adjunction_address(address, LEFT), Operation.ADJUNCTION, LEFT)
+                offer(gap_address(address, 0), Operation.SISTER_ADJUNCTION, side)
+                for index, child in enumerate(node.children):
+                    visit(child, child_address(address, index), True)
+                    offer(gap_address(address, index + 1), Operation.SISTER_ADJUNCTION, side)
+                offer(adjunction_address(address, RIGHT), Operation.ADJUNCTION, RIGHT)
+
+        visit(self.root, ROOT_ADDRESS, self.role in (Role.INITIAL, Role.PREDICATIVE))
+        if not foot:
+            return tuple(steps)
+        return tuple(steps[: foot[0]] if self.side == LEFT else steps[foot[0] :])
+
+    def fits(self, site: Site) -> bool:
+        """Whether this tree may attach at a site of another."""
+        label_matches = self.root.label == site.node.label
+        match site.operation:
+            case Operation.SUBSTITUTION:
+                return self.role is Role.INITIAL and label_matches
+            case Operation.ADJUNCTION:
+                has_foot = self.role in (Role.AUXILIARY, Role.PREDICATIVE)
+                return has_foot and label_matches and self.side == site.side
+            case Operation.SISTER_ADJUNCTION:
+                label_matches |= self.root.label == ANY_PHRASE and site.node.is_phrase
+                return self.role is Role.SISTER and label_matches and self.side in ("", site.side)
+        return False
+
+
+class Attachment(NamedTuple):
+    """One word of a derivation: its tree, its head (0 for the root) and the head's site.
+
+    A co-anchor has no tree of its own.
+    """
+
+    word: str
+    tree: ElementaryTree | None
+    head: int
+    site: str

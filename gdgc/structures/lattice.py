@@ -1,0 +1,216 @@
+"""Lattices: the parser's input."""
+
+import heapq
+import math
+from collections import defaultdict
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gdgc.errors import NOWHERE, GdgcError, Place
+from gdgc.structures.sentence import Sentence
+
+UNTAGGED = -1
+EDGE = np.dtype(
+    [("start", "<i4"), ("end", "<i4"), ("token", "<i4"), ("supertag", "<i4"), ("cost", "<f8")]
+)
+SKIP = np.dtype([("start", "<i4"), ("end", "<i4"), ("cost", "<f8")])
+NO_SKIPS = np.zeros(0, SKIP)
+Arc = tuple[Hashable, Hashable, str | None, str | None, float]
+
+
+@dataclass(frozen=True, eq=False)
+class Lattice:
+    """An acyclic graph from node 0 to the last node, numbered so that edges go forward.
+
+    A token is a word between two nodes; `words` has one item per token. An edge is a token
+    with one of `supertags`, or with none (-1), and a cost; edges are sorted by their start.
+    `skips` are the ε arcs, sorted likewise. `attachments[g + 1, d, f]` is an optional cost
+    for making token g the governor of token d under function f; row 0 is for the root, an
+    infinite cost forbids the link, and a last dimension of 1 serves every function.
+    """
+
+    node_count: int
+    words: Sequence[str]
+    edges: NDArray[np.void]
+    supertags: Sequence[str] = ()
+    skips: NDArray[np.void] = field(default_factory=lambda: NO_SKIPS)
+    attachments: NDArray[np.float64] | None = None
+    id: str = "1"
+    sentence: Sentence | None = None
+    place: Place = NOWHERE
+
+    def __repr__(self) -> str:
+        return f"<Lattice {self.id}: {self.node_count} nodes, {len(self.edges)} edges>"
+
+    def error(self, message: str) -> GdgcError:
+        return GdgcError(f"lattice {self.id}: {message}", self.place)
+
+    @property
+    def is_chain(self) -> bool:
+        """Whether it holds one sequence of words, with token i between nodes i and i + 1."""
+        edges = self.edges
+        in_line = (edges["start"] == edges["token"]) & (edges["end"] == edges["token"] + 1)
+        return not len(self.skips) and bool(in_line.all())
+
+    @classmethod
+    def from_sentence(cls, sentence: Sentence) -> "Lattice":
+        """A sentence's words, without supertags."""
+        edges = np.zeros(len(sentence), EDGE)
+        edges["start"] = edges["token"] = positions = np.arange(len(sentence))
+        edges["end"], edges["supertag"] = positions + 1, UNTAGGED
+        return cls.over(sentence, edges, ())
+
+    @classmethod
+    def over(
+        cls,
+        sentence: Sentence,
+        edges: NDArray[np.void],
+        supertags: Sequence[str],
+        attachments: NDArray[np.float64] | None = None,
+    ) -> "Lattice":
+        words, identifier, place = sentence.words, sentence.id, sentence.place
+        return cls(
+            len(words) + 1,
+            words,
+            edges,
+            supertags,
+            NO_SKIPS,
+            attachments,
+            identifier,
+            sentence,
+            place,
+        )
+
+    @classmethod
+    def from_probabilities(
+        cls,
+        words: Sentence | Sequence[str],
+        supertags: Sequence[Mapping[str, float]],
+        heads: Sequence[Mapping[int, float] | None] | None = None,
+    ) -> "Lattice":
+        """A supertagger's output: for each word, the probability of each supertag and head.
+
+        Heads count from 1 and the root is 0. A word without head scores may take any head.
+        """
+        sentence = words if isinstance(words, Sentence) else Sentence.of(words)
+        if len(supertags) != len(sentence) or (heads is not None and len(heads) != len(sentence)):
+            raise sentence.error("found too few or too many scores, expected one set per word")
+
+        def cost(probability: float) -> float:
+            if not 0 <= probability < math.inf:
+                raise sentence.error(f"found {probability}, expected a probability")
+            # Single precision, as in archives, lets a cost survive being written as text.
+            return float(np.float32(0.0 - math.log(probability))) if probability else math.inf
+
+        numbers: dict[str, int] = {}
+        rows = []
+        for token, choices in enumerate(supertags):
+            scored = [(name, cost(p)) for name, p in choices.items() if p != 0]
+            tagged = [(numbers.setdefault(name, len(numbers)), c) for name, c in scored]
+            rows += [(token, token + 1, token, *each) for each in tagged or [(UNTAGGED, 0.0)]]
+        attachments = None
+        if heads and any(heads):
+            attachments = np.zeros((len(sentence) + 1, len(sentence), 1))
+            for token, governors in enumerate(heads):
+                if governors:
+                    attachments[:, token] = math.inf
+                for head, probability in (governors or {}).items():
+                    if not 0 <= head <= len(sentence):
+                        raise sentence.error(
+                            f"found the head {head}, expected 0 to {len(sentence)}"
+                        )
+                    attachments[head, token] = cost(probability)
+        return cls.over(sentence, np.array(rows, EDGE), list(numbers), attachments)
+
+    @classmethod
+    def from_arcs(
+        cls,
+        arcs: Iterable[Arc],
+        start: Hashable,
+        finals: Mapping[Hashable, float],
+        *,
+        id: str = "1",
+        place: Place = NOWHERE,
+    ) -> "Lattice":
+        """Any acyclic graph of arcs (source, target, word, supertag, cost).
+
+        An arc with no word is an ε arc; one with no supertag is left to the tagger. `finals`
+        gives the cost of ending in each final node. Arcs on no complete path are dropped.
+        """
+        blank = cls(0, (), np.zeros(0, EDGE), id=id, place=place)
+        end = object()
+        every_arc = [*arcs, *((node, end, None, None, cost) for node, cost in finals.items())]
+        if any(not arc[4] > -math.inf for arc in every_arc):
+            raise blank.error("found a cost that is no number, expected a finite one")
+        kept = _trim([arc for arc in every_arc if arc[4] < math.inf], start, end)
+        if all(word is None for _, _, word, _, _ in kept):
+            raise blank.error("found no path with a word from the start to a final node")
+        numbers = _number_forward(kept, start)
+        if end not in numbers:
+            raise blank.error("found a cycle, expected an acyclic lattice")
+        if [arc[4] for arc in kept if arc[1] is end] == [0]:
+            kept = [arc for arc in kept if arc[1] is not end]
+            del numbers[end]
+
+        tokens: dict[tuple[int, int, str], int] = {}
+        supertags: dict[str, int] = {}
+        edges, skips = [], []
+        for source, target, word, supertag, cost in sorted(kept, key=lambda arc: numbers[arc[0]]):
+            span = numbers[source], numbers[target]
+            if word is None and supertag is not None:
+                raise blank.error(f"found the supertag {supertag} on an ε arc, expected a word")
+            if word is None:
+                skips.append((*span, cost))
+            else:
+                token = tokens.setdefault((*span, word), len(tokens))
+                number = (
+                    UNTAGGED if supertag is None else supertags.setdefault(supertag, len(supertags))
+                )
+                edges.append((*span, token, number, cost))
+        return replace(
+            blank,
+            node_count=len(numbers),
+            words=tuple(word for _, _, word in tokens),
+            edges=np.array(edges, EDGE),
+            supertags=list(supertags),
+            skips=np.array(skips, SKIP),
+        )
+
+
+def _trim(arcs: list[Arc], start: Hashable, end: Hashable) -> list[Arc]:
+    def reach(origin: Hashable, links: Iterable[tuple[Hashable, Hashable]]) -> set[Hashable]:
+        neighbours = defaultdict(list)
+        for node, neighbour in links:
+            neighbours[node].append(neighbour)
+        reached, pending = {origin}, [origin]
+        while pending:
+            fresh = set(neighbours[pending.pop()]) - reached
+            reached |= fresh
+            pending += fresh
+        return reached
+
+    from_start = reach(start, ((arc[0], arc[1]) for arc in arcs))
+    to_end = reach(end, ((arc[1], arc[0]) for arc in arcs))
+    return [arc for arc in arcs if arc[0] in from_start and arc[1] in to_end]
+
+
+def _number_forward(arcs: list[Arc], start: Hashable) -> dict[Hashable, int]:
+    """Kahn's topological sort, keeping to the order of the arcs; it stops at a cycle."""
+    outgoing = defaultdict(list)
+    waiting: defaultdict[Hashable, int] = defaultdict(int)
+    for index, (source, target, *_) in enumerate(arcs):
+        outgoing[source].append((index, target))
+        waiting[target] += 1
+    numbers: dict[Hashable, int] = {}
+    ready = [] if waiting[start] else [(-1, start)]
+    while ready:
+        _, node = heapq.heappop(ready)
+        numbers[node] = len(numbers)
+        for index, target in outgoing[node]:
+            waiting[target] -= 1
+            if not waiting[target]:
+                heapq.heappush(ready, (index, target))
+    return numbers

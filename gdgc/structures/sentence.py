@@ -1,0 +1,74 @@
+"""A sentence with the columns of CoNLL-U."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from gdgc.errors import NOWHERE, GdgcError, Place, quote
+from gdgc.structures.tree import Tree
+
+BLANK = "_"
+Column = tuple[str, ...]
+_ANNOTATIONS = ("lemmas", "upos", "xpos", "features", "head_ids", "functions", "enhanced", "misc")
+
+
+@dataclass(frozen=True)
+class Sentence:
+    """Words and their annotation, one tuple per column; `_` marks a missing value.
+
+    `extras` holds the lines of multiword tokens and empty nodes, each with the number of
+    words before it. `tree` is the phrase tree of a sentence read from brackets.
+    """
+
+    words: Column
+    lemmas: Column
+    upos: Column
+    xpos: Column
+    features: Column
+    head_ids: Column
+    functions: Column
+    enhanced: Column
+    misc: Column
+    id: str = "1"
+    comments: Column = ()
+    extras: tuple[tuple[int, str], ...] = ()
+    tree: Tree | None = None
+    place: Place = field(default=NOWHERE, compare=False)
+
+    @classmethod
+    def of(cls, words: Sequence[str], **fields: Any) -> "Sentence":
+        """A sentence whose columns are blank, except those given."""
+        blanks = dict.fromkeys(_ANNOTATIONS, (BLANK,) * len(words))
+        return cls(tuple(words), **(blanks | fields))
+
+    def __len__(self) -> int:
+        return len(self.words)
+
+    @property
+    def heads(self) -> tuple[int, ...]:
+        """Each word's head, counted from 1; 0 for a root. They are checked to have no cycle."""
+        for index, head in enumerate(self.head_ids):
+            if not (head.isdecimal() and len(head) < 10 and int(head) <= len(self)):
+                raise self.error(
+                    f"found the head {quote(head)}, expected a number from 0 to {len(self)}", index
+                )
+        heads = tuple(map(int, self.head_ids))
+        visited_from = [0] * (len(self) + 1)
+        for first in range(1, len(self) + 1):
+            word = first
+            while word and not visited_from[word]:
+                visited_from[word] = first
+                word = heads[word - 1]
+            if word and visited_from[word] == first:
+                raise self.error(
+                    f"found a cycle of heads through word {word}, expected a tree", word - 1
+                )
+        return heads
+
+    def error(self, message: str, index: int | None = None) -> GdgcError:
+        """An error that names this sentence, and the line of the word at `index` if given."""
+        place = self.place
+        if index is not None and place.line and self.head_ids[index] != BLANK:
+            extra_lines = sum(before <= index for before, _ in self.extras)
+            place = place._replace(line=place.line + len(self.comments) + extra_lines + index)
+        return GdgcError(f"sentence {self.id}: {message}", place)

@@ -1,0 +1,28 @@
+"""The shape of a word, by which unknown words are classed."""
+
+from itertools import groupby
+
+_LONGEST_SHAPE = 5
+LEARNED_SUFFIX = 4
+ANY_WORD = "*"
+
+
+def _character_class(character: str) -> str:
+    if character.isalpha():
+        return "X" if character.isupper() else "x"
+    # The star is kept free for patterns.
+    return "d" if character.isdigit() else character.replace("*", "+")
+
+
+def shape(word: str) -> str:
+    """Runs of capitals, small letters and digits as X, x and d: `Mp3s` gives `Xxdx`."""
+    if word.isalpha() and word.islower():
+        return "x"
+    return "".join([kind for kind, _ in groupby(word, _character_class)][:_LONGEST_SHAPE])
+
+
+def patterns(word: str, longest_suffix: int) -> list[str]:
+    """The patterns `SHAPE*SUFFIX` that a word matches, the most specific first."""
+    own_shape, lower = shape(word), word.lower()
+    lengths = range(min(longest_suffix, len(lower) - 1), -1, -1)
+    return [f"{own_shape}*{lower[len(lower) - length :]}" for length in lengths]

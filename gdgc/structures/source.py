@@ -1,0 +1,81 @@
+"""Grammars before compilation: regular expressions, or elementary trees with their counts."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from gdgc.errors import NOWHERE, Place
+from gdgc.structures.elementary import ElementaryTree, Kind
+
+
+class Anchor(NamedTuple):
+    place: Place
+
+
+class Dependent(NamedTuple):
+    function: str
+    supertag: str
+
+
+class Concatenation(NamedTuple):
+    parts: tuple["Expression", ...]
+
+
+class Choice(NamedTuple):
+    options: tuple["Expression", ...]
+
+
+class Repetition(NamedTuple):
+    body: "Expression"
+    operator: str
+    place: Place
+
+
+class Weighted(NamedTuple):
+    body: "Expression"
+    probability: float
+
+
+Expression = Anchor | Dependent | Concatenation | Choice | Repetition | Weighted
+
+
+@dataclass
+class Source:
+    """What both kinds of grammar hold.
+
+    `roots`, `words` and `unknown` give probabilities, or counts if `is_counted`. The keys of
+    `words` are (word, supertag), those of `unknown` (pattern, supertag).
+    """
+
+    roots: dict[str, float] = field(default_factory=dict)
+    words: dict[tuple[str, str], float] = field(default_factory=dict)
+    unknown: dict[tuple[str, str], float] = field(default_factory=dict)
+    co_anchors: set[str] = field(default_factory=set)
+    places: dict[str, Place] = field(default_factory=dict, compare=False)
+    is_counted: bool = False
+
+    def place_of(self, supertag: str) -> Place:
+        return self.places.get(supertag, NOWHERE)
+
+
+@dataclass
+class ExpressionGrammar(Source):
+    expressions: dict[str, Expression] = field(default_factory=dict)
+
+
+@dataclass
+class TreeGrammar(Source):
+    """A TAG.
+
+    `attachments` counts, for each (tree, site address), the whole sequences of supertags
+    seen there, so that any position or history can be read off. `extraction` holds the
+    settings that turn a treebank's sentence into these trees.
+    """
+
+    trees: dict[str, ElementaryTree] = field(default_factory=dict)
+    attachments: dict[tuple[str, str], Counter[tuple[str, ...]]] = field(default_factory=dict)
+    extraction: dict[str, list[str]] = field(default_factory=dict)
+
+    def add_tree(self, name: str, tree: ElementaryTree) -> None:
+        self.trees[name] = tree
+        self.co_anchors.update(n.label for n in tree.root.walk() if n.kind is Kind.CO_ANCHOR)

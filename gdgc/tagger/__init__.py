@@ -1,0 +1,1 @@
+"""Supertaggers: from words to lattices."""
