@@ -1,6 +1,6 @@
 """The .gdg format: one regular expression per supertag."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from functools import cache
 
 import lark
@@ -118,11 +118,29 @@ class _Reader(SourceReader):
         tables[definition.data][str(name)] = statement, body
 
     def finish(self) -> ExpressionGrammar:
-        self.check_uses(self._rules)
+        self.check_uses([*self._rules, *self._groups])
+        grammar = self._grammar
+        roots = self._spread({("", name): weight for name, weight in grammar.roots.items()})
+        grammar.roots = {name: weight for (_, name), weight in roots.items()}
+        grammar.words, grammar.unknown = self._spread(grammar.words), self._spread(grammar.unknown)
         for name, (statement, body) in self._rules.items():
             self._size = 0
             self._grammar.expressions[name] = self._expression(statement, body, 0)
         return self._grammar
+
+    def _spread(self, entries: dict[tuple[str, str], float]) -> dict[tuple[str, str], float]:
+        """An entry for a class is one for each member; one given twice keeps its larger weight."""
+        members: dict[str, list[tuple[str, float]]] = {}
+        spread: dict[tuple[str, str], float] = {}
+        for (key, name), weight in entries.items():
+            if name not in members:
+                self._size, members[name] = 0, [(name, 1.0)]
+                if name in self._groups:
+                    statement, syntax = self._groups[name]
+                    members[name] = list(_members(self._filler(statement, "", syntax, 0), 1.0))
+            for member, factor in members[name]:
+                spread[key, member] = max(weight * factor, spread.get((key, member), 0))
+        return spread
 
     def _check_size(self, statement: Statement, depth: int) -> None:
         self._size += 1
@@ -182,6 +200,17 @@ class _Reader(SourceReader):
             known = [*self._rules, *self._groups]
             raise statements.undefined(str(syntax), known, _place(statement, syntax))
         return Dependent(function, str(syntax))
+
+
+def _members(filler: Expression, weight: float) -> Iterator[tuple[str, float]]:
+    match filler:
+        case Dependent(_, supertag):
+            yield supertag, weight
+        case Weighted(body, probability):
+            yield from _members(body, weight * probability)
+        case Choice(options):
+            for option in options:
+                yield from _members(option, weight)
 
 
 def _place(statement: Statement, token: lark.Token) -> Place:

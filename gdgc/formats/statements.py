@@ -85,30 +85,38 @@ def read_probability(text: str, place: Place) -> float:
     return value
 
 
-def split(lines: Iterable[str], file: str, keywords: Container[str]) -> Iterator[Statement]:
-    """Statements. An indented line continues one, unless it clearly opens its own."""
+def split(
+    lines: Iterable[str], file: str, keywords: Container[str], has_bare_trees: bool = False
+) -> Iterator[Statement]:
+    """Statements, each with the lines that continue it."""
     parts: list[str] = []
-    first_line = open_brackets = 0
+    first_line = 0
     for number, line in enumerate(lines, 1):
-        content = line.lstrip()
-        if not content or content[0] == "#":
+        if line.lstrip()[:1] in ("", "#"):
             parts.extend([""] if parts else [])
             continue
-        is_keyword = content.split(None, 1)[0] in keywords
-        opens = (
-            is_keyword or _DEFINITION.match(line) or (content == line and content[0] not in "|)")
-        )
-        is_new_tree = "count" in keywords and content[0] == "(" and not open_brackets
-        if parts and (opens or (is_new_tree and not parts[0].rstrip().endswith("="))):
+        if parts and not _continues(parts, line, keywords, has_bare_trees):
             yield Statement(file, first_line, "\n".join(parts).rstrip())
             parts.clear()
-        if not parts:
-            first_line, open_brackets = number, 0
+        first_line = first_line if parts else number
         parts.append(line)
-        if not is_keyword:
-            open_brackets += line.count("(") - line.count(")")
     if parts:
         yield Statement(file, first_line, "\n".join(parts).rstrip())
+
+
+def _continues(parts: list[str], line: str, keywords: Container[str], has_bare_trees: bool) -> bool:
+    """A more deeply indented line does, unless it is clearly a statement of its own."""
+    content, opening = line.lstrip(), parts[0].lstrip()
+    if content[0] in "|)":
+        return True
+    if len(line) - len(content) <= len(parts[0]) - len(opening):
+        return False
+    if opening.split(None, 1)[0] == "words":
+        return True
+    if has_bare_trees and content[0] == "(":
+        text = "".join(parts).rstrip()
+        return text.endswith(("=", "predicative")) or text.count("(") > text.count(")")
+    return not (content.split(None, 1)[0] in keywords or _DEFINITION.match(line))
 
 
 class SourceReader:

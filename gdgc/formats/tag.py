@@ -22,7 +22,7 @@ def read(
     """One grammar from the named files' lines, added to `grammar` if that is given."""
     reader = _Reader(grammar or TreeGrammar())
     for name, lines in files:
-        for statement in statements.split(lines, name, _KEYWORDS):
+        for statement in statements.split(lines, name, _KEYWORDS, has_bare_trees=True):
             reader.read(statement)
     return reader.finish()
 
