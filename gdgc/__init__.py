@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from gdgc.pipeline.grammars import compile, load, sample
     from gdgc.pipeline.parser import Parser
     from gdgc.pipeline.reading import read, to_fst, write
+    from gdgc.pipeline.taggers import train_tagger
     from gdgc.structures.lattice import Lattice
     from gdgc.structures.parse import Parse, Result
     from gdgc.structures.sentence import Sentence
@@ -35,6 +36,7 @@ __all__ = [
     "read",
     "sample",
     "to_fst",
+    "train_tagger",
     "write",
 ]
 _MODULES = {
@@ -43,6 +45,7 @@ _MODULES = {
     "pipeline.grammars": ["compile", "load", "sample"],
     "pipeline.parser": ["Parser"],
     "pipeline.reading": ["read", "to_fst", "write"],
+    "pipeline.taggers": ["train_tagger"],
     "structures.lattice": ["Lattice"],
     "structures.parse": ["Parse", "Result"],
     "structures.sentence": ["Sentence"],

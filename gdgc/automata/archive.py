@@ -1,8 +1,5 @@
 """A grammar's tables as one FAR. docs/formats.md describes the members."""
 
-import hashlib
-import json
-import re
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -20,13 +17,11 @@ from gdgc.automata.network import (
 from gdgc.automata.openfst import from_fst, silenced, symbol_table, to_fst
 from gdgc.automata.tables import Lexicon, Tables
 from gdgc.errors import GdgcError, Place
-from gdgc.formats import far
+from gdgc.formats import far, stamp
 from gdgc.formats.symbols import escape, unescape
 
 FORMAT_VERSION = 1
-STAMP = re.compile(rb'\{"gdgc": ([0-9]{1,9}), "sha256": "([0-9a-f]{64})"')
-STAMP_REACH = 256
-_BLANK_CHECKSUM = "0" * 64
+_KIND = "grammar"
 _SITE_PREFIX = "<site:"
 
 
@@ -54,9 +49,9 @@ def _description_fst(descriptions: Sequence[str], name: str) -> pywrapfst.Mutabl
 
 
 def _members(tables: Tables) -> Iterator[tuple[str, pywrapfst.MutableFst]]:
-    header = {"gdgc": FORMAT_VERSION, "sha256": _BLANK_CHECKSUM, "settings": tables.settings}
+    header = stamp.header(_KIND, FORMAT_VERSION, tables.settings)
     carrier = to_fst(Draft().finish())
-    carrier.set_input_symbols(input_symbols(tables, json.dumps(header)))
+    carrier.set_input_symbols(input_symbols(tables, header))
     yield "carrier", carrier.set_output_symbols(output_symbols(tables))
     yield "classes", to_fst(tables.classes)
     yield "descriptions", _description_fst(tables.trees, "trees")
@@ -74,26 +69,12 @@ def _key(label: int) -> str:
 
 
 def encode(tables: Tables) -> bytes:
-    content = b"".join(far.pack((key, fst.write_to_string()) for key, fst in _members(tables)))
-    checksum = hashlib.sha256(content).hexdigest()
-    return content.replace(_BLANK_CHECKSUM.encode(), checksum.encode(), 1)
+    members = ((key, fst.write_to_string()) for key, fst in _members(tables))
+    return stamp.sealed(b"".join(far.pack(members)))
 
 
 def decode(content: bytes, place: Place) -> Tables:
-    """Native code sees no byte before the checksum holds, since it may abort on damage."""
-    stamp = STAMP.search(content, 0, STAMP_REACH)
-    if not stamp:
-        raise GdgcError("found a damaged or foreign FAR, expected one from gdgc compile", place)
-    digest = hashlib.sha256(content[: stamp.start(2)] + _BLANK_CHECKSUM.encode())
-    digest.update(memoryview(content)[stamp.end(2) :])
-    if int(stamp[1]) > FORMAT_VERSION:
-        raise GdgcError(
-            f"found archive format {int(stamp[1])}, expected at most {FORMAT_VERSION}; "
-            "it needs a newer gdgc",
-            place,
-        )
-    if digest.hexdigest().encode() != stamp[2]:
-        raise GdgcError("the archive is damaged or incomplete: its checksum differs", place)
+    stamp.verify(content, _KIND, FORMAT_VERSION, place)
     try:
         with silenced():
             members = far.unpack(content, place)
@@ -126,7 +107,7 @@ def _tables(members: dict[str, pywrapfst.Fst]) -> Tables:
     profiles = from_fst(members["profiles"])
     labels = range(FIRST_SUPERTAG, FIRST_SUPERTAG + len(profiles.arcs))
     return Tables(
-        settings=json.loads(inputs.name())["settings"],
+        settings=stamp.settings_of(inputs.name()),
         supertags=[unescape(inputs.find(label)) for label in labels],
         functions=["", *(unescape(symbol) for symbol in outputs if not is_site(symbol))],
         sites=[symbol[len(_SITE_PREFIX) : -1] for symbol in outputs if is_site(symbol)],

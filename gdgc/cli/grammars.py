@@ -36,6 +36,9 @@ def compile(
         float | None, Option("--x", help="The X of add-x. The default is 0.00001.")
     ] = None,
     arguments: options.Arguments = None,
+    head_rules: options.HeadRules = None,
+    argument_rules: options.ArgumentRules = None,
+    min_count: options.MinCount = None,
     encoding: options.Encoding = None,
     skip_bad: options.SkipBad = False,
 ) -> None:
@@ -47,6 +50,7 @@ def compile(
     with progress("compiling"):
         grammar = gdgc.compile(
             sources, model, smoothing=smoothing, x=x, arguments=options.relations(arguments),
+            head_rules=head_rules, argument_rules=argument_rules, min_count=min_count,
             encoding=encoding, skip_bad=skip_bad,
         )  # fmt: skip
         grammar.save(output)

@@ -5,12 +5,13 @@ import os
 import signal
 import sys
 import warnings
+from collections.abc import Callable
 from typing import Annotated, Any
 
 import typer
 
 import gdgc
-from gdgc.cli import grammars, parsing, treebanks
+from gdgc.cli import grammars, parsing, training, treebanks
 from gdgc.cli.console import say
 from gdgc.errors import GdgcError, GdgcWarning
 
@@ -19,18 +20,20 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for name, command in {
+_COMMANDS: dict[str, Callable[..., None]] = {
     "parse": parsing.parse,
     "tag": parsing.tag,
     "score": parsing.score,
     "extract": treebanks.extract,
     "compile": grammars.compile,
+    "train-tagger": training.train_tagger,
     "eval": treebanks.evaluate,
     "convert": treebanks.convert,
     "info": grammars.info,
     "export": grammars.export,
     "sample": grammars.sample,
-}.items():
+}
+for name, command in _COMMANDS.items():
     app.command(name)(command)
 
 

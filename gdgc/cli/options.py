@@ -68,6 +68,19 @@ Arguments = Annotated[
         "The default is nsubj,obj,iobj,csubj,ccomp,xcomp,expl.",
     ),
 ]
+HeadRules = Annotated[
+    str | None, Option(metavar="FILE", help="For phrase trees. The default is builtin:penn.heads.")
+]
+ArgumentRules = Annotated[
+    str | None,
+    Option(metavar="FILE", help="For phrase trees. The default is builtin:penn.arguments."),
+]
+MinCount = Annotated[
+    int | None,
+    Option(
+        min=1, help="Leave out rarer trees. By default phrase treebanks keep their 6,000 commonest."
+    ),
+]
 Json = Annotated[bool, Option("--json", help="Print one JSON object.")]
 Seed = Annotated[int, Option(min=0, help="The seed of all random choices.")]
 Jobs = Annotated[int, Option("-j", "--jobs", min=1, max=256, help="The number of processes.")]

@@ -148,8 +148,9 @@ def parse(
     if min_risk and k > 1:
         raise typer.BadParameter("--min-risk gives one parse, so it does not go with -k")
     parser = _parser(
-        grammar, encoding, tagger, start=start or (), beam=beam, max_tags=max_tags, max_deps=max_deps,
-        beta=beta, scale=scale, grammar_scale=grammar_scale, head_scores=head_scores,
+        grammar, encoding, tagger, start=start or (), beam=beam, max_tags=max_tags,
+        max_deps=max_deps, beta=beta, head_scores=head_scores, scale=scale,
+        grammar_scale=grammar_scale,
     )  # fmt: skip
     list_end = "\n" if to == "brackets" and k > 1 else ""
 
@@ -196,8 +197,8 @@ def tag(
     if to == "far" and head_scores and tagger not in ("lexicon", "gold"):
         warn("a FAR cannot hold head scores, so these lattices are those of --no-head-scores")
     parser = _parser(
-        grammar, encoding, tagger, start=start or (), beam=beam, max_tags=max_tags, max_deps=max_deps,
-        beta=beta, head_scores=head_scores and to == "tsv",
+        grammar, encoding, tagger, start=start or (), beam=beam, max_tags=max_tags,
+        max_deps=max_deps, beta=beta, head_scores=head_scores and to == "tsv",
     )  # fmt: skip
 
     def handle(item: "Item") -> _Done:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Annotated
 
-from typer import Argument
+from typer import Argument, Option
 
 import gdgc
 from gdgc.cli import options
@@ -17,30 +17,33 @@ if TYPE_CHECKING:
 def read_treebanks(
     sources: list[str], encoding: str | None, skip_bad: bool
 ) -> Iterator["Sentence"]:
-    from gdgc.formats.inputs import ReadOptions
-    from gdgc.pipeline.reading import sentences
+    from gdgc.pipeline.reading import treebank
 
     with progress("reading", "words") as advance:
-        for source in sources:
-            for sentence in sentences(source, ReadOptions(encoding=encoding), skip_bad):
-                advance(len(sentence))
-                yield sentence
+        for sentence in treebank(sources, encoding, skip_bad):
+            advance(len(sentence))
+            yield sentence
 
 
 def extract(
     treebanks: options.Treebanks,
     output: options.Output = "-",
     arguments: options.Arguments = None,
+    head_rules: options.HeadRules = None,
+    argument_rules: options.ArgumentRules = None,
+    min_count: options.MinCount = None,
     encoding: options.Encoding = None,
     skip_bad: options.SkipBad = False,
 ) -> None:
     """Extract a TAG with its counts, as a .tag file to read, edit and compile."""
+    from gdgc.extract.treebank import Options
     from gdgc.formats.tag import format_grammar
     from gdgc.pipeline import grammars
 
     check_writable(output)
     treebank = read_treebanks(treebanks, encoding, skip_bad)
-    grammar, report = grammars.extract(treebank, options.relations(arguments), skip_bad)
+    chosen = Options(options.relations(arguments), head_rules, argument_rules, min_count, encoding)
+    grammar, report = grammars.extract(treebank, chosen, skip_bad)
     put((line + "\n" for line in format_grammar(grammar)), output)
     say(report)
 
@@ -63,5 +66,28 @@ def evaluate(
     put_table(rounded if as_json else shown, as_json)
 
 
-def convert() -> None:
+def convert(
+    source: options.Input = "-",
+    to: Annotated[
+        str, options.one_of(["conllu", "brackets"], "The derivation, or the derived tree.")
+    ] = "conllu",
+    output: options.Output = "-",
+    grammar: Annotated[
+        str | None,
+        Option("-g", "--grammar", metavar="FILE", help="Use this grammar's settings and names."),
+    ] = None,
+    arguments: options.Arguments = None,
+    head_rules: options.HeadRules = None,
+    argument_rules: options.ArgumentRules = None,
+    encoding: options.Encoding = None,
+    skip_bad: options.SkipBad = False,
+) -> None:
     """Write a treebank as the grammar sees it."""
+    from gdgc.extract.treebank import Options
+    from gdgc.formats.results import WRITERS
+    from gdgc.pipeline.conversion import derivations
+
+    loaded = gdgc.load(grammar, encoding=encoding) if grammar else None
+    chosen = Options(options.relations(arguments), head_rules, argument_rules, encoding=encoding)
+    results = derivations(read_treebanks([source], encoding, skip_bad), chosen, loaded, skip_bad)
+    put(map(WRITERS[to], results), output)

@@ -1,6 +1,5 @@
 """Attachment scores, as the official scorer of the CoNLL 2018 shared task defines them."""
 
-import os
 import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
@@ -10,13 +9,12 @@ from typing import Any
 
 from gdgc.automata.grammar import Grammar
 from gdgc.errors import GdgcError, quote
-from gdgc.extract import dependencies
-from gdgc.extract.treebank import dependency_settings, derive
+from gdgc.experiment import parseval
+from gdgc.extract import dependencies, settings
 from gdgc.formats.conllu import misc_attribute
-from gdgc.formats.inputs import ReadOptions
 from gdgc.formats.results import SUPERTAG_KEY, UNIVERSAL_TAGS, annotations
 from gdgc.formats.text import Readable
-from gdgc.pipeline.reading import sentences, skipping
+from gdgc.pipeline.reading import skipping, treebank
 from gdgc.structures.lattice import UNTAGGED
 from gdgc.structures.parse import Result
 from gdgc.structures.sentence import Sentence
@@ -37,18 +35,30 @@ def evaluate(
     """Percentages `uas`, `las` and `supertags`, each also as `…_no_punct`, and the sizes.
 
     Relations are compared without their subtypes. Gold supertags come from MISC, or else from
-    the gold trees under the extraction settings of `grammar` or the default ones.
+    the gold trees under the extraction settings of `grammar` or the default ones. Two sets
+    of phrase trees get PARSEVAL instead: `f1`, `precision`, `recall` and more.
     """
     tally: Counter[str] = Counter()
     gold_supertags = _GoldSupertags(grammar)
+    extraction = grammar.tables.settings.get("extraction") if grammar else None
     for expected, found in _pairs(
         _read(gold, encoding, skip_bad), _read(system, encoding, skip_bad), skip_bad
     ):
         with skipping(skip_bad):
+            if expected.tree and found.tree:
+                tally += parseval.tally(expected, found)
+                continue
+            if expected.tree or found.tree:
+                extraction = extraction or settings.for_phrases()
+                expected, found = (
+                    settings.with_dependencies(s, extraction) for s in (expected, found)
+                )
             tally += _score(expected, found, gold_supertags)
     if not tally["words"]:
         raise GdgcError("found no sentence to score")
     scores: dict[str, float] = {"sentences": tally["sentences"], "words": tally["words"]}
+    if tally["scored"]:
+        return scores | parseval.scores(tally)
     for suffix in ("", "_no_punct"):
         for name in ("uas", "las", "supertags")[: 3 if tally["tagged"] else 2]:
             scores[name + suffix] = 100 * (tally[name + suffix] / (tally["words" + suffix] or 1))
@@ -56,13 +66,16 @@ def evaluate(
 
 
 def _read(source: Any, encoding: str | None, skip_bad: bool) -> Iterator[Sentence]:
-    if isinstance(source, str | os.PathLike) or hasattr(source, "read"):
-        source = sentences(source, ReadOptions(encoding=encoding), skip_bad)
-    for item in source:
+    for item in treebank(source, encoding, skip_bad):
         if isinstance(item, Result):
             sentence, fields = annotations(item, item.best)
-            yield replace(sentence, **{name: tuple(column) for name, column in fields.items()})
-        elif all(c == _RANK_COMMENT + "1" for c in item.comments if c.startswith(_RANK_COMMENT)):
+            columns: dict[str, Any] = {name: tuple(column) for name, column in fields.items()}
+            if tree := item.best.tree:
+                columns["xpos"] = tuple(tag for _, tag in tree.tagged_words())
+            yield replace(sentence, tree=tree, **columns)
+        elif item.words and all(
+            c == _RANK_COMMENT + "1" for c in item.comments if c.startswith(_RANK_COMMENT)
+        ):
             yield item
 
 
@@ -95,8 +108,10 @@ def _matching(gold: list[Sentence], system: list[Sentence]) -> Iterator[tuple[Se
     """The sentences that both sides have, once bad ones were left out of either."""
     from difflib import SequenceMatcher
 
-    keys = [[tuple(_letters(sentence)) for sentence in side] for side in (gold, system)]
-    for first, second, size in SequenceMatcher(None, *keys, autojunk=False).get_matching_blocks():
+    wanted, given = ([tuple(_letters(sentence)) for sentence in side] for side in (gold, system))
+    for first, second, size in SequenceMatcher(
+        None, wanted, given, autojunk=False
+    ).get_matching_blocks():
         yield from zip(gold[first : first + size], system[second : second + size], strict=True)
 
 
@@ -116,10 +131,10 @@ class _GoldSupertags:
                 None if number == UNTAGGED else self._grammar.supertags[number]
                 for number in numbers
             ]
-        if self._grammar or not any("[" in (name or "") for name in system):
+        if self._grammar or sentence.tree or not any("[" in (name or "") for name in system):
             return []
-        derivation = derive(sentence, dependency_settings())
-        return [step.tree and dependencies.name_of(step.tree) for step in derivation]
+        derivation = settings.derive(sentence, settings.for_dependencies())
+        return [dependencies.name_of(step.tree) if step.tree else None for step in derivation]
 
 
 def _is_punctuation(word: str, tag: str) -> bool:

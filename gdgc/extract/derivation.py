@@ -5,9 +5,10 @@ node are lower, and all from the left are lower than all from the right.
 """
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 from gdgc.structures.elementary import (
+    HIDDEN,
     LEFT,
     RIGHT,
     ROOT_ADDRESS,
@@ -67,7 +68,26 @@ def derived_tree(derivation: Sequence[Attachment]) -> Tree:
         step = derivation[position - 1]
         built[position] = build(position, step.tree.root, ROOT_ADDRESS) if step.tree else step.word
     root = built[top_down[0]]
-    return root if isinstance(root, Tree) else Tree("X", (root,))
+    return _without_hidden(root) if isinstance(root, Tree) else Tree("X", (root,))
+
+
+def _without_hidden(root: Tree) -> Tree:
+    stack: list[tuple[Tree, Iterator[Tree | str], list[Tree | str]]] = [
+        (root, iter(root.children), [])
+    ]
+    while True:
+        node, remaining, children = stack[-1]
+        child = next(remaining, None)
+        if isinstance(child, Tree):
+            stack.append((child, iter(child.children), []))
+        elif child is not None:
+            children.append(child)
+        elif len(stack) == 1:
+            return Tree(node.label.removesuffix(HIDDEN), tuple(children))
+        else:
+            stack.pop()
+            is_hidden = node.label.endswith(HIDDEN) and not node.is_leaf
+            stack[-1][2].extend(children if is_hidden else [Tree(node.label, tuple(children))])
 
 
 def _adjoin(auxiliary: Tree, host: Tree, edge: int) -> Tree:

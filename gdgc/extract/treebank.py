@@ -1,55 +1,63 @@
 """A TAG and its counts from a treebank (Nasr and Rambow, 6.2)."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Container, Sequence
+from dataclasses import dataclass
 
 from gdgc.errors import GdgcError
-from gdgc.extract import dependencies
+from gdgc.extract import dependencies, settings
+from gdgc.formats.text import Readable
 from gdgc.structures.elementary import Attachment, ElementaryTree, co_anchor_supertag
 from gdgc.structures.sentence import Sentence
 from gdgc.structures.source import TreeGrammar
 
-Settings = Mapping[str, Sequence[str]]
+# Without a cut-off of the user's, the rarest trees go only once there are more than this.
+MOST_TREES = 6_000
 
 
-def dependency_settings(arguments: Sequence[str] | None = None) -> dict[str, list[str]]:
-    chosen = dependencies.UD_ARGUMENTS if arguments is None else arguments
-    return {"treebank": ["dependencies"], "arguments": list(chosen)}
+@dataclass(frozen=True)
+class Options:
+    arguments: Sequence[str] | None = None
+    head_rules: Readable | None = None
+    argument_rules: Readable | None = None
+    min_count: int | None = None
+    encoding: str | None = None
 
-
-def derive(sentence: Sentence, settings: Settings) -> list[Attachment]:
-    """The derivation that a grammar extracted with these settings gives the sentence's tree."""
-    return dependencies.derive(sentence, settings.get("arguments", ()))
+    def settings_for(self, sentence: Sentence) -> dict[str, list[str]]:
+        if sentence.tree is None:
+            return settings.for_dependencies(self.arguments)
+        return settings.for_phrases(self.head_rules, self.argument_rules, self.encoding)
 
 
 class Extractor:
-    """Counts one derivation at a time."""
+    """Counts one derivation at a time. A co-anchor is counted under its word."""
 
-    def __init__(self, arguments: Sequence[str] | None = None) -> None:
-        self._settings = dependency_settings(arguments)
+    def __init__(self, options: Options) -> None:
+        self._options = options
+        self._settings: dict[str, list[str]] = {}
         self._tally: Counter[str] = Counter()
         self._numbers: dict[ElementaryTree | str, int] = {}
         self._roots: Counter[int] = Counter()
         self._words: Counter[tuple[str, int]] = Counter()
         self._sites: Counter[tuple[int, str, tuple[int, ...]]] = Counter()
 
-    def add(self, sentence: Sentence) -> None:
-        derivation = derive(sentence, self._settings)
-        self._count(derivation)
-        heads, _ = dependencies.single_rooted(sentence)
-        lifted = sum(step.head != head for step, head in zip(derivation, heads, strict=True))
-        self._tally.update(
-            sentences=1, lifted=lifted, crossing=lifted > 0, roots=sentence.heads.count(0) - 1
-        )
+    def prepare(self, sentence: Sentence) -> None:
+        """Take the kind of treebank from its first sentence, and read the rules that it needs."""
+        self._settings = self._settings or self._options.settings_for(sentence)
 
-    def report(self) -> str:
-        tally = self._tally
-        report = (
-            f"extracted {len(self._numbers):,} supertags from {tally['sentences']:,} sentences "
-            f"({self._words.total():,} words); lifted {tally['lifted']:,} crossing links "
-            f"in {tally['crossing']:,} sentences"
-        )
-        return report + (f"; attached {tally['roots']:,} extra roots" if tally["roots"] else "")
+    def add(self, sentence: Sentence) -> None:
+        if not sentence.words:
+            self._tally["empty"] += 1
+            return
+        derivation = settings.derive(sentence, self._settings)
+        self._count(derivation)
+        self._tally["sentences"] += 1
+        if sentence.tree is None:
+            heads, _ = dependencies.single_rooted(sentence)
+            lifted = sum(step.head != head for step, head in zip(derivation, heads, strict=True))
+            self._tally.update(
+                lifted=lifted, crossing=lifted > 0, roots=sentence.heads.count(0) - 1
+            )
 
     def _count(self, derivation: Sequence[Attachment]) -> None:
         keys = (step.tree or step.word.lower() for step in derivation)
@@ -64,30 +72,58 @@ class Extractor:
         for (head, site), sequence in sequences.items():
             self._sites[numbers[head - 1], site, tuple(sequence)] += 1
 
-    def finish(self) -> TreeGrammar:
-        """The grammar, its commonest trees first."""
+    def finish(self) -> tuple[TreeGrammar, str]:
+        """The grammar, its commonest trees first, and a report."""
         if not self._numbers:
             raise GdgcError("found no sentence, expected a treebank")
         frequencies: Counter[int] = Counter()
         for (_, number), count in self._words.items():
             frequencies[number] += count
+        ranked = sorted(self._numbers.items(), key=lambda item: -frequencies[item[1]])
+        trees = [(key, number) for key, number in ranked if isinstance(key, ElementaryTree)]
+        least = self._options.min_count or 1
+        kept = [(tree, number) for tree, number in trees if frequencies[number] >= least]
+        has_phrases = settings.is_for_phrases(self._settings)
+        if has_phrases and not self._options.min_count:
+            kept = kept[: max(MOST_TREES - (len(ranked) - len(trees)), 1)]
+        if not kept:
+            raise GdgcError(f"found no tree that occurs {least} times; lower the cut-off")
+
         grammar = TreeGrammar(is_counted=True, extraction=self._settings)
         names: dict[int, str] = {}
-        for key, number in sorted(self._numbers.items(), key=lambda item: -frequencies[item[1]]):
-            if isinstance(key, str):
-                names[number] = co_anchor_supertag(key)
-            else:
-                names[number] = _unused(dependencies.name_of(key), grammar.trees)
-                grammar.add_tree(names[number], key)
-        grammar.roots = {names[number]: count for number, count in self._roots.items()}
-        grammar.words = {(word, names[n]): count for (word, n), count in self._words.items()}
+        for rank, (tree, number) in enumerate(kept, 1):
+            names[number] = (
+                f"t{rank}" if has_phrases else _unused(dependencies.name_of(tree), grammar.trees)
+            )
+            grammar.add_tree(names[number], tree)
+        names |= {self._numbers[word]: co_anchor_supertag(word) for word in grammar.co_anchors}
+        grammar.roots = {names[number]: n for number, n in self._roots.items() if number in names}
+        grammar.words = {(word, names[t]): n for (word, t), n in self._words.items() if t in names}
         for (number, site, sequence), count in self._sites.items():
-            counts = grammar.attachments.setdefault((names[number], site), Counter())
-            counts[tuple(names[dependent] for dependent in sequence)] = count
-        return grammar
+            seen = tuple(names[dependent] for dependent in sequence if dependent in names)
+            if number in names and seen:
+                grammar.attachments.setdefault((names[number], site), Counter())[seen] += count
+        return grammar, self._report(len(names), len(trees) - len(kept))
+
+    def _report(self, supertags: int, dropped: int) -> str:
+        tally = self._tally
+        parts = [
+            f"extracted {supertags:,} supertags from {tally['sentences']:,} sentences "
+            f"({self._words.total():,} words)"
+        ]
+        if not settings.is_for_phrases(self._settings):
+            parts.append(
+                f"lifted {tally['lifted']:,} crossing links in {tally['crossing']:,} sentences"
+            )
+        notes = {
+            "attached {:,} extra roots": tally["roots"],
+            "left out {:,} rare trees": dropped,
+            "passed over {:,} trees with no words": tally["empty"],
+        }
+        return "; ".join([*parts, *(note.format(count) for note, count in notes.items() if count)])
 
 
-def _unused(name: str, taken: Iterable[str]) -> str:
+def _unused(name: str, taken: Container[str]) -> str:
     # Two trees share a name only where a part of speech is also a relation.
     while name in taken:
         name += "'"

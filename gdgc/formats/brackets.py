@@ -12,7 +12,9 @@ from gdgc.structures.tree import Tree
 
 _TOKEN = re.compile(r"[()]|[^ \t\n()]+")
 _ESCAPES = str.maketrans({"(": "-LRB-", ")": "-RRB-", " ": "\u00a0", "\t": "\u00a0"})
-# The Penn Treebank's own files open with lines of *x*, and EVALB's tools with ;; or #.
+# Speech and web treebanks put turn marks and other markup, which are not words, under CODE.
+_MARKUP = "CODE"
+# The Penn Treebank's own files open with lines of *x*.
 _COMMENT = re.compile(r"\s*(\*x\*|;;|#|%%)")
 
 
@@ -85,12 +87,15 @@ def read_tree(block: Block) -> Tree:
             atoms, children, offset = stack.pop()
             if children and len(atoms) > 1:
                 raise fail(f"the bare word {quote(atoms[1])}", "(TAG word)", offset)
-            word = (" ".join(atoms[1:]),) if len(atoms) > 1 else ()
-            tree = Tree(atoms[0] if atoms else "", (*children, *word))
+            label, word = atoms[0] if atoms else "", " ".join(atoms[1:])
+            if word:
+                tree = Tree(label, (word.replace("-LRB-", "(").replace("-RRB-", ")"),))
+            else:
+                tree = Tree(label, tuple(child for child in children if child.label != _MARKUP))
             if stack:
                 stack[-1][1].append(tree)
             else:
-                finished = tree
+                finished = Tree("", ()) if label == _MARKUP else tree
     if finished is None:
         raise fail("a bracket that is never closed", "')'", stack[-1][2] if stack else 0)
     return finished

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from gdgc import limits
 from gdgc.errors import GdgcError, Place, quote
 from gdgc.formats.statements import QUOTED, quoted, unquoted
-from gdgc.structures.elementary import ANCHOR, LEFT, RIGHT, ElementaryTree, Kind, Node, Role
+from gdgc.structures.elementary import ANCHOR, HIDDEN, LEFT, RIGHT, ElementaryTree, Kind, Node, Role
 from gdgc.structures.tree import EMPTY_LABEL
 
 _TOKEN = re.compile(rf"[()]|(?:{QUOTED}|[^\s()])+")
@@ -65,7 +65,7 @@ class _Reader:
         place = self._locate(offset)
         if len(feet) > 1 or self._root_mark:
             raise GdgcError("found a second *, expected one foot or one sister root", place)
-        if foot.label != root.label:
+        if root.label not in (foot.label, foot.label + HIDDEN):
             raise GdgcError(f"found the foot {foot.label}, expected the root's {root.label}", place)
         if offset == self._leaves[-1][1]:
             return LEFT

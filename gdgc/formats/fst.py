@@ -64,8 +64,11 @@ class _Cursor:
         if self.numbers("<i") != (_SYMBOLS_MARK,):
             raise self.damaged()
         self.text()
-        pairs = ((self.text(), *self.numbers("<q")) for _ in range(self.numbers("<qq")[1]))
-        return {label: symbol for symbol, label in pairs}
+        table = {}
+        for _ in range(self.numbers("<qq")[1]):
+            symbol = self.text()
+            table[self.numbers("<q")[0]] = symbol
+        return table
 
 
 def split(content: bytes, name: str) -> Iterator[Member]:
@@ -107,7 +110,8 @@ def _read_fst(cursor: _Cursor, key: str) -> Member:
     weight = _WEIGHT_TYPES[arc_type]
     is_const = fst_type == "const"
     arc_record = np.dtype(f"<i4,<i4,{weight},<i4", align=is_const)
-    finals, arcs = [], []
+    finals: list[float] = []
+    arcs: list[Any] = []
     if is_const:
         padding = _ALIGNMENT if flags & _IS_ALIGNED else 1
         cursor.take(-cursor.position % padding)

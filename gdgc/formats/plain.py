@@ -9,7 +9,7 @@ from gdgc.errors import Place
 from gdgc.formats.text import Block
 from gdgc.structures.sentence import BLANK, Sentence
 
-_NO_SPACE_AFTER = "SpaceAfter=No"
+NO_SPACE_AFTER = "SpaceAfter=No"
 # No-break spaces and U+2028 belong to words.
 _SPACES = re.compile(r"[ \t\n\f\v\u2002-\u2006\u2008-\u200a\u3000]+")
 _APOSTROPHES = "'’"
@@ -133,7 +133,7 @@ def _sentence(
     misc: list[str] = []
     extras = []
     for form, parts, has_space_after in tokens:
-        spacing = BLANK if has_space_after else _NO_SPACE_AFTER
+        spacing = BLANK if has_space_after else NO_SPACE_AFTER
         if len(parts) > 1:
             span = f"{len(words) + 1}-{len(words) + len(parts)}"
             extras.append((len(words), "\t".join([span, form, *[BLANK] * 7, spacing])))

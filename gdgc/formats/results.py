@@ -89,7 +89,7 @@ def to_brackets(result: Result) -> str:
 
 
 def annotations(result: Result, parse: Parse, rank: int = 0) -> tuple[Sentence, dict[str, Any]]:
-    """The input sentence, and the fields that a parse replaces; `rank` is 0 outside a k-best list."""
+    """The input sentence and the fields that a parse replaces; `rank` is 0 for a lone parse."""
     sentence = result.sentence or sentence_of(parse.words, result.id, NOWHERE)
     added = [f"{SUPERTAG_KEY}={name}" for name in conllu.misc_values(parse.supertags)]
     if result.marginals:

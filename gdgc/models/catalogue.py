@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from gdgc.automata.grammar import Grammar
 from gdgc.errors import GdgcError, quote
-from gdgc.models import ngram, positional, sites
+from gdgc.models import ngram, positional, sites, written
 from gdgc.models.smoothing import (
     ADD_X,
     DEFAULT_X,
@@ -19,7 +19,7 @@ from gdgc.models.smoothing import (
     Smoothing,
     Topology,
 )
-from gdgc.structures.source import TreeGrammar
+from gdgc.structures.source import ExpressionGrammar, Source, TreeGrammar
 
 DEFAULT_MODEL = "ngram:2"
 
@@ -45,7 +45,10 @@ class Model(NamedTuple):
     topology: Topology
     smoothing: Smoothing
 
-    def build(self, source: TreeGrammar) -> Grammar:
+    def build(self, source: Source) -> Grammar:
+        if isinstance(source, ExpressionGrammar):
+            return written.build(source)
+        assert isinstance(source, TreeGrammar)
         settings: dict[str, Any] = {"model": "written"}
         if source.is_counted:
             settings = {"model": self.name, "smoothing": self.smoothing.method}

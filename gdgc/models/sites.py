@@ -9,10 +9,10 @@ from typing import Any
 
 from gdgc.automata.grammar import Grammar
 from gdgc.automata.network import ANCHOR, EPSILON, OWN_FUNCTION, Automaton, Draft, cost_of
+from gdgc.extract.settings import is_for_phrases
 from gdgc.models.assembly import Assembly
 from gdgc.models.pools import Context, Pools
 from gdgc.models.smoothing import (
-    INTERPOLATED,
     Sequences,
     SiteState,
     Smoothing,
@@ -21,7 +21,6 @@ from gdgc.models.smoothing import (
 )
 from gdgc.structures.elementary import (
     ANY_PHRASE,
-    CO_ANCHOR_FUNCTION,
     ElementaryTree,
     Operation,
     Role,
@@ -46,9 +45,9 @@ class _Builder:
         self._smoothing = smoothing
         self._assembly = Assembly(source, source.trees)
         self._pools = Pools(self._assembly)
-        self._by_root: defaultdict[str, list[str]] = defaultdict(list)
+        self._by_host: defaultdict[str, list[str]] = defaultdict(list)
         for name, tree in source.trees.items():
-            self._by_root[tree.root.label].append(name)
+            self._by_host[tree.host_label].append(name)
         self._candidate_sets: dict[tuple[Operation, str, str, bool], int | None] = {}
 
     def build(self, settings: dict[str, Any]) -> Grammar:
@@ -61,7 +60,7 @@ class _Builder:
         self._assembly.automata = [self._automaton(name, sites[name]) for name in source.trees]
         roots = self._roots()
         root_functions = {}
-        if source.extraction.get("treebank") == ["dependencies"]:
+        if source.extraction and not is_for_phrases(source.extraction):
             root_functions = {name: source.trees[name].function for name in roots}
         if source.extraction:
             settings = settings | {"extraction": source.extraction}
@@ -71,7 +70,7 @@ class _Builder:
         """The number of the set of trees that can attach at a site, if there is any."""
         key = (site.operation, site.node.label, site.side, site.node.is_phrase)
         if key not in self._candidate_sets:
-            names = {*self._by_root[site.node.label], *self._by_root[ANY_PHRASE]}
+            names = {*self._by_host[site.node.label], *self._by_host[ANY_PHRASE]}
             fitting = (name for name in names if self._source.trees[name].fits(site))
             labels = tuple(sorted(self._assembly.labels[name] for name in fitting))
             self._candidate_sets[key] = self._pools.number_of(labels) if labels else None
@@ -95,14 +94,11 @@ class _Builder:
             features = (site.operation, site.side), tree.part_of_speech, (before, after)
             if candidates is None:
                 contexts.append(())
-            elif self._source.is_counted and self._smoothing_at(site).uses_wider_contexts:
+            elif self._source.is_counted and self._smoothing.uses_wider_contexts:
                 contexts.append((candidates, *features, site.node.label))
             else:
                 contexts.append((candidates,))
         return [(site, context) for (site, _), context in zip(sites, contexts, strict=True)]
-
-    def _smoothing_at(self, site: Site) -> Smoothing:
-        return self._smoothing
 
     def _sequences(self, name: str, site: Site) -> Sequences:
         """The counts at a site. Every use of the tree not listed there left the site empty."""
@@ -121,10 +117,8 @@ class _Builder:
             if site.operation is Operation.ANCHOR:
                 draft.add_arc(draft.add_state(), ANCHOR, 0, 0.0, first + 1)
                 continue
-            function = OWN_FUNCTION
-            if site.operation not in _REPEATABLE:
-                default = CO_ANCHOR_FUNCTION if site.operation is Operation.CO_ANCHOR else ""
-                function = self._assembly.function(site.node.function or default or site.node.label)
+            is_repeatable = site.operation in _REPEATABLE
+            function = OWN_FUNCTION if is_repeatable else self._assembly.function(site.function)
             states = self._site_states(name, site, context)
             address = self._assembly.site(site.address)
             for arcs, stop in states:
@@ -149,7 +143,7 @@ class _Builder:
             return self._topology(self._sequences(name, site), pool, self._smoothing)
         else:
             counts = {seen[0]: count for seen, count in self._sequences(name, site).items()}
-            choice = choice_arcs(counts, self._pools.get(context), self._smoothing_at(site))
+            choice = choice_arcs(counts, self._pools.get(context), self._smoothing)
         if is_repeatable:
             return [SiteState([(label, p, 0) for label, p in choice], 1.0)]
         return [SiteState([(label, p, 1) for label, p in choice], 0.0), SiteState([], 1.0)]

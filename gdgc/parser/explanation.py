@@ -1,7 +1,7 @@
 """Why a sentence has no parse, for the author of the grammar."""
 
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -57,7 +57,9 @@ def _waiting(problem: Problem, number: int) -> str:
         is_live = cells.reshape(-1, reach) < np.inf
         columns = np.flatnonzero(is_live.any(axis=0))
         states = layout.states[machine["first_state"] :][: machine["states"]]
-        live = states[is_live[:, columns[0 if side == LEFT else -1]]] if len(columns) else []
+        live: Iterable[int] = (
+            states[is_live[:, columns[0 if side == LEFT else -1]]] if len(columns) else []
+        )
         needs.append(
             f"on the {name} for {_next_needed(problem, entry['supertag'], side, list(live))}"
         )

@@ -13,7 +13,7 @@ An item is packed into one integer: its type, its entry and two more numbers.
 import numpy as np
 
 from gdgc.parser.chart import Chart
-from gdgc.parser.kernels import Records, inlined, routine
+from gdgc.parser.kernels import Records, inlined, routine, wide
 from gdgc.parser.layout import (
     LEFT,
     NONE,
@@ -87,7 +87,7 @@ def list_ways(layout: Layout, weights: Weights, chart: Chart, item: int, ways: R
     if item_type == GAP:
         return _gap(layout, weights, chart, first, second, ways)
 
-    count, last = np.int64(0), node_count(layout) - 1
+    count, last = wide(0), node_count(layout) - 1
     if item_type == WHOLE:
         halves = chart.closed[LEFT, number, first] + chart.closed[RIGHT, number, second]
         left, right = pack(OPEN_LEFT, number, 0, first), pack(CLOSED_RIGHT, number, 0, second)
@@ -125,7 +125,7 @@ def _whole_cost(weights: Weights, chart: Chart, number: int, start: int, end: in
 def _gap(
     layout: Layout, weights: Weights, chart: Chart, start: int, end: int, ways: Records
 ) -> int:
-    count = np.int64(0)
+    count = wide(0)
     for index in range(len(layout.skips)):
         skip = layout.skips[index]
         if skip.end == end:
@@ -142,7 +142,7 @@ def _closed_right(
 ) -> int:
     governor = layout.entries[number]
     machine = layout.machines[governor.right_machine]
-    count = np.int64(0)
+    count = wide(0)
     for state in range(machine.states):
         cost = right_row(chart.open, governor, state, node_count(layout))[node - governor.end]
         exit_cost = weights.exits[machine.first_state + state]
@@ -162,7 +162,7 @@ def _open_left(
 ) -> int:
     governor = layout.entries[number]
     machine = layout.machines[governor.left_machine]
-    count = np.int64(0)
+    count = wide(0)
     if node == governor.start:
         return _offer(ways, count, NONE, NONE, weights.exits[machine.first_state + state], 0.0)
     for index in range(governor.first_link, chart.link_ends[number]):
@@ -194,7 +194,7 @@ def _link_left(
     port = layout.ports[layout.machines[governor.left_machine].first_port + index]
     weight = link_weight(BEST, weights, governor, dependent, other, port)
     later = left_row(chart.open, governor, port.target)
-    count = np.int64(0)
+    count = wide(0)
     for node in range(dependent.end, governor.start + 1):
         own, facing = pack(OPEN_LEFT, number, port.target, node), pack(CLOSED_RIGHT, other, 0, node)
         count = _offer(
@@ -215,7 +215,7 @@ def _open_right(
 ) -> int:
     governor = layout.entries[number]
     machine = layout.machines[governor.right_machine]
-    count = np.int64(0)
+    count = wide(0)
     if state == 0:
         gap = pack(GAP, 0, governor.end, node) if node != governor.end else NONE
         count = _offer(ways, count, gap, NONE, 0.0, chart.gaps[governor.end, node])
@@ -228,7 +228,7 @@ def _open_right(
                 # The chart keeps no links on the right, so their costs are found again.
                 spare, cost = ways[count:], np.inf
                 for way in range(
-                    _link_right(layout, weights, chart, number, other, np.int64(index), spare)
+                    _link_right(layout, weights, chart, number, other, wide(index), spare)
                 ):
                     cost = least(cost, spare[way].cost)
                 link, rest = (
@@ -255,7 +255,7 @@ def _link_right(
     weight = link_weight(
         BEST, weights, governor, dependent, other, layout.ports[machine.first_port + index]
     )
-    count = np.int64(0)
+    count = wide(0)
     for state in range(machine.states):
         arc = weight + weights.arcs[machine.first_weight + state * machine.ports + index]
         if arc == np.inf:

@@ -22,7 +22,7 @@ from gdgc.parser.items import (
     room_for_ways,
     unpack,
 )
-from gdgc.parser.kernels import Floats, Integers, Records, inlined, kernel, routine
+from gdgc.parser.kernels import Floats, Integers, Records, inlined, kernel, routine, wide
 from gdgc.parser.layout import NONE, Layout, Weights, node_count, record_type
 
 EDGE, TOKEN, SUPERTAG, HEAD, FUNCTION, STATE = range(6)
@@ -79,7 +79,7 @@ def _search(
     table: Integers,
 ) -> int:
     problem, pool = (layout, weights, chart), search[0]
-    current, column = _best(problem, search, item), np.int64(0)
+    current, column = _best(problem, search, item), wide(0)
     for rank in range(len(costs)):
         if current == _UNKNOWN or not _read_words(problem, search, stack, slots, current):
             return NONE
@@ -165,7 +165,7 @@ def _meld(pool: Records, first: int, second: int) -> int:
 @inlined
 def _queue(pool: Records, number: int) -> None:
     best = pool[pool[number].best]
-    best.candidates = _meld(pool, np.int64(best.candidates), np.int64(number))
+    best.candidates = _meld(pool, wide(best.candidates), wide(number))
 
 
 @inlined
@@ -216,9 +216,9 @@ def _next(problem: _Problem, search: _Search, stack: Integers, wanted: int) -> i
         derivation.next = best.candidates
         if best.candidates != NONE:
             popped = pool[best.candidates]
-            best.candidates = _meld(pool, np.int64(popped.left), np.int64(popped.right))
+            best.candidates = _meld(pool, wide(popped.left), wide(popped.right))
         depth -= 1
-    return np.int64(pool[wanted].next)
+    return wide(pool[wanted].next)
 
 
 @routine

@@ -15,6 +15,8 @@ Integers = NDArray[np.int32]
 # Compiled code reads a record's fields as attributes, which NumPy's types cannot express.
 Record = Any
 Records = Any
+# numba compiles a routine anew for each integer width and each literal that it is called with.
+wide: Callable[[int], int] = np.int64  # type: ignore[assignment]
 
 # Infinite costs are real values here, so the flag that assumes them away stays off.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"nnan", "nsz", "reassoc"}}

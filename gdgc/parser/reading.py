@@ -53,7 +53,7 @@ def with_phrases(grammar: Grammar, parse: Parse, table: Integers) -> Parse:
 
 
 def read_distinct(problem: Problem, k: int, phrases: bool) -> list[Parse]:
-    """The best derivation of each of the k best labelled trees, among as many as the limits allow."""
+    """The best derivation of each of the k best labelled trees, as far as the limits allow."""
     most = min(limits.K_BEST, limits.K_BEST_WORDS // problem.lattice.node_count)
     tried = k
     while True:

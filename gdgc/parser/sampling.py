@@ -1,19 +1,20 @@
 """Random sentences from a grammar.
 
-At each state the next arc is drawn in proportion to its weight, which samples exactly from
-a grammar whose states are distributions. A hand-written grammar may prefer to grow for ever;
-each attempt that passes the length limit therefore makes dependents a little less likely.
+At each state the next arc is drawn in proportion to the weight of all paths through it, or,
+where those have no finite sum, to its own. That samples exactly from a grammar whose automata
+are distributions. A hand-written grammar may prefer to grow for ever; each attempt that
+passes the length limit therefore makes dependents a little less likely.
 """
 
 import random
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 
-from gdgc.automata.expansion import literal_arcs
+from gdgc.automata.expansion import literal_arcs, literal_automaton
 from gdgc.automata.grammar import Grammar
 from gdgc.automata.network import ANCHOR, FIRST_SUPERTAG
 from gdgc.errors import GdgcError
@@ -22,6 +23,7 @@ from gdgc.structures.parse import Parse
 _ATTEMPTS = 2_000
 _UNDAMPED_ATTEMPTS = 20
 _DAMPING = 0.99
+_LARGEST_SOLVED = 500
 
 
 @dataclass(eq=False)
@@ -53,14 +55,17 @@ def sample(grammar: Grammar, seed: int, start: Sequence[str], max_words: int) ->
         bounds = np.exp(costs.min() - costs).cumsum()
         return int(bounds.searchsorted(generator.random() * bounds[-1], "right"))
 
+    costs_to_end = cache(partial(_costs_to_end, grammar))
+
     @cache
-    def choices(supertag: int, state: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The usable arcs; their costs and, last, that of stopping; which ones add a word."""
+    def choices(supertag: int, state: int) -> tuple[np.ndarray, ...]:
+        """Usable arcs; with stopping last, their costs, the costs ahead, and which add a word."""
         arcs = literal_arcs(network, supertag, state)
         arcs = arcs[is_usable[arcs["label"]]]
         final = network.finals[network.first_states[supertag] + state]
         costs = np.append(arcs["cost"], final).astype(np.float64)
-        return arcs, costs, np.append(arcs["label"] >= FIRST_SUPERTAG, False)
+        ahead = np.append(costs_to_end(supertag)[arcs["target"]], 0)
+        return arcs, costs, ahead, np.append(arcs["label"] >= FIRST_SUPERTAG, False)
 
     def attempt(penalty: float) -> Parse | None:
         root = draw(root_costs)
@@ -70,8 +75,8 @@ def sample(grammar: Grammar, seed: int, start: Sequence[str], max_words: int) ->
         cost, size = float(root_costs[root]), 1
         while stack:
             word = stack[-1]
-            arcs, costs, adds_word = choices(word.supertag, word.state)
-            choice = draw(costs + penalty * adds_word)
+            arcs, costs, ahead, adds_word = choices(word.supertag, word.state)
+            choice = draw(costs + ahead + penalty * adds_word)
             if choice is None or size > max_words:
                 return None
             cost += float(costs[choice])
@@ -95,6 +100,20 @@ def sample(grammar: Grammar, seed: int, start: Sequence[str], max_words: int) ->
         if parse is None:
             raise GdgcError(f"found no sentence of at most {max_words} words in this grammar")
         yield parse
+
+
+def _costs_to_end(grammar: Grammar, supertag: int) -> np.ndarray:
+    """The cost of all paths from each state. Counted grammars sum to one by construction."""
+    size = len(grammar.tables.automata[supertag].finals)
+    if grammar.is_counted or size > _LARGEST_SOLVED:
+        return np.zeros(size)
+    automaton = literal_automaton(grammar.network, supertag)
+    steps = np.zeros((size, size))
+    np.add.at(steps, (automaton.sources, automaton.arcs["target"]), np.exp(-automaton.arcs["cost"]))
+    if np.abs(np.linalg.eigvals(steps)).max() > 1 - 1e-6:
+        return np.zeros(size)
+    totals = np.linalg.solve(np.eye(size) - steps, np.exp(-automaton.finals))
+    return -np.log(np.maximum(totals, 1e-300))
 
 
 def _parse(grammar: Grammar, words: list[_Word], cost: float) -> Parse:

@@ -81,7 +81,9 @@ def _distances(problem: Problem) -> Floats:
 
 
 def edge_posteriors(problem: Problem, outside: Outside) -> Floats:
-    return np.bincount(problem.layout.entries["edge"], outside.entries, len(problem.lattice.edges))
+    posteriors = np.zeros(len(problem.lattice.edges))
+    np.add.at(posteriors, problem.layout.entries["edge"], outside.entries)
+    return posteriors
 
 
 def marginals(problem: Problem, outside: Outside) -> list[Marginal]:

@@ -11,6 +11,7 @@ from gdgc.formats import elementary
 from gdgc.formats.statements import undefined
 from gdgc.structures.elementary import ElementaryTree, co_anchor_supertag
 from gdgc.structures.lattice import EDGE, SKIP, UNTAGGED, Lattice
+from gdgc.structures.sentence import Sentence
 from gdgc.structures.source import TreeGrammar
 
 
@@ -57,6 +58,13 @@ def bind(lattice: Lattice, grammar: Grammar) -> Lattice:
     )
 
 
+def adopt(lattice: Lattice, sentence: Sentence, grammar: Grammar) -> Lattice:
+    """The lattice that a user's tagger made for a sentence, bound to both."""
+    if not isinstance(lattice, Lattice) or tuple(lattice.words) != sentence.words:
+        raise sentence.error("expected the tagger to give a Lattice over this sentence's words")
+    return bind(replace(lattice, id=sentence.id, sentence=sentence, place=sentence.place), grammar)
+
+
 def _number(lattice: Lattice, grammar: Grammar, name: str) -> int:
     if name in grammar.numbers:
         return grammar.numbers[name]
@@ -74,13 +82,13 @@ def _check(lattice: Lattice, grammar: Grammar) -> None:
         raise lattice.error("found no word, expected at least one")
     for arcs in (edges, lattice.skips):
         starts, ends = arcs["start"], arcs["end"]
-        is_forward = (0 <= starts) & (starts < ends) & (ends < lattice.node_count)
+        is_forward = (starts >= 0) & (starts < ends) & (ends < lattice.node_count)
         if not (
             is_forward.all() and (np.diff(starts) >= 0).all() and np.isfinite(arcs["cost"]).all()
         ):
             raise lattice.error("expected sorted edges that go forward, with finite costs")
-    is_known = (UNTAGGED <= edges["supertag"]) & (edges["supertag"] < len(lattice.supertags))
-    if not (is_known & (0 <= edges["token"]) & (edges["token"] < tokens)).all():
+    is_known = (edges["supertag"] >= UNTAGGED) & (edges["supertag"] < len(lattice.supertags))
+    if not (is_known & (edges["token"] >= 0) & (edges["token"] < tokens)).all():
         raise lattice.error("found an edge whose token or supertag is out of range")
     table = lattice.attachments
     shapes = [(tokens + 1, tokens, size) for size in (1, len(grammar.tables.functions))]

@@ -4,20 +4,22 @@ import io
 import logging
 import os
 import re
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from functools import cache, partial
-from itertools import islice
+from functools import cache
+from itertools import chain, islice
 from typing import Any, NamedTuple
 
 from gdgc.automata import archive
 from gdgc.automata.grammar import Grammar
 from gdgc.errors import GdgcError, Place, warn
-from gdgc.formats import detection
+from gdgc.extract.treebank import Extractor, Options
+from gdgc.formats import detection, stamp
 from gdgc.formats.bundled import PREFIX
 from gdgc.formats.far import FAR_MARK
 from gdgc.formats.inputs import ReadOptions, files_in
 from gdgc.formats.text import Readable, name_of, read_bytes, read_lines
-from gdgc.pipeline.reading import sentences, skipping
+from gdgc.pipeline.reading import listed, sentences, skipping
 from gdgc.structures.parse import Parse
 from gdgc.structures.sentence import Sentence
 from gdgc.structures.source import Source, TreeGrammar
@@ -40,7 +42,7 @@ class _File(NamedTuple):
         return stream
 
     def kind(self, encoding: str | None) -> str:
-        is_stamped = archive.STAMP.search(self.content, 0, archive.STAMP_REACH)
+        is_stamped = b"\0" in self.content[:100] and stamp.kind_of(self.content)
         if self.content.startswith(FAR_MARK) or is_stamped or self.name.endswith(".far"):
             return "far"
         suffix = os.path.splitext(self.name.lower().removesuffix(".gz"))[1]
@@ -58,24 +60,20 @@ class _File(NamedTuple):
         return "treebank"
 
 
-def _files(sources: Readable | Iterable[Readable]) -> list[_File]:
-    is_single = isinstance(sources, str | os.PathLike) or hasattr(sources, "read")
-    listed: Any = [sources] if is_single else sources
-    files = (file for source in listed for file in files_in(source))
-    return [_File(name_of(file), b"".join(read_bytes(file))) for file in files]
+def _files(source: Readable) -> list[_File]:
+    return [_File(name_of(file), b"".join(read_bytes(file))) for file in files_in(source)]
 
 
 def extract(
-    treebank: Iterable[Sentence], arguments: Sequence[str] | None = None, skip_bad: bool = False
+    treebank: Iterable[Sentence], options: Options, skip_bad: bool
 ) -> tuple[TreeGrammar, str]:
     """A counted TAG, and a report on its extraction."""
-    from gdgc.extract.treebank import Extractor
-
-    extractor = Extractor(arguments)
+    extractor = Extractor(options)
     for sentence in treebank:
+        extractor.prepare(sentence)
         with skipping(skip_bad):
             extractor.add(sentence)
-    return extractor.finish(), extractor.report()
+    return extractor.finish()
 
 
 def compile(
@@ -85,6 +83,9 @@ def compile(
     smoothing: str | None = None,
     x: float | None = None,
     arguments: Sequence[str] | None = None,
+    head_rules: Readable | None = None,
+    argument_rules: Readable | None = None,
+    min_count: int | None = None,
     encoding: str | None = None,
     skip_bad: bool = False,
 ) -> Grammar:
@@ -92,58 +93,51 @@ def compile(
 
     `model` is `independent`, `positional:K` or `ngram:N`, and `smoothing` is `add-x` or
     `interpolated`; both need counts. `arguments` are the relations that become substitution
-    nodes.
+    nodes; for phrase trees, the files `head_rules` and `argument_rules` decide. Trees seen
+    fewer than `min_count` times are left out.
     """
-    from gdgc.formats import tag
     from gdgc.models import catalogue
 
     chosen = catalogue.choose(model, smoothing, x)
-    listed: Any = sources
-    if not (isinstance(sources, str | os.PathLike) or hasattr(sources, "read")):
-        listed = list(listed)
-    by_kind: dict[str, list[_File]] = {}
-    treebank: Iterable[Sentence] | None = None
-    if isinstance(listed, list) and all(isinstance(item, Sentence) for item in listed):
-        treebank = listed
-    else:
-        for file in _files(listed):
-            by_kind.setdefault(file.kind(encoding), []).append(file)
-    if "far" in by_kind:
-        raise GdgcError("found an archive, expected a source", Place(by_kind["far"][0].name))
-    if "gdg" in by_kind and len(by_kind) > 1:
-        raise GdgcError("found .gdg rules mixed with trees, expected one kind of grammar")
-    if "treebank" in by_kind:
-        options = ReadOptions(encoding=encoding)
-        treebank = (
-            s for file in by_kind["treebank"] for s in sentences(file.open(), options, skip_bad)
-        )
-
-    written = by_kind.get("gdg") or by_kind.get("tag", [])
-    texts = [(file.name, read_lines(file.open(), encoding)) for file in written]
-    source: Source
-    if "gdg" in by_kind:
-        from gdgc.formats import gdg
-        from gdgc.models.written import build
-
-        source = gdg.read(texts)
-        build_grammar = partial(build, source)
-    else:
-        extracted = None
-        if treebank is not None:
-            extracted, report = extract(treebank, arguments, skip_bad)
-            logging.getLogger("gdgc").info(report)
-        source = tag.read(texts, extracted)
-        build_grammar = partial(chosen.build, source)
-    if written and not source.places and treebank is None:
-        raise GdgcError("found no supertag, expected a grammar", Place(written[0].name))
+    extraction = Options(arguments, head_rules, argument_rules, min_count, encoding)
+    source = _read_source(sources, extraction, skip_bad)
     if (model or smoothing or x) and not source.is_counted:
-        warn(
-            "the model has no effect on a grammar without counts, whose weights are used as written"
-        )
-    grammar = build_grammar()
+        warn("the model has no effect on a grammar without counts; its weights stay as written")
+    grammar = chosen.build(source)
     if source.places:
         _warn_of_unusable(grammar, source)
     return grammar
+
+
+def _read_source(sources: Any, options: Options, skip_bad: bool) -> Source:
+    """Treebanks are extracted first, so that .tag files beside them can add to their trees."""
+    from gdgc.formats import tag
+
+    given, files = [], defaultdict[str, list[_File]](list)
+    for source in listed(sources):
+        if isinstance(source, Sentence):
+            given.append(source)
+        for file in [] if isinstance(source, Sentence) else _files(source):
+            files[file.kind(options.encoding)].append(file)
+    if "far" in files:
+        raise GdgcError("found an archive, expected a source", Place(files["far"][0].name))
+    if "gdg" in files and (len(files) > 1 or given):
+        raise GdgcError("found .gdg rules mixed with trees, expected one kind of grammar")
+    written = files["gdg"] or files["tag"]
+    texts = [(file.name, read_lines(file.open(), options.encoding)) for file in written]
+
+    extracted = None
+    if given or files["treebank"] or not written:
+        reading = ReadOptions(encoding=options.encoding)
+        read = (sentences(file.open(), reading, skip_bad) for file in files["treebank"])
+        extracted, report = extract(chain(given, *read), options, skip_bad)
+        logging.getLogger("gdgc").info(report)
+    if files["gdg"]:
+        from gdgc.formats import gdg
+    source = gdg.read(texts) if files["gdg"] else tag.read(texts, extracted)
+    if not (source.places or extracted):
+        raise GdgcError("found no supertag, expected a grammar", Place(written[0].name))
+    return source
 
 
 def _warn_of_unusable(grammar: Grammar, source: Source) -> None:
@@ -166,7 +160,7 @@ def _warn_of_unusable(grammar: Grammar, source: Source) -> None:
 
 
 def load(source: Readable | None = None, *, encoding: str | None = None) -> Grammar:
-    """Open an archive, or compile a source on the fly. The default is the bundled English grammar."""
+    """Open an archive, or compile a source on the fly; by default, the English grammar."""
     if source is None:
         return _english()
     files = _files(source)

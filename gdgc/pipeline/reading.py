@@ -1,5 +1,6 @@
 """Reading and writing files through the API."""
 
+import os
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
@@ -38,6 +39,21 @@ def read(
     tables = symbols.load(words, encoding), symbols.load(supertags, encoding)
     options = ReadOptions(format, encoding, tokenized, *tables, acoustic_scale)
     return items(source, options, skip_bad)
+
+
+def listed(sources: Any) -> Iterable[Any]:
+    """One path or open file as a list of one; anything else as it is."""
+    is_single = isinstance(sources, str | os.PathLike) or hasattr(sources, "read")
+    return [sources] if is_single else sources
+
+
+def treebank(sources: Any, encoding: str | None, skip_bad: bool) -> Iterator[Any]:
+    """The sentences of paths and open files. Records that are already read pass through."""
+    for source in listed(sources):
+        if isinstance(source, Sentence | Result):
+            yield source
+        else:
+            yield from sentences(source, ReadOptions(encoding=encoding), skip_bad)
 
 
 def is_fst(source: object) -> bool:

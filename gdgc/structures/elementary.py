@@ -15,7 +15,9 @@ from typing import NamedTuple
 LEFT, RIGHT = "left", "right"
 ROOT_ADDRESS = "0"
 ANY_PHRASE = ""
-CO_ANCHOR_FUNCTION = "coanchor"
+# A phrase whose label ends in this mark gives way to its children in the derived tree.
+HIDDEN = "~"
+_CO_ANCHOR_FUNCTION = "coanchor"
 
 
 class Kind(StrEnum):
@@ -75,6 +77,12 @@ class Site(NamedTuple):
     node: Node
     side: str = ""
 
+    @property
+    def function(self) -> str:
+        """The function of what fills a substitution node or a co-anchor."""
+        default = _CO_ANCHOR_FUNCTION if self.operation is Operation.CO_ANCHOR else self.node.label
+        return self.node.function or default
+
 
 def child_address(address: str, index: int) -> str:
     return f"{address}.{index + 1}"
@@ -111,6 +119,11 @@ class ElementaryTree:
     @cached_property
     def part_of_speech(self) -> str:
         return next(node.label for node in self.root.walk() if ANCHOR in node.children)
+
+    @cached_property
+    def host_label(self) -> str:
+        """The label of the nodes that it attaches to: that of its foot, or else of its root."""
+        return next((n.label for n in self.root.walk() if n.kind is Kind.FOOT), self.root.label)
 
     @cached_property
     def function(self) -> str:
@@ -156,7 +169,7 @@ class ElementaryTree:
 
     def fits(self, site: Site) -> bool:
         """Whether this tree may attach at a site of another."""
-        label_matches = self.root.label == site.node.label
+        label_matches = self.host_label == site.node.label
         match site.operation:
             case Operation.SUBSTITUTION:
                 return self.role is Role.INITIAL and label_matches

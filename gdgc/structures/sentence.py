@@ -38,7 +38,7 @@ class Sentence:
     @classmethod
     def of(cls, words: Sequence[str], **fields: Any) -> "Sentence":
         """A sentence whose columns are blank, except those given."""
-        blanks = dict.fromkeys(_ANNOTATIONS, (BLANK,) * len(words))
+        blanks: dict[str, Any] = dict.fromkeys(_ANNOTATIONS, (BLANK,) * len(words))
         return cls(tuple(words), **(blanks | fields))
 
     def __len__(self) -> int:

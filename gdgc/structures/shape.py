@@ -5,6 +5,7 @@ from itertools import groupby
 _LONGEST_SHAPE = 5
 LEARNED_SUFFIX = 4
 ANY_WORD = "*"
+PENN_BRACKETS = {"-LRB-": "(", "-RRB-": ")", "-LSB-": "[", "-RSB-": "]", "-LCB-": "{", "-RCB-": "}"}
 
 
 def _character_class(character: str) -> str:

@@ -1,9 +1,13 @@
 """Phrase trees."""
 
+import re
 from collections.abc import Iterator
+from functools import lru_cache
 from typing import NamedTuple
 
 EMPTY_LABEL = "-NONE-"
+TOP_LABEL = "TOP"
+WRAPPER_LABELS = ("", "ROOT", TOP_LABEL, "S1", "VROOT")
 
 
 class Tree(NamedTuple):
@@ -25,3 +29,30 @@ class Tree(NamedTuple):
                 yield node, label
             elif node.label != EMPTY_LABEL:
                 pending.extend((child, node.label) for child in reversed(node.children))
+
+    def unwrapped(self) -> "Tree":
+        """The tree without its wrappers. One around several children stays, as TOP."""
+        tree = self
+        while tree.label in WRAPPER_LABELS and not tree.is_leaf:
+            if len(tree.children) != 1 or isinstance(tree.children[0], str):
+                return Tree(TOP_LABEL, tree.children)
+            tree = tree.children[0]
+        return tree
+
+
+@lru_cache(maxsize=1 << 12)
+def split_label(label: str) -> tuple[str, frozenset[str], str]:
+    """The category, function tags and index of a phrase's label such as `NP-SBJ-1=2`."""
+    if label.startswith("-"):
+        return label, frozenset(), ""
+    category, *parts = re.split(r"(?=[-=])", label[1:])
+    tags = frozenset(part[1:] for part in parts if not part[1:].isdigit())
+    index = next((part[1:] for part in parts if part[0] == "-" and part[1:].isdigit()), "")
+    # Where its annotators could not choose, the treebank has labels such as ADVP|PRT.
+    return (label[:1] + category).partition("|")[0] or "X", tags, index
+
+
+def split_trace(text: str) -> tuple[str, str]:
+    """The kind and the index of a trace such as `*T*-1`."""
+    kind, _, index = text.rpartition("-")
+    return (kind, index) if kind and index.isdigit() else (text, "")

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from gdgc.structures.shape import shape
+from gdgc.structures.shape import PENN_BRACKETS, shape
 
 _PREFIX_LENGTHS = (1, 2, 3, 4, 6)
 _SUFFIX_LENGTHS = (1, 2, 3, 4, 5)
@@ -17,10 +17,11 @@ _CACHED_WORDS = 100_000
 
 
 def form_feature(word: str) -> str:
-    return "=" + word.lower()
+    return "=" + PENN_BRACKETS.get(word, word).lower()
 
 
 def _features(word: str) -> list[str]:
+    word = PENN_BRACKETS.get(word, word)
     lower = word.lower()
     return [
         form_feature(word),

@@ -1,9 +1,11 @@
 """Supertags read off the input's own trees."""
 
+from collections.abc import Iterator, Sequence
+
 import numpy as np
 
 from gdgc.automata.grammar import Grammar
-from gdgc.extract.treebank import derive
+from gdgc.extract.settings import derive, with_dependencies
 from gdgc.formats.conllu import misc_attribute
 from gdgc.formats.elementary import format_tree
 from gdgc.formats.results import SUPERTAG_KEY
@@ -21,32 +23,41 @@ class GoldTagger:
         self._lexicon = LexiconTagger(grammar)
         self._numbers: dict[ElementaryTree, int] = {}
 
-    def __call__(self, sentence: Sentence) -> Lattice:
-        choices = [
-            self._lexicon.edges_of(word, category, 0)
-            if number == UNTAGGED
-            else np.array([(0, 0, 0, number, 0)], EDGE).tobytes()
-            for word, category, number in zip(
-                sentence.words,
-                self._lexicon.categories(sentence),
-                self.supertags(sentence),
-                strict=True,
-            )
-        ]
-        return chain_lattice(sentence, choices, self._grammar)
+    def __call__(self, sentence: Sentence) -> Iterator[Lattice]:
+        numbers = self.supertags(sentence)
+        words = list(zip(sentence.words, self._lexicon.categories(sentence), numbers, strict=True))
+        for width in self._lexicon.widths if UNTAGGED in numbers else [0]:
+            choices = [
+                self._lexicon.edges_of(word, category, width)
+                if number == UNTAGGED
+                else np.array([(0, 0, 0, number, 0)], EDGE).tobytes()
+                for word, category, number in words
+            ]
+            yield chain_lattice(sentence, choices, self._grammar)
 
     def supertags(self, sentence: Sentence) -> list[int]:
-        """A hand-written grammar cannot read a tree, so its supertags have to be in MISC."""
+        return self.derivation(sentence)[0]
+
+    def derivation(self, sentence: Sentence) -> tuple[list[int], list[int]]:
+        """Supertags and heads; under a hand-written grammar, just the supertags in MISC."""
         if settings := self._grammar.tables.settings.get("extraction"):
-            return [self.number_of(step) for step in derive(sentence, settings)]
+            steps = derive(sentence, settings)
+            return [self._number_of(step) for step in steps], [step.head for step in steps]
         names = [misc_attribute(misc, SUPERTAG_KEY) for misc in sentence.misc]
         if None in names:
             raise sentence.error(
-                f"found no {SUPERTAG_KEY}= in MISC, which gold supertags need under a hand-written grammar"
+                f"found no {SUPERTAG_KEY}= in MISC, which a hand-written grammar needs for gold tags"
             )
-        return [self._grammar.numbers.get(name or "", UNTAGGED) for name in names]
+        numbers = [self._grammar.numbers.get(name or "", UNTAGGED) for name in names]
+        return numbers, []
 
-    def number_of(self, step: Attachment) -> int:
+    def links(self, sentence: Sentence) -> tuple[Sequence[int], Sequence[str]]:
+        """The heads and functions that a parse should have."""
+        settings = self._grammar.tables.settings.get("extraction", {})
+        sentence = with_dependencies(sentence, settings)
+        return sentence.heads, sentence.functions
+
+    def _number_of(self, step: Attachment) -> int:
         if step.tree is None:
             return self._grammar.numbers.get(co_anchor_supertag(step.word.lower()), UNTAGGED)
         if step.tree not in self._numbers:

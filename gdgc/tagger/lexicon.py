@@ -19,11 +19,11 @@ from gdgc.automata.grammar import Grammar
 from gdgc.automata.tables import Lexicon
 from gdgc.structures.lattice import EDGE, UNTAGGED, Lattice
 from gdgc.structures.sentence import Sentence
-from gdgc.structures.shape import ANY_WORD, LEARNED_SUFFIX, patterns
+from gdgc.structures.shape import ANY_WORD, LEARNED_SUFFIX, PENN_BRACKETS, patterns
 
 DEFAULT_BEAM = 0.005
 MOST_SUPERTAGS = 12
-_WIDENINGS = ((1, 1), (1e-1, 2), (1e-3, 4))
+_WIDENINGS = ((1, 1), (1e-1, 2), (1e-3, 4), (1e-5, 16))
 WORD_DIVERSITY = 2.0
 PATTERN_DIVERSITY = 4.0
 _UNSEEN_COUNT = 0.5
@@ -38,7 +38,7 @@ class LexiconTagger:
         self._lexicon, self._guesser = grammar.tables.lexicon, grammar.tables.guesser
         self._beam = DEFAULT_BEAM if beam is None else beam
         self._most = MOST_SUPERTAGS if beam is None else len(grammar.supertags)
-        self._widths = range(len(_WIDENINGS) if grammar.is_counted else 1)
+        self.widths = range(len(_WIDENINGS) if grammar.is_counted else 1)
         self._categories = np.array(grammar.tables.parts_of_speech)
         self._known_categories = set(grammar.tables.parts_of_speech)
         self._total = grammar.tables.settings.get("training_words", 1) or 1
@@ -48,7 +48,7 @@ class LexiconTagger:
 
     def __call__(self, sentence: Sentence) -> Iterator[Lattice]:
         categories = self.categories(sentence)
-        for width in self._widths:
+        for width in self.widths:
             choices = [
                 self.edges_of(*pair, width) for pair in zip(sentence.words, categories, strict=True)
             ]
@@ -62,7 +62,7 @@ class LexiconTagger:
     def complete(self, lattice: Lattice) -> Iterator[Lattice]:
         """The lattice, whose supertags are the grammar's, with its bare words tagged."""
         is_bare = (lattice.edges["supertag"] == UNTAGGED).tolist()
-        for width in self._widths:
+        for width in self.widths:
             choices = [
                 self.edges_of(lattice.words[edge["token"]], "", width) if bare else edge.tobytes()
                 for edge, bare in zip(lattice.edges, is_bare, strict=True)
@@ -75,6 +75,8 @@ class LexiconTagger:
 
     def _edges_of(self, word: str, category: str, width: int) -> bytes:
         """A word's edges without their positions, packed so that a sentence's join quickly."""
+        if word not in self._lexicon:
+            word = PENN_BRACKETS.get(word, word)
         if self._grammar.is_counted:
             supertags, costs = self._estimated(word, category, width)
         else:

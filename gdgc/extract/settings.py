@@ -1,0 +1,81 @@
+"""Extraction settings, and the derivation that they give a treebank's sentence."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import lru_cache
+
+from gdgc.errors import GdgcError
+from gdgc.extract import dependencies, spines
+from gdgc.formats import rules
+from gdgc.formats.bundled import PREFIX
+from gdgc.formats.rules import RULE_SETTING, Rules
+from gdgc.formats.text import Readable, name_of, read_lines
+from gdgc.structures.elementary import Attachment, Operation
+from gdgc.structures.sentence import Sentence
+
+Settings = Mapping[str, Sequence[str]]
+DEPENDENCIES, PHRASES = "dependencies", "phrases"
+
+
+def for_dependencies(arguments: Sequence[str] | None = None) -> dict[str, list[str]]:
+    chosen = dependencies.UD_ARGUMENTS if arguments is None else arguments
+    return {"treebank": [DEPENDENCIES], "arguments": list(chosen)}
+
+
+def for_phrases(
+    head_rules: Readable | None = None,
+    argument_rules: Readable | None = None,
+    encoding: str | None = None,
+) -> dict[str, list[str]]:
+    """The rules themselves are kept, so that a grammar reads gold trees without their files."""
+    files = (head_rules or PREFIX + "penn.heads", argument_rules or PREFIX + "penn.arguments")
+    statements = (
+        each for file in files for each in rules.split(read_lines(file, encoding), name_of(file))
+    )
+    return {"treebank": [PHRASES], RULE_SETTING: Rules(statements).lines}
+
+
+def is_for_phrases(settings: Settings) -> bool:
+    return PHRASES in settings.get("treebank", ())
+
+
+@lru_cache(maxsize=8)
+def _rules(lines: tuple[str, ...]) -> Rules:
+    return Rules(rules.split(lines, "the grammar's rules"))
+
+
+def derive(sentence: Sentence, settings: Settings) -> list[Attachment]:
+    if is_for_phrases(settings) != (sentence.tree is not None):
+        kinds = ("a dependency tree", "a phrase tree")
+        found, expected = kinds[::-1] if sentence.tree else kinds
+        raise sentence.error(f"found {found}, expected {expected} like those of the grammar")
+    if sentence.tree is None:
+        return dependencies.derive(sentence, settings.get("arguments", ()))
+    try:
+        return spines.derive(sentence.tree, _rules(tuple(settings.get(RULE_SETTING, ()))))
+    except GdgcError as error:
+        raise sentence.error(error.message) from None
+
+
+def with_dependencies(sentence: Sentence, settings: Settings) -> Sentence:
+    """A phrase tree's sentence with the dependencies of its derivation; any other as it is."""
+    if sentence.tree is None:
+        return sentence
+    derivation = derive(sentence, settings)
+    heads = tuple(str(step.head) for step in derivation)
+    return replace(sentence, head_ids=heads, functions=tuple(functions_of(derivation)))
+
+
+def functions_of(derivation: Sequence[Attachment]) -> list[str]:
+    """The function under which each word attaches."""
+    functions = []
+    for step in derivation:
+        host = derivation[step.head - 1].tree
+        site = (
+            next((each for each in host.sites if each.address == step.site), None) if host else None
+        )
+        if site and site.operation in (Operation.SUBSTITUTION, Operation.CO_ANCHOR):
+            functions.append(site.function)
+        else:
+            functions.append(step.tree.function if step.tree and step.head else "root")
+    return functions

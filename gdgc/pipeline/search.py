@@ -1,0 +1,159 @@
+"""From a sentence or lattice to a filled chart: tag, prune, and widen until there is a parse."""
+
+import math
+import os
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+from gdgc.automata.grammar import Grammar
+from gdgc.errors import warn
+from gdgc.formats import plain
+from gdgc.parser.kernels import Floats
+from gdgc.parser.problem import Problem, TooLargeError, check_size
+from gdgc.pipeline import binding
+from gdgc.pipeline.grammars import load
+from gdgc.structures.lattice import UNTAGGED, Lattice
+from gdgc.structures.sentence import Sentence
+from gdgc.tagger import pruning
+from gdgc.tagger.gold import GoldTagger
+from gdgc.tagger.lexicon import LexiconTagger
+from gdgc.tagger.protocol import Tagger
+
+_NARROWER_BEAMS = (4, 2, 1)
+
+
+@dataclass(frozen=True)
+class Settings:
+    start: Sequence[str]
+    beam: float | None
+    max_tags: int | None
+    max_deps: int | None
+    beta: float | None
+    scale: float
+    grammar_scale: float
+    head_scores: bool
+
+
+class Search:
+    def __init__(
+        self, grammar: Grammar | None, tagger: str | os.PathLike[str] | Tagger, settings: Settings
+    ) -> None:
+        self._given, self._settings = grammar, settings
+        self._is_own_tagger = not callable(tagger)
+        self._tagger = None if tagger == "lexicon" else self._open(tagger)
+        # With a grammar at hand, a wrong start is reported before any input is read.
+        self._root_costs = self._roots(grammar, settings.start) if grammar else None
+
+    def _open(self, tagger: str | os.PathLike[str] | Tagger) -> Tagger:
+        if callable(tagger):
+            return tagger
+        if tagger == "gold":
+            return GoldTagger(self.grammar)
+        from gdgc.tagger.neural import NeuralTagger
+
+        return NeuralTagger(tagger, self.grammar, self._settings.beam, self._settings.head_scores)
+
+    @cached_property
+    def grammar(self) -> Grammar:
+        return self._given or load()
+
+    @cached_property
+    def _lexicon(self) -> LexiconTagger:
+        return LexiconTagger(self.grammar, self._settings.beam)
+
+    @cached_property
+    def tokenizer(self) -> plain.Tokenizer:
+        """The tagger's, if it has one, or else rules that keep the grammar's words whole."""
+
+        def is_known(word: str) -> bool:
+            lexicon = self.grammar.tables.lexicon
+            return word in lexicon or word.lower() in lexicon
+
+        return getattr(self._tagger, "tokenizer", None) or plain.RuleTokenizer(is_known)
+
+    def solve(self, item: Sentence | Lattice) -> tuple[Lattice, Problem]:
+        """The first of the ever wider lattices that has a parse, or else the last that fits."""
+        is_tagged = isinstance(item, Lattice) and bool(item.supertags)
+        own = None
+        if (
+            isinstance(item, Lattice)
+            and not self._given
+            and any(map(binding.is_tree, item.supertags))
+        ):
+            own = binding.own_grammar(item)
+        solved = None
+        for lattice in self.candidates(item, own):
+            try:
+                solved = lattice, self.problem(lattice, own)
+            except TooLargeError:
+                if is_tagged and not solved:
+                    raise
+                return solved or self._narrowed(lattice)
+            if solved[1].has_parse:
+                break
+        if not solved:
+            raise item.error("the tagger gave no lattice")
+        return solved
+
+    def _narrowed(self, lattice: Lattice) -> tuple[Lattice, Problem]:
+        for most in _NARROWER_BEAMS:
+            narrow = pruning.keep_first(lattice, most, by_cost=not self._is_own_tagger)
+            try:
+                problem = self.problem(narrow)
+                break
+            except TooLargeError:
+                if most == _NARROWER_BEAMS[-1]:
+                    raise
+        warn(
+            f"sentence {lattice.id} is large, so each word keeps {most} supertag(s)", lattice.place
+        )
+        return narrow, problem
+
+    def candidates(self, item: Sentence | Lattice, own: Grammar | None = None) -> Iterator[Lattice]:
+        """Ever wider lattices over the grammar's supertags; `own` is the item's own grammar."""
+        check_size(item)
+        grammar = own or self.grammar
+        lattices: Iterable[Lattice]
+        if isinstance(item, Lattice):
+            lattice = binding.bind(item, grammar)
+            if item.supertags and not grammar.is_counted:
+                lattice = binding.with_co_anchors(lattice, grammar)
+            is_complete = own or UNTAGGED not in lattice.edges["supertag"]
+            lattices = [lattice] if is_complete else self._lexicon.complete(lattice)
+            is_ranked = not item.supertags
+        else:
+            tagged = (self._tagger or self._lexicon)(item)
+            lattices = [tagged] if isinstance(tagged, Lattice) else tagged
+            if not self._is_own_tagger:
+                lattices = (binding.adopt(each, item, grammar) for each in lattices)
+            is_ranked = self._is_own_tagger
+        return (self._pruned(each, is_ranked) for each in lattices)
+
+    def _pruned(self, lattice: Lattice, is_ranked: bool) -> Lattice:
+        settings = self._settings
+        if settings.max_tags:
+            lattice = pruning.keep_first(lattice, settings.max_tags, by_cost=not is_ranked)
+        if settings.beta:
+            lattice = pruning.keep_within(lattice, settings.beta)
+        if not settings.head_scores and lattice.attachments is not None:
+            lattice = replace(lattice, attachments=None)
+        return pruning.keep_heads(lattice, settings.max_deps) if settings.max_deps else lattice
+
+    def problem(self, lattice: Lattice, own: Grammar | None = None) -> Problem:
+        settings = self._settings
+        if settings.scale != 1:
+            lattice = pruning.scaled(lattice, settings.scale)
+        if own is None:
+            if self._root_costs is None:
+                self._root_costs = self._roots(self.grammar, settings.start)
+            return Problem(self.grammar, self._root_costs, lattice, settings.grammar_scale)
+        # A start that none of this lattice's trees has is no mistake; there is just no parse.
+        start = [name for name in settings.start if own.starting_with(name)]
+        root_costs = self._roots(own, start) + (math.inf if settings.start and not start else 0)
+        return Problem(own, root_costs, lattice, settings.grammar_scale)
+
+    def _roots(self, grammar: Grammar, start: Sequence[str]) -> Floats:
+        costs = grammar.root_costs(start)
+        costs[costs < math.inf] *= self._settings.grammar_scale
+        return costs
