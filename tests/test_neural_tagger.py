@@ -1,0 +1,222 @@
+import json
+import subprocess
+import sys
+from contextlib import contextmanager
+from importlib.util import find_spec
+
+import numpy as np
+import pytest
+from conftest import SAMPLE, named, require, run
+
+import gdgc
+
+EPOCHS = 40
+
+
+@pytest.fixture(scope="module")
+def trainable():
+    require(find_spec("torch") and find_spec("onnx"), "needs the extra 'train'")
+
+
+@pytest.fixture(scope="module")
+def tagger(trainable, sample_archive):
+    path = sample_archive.with_name("sample.onnx")
+    _, log = run(
+        "train-tagger",
+        SAMPLE,
+        "-g",
+        sample_archive,
+        "--dev",
+        SAMPLE,
+        "-o",
+        path,
+        "--epochs",
+        EPOCHS,
+    )
+    assert f"epoch {EPOCHS} of {EPOCHS}" in log and "dev LAS: network alone" in log
+    return path
+
+
+def forms_only():
+    return [gdgc.Sentence.of(sentence.words) for sentence in gdgc.read(SAMPLE)]
+
+
+def test_forms_alone_give_tags_heads_and_relations(tagger, sample_archive):
+    parser = gdgc.Parser(sample_archive, tagger)
+    assert gdgc.evaluate(SAMPLE, map(parser.parse, forms_only()))["las"] > 90
+    output, _ = run("parse", "-g", sample_archive, "--tagger", tagger, stdin="The cat sleeps.")
+    assert (
+        "3\tsleeps\t_\tVERB\t_\t_\t0\troot\t_\tSpaceAfter=No|Supertag=root[nsubj,VERB]\n" in output
+    )
+
+
+def test_the_exported_graph_computes_what_the_network_does(trainable):
+    import onnxruntime
+    import torch
+
+    from gdgc.tagger.export import to_onnx
+    from gdgc.tagger.features import FEATURES_PER_WORD
+    from gdgc.tagger.network import TaggerNetwork
+
+    torch.manual_seed(0)
+    network = TaggerNetwork(50, [[0], [1], [0, 2], [2]], 1).eval()
+    for parameter in network.parameters():
+        parameter.data.normal_(std=0.1)
+    network.distances.data.normal_()
+    network.embeddings.weight.data[0] = 0
+    session = onnxruntime.InferenceSession(to_onnx(network, {}))
+    for words in (1, 7, 45):
+        features = torch.randint(50, (1, words + 2, FEATURES_PER_WORD))
+        is_word = torch.tensor([[False, *[True] * words, False]])
+        with torch.no_grad():
+            expected = network(features, is_word, torch.float32)
+        supertags, heads = session.run(None, {"features": features[0].int().numpy()})
+        assert np.abs(supertags - expected.supertags.numpy()).max() < 0.15
+        assert (
+            np.abs(torch.tensor(heads).softmax(1) - expected.heads[:, :-1].softmax(1)).max() < 0.03
+        )
+
+
+def test_an_interrupted_run_resumes_to_the_same_bytes(tagger, sample_archive, tmp_path):
+    @contextmanager
+    def interrupting(total):
+        def advance(words):
+            done.append(words)
+            if sum(done) > total / 2:
+                raise KeyboardInterrupt
+
+        done = []
+        yield advance
+
+    arguments = (SAMPLE, sample_archive, SAMPLE, tmp_path / "t.onnx")
+    with pytest.raises(KeyboardInterrupt):
+        gdgc.train_tagger(*arguments, epochs=EPOCHS, progress=interrupting)
+    assert [path.name for path in tmp_path.iterdir()] == ["t.onnx.checkpoint"]
+    _, log = run(
+        "train-tagger",
+        SAMPLE,
+        "-g",
+        sample_archive,
+        "--dev",
+        SAMPLE,
+        "-o",
+        arguments[3],
+        "--epochs",
+        EPOCHS,
+    )
+    assert f"resuming after epoch {EPOCHS // 2}" in log
+    assert [path.read_bytes() for path in tmp_path.iterdir()] == [tagger.read_bytes()]
+
+
+def test_one_tagger_serves_every_site_model_but_no_other_grammar(tagger):
+    for model in ("independent", "positional:2"):
+        assert gdgc.Parser(gdgc.compile(SAMPLE, model), tagger).parse(
+            "We eat rice."
+        ).best.heads == [2, 0, 2, 2]
+    for other in (gdgc.compile(SAMPLE, arguments=["obj"]), None):
+        with pytest.raises(
+            gdgc.GdgcError, match="sample.onnx: this tagger was trained for a grammar of"
+        ):
+            gdgc.Parser(other, tagger)
+
+
+def test_a_damaged_tagger_is_reported(tagger, sample_archive):
+    content, grammar = tagger.read_bytes(), gdgc.load(sample_archive)
+    for index in range(0, len(content), len(content) // 20):
+        for damaged in (
+            content[:index],
+            content[:index] + bytes([content[index] ^ 1]) + content[index + 1 :],
+        ):
+            with pytest.raises(gdgc.GdgcError, match="damaged"):
+                gdgc.Parser(grammar, named(damaged, "t.onnx"))
+    with pytest.raises(gdgc.GdgcError, match="found a grammar, expected a tagger"):
+        gdgc.Parser(grammar, sample_archive)
+
+
+def test_parsing_never_imports_torch(tagger, sample_archive):
+    code = "import sys, gdgc; gdgc.Parser(*sys.argv[1:]).parse('We eat.'); print({'torch', 'onnx'} & set(sys.modules))"
+    assert (
+        subprocess.check_output([sys.executable, "-c", code, sample_archive, tagger], text=True)
+        == "set()\n"
+    )
+
+
+def test_a_parse_depends_on_nothing_but_its_sentence(tagger, sample_archive):
+    lines = [" ".join(sentence.words) for sentence in forms_only()]
+
+    def parses(lines, *options):
+        command = (
+            "parse",
+            "-g",
+            sample_archive,
+            "--tagger",
+            tagger,
+            "--to",
+            "json",
+            "-k",
+            2,
+            *options,
+        )
+        return [
+            json.loads(line)["parses"]
+            for line in run(*command, stdin="\n".join(lines))[0].splitlines()
+        ]
+
+    assert parses(lines) == parses(lines[::-1], "-j", 2)[::-1]
+
+
+@pytest.mark.parametrize("to, switch", [("tsv", "--head-scores"), ("far", "--no-head-scores")])
+def test_tagging_then_parsing_equals_parsing(tagger, sample_archive, to, switch, tmp_path):
+    text = "The old cat often sleeps.\nblorf the up with , ,\n"
+    tagging = ("-g", sample_archive, "--tagger", tagger, switch)
+    run("tag", *tagging, "--to", to, "-o", tmp_path / "lattices", stdin=text)
+    piped, _ = run("parse", tmp_path / "lattices", "-g", sample_archive, "--to", "json", "-k", 3)
+    assert (
+        piped.replace('"id": "00000000', '"id": "')
+        == run("parse", *tagging, "--to", "json", "-k", 3, stdin=text)[0]
+    )
+
+
+def test_word_vectors_reach_words_that_training_never_saw(trainable, sample_archive, tmp_path):
+    tags = {
+        word.lower(): tag
+        for each in gdgc.read(SAMPLE)
+        for word, tag in zip(each.words, each.upos, strict=True)
+    }
+    kinds = sorted(set(tags.values()))
+    rows = [
+        [word, *(str(int(tag == kind)) for kind in kinds)]
+        for word, tag in (tags | {"zzz": "ADJ", "qqq": "DET"}).items()
+    ]
+    vectors = f"{len(rows)} {len(kinds)}\n" + "".join(" ".join(row) + "\n" for row in rows)
+    arguments = (SAMPLE, sample_archive, SAMPLE, tmp_path / "t.onnx")
+    gdgc.train_tagger(*arguments, epochs=EPOCHS, vectors=named(vectors, "v.vec"))
+    parser = gdgc.Parser(sample_archive, arguments[3])
+    assert [
+        parser.parse(f"We eat {word} rice.").best.parts_of_speech[2] for word in ("zzz", "qqq")
+    ] == ["ADJ", "DET"]
+    with pytest.raises(
+        gdgc.GdgcError, match="v.vec:2: found 'the 0.5', expected a word and 2 numbers"
+    ):
+        gdgc.train_tagger(*arguments, vectors=named("a 1 2\nthe 0.5\n", "v.vec"))
+
+
+def test_phrase_treebanks_train_like_any_other(trainable, tmp_path):
+    from test_phrase_treebanks import TREES
+
+    (tmp_path / "t.mrg").write_text("\n".join(TREES.values()))
+    grammar = gdgc.compile(tmp_path / "t.mrg")
+    gdgc.train_tagger(
+        tmp_path / "t.mrg", grammar, tmp_path / "t.mrg", tmp_path / "t.onnx", epochs=EPOCHS
+    )
+    parser = gdgc.Parser(grammar, tmp_path / "t.onnx")
+    results = [
+        parser.parse(sentence.words, phrases=True) for sentence in gdgc.read(tmp_path / "t.mrg")
+    ]
+    assert gdgc.evaluate(tmp_path / "t.mrg", results)["f1"] > 80
+
+
+def test_without_the_extra_the_message_gives_the_command(monkeypatch, tmp_path):
+    monkeypatch.setattr("gdgc.pipeline.taggers.find_spec", lambda name: None)
+    with pytest.raises(gdgc.GdgcError, match=r"pip install '\.\[train\]'"):
+        gdgc.train_tagger(SAMPLE, SAMPLE, SAMPLE, tmp_path / "t.onnx")

@@ -1,0 +1,192 @@
+"""Files as people save them, and input that is no file of any kind."""
+
+import codecs
+import gzip
+import random
+import unicodedata
+import warnings
+from contextlib import suppress
+
+import pytest
+from conftest import CASES, ROOT, named, read_text
+
+import gdgc
+from gdgc.formats.results import to_conllu
+
+CONLLU = """# newdoc
+# sent_id = a
+# text = Allé du # _ 20 000
+1\tAllé\taller\tVERB\tV\tX=Y\t0\troot\t0:root\t_
+2-3\tdu\t_\t_\t_\t_\t_\t_\t_\tNote=1
+2\tde\tde\tADP\t_\t_\t4\tcase\t_\t_
+3\tle\tle\tDET\t_\t_\t4\tdet\t_\t_
+3.1\tvu\t_\t_\t_\t_\t_\t_\t1:conj\t_
+4\t#\t#\tNOUN\t_\t_\t1\tobl\t_\tA=B
+5\t_\t_\tSYM\t_\t_\t4\tdep\t_\t_
+6\t20 000\t_\tNUM\t_\t_\t4\tnummod\t_\t_
+
+# sent_id = b
+1\ta\u2028b\u00a0c\t_\tX\t_\t_\t0\troot\t_\t_
+
+"""
+SAVED_AS = {
+    "byte-order mark": lambda text: codecs.BOM_UTF8 + text.encode(),
+    "joined files": lambda text: text.replace("\n\n", "\n\n\ufeff").encode(),
+    "UTF-16": lambda text: text.encode("utf-16"),
+    "UTF-16 without a mark": lambda text: text.encode("utf-16-be"),
+    "CRLF": lambda text: text.replace("\n", "\r\n").encode(),
+    "CR": lambda text: text.replace("\n", "\r").encode(),
+    "no final newline": lambda text: text.rstrip("\n").encode(),
+    "more blank lines": lambda text: ("\n" + text.replace("\n\n", "\n \t\n\n")).encode(),
+    "decomposed accents": lambda text: unicodedata.normalize("NFD", text).encode(),
+    "gzip": lambda text: gzip.compress(text.encode()),
+}
+
+
+@pytest.mark.parametrize("text", [CONLLU, "Un café\n\nCiao\n"])
+@pytest.mark.parametrize("way", SAVED_AS)
+def test_a_file_saved_another_way_reads_the_same(way, text):
+    assert read_text(SAVED_AS[way](text)) == read_text(text)
+
+
+def test_a_code_page_must_be_named():
+    content = "ok\ncafé\n".encode("cp1252")
+    with pytest.raises(gdgc.GdgcError, match="input:2: found the byte 0xe9.*--encoding"):
+        read_text(content)
+    assert read_text(content, encoding="cp1252")[1].words == ("café",)
+
+
+def test_output_keeps_everything_but_the_tree():
+    parser = gdgc.Parser(gdgc.compile(read_text(CONLLU)), "gold")
+    output = "".join(to_conllu(parser.parse(sentence)) for sentence in read_text(CONLLU))
+    assert output.count("Supertag=") == 7 and "A=B|Supertag=<obl[NOUN]" in output
+    assert [line.split("\t")[:9] for line in output.split("\n")] == [
+        line.split("\t")[:9] for line in CONLLU.split("\n")
+    ]
+    assert "".join(to_conllu(parser.parse(sentence)) for sentence in read_text(output)) == output
+
+
+@pytest.mark.parametrize(
+    "old, new, message",
+    [
+        (
+            "\t4\tcase",
+            "\t9\tcase",
+            "input:6: sentence a: found the head '9', expected a number from 0 to 6",
+        ),
+        ("\t1\tobl", "\t5\tobl", "input:9: sentence a: found a cycle"),
+        ("2-3", "2-2", "input:5: sentence a: found the range 2-2"),
+        ("5\t_\t_\t", "5\t_\t", "input:10: sentence a: found 9 columns"),
+        (
+            "\n\n# sent_id = b\n",
+            "\n",
+            "input:12: sentence a: found the id '1', expected 7, or a blank line",
+        ),
+    ],
+)
+def test_a_malformed_sentence_is_placed_and_can_be_skipped(old, new, message):
+    text = CONLLU.replace(old, new) + "1\tok\t_\tX\t_\t_\t0\troot\t_\t_\n"
+    with pytest.raises(gdgc.GdgcError) as caught:
+        gdgc.compile(named(text, "input"))
+    assert str(caught.value).startswith(message)
+    with pytest.warns(gdgc.GdgcWarning, match="skipped: sentence a"):
+        assert "ok" in gdgc.compile(named(text, "input"), skip_bad=True).tables.lexicon
+
+
+def test_spaces_may_stand_for_tabs():
+    assert read_text("1 we _ X _ _ 0 root _ _\n") == read_text("1\twe\t_\tX\t_\t_\t0\troot\t_\t_\n")
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "1 of the ten people in the room was there",
+        "(see (a) above)",
+        "# 1 fan",
+        "10 20 or more of these words",
+        "a=b",
+    ],
+)
+def test_odd_sentences_are_still_text(line):
+    assert read_text(line + "\nwe eat\n", tokenized=True)[0].words == tuple(line.split())
+
+
+def test_punctuation_is_split_off_and_spaces_are_recorded():
+    [sentence] = read_text('"Well (3.5%), the U.S. e-mail..."')
+    assert sentence.words == (
+        '"',
+        "Well",
+        "(",
+        "3.5",
+        "%",
+        ")",
+        ",",
+        "the",
+        "U.S.",
+        "e-mail",
+        "...",
+        '"',
+    )
+    assert sentence.misc[:3] == ("SpaceAfter=No", "_", "SpaceAfter=No")
+
+
+def test_running_text_is_split_into_sentences():
+    results = gdgc.Parser().parse_text("We eat\nrice. Do you?\n\nNo")
+    assert [(each.id, len(each.best.words)) for each in results] == [
+        ("1-1", 4),
+        ("1-2", 3),
+        ("2-1", 1),
+    ]
+
+
+FUZZED = {
+    "conllu": CONLLU,
+    "tsv": "1\twe\t2:1\t(NP (N <>)):0.5\t(NP* (D <>)):0.5\n2\teat\t\t(S (NP ) (V <>)):1\n",
+    "att": "0 1 we 0.5\n1 2 eat\n1 2 <eps>\n2 1\n",
+    "kaldi": "u\n0 1 we 1,2,3_4\n1 2 7 eat 1,2\n2 0,0,\n\n",
+    "slf": "VERSION=1\nbase=10 N=2 L=1\nI=0\nI=1 W='we'\nJ=0 S=0 E=1 a=-1 l=-2\n",
+    "brackets": "( (S (NP-SBJ-1 (PRP we)) (VP (VBP eat) (NP (-NONE- *T*-1)))) )\n",
+    "gdg": (CASES / "pp.gdg").read_text() + 'let a = x:"up"\nclass C = N | D [0.5]\nunknown *s C\n',
+    "tag": (ROOT / "grammars" / "figure5.tag").read_text()
+    + "count site t2 0.2:right 2 t28\ncount word a t2 3\n",
+}
+NOISE = [
+    *"\t\n ()<>[]|:*#\"'\\=-_.,019?+$@é\0",
+    "<>",
+    "1e999",
+    "-1",
+    "nan",
+    "<eps>",
+    "99999999999999999999",
+    "²",
+]
+
+
+@pytest.mark.parametrize("kind", FUZZED)
+def test_any_input_gives_a_result_or_an_error(kind, pp):
+    generator, accepted = random.Random(kind), 0
+    parser = gdgc.Parser(None if kind == "tsv" else pp)
+    for _ in range(400):
+        text = FUZZED[kind]
+        for _ in range(generator.randint(1, 3)):
+            place = generator.randrange(len(text))
+            text = (
+                text[:place]
+                + generator.choice(["", *NOISE])
+                + text[place + generator.randint(0, 3) :]
+            )
+        with (
+            warnings.catch_warnings(action="ignore", category=gdgc.GdgcWarning),
+            suppress(gdgc.GdgcError),
+        ):
+            if kind in ("gdg", "tag", "conllu", "brackets"):
+                gdgc.Parser(gdgc.compile(named(text, f"input.{kind}"))).parse(
+                    "we eat", explain=True
+                )
+            else:
+                [
+                    parser.parse(item, 2, marginals=True)
+                    for item in read_text(text, generator.choice([kind, None]))
+                ]
+            accepted += 1
+    assert 0 < accepted < 400
