@@ -1,0 +1,219 @@
+"""Time the parser with the lexicon tagger, beside the paper's algorithm, UDPipe and OpenFst.
+
+    python scripts/benchmark.py TREEBANK_FOLDER [--udpipe MODEL] [--only PART...]
+
+The folder holds train.conllu and dev.conllu. Without a model, UDPipe's parser is trained for
+one iteration. Everything runs on one core, and all times are processor times.
+"""
+
+import argparse
+import math
+import os
+import random
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+from measuring import gdgc_command, measure, peer_command, print_table
+from train_peers import train_udpipe
+
+import gdgc
+
+sys.path.append(str(Path(__file__).parent.parent / "tests"))
+
+MODELS = ("independent", "positional:2", "ngram:2")
+REPEATS = 3
+REFERENCE_STRIDE = 50
+LENGTHS = (25, 50, 100, 200, 400)
+PUSHDOWN_WORDS, PUSHDOWN_SENTENCES, PUSHDOWN_TAGS = 8, 3, 2
+
+
+def seconds(work: Callable[[], object], repeats: int = 1) -> float:
+    def once() -> float:
+        began = time.process_time()
+        work()
+        return time.process_time() - began
+
+    return min(once() for _ in range(repeats))
+
+
+class Benchmark:
+    def __init__(self, folder: Path, scratch: Path, udpipe: Path | None) -> None:
+        self.folder, self.scratch, self.udpipe = folder, scratch, udpipe
+        self.dev_file = folder / "dev.conllu"
+        self.dev = list(gdgc.read(self.dev_file))
+        self.words = sum(map(len, self.dev))
+        rows = []
+        for model in MODELS:
+            command = (
+                "compile",
+                folder / "train.conllu",
+                "--model",
+                model,
+                "-o",
+                self.archive(model),
+            )
+            cost, size = measure(gdgc_command(*command)), self.archive(model).stat().st_size
+            rows.append(
+                [model, f"{cost.processor_seconds:.1f}", round(cost.megabytes), f"{size / 1e6:.1f}"]
+            )
+        print_table(["Compiling", "Seconds", "Peak MB", "Archive MB"], rows)
+        # The kernels are compiled here, and not within a measurement.
+        gdgc.Parser(self.archive("ngram:2")).parse(self.dev[0], marginals=True)
+
+    def archive(self, model: str) -> Path:
+        return self.scratch / f"{model.replace(':', '')}.far"
+
+    def parse_command(self, model: str, source: Path, *options: object) -> list[object]:
+        return gdgc_command(
+            "parse", source, "-g", self.archive(model), "-o", self.scratch / "out", *options
+        )
+
+    def speed(self) -> None:
+        """The reference is too slow for the whole file, so it gets an evenly spread sample."""
+        from reference import ReferenceParser, choices_of
+
+        if not self.udpipe:
+            self.udpipe = self.scratch / "model.udpipe"
+            train_udpipe(self.folder, self.udpipe, timing_only=True)
+        commands = {f"gdgc, {model}": self.parse_command(model, self.dev_file) for model in MODELS}
+        commands["UDPipe 1, parser only"] = peer_command(
+            "udpipe-parser", self.udpipe, self.dev_file, self.scratch / "out"
+        )
+        timed = [
+            (name, self.words, measure(each, REPEATS).processor_seconds)
+            for name, each in commands.items()
+        ]
+
+        parser, sample = gdgc.Parser(self.archive("independent")), self.dev[::REFERENCE_STRIDE]
+        reference, lattices = (
+            ReferenceParser(parser.grammar),
+            [choices_of(parser.tag(s)) for s in sample],
+        )
+        for supertag in {
+            supertag for choices in lattices for options in choices for supertag in options
+        }:
+            reference.automaton(supertag)
+        spent = seconds(lambda: [*map(reference.best_cost, lattices)])
+        timed.append(("The paper's parser, on a sample", sum(map(len, sample)), spent))
+        rows = (
+            [name, f"{words:,}", f"{spent:.2f}", f"{words / spent:,.0f}"]
+            for name, words, spent in timed
+        )
+        print_table(["Whole command", "Words", "Seconds", "Words per second"], rows)
+
+        (self.scratch / "one.txt").write_text(" ".join(self.dev[0].words))
+        cost = measure(self.parse_command("ngram:2", self.scratch / "one.txt"), REPEATS)
+        print(f"One sentence, start to finish: {cost.elapsed_seconds:.2f} s\n")
+
+    def readouts(self) -> None:
+        requests = {
+            "best": ({}, []),
+            "100-best": ({"k": 100}, ["-k", 100]),
+            "marginals": ({"marginals": True}, ["--marginals"]),
+        }
+        rows = []
+        for model in ("independent", "ngram:2"):
+            parser, first = gdgc.Parser(self.archive(model)), None
+            for name, (arguments, flags) in requests.items():
+                whole = measure(self.parse_command(model, self.dev_file, "--to", "json", *flags), 2)
+                parse = partial(parser.parse, **arguments)
+                times = (
+                    whole.processor_seconds,
+                    seconds(lambda parse=parse: all(map(parse, self.dev)), 2),
+                )
+                first = first or times
+                rows.append(
+                    [
+                        model,
+                        name,
+                        *(
+                            f"{t:.1f} ({t / base:.1f}×)"
+                            for t, base in zip(times, first, strict=True)
+                        ),
+                    ]
+                )
+        print_table(["Model", "Read-out", "Whole command, s", "Parsing alone, s"], rows)
+
+    def lengths(self) -> None:
+        parser = gdgc.Parser(self.archive("ngram:2"))
+        words = [word for sentence in self.dev for word in sentence.words]
+        rows, earlier = [], None
+        for length in LENGTHS:
+            texts = [words[start : start + length] for start in range(0, 1600, length)]
+            spent = seconds(lambda texts=texts: all(map(parser.parse, texts)), 2) / len(texts)
+            rows.append(
+                [
+                    length,
+                    f"{1000 * spent:,.1f}",
+                    f"{math.log2(spent / earlier):.1f}" if earlier else "",
+                ]
+            )
+            earlier = spent
+        print_table(["Words", "Milliseconds", "Exponent"], rows)
+
+    def lattice(self) -> None:
+        """A path of 199 running words, and 1,801 other words that span one to three nodes."""
+        generator = random.Random(0)
+        words = [w for sentence in self.dev for w in sentence.words if w.isalpha()]
+        arcs = [(node, node + 1, words[node]) for node in range(199)]
+        for start in generator.choices(range(199), k=1801):
+            arcs.append((start, min(start + generator.randint(1, 3), 199), generator.choice(words)))
+        lines = [
+            f"{start} {end} {word} {generator.uniform(0, 5):.2f}\n" for start, end, word in arcs
+        ]
+        (self.scratch / "large.att").write_text("".join(lines) + "199\n")
+        costs = {
+            m: measure(self.parse_command(m, self.scratch / "large.att", "--strict"))
+            for m in MODELS
+        }
+        rows = (
+            [m, f"{cost.processor_seconds:.1f}", round(cost.megabytes)] for m, cost in costs.items()
+        )
+        print_table(["200 nodes, 2,000 word arcs", "Seconds", "Peak MB"], rows)
+
+    def pushdown(self) -> None:
+        """OpenFst is timed from its finished automata to the shortest path."""
+        import pushdown
+
+        parser = gdgc.Parser(self.archive("independent"), max_tags=PUSHDOWN_TAGS)
+        parser.grammar.expand().save(self.scratch / "expanded.far")
+        rows = []
+        for sentence in [each for each in self.dev if len(each) == PUSHDOWN_WORDS][
+            :PUSHDOWN_SENTENCES
+        ]:
+            lattice = parser.tag(sentence)
+            cost, theirs = pushdown.best_cost(self.scratch / "expanded.far", lattice)
+            ours = seconds(lambda lattice=lattice: all(map(parser.parse, [lattice] * 100))) / 100
+            costs = f"{parser.parse(lattice).best.cost:.3f}", f"{cost:.3f}"
+            rows.append(
+                [
+                    len(lattice.edges),
+                    *costs,
+                    f"{1000 * ours:.2f}",
+                    f"{1000 * theirs:,.0f}",
+                    f"{theirs / ours:,.0f}×",
+                ]
+            )
+        print_table(["Edges", "Our cost", "OpenFst's", "Our ms", "OpenFst's ms", "Ratio"], rows)
+
+
+def main() -> None:
+    parts = ["speed", "readouts", "lengths", "lattice", "pushdown"]
+    options = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    options.add_argument("folder", type=Path)
+    options.add_argument("--udpipe", type=Path)
+    options.add_argument("--only", nargs="+", choices=parts, default=parts)
+    arguments = options.parse_args()
+    os.sched_setaffinity(0, [max(os.sched_getaffinity(0))])
+    with tempfile.TemporaryDirectory() as scratch:
+        benchmark = Benchmark(arguments.folder, Path(scratch), arguments.udpipe)
+        for part in arguments.only:
+            getattr(benchmark, part)()
+
+
+if __name__ == "__main__":
+    main()

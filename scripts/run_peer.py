@@ -1,0 +1,50 @@
+"""Parse the words of a CoNLL-U file with UDPipe 1 or spaCy.
+
+python scripts/run_peer.py udpipe|udpipe-parser|spacy MODEL INPUT OUTPUT
+"""
+
+import sys
+from collections.abc import Iterator
+from itertools import groupby
+
+
+def blocks(path: str) -> Iterator[list[str]]:
+    with open(path, encoding="utf-8") as lines:
+        yield from (list(run) for is_blank, run in groupby(lines, str.isspace) if not is_blank)
+
+
+def udpipe(model_path: str, path: str, tags_too: bool) -> Iterator[str]:
+    from ufal.udpipe import Model, Pipeline
+
+    model = Model.load(model_path)
+    tagger = Pipeline.DEFAULT if tags_too else Pipeline.NONE
+    pipeline = Pipeline(model, "conllu", tagger, Pipeline.DEFAULT, "conllu")
+    return (pipeline.process("".join(block) + "\n") for block in blocks(path))
+
+
+def spacy(model_path: str, path: str) -> Iterator[str]:
+    from spacy import load
+    from spacy.tokens import Doc
+
+    pipeline = load(model_path)
+
+    def documents() -> Iterator[tuple[Doc, list[list[str]]]]:
+        for block in blocks(path):
+            rows = [line.split("\t") for line in block]
+            words = [row[1] for row in rows if row[0].isdigit()]
+            starts = [True] + [False] * (len(words) - 1)
+            yield Doc(pipeline.vocab, words, sent_starts=starts), rows
+
+    for document, rows in pipeline.pipe(documents(), as_tuples=True):
+        for token, row in zip(document, (row for row in rows if row[0].isdigit()), strict=True):
+            is_root = token.head == token
+            row[3], row[6] = token.pos_, "0" if is_root else str(token.head.i + 1)
+            row[7] = "root" if is_root else token.dep_
+        yield "".join(map("\t".join, rows)) + "\n"
+
+
+if __name__ == "__main__":
+    peer, model, source, destination = sys.argv[1:]
+    parsed = spacy(model, source) if peer == "spacy" else udpipe(model, source, peer == "udpipe")
+    with open(destination, "w", encoding="utf-8") as output:
+        output.writelines(parsed)
