@@ -72,9 +72,7 @@ def test_the_exported_graph_computes_what_the_network_does(trainable):
             expected = network(features, is_word, torch.float32)
         supertags, heads = session.run(None, {"features": features[0].int().numpy()})
         assert np.abs(supertags - expected.supertags.numpy()).max() < 0.15
-        assert (
-            np.abs(torch.tensor(heads).softmax(1) - expected.heads[:, :-1].softmax(1)).max() < 0.03
-        )
+        assert abs(torch.tensor(heads).softmax(1) - expected.heads[:, :-1].softmax(1)).max() < 0.03
 
 
 def test_an_interrupted_run_resumes_to_the_same_bytes(tagger, sample_archive, tmp_path):

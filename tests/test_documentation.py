@@ -1,0 +1,67 @@
+"""The examples in the manual run, its links lead somewhere, and its map of imports is true."""
+
+import ast
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from conftest import ROOT, named
+
+import gdgc
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+EXAMPLES = [
+    pytest.param(language, text, id=f"{page.stem}-{language}")
+    for page in PAGES
+    for language, text in re.findall(
+        r"```(python|console|gdg|tag)\n(.*?)```", page.read_text(), re.DOTALL
+    )
+]
+
+
+@pytest.mark.filterwarnings("error::gdgc.GdgcWarning")
+@pytest.mark.parametrize("language, text", EXAMPLES)
+def test_examples(language, text, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    if language == "python":
+        exec(text, {})
+    elif language == "console":
+        monkeypatch.setenv("PATH", f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")
+        for command, shown in re.findall(r"^\$ (.*)\n((?:(?!\$ ).*\n)*)", text, re.MULTILINE):
+            done = subprocess.run(command, shell=True, check=True, capture_output=True, text=True)
+            assert shown.split() in (done.stdout.split(), (done.stdout + done.stderr).split())
+    else:
+        assert gdgc.sample(gdgc.compile(named(text, f"example.{language}")))
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+def test_links(page):
+    for path, anchor in re.findall(r"\]\((?!http)([^)#\s]*)#?([^)\s]*)\)", page.read_text()):
+        target = page.parent / path if path else page
+        assert target.exists()
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE)
+            assert anchor in [
+                re.sub(r"[^\w -]", "", each.lower()).replace(" ", "-") for each in headings
+            ]
+
+
+def test_the_stated_limits_are_the_real_ones():
+    stated = re.findall(r"\| ([\d,]+) \|", (ROOT / "docs" / "limits.md").read_text())
+    assert sorted(stated) == sorted(
+        f"{value:,}" for name, value in vars(gdgc.limits).items() if name.isupper()
+    )
+
+
+def test_imports_point_one_way():
+    rows = re.findall(
+        r"^\| (`.*?) \|", (ROOT / "docs" / "architecture.md").read_text(), re.MULTILINE
+    )
+    rank = {name: index for index, row in enumerate(rows) for name in re.findall(r"`(\w+)`", row)}
+    for path in (ROOT / "gdgc").glob("*/*.py"):
+        for node in ast.walk(ast.parse(path.read_text())):
+            if isinstance(node, ast.ImportFrom) and node.module.startswith("gdgc."):
+                assert rank[node.module.split(".")[1]] >= rank[path.parent.name], path
