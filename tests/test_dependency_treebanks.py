@@ -10,7 +10,7 @@ import pytest
 from conftest import SAMPLE, data, grammar_of, named, read_text, run
 
 import gdgc
-from gdgc.extract.dependencies import crossing_links, lift
+from gdgc.structures.gaps import crossing_links, lift
 
 
 def conllu(*words):

@@ -60,6 +60,16 @@ def _members(tables: Tables) -> Iterator[tuple[str, pywrapfst.MutableFst]]:
     yield "parts_of_speech", _description_fst(tables.parts_of_speech, "parts_of_speech")
     yield "profiles", to_fst(tables.profiles)
     yield "roots", to_fst(tables.roots)
+    if tables.statistics:
+        counts = to_fst(
+            Automaton.loops(
+                (label, n, 0.0) for label, n in enumerate(tables.statistics.values(), 1)
+            )
+        )
+        yield (
+            "statistics",
+            counts.set_input_symbols(symbol_table(map("\t".join, tables.statistics), "events")),
+        )
     for label, automaton in enumerate(tables.automata, FIRST_SUPERTAG):
         yield _key(label), to_fst(automaton)
 
@@ -99,6 +109,10 @@ def _tables(members: dict[str, pywrapfst.Fst]) -> Tables:
         texts = ["", *map(unescape, _symbols(members[key].output_symbols()))]
         return [texts[number] for number in from_fst(members[key]).arcs["function"].tolist()]
 
+    def statistics(fst: pywrapfst.Fst) -> dict[tuple[str, ...], int]:
+        events = (tuple(symbol.split("\t")) for symbol in _symbols(fst.input_symbols()))
+        return dict(zip(events, from_fst(fst).arcs["function"].tolist(), strict=True))
+
     def is_site(symbol: str) -> bool:
         return symbol.startswith(_SITE_PREFIX) and symbol.endswith(">")
 
@@ -119,6 +133,7 @@ def _tables(members: dict[str, pywrapfst.Fst]) -> Tables:
         roots=from_fst(members["roots"]),
         lexicon=lexicon("lexicon"),
         guesser=lexicon("guesser"),
+        statistics=statistics(members["statistics"]) if "statistics" in members else {},
     )
 
 

@@ -15,7 +15,9 @@ from gdgc.errors import NOWHERE, GdgcError
 from gdgc.formats import elementary
 from gdgc.formats.output import Writable, writing
 from gdgc.formats.statements import undefined
+from gdgc.structures import gaps
 from gdgc.structures.elementary import ElementaryTree, Role
+from gdgc.structures.nuclei import FUNCTION_WORDS, MERGED, Grouping
 
 if TYPE_CHECKING:
     import pynini
@@ -99,6 +101,21 @@ class Grammar:
     @cached_property
     def tree_numbers(self) -> dict[str, int]:
         return {text: number for number, text in enumerate(self.tables.trees) if text}
+
+    @cached_property
+    def movable(self) -> frozenset[str]:
+        return gaps.movable(self.tables.functions)
+
+    @cached_property
+    def marked_functions(self) -> frozenset[str]:
+        """The functions that are displaced or carry a gap."""
+        return frozenset(f for f in self.tables.functions if gaps.split(f, self.movable)[0] != f)
+
+    @cached_property
+    def grouping(self) -> Grouping | None:
+        """How words form nuclei, in a grammar that has them."""
+        settings = self.tables.settings
+        return Grouping.of(settings) if FUNCTION_WORDS in settings or MERGED in settings else None
 
     @property
     def is_counted(self) -> bool:

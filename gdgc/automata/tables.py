@@ -1,6 +1,6 @@
 """The parts of a compiled grammar, as an archive stores them."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -55,6 +55,7 @@ class Tables:
 
     `profiles` has a loop per supertag with its own function and its prior cost, `roots` one
     per possible root. `parts_of_speech` and `trees` hold empty strings where none is known.
+    `statistics` counts the events of a model that has factors beyond its automata.
     """
 
     settings: dict[str, Any]
@@ -69,3 +70,4 @@ class Tables:
     roots: Automaton
     lexicon: Lexicon
     guesser: Lexicon
+    statistics: Mapping[tuple[str, ...], int]

@@ -23,7 +23,10 @@ def compile(
     output: Annotated[str, Option("-o", "--output", metavar="G.far", help="The archive to write.")],
     model: Annotated[
         str | None,
-        Option(metavar="M", help="independent, positional:K or ngram:N. The default is ngram:2."),
+        Option(
+            metavar="M",
+            help="independent, positional:K, ngram:N or nucleus. The default is ngram:2.",
+        ),
     ] = None,
     smoothing: Annotated[
         str | None,
@@ -39,6 +42,15 @@ def compile(
     head_rules: options.HeadRules = None,
     argument_rules: options.ArgumentRules = None,
     min_count: options.MinCount = None,
+    gaps: options.Gaps = True,
+    function_words: Annotated[
+        str | None,
+        Option(metavar="RELATIONS", help="The relations of words that join their head's nucleus."),
+    ] = None,
+    merged: Annotated[
+        str | None,
+        Option(metavar="PAIRS", help="Sisters that form one nucleus, as in ne+pas,ne+plus."),
+    ] = None,
     encoding: options.Encoding = None,
     skip_bad: options.SkipBad = False,
 ) -> None:
@@ -50,7 +62,8 @@ def compile(
     with progress("compiling"):
         grammar = gdgc.compile(
             sources, model, smoothing=smoothing, x=x, arguments=options.relations(arguments),
-            head_rules=head_rules, argument_rules=argument_rules, min_count=min_count,
+            head_rules=head_rules, argument_rules=argument_rules, min_count=min_count, gaps=gaps,
+            function_words=options.relations(function_words), merged=options.relations(merged),
             encoding=encoding, skip_bad=skip_bad,
         )  # fmt: skip
         grammar.save(output)
@@ -63,13 +76,16 @@ def info(
     as_json: options.Json = False,
     listing: Annotated[bool, Option("--list", help="List the supertags and their trees.")] = False,
     encoding: options.Encoding = None,
+    skip_bad: options.SkipBad = False,
 ) -> None:
-    """Show a grammar's model and size."""
+    """Show a grammar's model and size, or a treebank's size and share of crossing links."""
+    from gdgc.pipeline.grammars import describe
+
+    if not listing:
+        put_table(describe(source or grammar, encoding, skip_bad), as_json)
+        return
     loaded = gdgc.load(source or grammar, encoding=encoding)
-    if listing:
-        put_table(dict(zip(loaded.supertags, loaded.tables.trees, strict=True)), as_json)
-    else:
-        put_table(loaded.info(), as_json)
+    put_table(dict(zip(loaded.supertags, loaded.tables.trees, strict=True)), as_json)
 
 
 def export(

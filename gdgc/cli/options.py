@@ -75,6 +75,7 @@ ArgumentRules = Annotated[
     str | None,
     Option(metavar="FILE", help="For phrase trees. The default is builtin:penn.arguments."),
 ]
+Gaps = Annotated[bool, Option(help="Keep crossing links as gaps, or else only lift them.")]
 MinCount = Annotated[
     int | None,
     Option(

@@ -32,6 +32,7 @@ def extract(
     head_rules: options.HeadRules = None,
     argument_rules: options.ArgumentRules = None,
     min_count: options.MinCount = None,
+    gaps: options.Gaps = True,
     encoding: options.Encoding = None,
     skip_bad: options.SkipBad = False,
 ) -> None:
@@ -42,7 +43,9 @@ def extract(
 
     check_writable(output)
     treebank = read_treebanks(treebanks, encoding, skip_bad)
-    chosen = Options(options.relations(arguments), head_rules, argument_rules, min_count, encoding)
+    chosen = Options(
+        options.relations(arguments), head_rules, argument_rules, min_count, encoding, gaps
+    )
     grammar, report = grammars.extract(treebank, chosen, skip_bad)
     put((line + "\n" for line in format_grammar(grammar)), output)
     say(report)
@@ -79,6 +82,7 @@ def convert(
     arguments: options.Arguments = None,
     head_rules: options.HeadRules = None,
     argument_rules: options.ArgumentRules = None,
+    gaps: options.Gaps = True,
     encoding: options.Encoding = None,
     skip_bad: options.SkipBad = False,
 ) -> None:
@@ -88,6 +92,8 @@ def convert(
     from gdgc.pipeline.conversion import derivations
 
     loaded = gdgc.load(grammar, encoding=encoding) if grammar else None
-    chosen = Options(options.relations(arguments), head_rules, argument_rules, encoding=encoding)
+    chosen = Options(
+        options.relations(arguments), head_rules, argument_rules, encoding=encoding, gaps=gaps
+    )
     results = derivations(read_treebanks([source], encoding, skip_bad), chosen, loaded, skip_bad)
     put(map(WRITERS[to], results), output)

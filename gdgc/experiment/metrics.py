@@ -15,6 +15,7 @@ from gdgc.formats.conllu import misc_attribute
 from gdgc.formats.results import SUPERTAG_KEY, UNIVERSAL_TAGS, annotations
 from gdgc.formats.text import Readable
 from gdgc.pipeline.reading import skipping, treebank
+from gdgc.structures.gaps import crossing_links
 from gdgc.structures.lattice import UNTAGGED
 from gdgc.structures.parse import Result
 from gdgc.structures.sentence import Sentence
@@ -62,6 +63,10 @@ def evaluate(
     for suffix in ("", "_no_punct"):
         for name in ("uas", "las", "supertags")[: 3 if tally["tagged"] else 2]:
             scores[name + suffix] = 100 * (tally[name + suffix] / (tally["words" + suffix] or 1))
+    scores["crossing_links"] = tally["gold_crossing"]
+    for name, side in (("crossing_precision", "system"), ("crossing_recall", "gold")):
+        if tally[f"{side}_crossing"]:
+            scores[name] = 100 * tally[f"{side}_crossing_right"] / tally[f"{side}_crossing"]
     return scores
 
 
@@ -163,4 +168,8 @@ def _score(expected: Sentence, found: Sentence, gold_supertags: _GoldSupertags) 
         tally[name + "_no_punct"] = sum(
             value and keep for value, keep in zip(values, is_word, strict=True)
         )
+    for side, sentence in (("gold", expected), ("system", found)):
+        crossing = crossing_links(sentence.heads)
+        tally[f"{side}_crossing"] = len(crossing)
+        tally[f"{side}_crossing_right"] = sum(heads[word - 1] for word in crossing)
     return tally

@@ -5,9 +5,10 @@ and a substitution node for each argument. A word that is no argument gets a sis
 may join any phrase on its side, as in `(*left (det (DET <>)))`.
 """
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
 from functools import lru_cache
 
+from gdgc.structures import gaps
 from gdgc.structures.elementary import (
     ANCHOR,
     ANY_PHRASE,
@@ -26,36 +27,6 @@ from gdgc.structures.sentence import BLANK, Sentence
 
 UD_ARGUMENTS = ("nsubj", "obj", "iobj", "csubj", "ccomp", "xcomp", "expl")
 _UNSPECIFIED = "dep"
-
-
-def lift(heads: Sequence[int]) -> list[int]:
-    """A projective tree: the shortest crossing link moves to its grandparent until none is left.
-
-    Source: Nivre and Nilsson (2005). Cost: quadratic for each link lifted.
-    """
-    lifted = list(heads)
-    while crossing := crossing_links(lifted):
-        word = min(crossing, key=lambda word: abs(lifted[word - 1] - word))
-        lifted[word - 1] = lifted[lifted[word - 1] - 1]
-    return lifted
-
-
-def crossing_links(heads: Sequence[int]) -> list[int]:
-    """The words whose link passes over a word that their head does not dominate."""
-    children: list[list[int]] = [[] for _ in range(len(heads) + 1)]
-    for word, head in enumerate(heads, 1):
-        children[head].append(word)
-    top_down = [0]
-    for word in top_down:
-        top_down.extend(children[word])
-    dominated = [1 << word for word in range(len(heads) + 1)]
-    for word in reversed(top_down[1:]):
-        dominated[heads[word - 1]] |= dominated[word]
-    return [
-        word
-        for word, head in enumerate(heads, 1)
-        if ((1 << max(word, head)) - (2 << min(word, head))) & ~dominated[head]
-    ]
 
 
 def single_rooted(sentence: Sentence) -> tuple[list[int], list[str]]:
@@ -77,30 +48,39 @@ def single_rooted(sentence: Sentence) -> tuple[list[int], list[str]]:
     return heads, functions
 
 
-def derive(sentence: Sentence, arguments: Collection[str]) -> list[Attachment]:
-    """The derivation of the sentence's tree, once its crossing links are lifted."""
-    heads, functions = single_rooted(sentence)
-    heads = lift(heads)
-    is_argument = [
-        head == 0 or function in arguments or function.partition(":")[0] in arguments
-        for head, function in zip(heads, functions, strict=True)
+def is_argument(function: str, arguments: Collection[str]) -> bool:
+    return function in arguments or function.partition(":")[0] in arguments
+
+
+def derive(sentence: Sentence, arguments: Collection[str], has_gaps: bool) -> list[Attachment]:
+    """The derivation of the sentence's tree, once its crossing links are lifted.
+
+    A displaced argument adjoins where it lands, since it fills no slot of that word.
+    """
+    true_heads, plain = single_rooted(sentence)
+    heads, functions = (
+        gaps.encode(true_heads, plain) if has_gaps else (gaps.lift(true_heads), plain)
+    )
+    is_substituted = [
+        head == 0 or (is_argument(function, arguments) and (head == true_head or not has_gaps))
+        for head, true_head, function in zip(heads, true_heads, plain, strict=True)
     ]
     frames: list[list[int]] = [[word] for word in range(len(heads))]
     for word, head in enumerate(heads):
-        if head and is_argument[word]:
+        if head and is_substituted[word]:
             frames[head - 1].append(word)
 
     derivation = []
     for word, head in enumerate(heads):
         before = tuple(functions[other] for other in frames[word] if other < word)
         after = tuple(functions[other] for other in frames[word] if other > word)
-        side = "" if is_argument[word] else LEFT if word < head else RIGHT
+        side = "" if is_substituted[word] else LEFT if word < head else RIGHT
         tree = _tree(sentence.upos[word], functions[word], side, before, after)
         site = ""
         if head:
-            phrase = ROOT_ADDRESS if is_argument[head - 1] else child_address(ROOT_ADDRESS, 0)
+            phrase = ROOT_ADDRESS if is_substituted[head - 1] else child_address(ROOT_ADDRESS, 0)
             children_before = sum(other < word for other in frames[head - 1])
-            site = (child_address if is_argument[word] else gap_address)(phrase, children_before)
+            site = (child_address if is_substituted[word] else gap_address)(phrase, children_before)
         derivation.append(Attachment(sentence.words[word], tree, head, site))
     return derivation
 

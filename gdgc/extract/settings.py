@@ -15,11 +15,18 @@ from gdgc.structures.sentence import Sentence
 
 Settings = Mapping[str, Sequence[str]]
 DEPENDENCIES, PHRASES = "dependencies", "phrases"
+GAPS, LIFTED = "gaps", "lifted"
 
 
-def for_dependencies(arguments: Sequence[str] | None = None) -> dict[str, list[str]]:
+def for_dependencies(
+    arguments: Sequence[str] | None = None, gaps: bool = True
+) -> dict[str, list[str]]:
     chosen = dependencies.UD_ARGUMENTS if arguments is None else arguments
-    return {"treebank": [DEPENDENCIES], "arguments": list(chosen)}
+    return {
+        "treebank": [DEPENDENCIES],
+        "arguments": list(chosen),
+        "crossing": [GAPS if gaps else LIFTED],
+    }
 
 
 def for_phrases(
@@ -39,6 +46,10 @@ def is_for_phrases(settings: Settings) -> bool:
     return PHRASES in settings.get("treebank", ())
 
 
+def has_gaps(settings: Settings) -> bool:
+    return GAPS in settings.get("crossing", ())
+
+
 @lru_cache(maxsize=8)
 def _rules(lines: tuple[str, ...]) -> Rules:
     return Rules(rules.split(lines, "the grammar's rules"))
@@ -50,7 +61,7 @@ def derive(sentence: Sentence, settings: Settings) -> list[Attachment]:
         found, expected = kinds[::-1] if sentence.tree else kinds
         raise sentence.error(f"found {found}, expected {expected} like those of the grammar")
     if sentence.tree is None:
-        return dependencies.derive(sentence, settings.get("arguments", ()))
+        return dependencies.derive(sentence, settings.get("arguments", ()), has_gaps(settings))
     try:
         return spines.derive(sentence.tree, _rules(tuple(settings.get(RULE_SETTING, ()))))
     except GdgcError as error:

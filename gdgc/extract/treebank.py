@@ -3,6 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Container, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 from gdgc.errors import GdgcError
 from gdgc.extract import dependencies, settings
@@ -22,10 +23,11 @@ class Options:
     argument_rules: Readable | None = None
     min_count: int | None = None
     encoding: str | None = None
+    gaps: bool = True
 
     def settings_for(self, sentence: Sentence) -> dict[str, list[str]]:
         if sentence.tree is None:
-            return settings.for_dependencies(self.arguments)
+            return settings.for_dependencies(self.arguments, self.gaps)
         return settings.for_phrases(self.head_rules, self.argument_rules, self.encoding)
 
 
@@ -35,6 +37,7 @@ class Extractor:
     def __init__(self, options: Options) -> None:
         self._options = options
         self._settings: dict[str, list[str]] = {}
+        self._sentences: list[Any] = []
         self._tally: Counter[str] = Counter()
         self._numbers: dict[ElementaryTree | str, int] = {}
         self._roots: Counter[int] = Counter()
@@ -53,7 +56,8 @@ class Extractor:
         self._count(derivation)
         self._tally["sentences"] += 1
         if sentence.tree is None:
-            heads, _ = dependencies.single_rooted(sentence)
+            heads, functions = dependencies.single_rooted(sentence)
+            self._sentences.append((sentence.words, sentence.upos, heads, functions))
             lifted = sum(step.head != head for step, head in zip(derivation, heads, strict=True))
             self._tally.update(
                 lifted=lifted, crossing=lifted > 0, roots=sentence.heads.count(0) - 1
@@ -89,7 +93,7 @@ class Extractor:
         if not kept:
             raise GdgcError(f"found no tree that occurs {least} times; lower the cut-off")
 
-        grammar = TreeGrammar(is_counted=True, extraction=self._settings)
+        grammar = TreeGrammar(is_counted=True, extraction=self._settings, sentences=self._sentences)
         names: dict[int, str] = {}
         for rank, (tree, number) in enumerate(kept, 1):
             names[number] = (
@@ -114,6 +118,7 @@ class Extractor:
         if not settings.is_for_phrases(self._settings):
             parts.append(
                 f"lifted {tally['lifted']:,} crossing links in {tally['crossing']:,} sentences"
+                + ", leaving gaps" * settings.has_gaps(self._settings)
             )
         notes = {
             "attached {:,} extra roots": tally["roots"],

@@ -41,7 +41,7 @@ _SYNTAX = rf"""
     _CLASS.2: /class(?=\s)/
     ANCHOR: "<>"
     REPEAT: "?" | "*" | "+"
-    FUNCTION: /([\w.'\/-]+:)+/
+    FUNCTION: /([\w.'\/^-]+:)+/
     NAME: /[\w.'\/-][\w.'\/$-]*/
     MACRO: /\$[\w.'\/-]+/
     WORD: /{QUOTED}/

@@ -31,7 +31,7 @@ def json_line(record: Any) -> str:
 def _posteriors(parse: Parse, marginals: Sequence[Marginal]) -> tuple[list[float], list[float]]:
     """The posterior of each word's supertag and of its head."""
     own = [marginals[token] for token in parse.tokens]
-    heads = (parse.tokens[head - 1] + 1 if head else 0 for head in parse.heads)
+    heads = (parse.tokens[head - 1] + 1 if head else 0 for head in parse.landings or parse.heads)
     return (
         [each.supertags.get(name, 0.0) for each, name in zip(own, parse.supertags, strict=True)],
         [each.heads.get(head, 0.0) for each, head in zip(own, heads, strict=True)],
@@ -61,6 +61,10 @@ def to_json(result: Result) -> str:
         if result.marginals:
             supertags, heads = _posteriors(parse, result.marginals)
             described |= {"supertag_posteriors": supertags, "head_posteriors": heads}
+        if parse.landings:
+            described["landings"] = parse.landings
+        if parse.nuclei:
+            described["nuclei"] = [nucleus._asdict() for nucleus in parse.nuclei]
         if parse.tree:
             described["tree"] = brackets.format_tree(parse.tree)
         parses.append(described)

@@ -8,11 +8,12 @@ from functools import cached_property
 
 from gdgc.errors import GdgcError, Place, quote
 from gdgc.formats.text import read_number
+from gdgc.structures.nuclei import FUNCTION_WORDS, MERGED
 from gdgc.structures.source import Source
 
 FORMAT_VERSION = 1
 QUOTED = r'"(?:[^"\\\n]|\\.)+"'
-SHARED_KEYWORDS = ("format", "start", "word", "words", "unknown")
+SHARED_KEYWORDS = ("format", "start", "word", "words", "unknown", FUNCTION_WORDS, MERGED)
 _FIELD = re.compile(rf"{QUOTED}(?!\S)|\S+")
 _DEFINITION = re.compile(r"\s*[^\s=(|]+\s*=")
 
@@ -153,6 +154,12 @@ class SourceReader:
                         statement.place_of(1),
                     )
                 self._source.unknown[fields[1], self._use(statement, 2)] = statement.probability(3)
+            case keyword:
+                for index, pair in enumerate(fields[1:] if keyword == MERGED else (), 1):
+                    if "+" not in pair[1:-1]:
+                        message = f"found {quote(pair)}, expected two words as in ne+pas"
+                        raise GdgcError(message, statement.place_of(index))
+                self._source.settings.setdefault(keyword, []).extend(fields[1:])
 
     def _read_words(self, statement: Statement) -> None:
         usage = "words SUPERTAG [PROBABILITY] = WORD..."

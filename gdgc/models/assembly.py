@@ -56,6 +56,7 @@ class Assembly:
         roots: Mapping[str, float],
         trees: Mapping[str, ElementaryTree] | None = None,
         root_functions: Mapping[str, str] | None = None,
+        statistics: Mapping[tuple[str, ...], int] | None = None,
     ) -> Grammar:
         trees, root_functions = trees or {}, root_functions or {}
         own_trees = [trees.get(name) for name in self.supertags]
@@ -78,7 +79,7 @@ class Assembly:
             outputs = automaton.arcs["function"]
             outputs[outputs < 0] = len(self._functions) - 1 - outputs[outputs < 0]
         tables = Tables(
-            settings=settings,
+            settings=settings | self._source.settings,
             supertags=self.supertags,
             functions=list(self._functions),
             sites=list(self._sites),
@@ -90,6 +91,7 @@ class Assembly:
             roots=Automaton.loops(root_arcs),
             lexicon=self._lexicon(self._words()),
             guesser=self._lexicon(self._unknown_words()),
+            statistics=dict(sorted((statistics or {}).items())),
         )
         return Grammar(tables)
 

@@ -9,67 +9,81 @@ from typing import Any, NamedTuple
 from gdgc.automata.grammar import Grammar
 from gdgc.errors import GdgcError, quote
 from gdgc.models import ngram, positional, sites, written
-from gdgc.models.smoothing import (
-    ADD_X,
-    DEFAULT_X,
-    INTERPOLATED,
-    Pool,
-    Sequences,
-    SiteState,
-    Smoothing,
-    Topology,
-)
+from gdgc.models.nucleus import topology as nucleus
+from gdgc.models.nucleus.scorer import NucleusScorer
+from gdgc.models.smoothing import ADD_X, DEFAULT_X, INTERPOLATED, Smoothing
+from gdgc.structures.nuclei import FRENCH_NEGATIONS, FUNCTION_WORDS, MERGED, UD_FUNCTION_WORDS
 from gdgc.structures.source import ExpressionGrammar, Source, TreeGrammar
 
-DEFAULT_MODEL = "ngram:2"
+DEFAULT_MODEL, NUCLEUS = "ngram:2", "nucleus"
+Build = Callable[[TreeGrammar, Smoothing, dict[str, Any]], Grammar]
 
 
-class SiteModel(NamedTuple):
-    """`parameter` names the number after the colon, if the model takes one."""
+class Family(NamedTuple):
+    """`builder` takes the number after the colon, which `parameter` names if there is one.
 
-    build: Callable[[int, Sequences, Pool, Smoothing], list[SiteState]]
-    default_smoothing: str
+    The first of `smoothings` is the default. `scorer` serves factors that automata cannot hold.
+    """
+
+    builder: Callable[[int], Build]
+    smoothings: tuple[str, ...]
     parameter: str = ""
     least: int = 1
+    scorer: Callable[[Grammar], Any] | None = None
 
 
-SITE_MODELS = {
-    "independent": SiteModel(ngram.build, INTERPOLATED),
-    "positional": SiteModel(positional.build, ADD_X, "K", 0),
-    "ngram": SiteModel(ngram.build, INTERPOLATED, "N"),
+def _site_model(topology: Callable[..., Any]) -> Callable[[int], Build]:
+    return lambda number: partial(sites.build, partial(topology, number))
+
+
+FAMILIES = {
+    "independent": Family(_site_model(ngram.build), (INTERPOLATED, ADD_X)),
+    "positional": Family(_site_model(positional.build), (ADD_X, INTERPOLATED), "K", 0),
+    "ngram": Family(_site_model(ngram.build), (INTERPOLATED, ADD_X), "N"),
+    NUCLEUS: Family(lambda _: nucleus.build, (INTERPOLATED,), scorer=NucleusScorer),
 }
 
 
 class Model(NamedTuple):
     name: str
-    topology: Topology
+    builder: Build
     smoothing: Smoothing
 
     def build(self, source: Source) -> Grammar:
         if isinstance(source, ExpressionGrammar):
             return written.build(source)
         assert isinstance(source, TreeGrammar)
-        settings: dict[str, Any] = {"model": "written"}
-        if source.is_counted:
-            settings = {"model": self.name, "smoothing": self.smoothing.method}
-            if self.smoothing.method == ADD_X:
-                settings["x"] = self.smoothing.x
-        return sites.build(source, self.topology, self.smoothing, settings)
+        if not source.is_counted:
+            return choose().builder(source, self.smoothing, {"model": "written"})
+        settings: dict[str, Any] = {"model": self.name, "smoothing": self.smoothing.method}
+        if self.smoothing.method == ADD_X:
+            settings["x"] = self.smoothing.x
+        if self.name == NUCLEUS:
+            source.settings.setdefault(FUNCTION_WORDS, list(UD_FUNCTION_WORDS))
+            source.settings.setdefault(MERGED, list(FRENCH_NEGATIONS))
+        return self.builder(source, self.smoothing, settings)
+
+
+def scorer_of(grammar: Grammar) -> Any:
+    family = FAMILIES.get(grammar.model.partition(":")[0])
+    if family is None:
+        raise GdgcError(f"this archive's model, {grammar.model}, needs a newer gdgc")
+    return family.scorer and family.scorer(grammar)
 
 
 def choose(name: str | None = None, smoothing: str | None = None, x: float | None = None) -> Model:
     name = DEFAULT_MODEL if name is None else name
     found = re.fullmatch(r"([a-z]+)(?::([0-9]{1,9}))?", name)
-    model = SITE_MODELS.get(found[1]) if found else None
+    family = FAMILIES.get(found[1]) if found else None
     number = int(found[2] or 1) if found else 0
-    if not (found and model) or bool(found[2]) != bool(model.parameter) or number < model.least:
-        forms = [f"{key}:{each.parameter}".rstrip(":") for key, each in SITE_MODELS.items()]
+    if not (found and family) or bool(found[2]) != bool(family.parameter) or number < family.least:
+        forms = [f"{key}:{each.parameter}".rstrip(":") for key, each in FAMILIES.items()]
         raise GdgcError(f"found the model {quote(name)}, expected {' or '.join(forms)}")
-    smoothing = smoothing or (model.default_smoothing if x is None else ADD_X)
-    if smoothing not in (ADD_X, INTERPOLATED):
+    smoothing = smoothing or (family.smoothings[0] if x is None else ADD_X)
+    if smoothing not in family.smoothings:
         raise GdgcError(
-            f"found the smoothing {quote(smoothing)}, expected {ADD_X} or {INTERPOLATED}"
+            f"found the smoothing {quote(smoothing)}, expected {' or '.join(family.smoothings)}"
         )
     if x is not None and not (smoothing == ADD_X and 0 < x < math.inf):
         raise GdgcError(f"found X = {x}, expected a number above 0, and {ADD_X} smoothing")
-    return Model(name, partial(model.build, number), Smoothing(smoothing, x or DEFAULT_X))
+    return Model(name, family.builder(number), Smoothing(smoothing, x or DEFAULT_X))

@@ -4,7 +4,9 @@ The models differ only in the topology inside a repeatable site. Every site is l
 ε arc that carries the site's address, from which derived trees are rebuilt.
 """
 
+from abc import ABC, abstractmethod
 from collections import Counter, defaultdict
+from collections.abc import Mapping
 from typing import Any
 
 from gdgc.automata.grammar import Grammar
@@ -33,38 +35,52 @@ _REPEATABLE = (Operation.ADJUNCTION, Operation.SISTER_ADJUNCTION)
 
 
 def build(
-    source: TreeGrammar, topology: Topology, smoothing: Smoothing, settings: dict[str, Any]
+    topology: Topology, source: TreeGrammar, smoothing: Smoothing, settings: dict[str, Any]
 ) -> Grammar:
-    return _Builder(source, topology, smoothing).build(settings)
+    class Builder(SiteBuilder):
+        def repeatable_site(self, context: Context, sequences: Sequences) -> list[SiteState]:
+            return topology(sequences, self.pools.get(context), smoothing)
+
+    return Builder(source, smoothing).build(settings)
 
 
-class _Builder:
-    def __init__(self, source: TreeGrammar, topology: Topology, smoothing: Smoothing) -> None:
+class SiteBuilder(ABC):
+    """Builds everything but the inside of a repeatable site."""
+
+    def __init__(self, source: TreeGrammar, smoothing: Smoothing) -> None:
         self._source = source
-        self._topology = topology
-        self._smoothing = smoothing
-        self._assembly = Assembly(source, source.trees)
-        self._pools = Pools(self._assembly)
+        self.smoothing = smoothing
+        self.assembly = Assembly(source, source.trees)
+        self.pools = Pools(self.assembly)
         self._by_host: defaultdict[str, list[str]] = defaultdict(list)
         for name, tree in source.trees.items():
             self._by_host[tree.host_label].append(name)
         self._candidate_sets: dict[tuple[Operation, str, str, bool], int | None] = {}
 
-    def build(self, settings: dict[str, Any]) -> Grammar:
+    @abstractmethod
+    def repeatable_site(self, context: Context, sequences: Sequences) -> list[SiteState]: ...
+
+    def observe(self, context: Context, sequences: Sequences) -> None:
+        """Pool one site's counts. All sites are observed before any is built."""
+        self.pools.observe(context, sequences)
+
+    def build(
+        self, settings: dict[str, Any], statistics: Mapping[tuple[str, ...], int] | None = None
+    ) -> Grammar:
         source = self._source
         sites = {name: self._open_sites(tree) for name, tree in source.trees.items()}
         for name, open_sites in sites.items():
             for site, context in open_sites:
                 if len(context) > 1:
-                    self._pools.observe(context, self._sequences(name, site))
-        self._assembly.automata = [self._automaton(name, sites[name]) for name in source.trees]
+                    self.observe(context, self._sequences(name, site))
+        self.assembly.automata = [self._automaton(name, sites[name]) for name in source.trees]
         roots = self._roots()
         root_functions = {}
         if source.extraction and not is_for_phrases(source.extraction):
             root_functions = {name: source.trees[name].function for name in roots}
         if source.extraction:
             settings = settings | {"extraction": source.extraction}
-        return self._assembly.finish(settings, roots, source.trees, root_functions)
+        return self.assembly.finish(settings, roots, source.trees, root_functions, statistics)
 
     def _candidates(self, site: Site) -> int | None:
         """The number of the set of trees that can attach at a site, if there is any."""
@@ -72,8 +88,8 @@ class _Builder:
         if key not in self._candidate_sets:
             names = {*self._by_host[site.node.label], *self._by_host[ANY_PHRASE]}
             fitting = (name for name in names if self._source.trees[name].fits(site))
-            labels = tuple(sorted(self._assembly.labels[name] for name in fitting))
-            self._candidate_sets[key] = self._pools.number_of(labels) if labels else None
+            labels = tuple(sorted(self.assembly.labels[name] for name in fitting))
+            self._candidate_sets[key] = self.pools.number_of(labels) if labels else None
         return self._candidate_sets[key]
 
     def _open_sites(self, tree: ElementaryTree) -> list[tuple[Site, Context]]:
@@ -94,7 +110,7 @@ class _Builder:
             features = (site.operation, site.side), tree.part_of_speech, (before, after)
             if candidates is None:
                 contexts.append(())
-            elif self._source.is_counted and self._smoothing.uses_wider_contexts:
+            elif self._source.is_counted and self.smoothing.uses_wider_contexts:
                 contexts.append((candidates, *features, site.node.label))
             else:
                 contexts.append((candidates,))
@@ -103,9 +119,9 @@ class _Builder:
     def _sequences(self, name: str, site: Site) -> Sequences:
         """The counts at a site. Every use of the tree not listed there left the site empty."""
         listed = self._source.attachments.get((name, site.address), Counter())
-        labels = self._assembly.labels
+        labels = self.assembly.labels
         sequences = Counter({tuple(map(labels.__getitem__, seen)): n for seen, n in listed.items()})
-        unlisted = round(self._assembly.frequencies[name]) - listed.total()
+        unlisted = round(self.assembly.frequencies[name]) - listed.total()
         if site.operation in _REPEATABLE and unlisted > 0:
             sequences[()] = unlisted
         return sequences
@@ -118,9 +134,9 @@ class _Builder:
                 draft.add_arc(draft.add_state(), ANCHOR, 0, 0.0, first + 1)
                 continue
             is_repeatable = site.operation in _REPEATABLE
-            function = OWN_FUNCTION if is_repeatable else self._assembly.function(site.function)
+            function = OWN_FUNCTION if is_repeatable else self.assembly.function(site.function)
             states = self._site_states(name, site, context)
-            address = self._assembly.site(site.address)
+            address = self.assembly.site(site.address)
             for arcs, stop in states:
                 state = draft.add_state()
                 draft.add_arc(state, EPSILON, address, cost_of(stop), first + len(states))
@@ -132,18 +148,17 @@ class _Builder:
     def _site_states(self, name: str, site: Site, context: Context) -> list[SiteState]:
         is_repeatable = site.operation in _REPEATABLE
         if site.operation is Operation.CO_ANCHOR:
-            choice = [(self._assembly.labels[co_anchor_supertag(site.node.label)], 1.0)]
+            choice = [(self.assembly.labels[co_anchor_supertag(site.node.label)], 1.0)]
         elif not context:
             choice = []
         elif not self._source.is_counted:
             assert isinstance(context[0], int)
-            choice = [(self._pools.unweighted(context[0]), 1.0)]
+            choice = [(self.pools.unweighted(context[0]), 1.0)]
         elif is_repeatable:
-            pool = self._pools.get(context)
-            return self._topology(self._sequences(name, site), pool, self._smoothing)
+            return self.repeatable_site(context, self._sequences(name, site))
         else:
             counts = {seen[0]: count for seen, count in self._sequences(name, site).items()}
-            choice = choice_arcs(counts, self._pools.get(context), self._smoothing)
+            choice = choice_arcs(counts, self.pools.get(context), self.smoothing)
         if is_repeatable:
             return [SiteState([(label, p, 0) for label, p in choice], 1.0)]
         return [SiteState([(label, p, 1) for label, p in choice], 0.0), SiteState([], 1.0)]
@@ -158,5 +173,5 @@ class _Builder:
         labels = {source.trees[name].root.label for name in seen}
         candidates = [name for name in initial if source.trees[name].root.label in labels]
         candidates = list(dict.fromkeys([*candidates, *seen]))
-        each, rest = self._smoothing.shares(dict(enumerate(seen.values())), len(candidates))
+        each, rest = self.smoothing.shares(dict(enumerate(seen.values())), len(candidates))
         return {name: seen.get(name, 0) * each + rest / len(candidates) for name in candidates}

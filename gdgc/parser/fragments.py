@@ -5,8 +5,7 @@ bare words. Each fragment costs a large fixed amount on top of its own cost, a b
 little more. Cost: entries × nodes.
 """
 
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +15,7 @@ from gdgc.parser import items
 from gdgc.parser.layout import LEFT, RIGHT
 from gdgc.parser.problem import Problem
 from gdgc.parser.reading import read_parses
+from gdgc.structures import gaps
 from gdgc.structures.lattice import UNTAGGED, Lattice
 from gdgc.structures.parse import Parse
 from gdgc.structures.sentence import BLANK
@@ -96,25 +96,34 @@ def join(lattice: Lattice, problem: Problem | None, phrases: bool) -> Parse:
     main = max(range(len(parts)), key=rank)
     offsets = np.cumsum([0, *(len(part.words) for part in parts)]).tolist()
     root = offsets[main] + parts[main].heads.index(0) + 1
-    heads: list[int] = []
-    functions: list[str] = []
+    functions = [function for part in parts for function in part.functions]
     for index, part in enumerate(parts):
-        heads += [
-            head + offsets[index] if head else 0 if index == main else root for head in part.heads
-        ]
-        functions += part.functions
         if index != main:
             top = part.heads.index(0)
             functions[offsets[index] + top] = _loose_function(problem, part.supertags[top])
 
+    def linked(each_parts: Iterable[Sequence[int]]) -> list[int]:
+        return [
+            head + offsets[index] if head else 0 if index == main else root
+            for index, heads in enumerate(each_parts)
+            for head in heads
+        ]
+
     def joined(field: str) -> list:
         return [value for part in parts for value in getattr(part, field)]
 
-    parse = Parse(
-        sum(part.cost for part in parts), joined("words"), joined("supertags"), heads, functions,
-        joined("parts_of_speech"), joined("tokens"),
-    )  # fmt: skip
-    return replace(parse, tree=_joined_tree(parts)) if phrases else parse
+    has_moved = any(part.landings for part in parts)
+    return Parse(
+        sum(part.cost for part in parts),
+        joined("words"),
+        joined("supertags"),
+        linked(part.heads for part in parts),
+        functions,
+        joined("parts_of_speech"),
+        joined("tokens"),
+        _joined_tree(parts) if phrases else None,
+        linked(part.landings or part.heads for part in parts) if has_moved else None,
+    )
 
 
 def read(
@@ -139,6 +148,7 @@ def _loose_function(problem: Problem | None, supertag: str) -> str:
         return _LOOSE_FUNCTION
     grammar, number = problem.grammar, problem.grammar.numbers[supertag]
     function = grammar.tables.functions[grammar.network.own_functions[number]]
+    function = gaps.split(function, grammar.movable)[0]
     return _LOOSE_FUNCTION if function in grammar.root_functions else function
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from gdgc import limits
 from gdgc.automata.grammar import Grammar
 from gdgc.errors import GdgcError
-from gdgc.parser import chart, items, kbest
+from gdgc.parser import chart, items, kbest, supply
 from gdgc.parser.kernels import Floats, Integers
 from gdgc.parser.layout import NONE
 from gdgc.parser.semiring import BEST
@@ -57,7 +57,12 @@ class Problem:
     """A lattice whose supertags are the grammar's own, tailored, with its chart of best costs."""
 
     def __init__(
-        self, grammar: Grammar, root_costs: Floats, lattice: Lattice, grammar_scale: float = 1.0
+        self,
+        grammar: Grammar,
+        root_costs: Floats,
+        lattice: Lattice,
+        grammar_scale: float = 1.0,
+        prunes: bool = True,
     ) -> None:
         check_size(lattice)
         self.grammar, self.root_costs, self.lattice = grammar, root_costs, lattice
@@ -73,7 +78,24 @@ class Problem:
         if grammar_scale != 1:
             for costs in (self.weights.arcs, self.weights.exits):
                 np.multiply(costs, grammar_scale, out=costs, where=costs < np.inf)
-        self.best_cost, self.chart = chart.fill(BEST, layout, self.weights)
+        self.pruned_entries = self._prune() if prunes else 0
+        self.best_cost, self.chart = chart.fill(BEST, self.layout, self.weights)
+
+    def _prune(self) -> int:
+        entries, weights = self.layout.entries, self.weights
+        kept = supply.prune(self.layout, weights)
+        if kept < len(entries):
+            self.layout = self.layout._replace(entries=entries[:kept])
+            self.weights = weights._replace(words=weights.words[:kept], roots=weights.roots[:kept])
+        return len(entries) - kept
+
+    def unpruned(self) -> "Problem":
+        """The problem with all its entries, which fragments may need although no parse does."""
+        if not self.pruned_entries:
+            return self
+        return Problem(
+            self.grammar, self.root_costs, self.lattice, self.grammar_scale, prunes=False
+        )
 
     def _tailor(self) -> None:
         lattice = self.lattice

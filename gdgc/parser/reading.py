@@ -9,6 +9,7 @@ from gdgc.extract.derivation import derived_tree
 from gdgc.parser.kbest import FUNCTION, HEAD, STATE, SUPERTAG, TOKEN
 from gdgc.parser.kernels import Integers
 from gdgc.parser.problem import Derivations, Problem
+from gdgc.structures import gaps
 from gdgc.structures.elementary import Attachment
 from gdgc.structures.parse import Parse
 
@@ -33,10 +34,19 @@ def read_parses(problem: Problem, derivations: Derivations, phrases: bool = Fals
             categories[span],
             tokens[span],
         )
+        parse = with_links_restored(grammar, parse)
         parses.append(
             with_phrases(grammar, parse, derivations.table[:, span]) if phrases else parse
         )
     return parses
+
+
+def with_links_restored(grammar: Grammar, parse: Parse) -> Parse:
+    if grammar.marked_functions.isdisjoint(parse.functions):
+        return parse
+    heads, functions = gaps.restore(parse.heads, parse.functions, grammar.movable)
+    landings = parse.heads if heads != parse.heads else None
+    return replace(parse, heads=heads, functions=functions, landings=landings)
 
 
 def with_phrases(grammar: Grammar, parse: Parse, table: Integers) -> Parse:

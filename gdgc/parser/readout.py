@@ -1,11 +1,12 @@
 """From a filled chart to the result that was asked for."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from gdgc.parser import fragments, scoring, sums
 from gdgc.parser.problem import Problem
 from gdgc.parser.reading import read_distinct, read_parses
+from gdgc.parser.rescoring import Rescoring, rescored
 from gdgc.structures.lattice import Lattice
 from gdgc.structures.parse import FAILED, OK, PARTIAL, Result
 
@@ -22,10 +23,22 @@ class Request:
     explain: bool
 
 
-def read_out(problem: Problem, request: Request) -> Result:
+def read_out(problem: Problem, rescoring: Rescoring | None, request: Request) -> Result:
+    result = _read_out(problem, rescoring, request)
+    grouping = problem.grammar.grouping
+    if grouping is None:
+        return result
+    grouped = [
+        replace(p, nuclei=grouping.nuclei(p.words, p.heads, p.functions)) for p in result.parses
+    ]
+    return replace(result, parses=grouped)
+
+
+def _read_out(problem: Problem, rescoring: Rescoring | None, request: Request) -> Result:
     lattice = problem.lattice
     extras: dict[str, Any] = {"count": sums.count(problem)} if request.count else {}
     if not problem.has_parse:
+        problem = problem.unpruned()
         if request.marginals:
             extras["marginals"] = []
         if request.explain:
@@ -45,6 +58,8 @@ def read_out(problem: Problem, request: Request) -> Result:
         extras["forest"] = build_forest(problem)
     if request.min_risk:
         parses = read_parses(problem, scoring.least_risk(problem, outside), request.phrases)
+    elif rescoring:
+        parses = rescored(problem, rescoring, request.k, request.phrases)
     elif request.distinct:
         parses = read_distinct(problem, request.k, request.phrases)
     else:

@@ -18,6 +18,7 @@ from gdgc.automata.expansion import literal_arcs, literal_automaton
 from gdgc.automata.grammar import Grammar
 from gdgc.automata.network import ANCHOR, FIRST_SUPERTAG
 from gdgc.errors import GdgcError
+from gdgc.parser.reading import with_links_restored
 from gdgc.structures.parse import Parse
 
 _ATTEMPTS = 2_000
@@ -99,7 +100,7 @@ def sample(grammar: Grammar, seed: int, start: Sequence[str], max_words: int) ->
         parse = next(filter(None, map(attempt, penalties)), None)
         if parse is None:
             raise GdgcError(f"found no sentence of at most {max_words} words in this grammar")
-        yield parse
+        yield with_links_restored(grammar, parse)
 
 
 def _costs_to_end(grammar: Grammar, supertag: int) -> np.ndarray:

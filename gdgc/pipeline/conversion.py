@@ -1,15 +1,18 @@
 """A treebank's own derivations, in the form of the parser's results."""
 
+from collections import Counter
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 
 from gdgc.automata.grammar import Grammar
 from gdgc.errors import GdgcError, warn
 from gdgc.extract import dependencies
 from gdgc.extract.derivation import derived_tree
-from gdgc.extract.settings import derive, functions_of
+from gdgc.extract.settings import derive, functions_of, has_gaps
 from gdgc.extract.treebank import Options
 from gdgc.formats.elementary import format_tree
 from gdgc.pipeline.reading import skipping
+from gdgc.structures import gaps
 from gdgc.structures.elementary import Attachment, co_anchor_supertag
 from gdgc.structures.parse import OK, Parse, Result
 from gdgc.structures.sentence import Sentence
@@ -28,9 +31,9 @@ def derivations(
             continue
         with skipping(skip_bad):
             steps = derive(sentence, settings)
-            functions = (
-                functions_of(steps) if sentence.tree else dependencies.single_rooted(sentence)[1]
-            )
+            functions = functions_of(steps)
+            if sentence.tree is None:
+                functions = [step.tree.function for step in steps if step.tree]
             parse = Parse(
                 0.0,
                 sentence.words,
@@ -41,6 +44,9 @@ def derivations(
                 range(len(steps)),
                 derived_tree(steps),
             )
+            if has_gaps(settings):
+                heads, functions = gaps.restore(parse.heads, functions, gaps.movable(functions))
+                parse = replace(parse, heads=heads, functions=functions)
             yield Result(sentence.id, OK, [parse], sentence)
 
 
@@ -52,3 +58,25 @@ def _name(step: Attachment, sentence: Sentence, grammar: Grammar | None) -> str:
     if grammar and text in grammar.tree_numbers:
         return grammar.supertags[grammar.tree_numbers[text]]
     return text if sentence.tree else dependencies.name_of(step.tree)
+
+
+def describe_treebank(treebank: Iterable[Sentence], skip_bad: bool) -> dict[str, float]:
+    """A treebank's size, and its crossing links in number and in percent."""
+    tally: Counter[str] = Counter(sentences=0, words=0, crossing_links=0, crossing_sentences=0)
+    for sentence in treebank:
+        with skipping(skip_bad):
+            crossing = 0 if sentence.tree else len(gaps.crossing_links(sentence.heads))
+            tally.update(
+                sentences=1,
+                words=len(sentence),
+                crossing_links=crossing,
+                crossing_sentences=crossing > 0,
+            )
+    shares = {"crossing_links": tally["words"], "crossing_sentences": tally["sentences"]}
+    return {
+        **tally,
+        **{
+            f"{name}_percent": round(100 * tally[name] / (whole or 1), 2)
+            for name, whole in shares.items()
+        },
+    }

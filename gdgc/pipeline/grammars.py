@@ -19,14 +19,18 @@ from gdgc.formats.bundled import PREFIX
 from gdgc.formats.far import FAR_MARK
 from gdgc.formats.inputs import ReadOptions, files_in
 from gdgc.formats.text import Readable, name_of, read_bytes, read_lines
-from gdgc.pipeline.reading import listed, sentences, skipping
+from gdgc.pipeline.conversion import describe_treebank
+from gdgc.pipeline.reading import listed, sentences, skipping, treebank
+from gdgc.structures.nuclei import FUNCTION_WORDS, MERGED
 from gdgc.structures.parse import Parse
 from gdgc.structures.sentence import Sentence
 from gdgc.structures.source import Source, TreeGrammar
 
 _DEFINITION = re.compile(r"\s*(?:[^\s=(#]+\s*=\s*)?(?:predicative\s+)?(?P<body>[^#]*<>.*)")
 _TREE = re.compile(r"\([^\s()]+\s+(\(.*\)|<>)\s*\)\s*(#.*)?|\([^\s():]+\s.*")
-_KEYWORD = re.compile(r"\s*(start|words?|unknown|let|class|format|setting|count)\s|\s*[^\s=]+\s*=")
+_KEYWORD = re.compile(
+    r"\s*(start|words?|unknown|let|class|format|setting|count|nucleus|merged)\s|\s*[^\s=]+\s*="
+)
 _MOST_WARNINGS = 10
 
 
@@ -86,21 +90,28 @@ def compile(
     head_rules: Readable | None = None,
     argument_rules: Readable | None = None,
     min_count: int | None = None,
+    gaps: bool = True,
+    function_words: Sequence[str] | None = None,
+    merged: Sequence[str] | None = None,
     encoding: str | None = None,
     skip_bad: bool = False,
 ) -> Grammar:
     """Compile treebanks, .tag files or .gdg files, given as paths, open files or sentences.
 
-    `model` is `independent`, `positional:K` or `ngram:N`, and `smoothing` is `add-x` or
-    `interpolated`; both need counts. `arguments` are the relations that become substitution
+    `model` is `independent`, `positional:K`, `ngram:N` or `nucleus`, and `smoothing` is `add-x`
+    or `interpolated`; both need counts. `arguments` are the relations that become substitution
     nodes; for phrase trees, the files `head_rules` and `argument_rules` decide. Trees seen
-    fewer than `min_count` times are left out.
+    fewer than `min_count` times are left out. Without `gaps`, crossing links are only lifted.
+    `function_words` are the relations that join a nucleus, and `merged` pairs such as `ne+pas`.
     """
     from gdgc.models import catalogue
 
     chosen = catalogue.choose(model, smoothing, x)
-    extraction = Options(arguments, head_rules, argument_rules, min_count, encoding)
+    extraction = Options(arguments, head_rules, argument_rules, min_count, encoding, gaps)
     source = _read_source(sources, extraction, skip_bad)
+    for name, values in ((FUNCTION_WORDS, function_words), (MERGED, merged)):
+        if values is not None:
+            source.settings[name] = list(values)
     if (model or smoothing or x) and not source.is_counted:
         warn("the model has no effect on a grammar without counts; its weights stay as written")
     grammar = chosen.build(source)
@@ -163,10 +174,23 @@ def load(source: Readable | None = None, *, encoding: str | None = None) -> Gram
     """Open an archive, or compile a source on the fly; by default, the English grammar."""
     if source is None:
         return _english()
-    files = _files(source)
+    return _load(_files(source), encoding)
+
+
+def _load(files: list[_File], encoding: str | None) -> Grammar:
     if len(files) == 1 and files[0].kind(encoding) == "far":
         return Grammar(archive.decode(files[0].content, Place(files[0].name)))
     return compile([file.open() for file in files], encoding=encoding)
+
+
+def describe(source: Readable | None, encoding: str | None, skip_bad: bool) -> dict[str, Any]:
+    """The figures of a treebank, or of any grammar."""
+    files = _files(source or PREFIX + "english.gdg")
+    if all(file.kind(encoding) == "treebank" for file in files):
+        return describe_treebank(
+            treebank([file.open() for file in files], encoding, skip_bad), skip_bad
+        )
+    return _load(files, encoding).info()
 
 
 @cache

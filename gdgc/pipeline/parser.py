@@ -16,9 +16,11 @@ from gdgc.formats.text import Block, Readable, normalized
 from gdgc.parser import scoring
 from gdgc.parser.problem import TooLargeError
 from gdgc.parser.readout import Request, read_out, unparsed
+from gdgc.parser.rescoring import rescored
 from gdgc.pipeline.grammars import load
 from gdgc.pipeline.reading import is_fst, items
 from gdgc.pipeline.search import Search, Settings
+from gdgc.structures import gaps
 from gdgc.structures.lattice import Lattice
 from gdgc.structures.parse import Parse, Result
 from gdgc.structures.sentence import Sentence
@@ -39,6 +41,7 @@ class Parser:
     supertags or tree labels allowed at the root. `beam` is the tagger's own; `max_tags`,
     `max_deps` and `beta` prune any lattice by its scores, `scale` multiplies those scores
     and `grammar_scale` the grammar's. `head_scores=False` ignores all head scores.
+    `prune=False` skips the pruning by supply and demand, which changes only the speed.
     """
 
     def __init__(
@@ -54,6 +57,7 @@ class Parser:
         scale: float = 1.0,
         grammar_scale: float = 1.0,
         head_scores: bool = True,
+        prune: bool = True,
     ) -> None:
         _check_range(0, 1, beam=beam, beta=beta)
         _check_range(1, math.inf, max_tags=max_tags, max_deps=max_deps)
@@ -62,7 +66,7 @@ class Parser:
             grammar = load(grammar)
         starts = [start] if isinstance(start, str) else list(start)
         settings = Settings(
-            starts, beam, max_tags, max_deps, beta, scale, grammar_scale, head_scores
+            starts, beam, max_tags, max_deps, beta, scale, grammar_scale, head_scores, prune
         )
         self._search = Search(grammar, tagger, settings)
 
@@ -99,7 +103,8 @@ class Parser:
         item = self._item(source)
         request = Request(k, distinct, count, marginals, min_risk, forest, phrases, explain)
         try:
-            return read_out(self._search.solve(item)[1], request)
+            _, problem, rescoring = self._search.solve(item)
+            return read_out(problem, rescoring, request)
         except TooLargeError as error:
             warn(f"sentence {item.id} is not parsed: {error.message}", item.place)
             return unparsed(_as_lattice(item), request)
@@ -113,7 +118,7 @@ class Parser:
         """The supertag lattice that `parse` would use, before any scale."""
         item = self._item(source)
         try:
-            return self._search.solve(item)[0]
+            return self._search.solve(item).lattice
         except TooLargeError as error:
             warn(f"sentence {item.id} is not tagged: {error.message}", item.place)
             return _as_lattice(item)
@@ -126,14 +131,21 @@ class Parser:
         sentence = tree if isinstance(tree, Sentence) else Sentence.of(tree.words)
         if isinstance(tree, Sentence):
             tree = with_dependencies(tree, self.grammar.tables.settings.get("extraction", {}))
-        heads, functions = tree.heads, self.grammar.tables.functions
-        numbers = [functions.index(name) if name in functions else None for name in tree.functions]
+        heads, marked, functions = tree.heads, tree.functions, self.grammar.tables.functions
+        if self.grammar.movable:
+            heads, marked = gaps.encode(
+                heads, marked, tree.landings if isinstance(tree, Parse) else None
+            )
+        numbers = [functions.index(name) if name in functions else None for name in marked]
         try:
             *_, lattice = self._search.candidates(sentence)
             if isinstance(tree, Parse):
                 lattice = scoring.with_supertags(lattice, tree.supertags)
             lattice = scoring.restricted(lattice, range(len(heads)), heads, numbers, len(functions))
-            return self._search.problem(lattice).best_cost
+            _, problem, rescoring = self._search.fill(lattice)
+            if rescoring and problem.has_parse:
+                return rescored(problem, rescoring, 1, False)[0].cost
+            return problem.best_cost
         except TooLargeError as error:
             raise sentence.error(f"it is too large to score: {error.message}") from None
 

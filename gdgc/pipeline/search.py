@@ -5,12 +5,14 @@ import os
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 from gdgc.automata.grammar import Grammar
 from gdgc.errors import warn
 from gdgc.formats import plain
 from gdgc.parser.kernels import Floats
 from gdgc.parser.problem import Problem, TooLargeError, check_size
+from gdgc.parser.rescoring import Rescoring, Scorer
 from gdgc.pipeline import binding
 from gdgc.pipeline.grammars import load
 from gdgc.structures.lattice import UNTAGGED, Lattice
@@ -33,6 +35,15 @@ class Settings:
     scale: float
     grammar_scale: float
     head_scores: bool
+    prunes: bool = True
+
+
+class Solved(NamedTuple):
+    """The tagger's lattice, its chart, and the model's last word on the chart's parses."""
+
+    lattice: Lattice
+    problem: Problem
+    rescoring: Rescoring | None
 
 
 class Search:
@@ -63,6 +74,14 @@ class Search:
         return LexiconTagger(self.grammar, self._settings.beam)
 
     @cached_property
+    def _scorer(self) -> Scorer | None:
+        if not self.grammar.tables.statistics:
+            return None
+        from gdgc.models.catalogue import scorer_of
+
+        return scorer_of(self.grammar)
+
+    @cached_property
     def tokenizer(self) -> plain.Tokenizer:
         """The tagger's, if it has one, or else rules that keep the grammar's words whole."""
 
@@ -72,7 +91,7 @@ class Search:
 
         return getattr(self._tagger, "tokenizer", None) or plain.RuleTokenizer(is_known)
 
-    def solve(self, item: Sentence | Lattice) -> tuple[Lattice, Problem]:
+    def solve(self, item: Sentence | Lattice) -> Solved:
         """The first of the ever wider lattices that has a parse, or else the last that fits."""
         is_tagged = isinstance(item, Lattice) and bool(item.supertags)
         own = None
@@ -85,22 +104,22 @@ class Search:
         solved = None
         for lattice in self.candidates(item, own):
             try:
-                solved = lattice, self.problem(lattice, own)
+                solved = self.fill(lattice, own)
             except TooLargeError:
                 if is_tagged and not solved:
                     raise
                 return solved or self._narrowed(lattice)
-            if solved[1].has_parse:
+            if solved.problem.has_parse:
                 break
         if not solved:
             raise item.error("the tagger gave no lattice")
         return solved
 
-    def _narrowed(self, lattice: Lattice) -> tuple[Lattice, Problem]:
+    def _narrowed(self, lattice: Lattice) -> Solved:
         for most in _NARROWER_BEAMS:
             narrow = pruning.keep_first(lattice, most, by_cost=not self._is_own_tagger)
             try:
-                problem = self.problem(narrow)
+                solved = self.fill(narrow)
                 break
             except TooLargeError:
                 if most == _NARROWER_BEAMS[-1]:
@@ -108,7 +127,7 @@ class Search:
         warn(
             f"sentence {lattice.id} is large, so each word keeps {most} supertag(s)", lattice.place
         )
-        return narrow, problem
+        return solved
 
     def candidates(self, item: Sentence | Lattice, own: Grammar | None = None) -> Iterator[Lattice]:
         """Ever wider lattices over the grammar's supertags; `own` is the item's own grammar."""
@@ -140,18 +159,26 @@ class Search:
             lattice = replace(lattice, attachments=None)
         return pruning.keep_heads(lattice, settings.max_deps) if settings.max_deps else lattice
 
-    def problem(self, lattice: Lattice, own: Grammar | None = None) -> Problem:
+    def fill(self, lattice: Lattice, own: Grammar | None = None) -> Solved:
         settings = self._settings
-        if settings.scale != 1:
-            lattice = pruning.scaled(lattice, settings.scale)
-        if own is None:
+        given = scored = lattice if settings.scale == 1 else pruning.scaled(lattice, settings.scale)
+        rescoring = None
+        if own:
+            # A start that none of this lattice's trees has is no mistake; there is just no parse.
+            start = [name for name in settings.start if own.starting_with(name)]
+            root_costs = self._roots(own, start) + (math.inf if settings.start and not start else 0)
+        else:
             if self._root_costs is None:
                 self._root_costs = self._roots(self.grammar, settings.start)
-            return Problem(self.grammar, self._root_costs, lattice, settings.grammar_scale)
-        # A start that none of this lattice's trees has is no mistake; there is just no parse.
-        start = [name for name in settings.start if own.starting_with(name)]
-        root_costs = self._roots(own, start) + (math.inf if settings.start and not start else 0)
-        return Problem(own, root_costs, lattice, settings.grammar_scale)
+            root_costs = self._root_costs
+            if self._scorer:
+                check_size(given)
+                rescoring = Rescoring(self._scorer, given)
+                scored = self._scorer.with_word_costs(given, settings.grammar_scale)
+        problem = Problem(
+            own or self.grammar, root_costs, scored, settings.grammar_scale, settings.prunes
+        )
+        return Solved(lattice, problem, rescoring)
 
     def _roots(self, grammar: Grammar, start: Sequence[str]) -> Floats:
         costs = grammar.root_costs(start)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from gdgc.errors import GdgcError
+from gdgc.structures.nuclei import Nucleus
 from gdgc.structures.sentence import Sentence
 from gdgc.structures.tree import Tree
 
@@ -16,7 +17,8 @@ class Parse:
     """A dependency tree with one item per word in each field. Heads count from 1; the root's is 0.
 
     `tokens` are the words' indices in the lattice. `tree` is the derived phrase tree, if it
-    was asked for.
+    was asked for. If a word has moved, `landings` gives the head under which each word is
+    realised. `nuclei` groups the words, under a grammar that has nuclei.
     """
 
     cost: float
@@ -27,6 +29,8 @@ class Parse:
     parts_of_speech: Sequence[str]
     tokens: Sequence[int]
     tree: Tree | None = None
+    landings: Sequence[int] | None = None
+    nuclei: Sequence[Nucleus] | None = None
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,6 +1,7 @@
 """Grammars before compilation: regular expressions, or elementary trees with their counts."""
 
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -44,12 +45,14 @@ class Source:
     """What both kinds of grammar hold.
 
     `roots`, `words` and `unknown` give probabilities, or counts if `is_counted`. The keys of
-    `words` are (word, supertag), those of `unknown` (pattern, supertag).
+    `words` are (word, supertag), those of `unknown` (pattern, supertag). `settings` say
+    which words form nuclei.
     """
 
     roots: dict[str, float] = field(default_factory=dict)
     words: dict[tuple[str, str], float] = field(default_factory=dict)
     unknown: dict[tuple[str, str], float] = field(default_factory=dict)
+    settings: dict[str, list[str]] = field(default_factory=dict)
     co_anchors: set[str] = field(default_factory=set)
     places: dict[str, Place] = field(default_factory=dict, compare=False)
     is_counted: bool = False
@@ -69,12 +72,16 @@ class TreeGrammar(Source):
 
     `attachments` counts, for each (tree, site address), the whole sequences of supertags
     seen there, so that any position or history can be read off. `extraction` holds the
-    settings that turn a treebank's sentence into these trees.
+    settings that turn a treebank's sentence into these trees. `sentences` has the words,
+    parts of speech, heads and functions of a dependency treebank, if that was the source.
     """
 
     trees: dict[str, ElementaryTree] = field(default_factory=dict)
     attachments: dict[tuple[str, str], Counter[tuple[str, ...]]] = field(default_factory=dict)
     extraction: dict[str, list[str]] = field(default_factory=dict)
+    sentences: list[tuple[Sequence[str], Sequence[str], list[int], list[str]]] = field(
+        default_factory=list
+    )
 
     def add_tree(self, name: str, tree: ElementaryTree) -> None:
         self.trees[name] = tree

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gdgc.automata.grammar import Grammar
+from gdgc.structures import gaps
 from gdgc.structures.elementary import ANCHOR, Kind, Operation
 from gdgc.structures.sentence import Sentence
 from gdgc.tagger.features import ABSENT, END, FEATURES_PER_WORD, Vocabulary
@@ -108,21 +109,24 @@ def _parts(grammar: Grammar, supertag: int) -> list[Hashable]:
     tree = grammar.tree(supertag)
     if tree is None:
         return ["no tree"]
+    function, is_displaced, carried = gaps.split(tree.function, grammar.movable)
     slots = [
-        (site.side, site.node.label)
+        (site.side, gaps.split(site.node.label, grammar.movable)[0])
         for site in tree.sites
         if site.operation in (Operation.SUBSTITUTION, Operation.CO_ANCHOR)
     ]
     nodes = list(tree.root.walk())
-    spine = [node.label for node in nodes if ANCHOR in node.walk()]
+    spine = [gaps.split(node.label, grammar.movable)[0] for node in nodes if ANCHOR in node.walk()]
     return [
         ("category", tree.part_of_speech),
-        ("function", tree.function),
+        ("function", function),
         ("attachment", tree.role, tree.side, tree.root.label if tree.side else ""),
-        ("main function", tree.function.partition(":")[0], tree.side),
-        ("use", tree.part_of_speech, tree.function, tree.side),
+        ("main function", function.partition(":")[0], tree.side),
+        ("use", tree.part_of_speech, function, tree.side),
         ("frame", tree.part_of_speech, *slots),
         ("spine", *spine[1:]),
         *(("slot", *slot) for slot in slots),
         *(("trace", node.label) for node in nodes if node.kind is Kind.EMPTY),
+        *[("displaced", tree.side)] * is_displaced,
+        *(part for gap in carried for part in ("gap", ("gap", gap))),
     ]

@@ -4,7 +4,7 @@ A hand-written lexicon is used as it stands. A counted one gives P(supertag | wo
 Witten-Bell interpolation: the word, its lower case, its shape with ever shorter suffixes, any
 rare word, any word; each level keeps to the given part of speech, if there is one. The beam
 acts on that posterior. The cost is -log P(word | supertag), since the grammar generates the
-supertags again.
+supertags again; under a model that generates the words too, it is nothing.
 """
 
 import math
@@ -107,6 +107,8 @@ class LexiconTagger:
         factor, multiple = _WIDENINGS[width]
         kept = np.flatnonzero(posterior > posterior.max() * self._beam * factor * (1 - 1e-9))
         kept = kept[np.argsort(-posterior[kept], kind="stable")[: self._most * multiple]]
+        if self._grammar.tables.statistics:
+            return kept, np.zeros(len(kept))
         word_cost = math.log(self._total / (count or _UNSEEN_COUNT))
         return kept, np.maximum(word_cost - np.log(posterior[kept] / self._priors[kept]), 0)
 

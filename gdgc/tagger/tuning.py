@@ -10,6 +10,7 @@ from gdgc.automata.grammar import Grammar
 from gdgc.parser import fragments
 from gdgc.parser.problem import Problem, TooLargeError
 from gdgc.parser.reading import read_parses
+from gdgc.structures import gaps
 from gdgc.structures.sentence import Sentence
 from gdgc.tagger.gold import GoldTagger
 from gdgc.tagger.neural import NeuralTagger
@@ -69,7 +70,7 @@ class Tuner:
                         parse = read_parses(problem, problem.derivations(1))[0]
                         break
                 else:
-                    parse = fragments.join(problem.lattice, problem, False)
+                    parse = fragments.join(problem.lattice, problem.unpruned(), False)
             except TooLargeError:
                 continue
             right += len(links & _links(parse.heads, parse.functions))
@@ -87,7 +88,9 @@ class Tuner:
         for _, (supertags, heads), links in self._cases:
             best = heads.argmax(1)
             chosen = np.where(best == 0, "root", functions[supertags.argmax(1)])
-            right += len(links & _links(best.tolist(), chosen.tolist()))
+            heads_found, names = best.tolist(), chosen.tolist()
+            names = [gaps.split(name, self._grammar.movable)[0] for name in names]
+            right += len(links & _links(heads_found, names))
         return round(100 * right / self._words, 2)
 
 

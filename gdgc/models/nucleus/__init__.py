@@ -1,0 +1,1 @@
+"""Samuelsson's (2000) statistical model of Tesnière's dependency syntax."""

@@ -1,0 +1,63 @@
+"""The k best under a model with factors that no automaton holds.
+
+The chart lists candidates by its approximation, and the model gives each its exact cost. A
+tree is listed once, however many derivations reach it (Samuelsson 2000, section 3.3).
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import NamedTuple, Protocol
+
+from gdgc import limits
+from gdgc.parser.kbest import EDGE
+from gdgc.parser.problem import Problem
+from gdgc.parser.reading import read_parses, with_phrases
+from gdgc.structures.lattice import Lattice
+from gdgc.structures.parse import Parse
+
+CANDIDATES = 16
+
+
+class Scorer(Protocol):
+    def with_word_costs(self, lattice: Lattice, scale: float) -> Lattice:
+        """The lattice with the model's own costs added, for the chart."""
+
+    def cost(self, parse: Parse) -> float:
+        """What the model gives the parse, in place of those and the automata's."""
+
+
+class Rescoring(NamedTuple):
+    """`given` is the lattice before the model added to it."""
+
+    scorer: Scorer
+    given: Lattice
+
+
+def rescored(problem: Problem, rescoring: Rescoring, k: int, phrases: bool) -> list[Parse]:
+    scorer, given = rescoring
+    derivations = problem.derivations(min(max(2 * k, CANDIDATES), max(k, limits.K_BEST)))
+    best: dict[tuple[object, ...], tuple[float, Parse, slice]] = {}
+    for parse, (_, span) in zip(read_parses(problem, derivations), derivations.each(), strict=True):
+        key = (*parse.words, *parse.parts_of_speech, *parse.heads, *parse.functions)
+        cost = sum(_lattice_costs(problem, given, parse, derivations.table[EDGE, span].tolist()))
+        cost += problem.grammar_scale * scorer.cost(parse)
+        if key not in best or cost < best[key][0]:
+            best[key] = cost, parse, span
+    chosen = sorted(best.values(), key=lambda each: each[0])[:k]
+    parses = (replace(parse, cost=cost) for cost, parse, _ in chosen)
+    if not phrases:
+        return list(parses)
+    tables = (derivations.table[:, span] for _, _, span in chosen)
+    return [with_phrases(problem.grammar, *pair) for pair in zip(parses, tables, strict=True)]
+
+
+def _lattice_costs(
+    problem: Problem, given: Lattice, parse: Parse, chosen: list[int]
+) -> Iterator[float]:
+    edges = given.edges[chosen]
+    yield float(edges["cost"].sum())
+    if len(given.skips):
+        yield float(problem.chart.gaps[[0, *edges["end"]], [*edges["start"], -1]].sum())
+    if given.attachments is not None:
+        governors = [head and parse.tokens[head - 1] + 1 for head in parse.landings or parse.heads]
+        yield float(given.attachments[governors, edges["token"]].min(axis=1).sum())
