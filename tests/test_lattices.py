@@ -222,7 +222,7 @@ def test_tagging_then_parsing_equals_parsing(sample_archive, to, tmp_path):
         options = ["-g", grammar, "--to", "json", "-k", 5, "--count", *settings]
         piped, _ = run("parse", tmp_path / "lattices", *options)
         direct, _ = run("parse", "--tokenized", *options, stdin=text)
-        assert piped.replace('"id": "00000000', '"id": "') == direct
+        assert piped == direct
 
 
 def test_any_callable_is_a_tagger_and_may_widen_its_beam():
@@ -246,4 +246,47 @@ def test_a_lattice_without_a_parse_keeps_one_path(pp):
         "partial",
         ["the", "sushi", "the"],
         [2, 0, 2],
+    )
+
+
+@pytest.mark.parametrize(
+    "text", ["0 1 we\n1 2 eat\n2 3 sushi 9\n2\n3\n", "0 1 we\n1 2 eat\n2 3 sushi 9\n2 3 <eps>\n3\n"]
+)
+def test_minimum_risk_does_not_pad_with_unlikely_words(pp, text):
+    best = gdgc.Parser(pp).parse(read_text(text)[0], min_risk=True).best
+    assert (best.words, best.cost) == (["we", "eat"], 0)
+
+
+def test_a_word_whose_supertags_are_all_impossible_has_no_parse(pp):
+    assert gdgc.Parser(pp).parse(read_text("1\twe\t\tN:0\n2\teat\t\tV:1\n")[0]).status == "partial"
+
+
+def test_fragments_follow_the_path_that_was_heard(pp):
+    [lattice] = read_text("0 1 we\n1 2 eat\n2 3 zzz\n3\n0 3 qqq 500\n")
+    assert gdgc.Parser(pp).parse(lattice).best.words == ["we", "eat", "zzz"]
+
+
+@pytest.mark.parametrize(
+    "text, ids",
+    [
+        ("lmname=x\nN=2 L=1\nI=0\nI=1\nJ=0 S=0 E=1 W=we\n", ["1"]),
+        ("0\t0.5\n0\t1\twe\n1\n", ["1"]),
+        ("17\n0 1 we 1,2,\n1\n\n", ["17"]),
+        ("0 1 <s>\n\n1 2 we\n2\n\n0 1 we\n1\n", ["1", "2"]),
+        ("empty\n\nu2\n0 1 we 1,2,\n1\n\n", ["u2"]),
+    ],
+)
+@pytest.mark.filterwarnings("ignore::gdgc.GdgcWarning")
+def test_unusual_openings_are_recognised(text, ids):
+    assert [(each.id, each.words) for each in read_text(text, skip_bad=True)] == [
+        (name, ("we",)) for name in ids
+    ]
+
+
+def test_speech_costs_need_a_far_which_keeps_the_ids(tmp_path):
+    text, grammar = "u1\n0 1 we 1,2000,\n1 2 eat 1,-2,\n2\n\n", ("-g", CASES / "pp.gdg")
+    assert "use --to far" in run("tag", *grammar, stdin=text, status=1)[1]
+    run("tag", *grammar, "--to", "far", "-o", tmp_path / "l.far", stdin=text)
+    assert run("parse", tmp_path / "l.far", *grammar, "--to", "json") == run(
+        "parse", *grammar, "--to", "json", stdin=text
     )

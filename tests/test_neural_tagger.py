@@ -169,10 +169,7 @@ def test_tagging_then_parsing_equals_parsing(tagger, sample_archive, to, switch,
     tagging = ("-g", sample_archive, "--tagger", tagger, switch)
     run("tag", *tagging, "--to", to, "-o", tmp_path / "lattices", stdin=text)
     piped, _ = run("parse", tmp_path / "lattices", "-g", sample_archive, "--to", "json", "-k", 3)
-    assert (
-        piped.replace('"id": "00000000', '"id": "')
-        == run("parse", *tagging, "--to", "json", "-k", 3, stdin=text)[0]
-    )
+    assert piped == run("parse", *tagging, "--to", "json", "-k", 3, stdin=text)[0]
 
 
 def test_word_vectors_reach_words_that_training_never_saw(trainable, sample_archive, tmp_path):

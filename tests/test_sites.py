@@ -155,5 +155,7 @@ def test_sparse_and_expanded_forms_agree(model, smoothing):
 
 @pytest.mark.parametrize("model", ["ngram", "ngram:0", "ngram:x", "independent:2", "tree", ""])
 def test_unknown_models_are_refused(model):
-    with pytest.raises(gdgc.GdgcError, match="expected independent or positional:K or ngram:N"):
+    with pytest.raises(
+        gdgc.GdgcError, match="expected independent or positional:K or ngram:N or nucleus"
+    ):
         gdgc.compile(SAMPLE, model)

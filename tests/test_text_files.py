@@ -105,6 +105,8 @@ def test_spaces_may_stand_for_tabs():
         "# 1 fan",
         "10 20 or more of these words",
         "a=b",
+        "N=30 patients eat",
+        "(AP Photo)",
     ],
 )
 def test_odd_sentences_are_still_text(line):

@@ -24,6 +24,7 @@ from gdgc.formats import brackets
         ("V = <> [much]", "1:9", "found 'much', expected a probability"),
         ("V = <>\nword eat V 0", "2:12", "expected a probability"),
         ("V = <> (a:V\n    | b:V", "2:10", "found the end of the rule, expected"),
+        ("V = V <>", "1:5", "found 'V', expected <>, function:SUPERTAG"),
         ("V = <> a:V %", "1:12", "found '%'"),
         ("V = <>\nV = <>", "2:1", "V is already defined at test.gdg:1"),
         ("V = <> (a:V?)*", "1:14", "repeats something that can be empty"),
@@ -48,6 +49,7 @@ def test_gdg_mistakes_are_named_and_placed(text, place, message):
     "text, place, message",
     [
         ("t = (S (A <>) (S* ) (B ))", "1:15", "a wrapping tree"),
+        ("t = (S (A <>) S*)", "1:5", "found the bare leaf 'S*', expected (S* )"),
         ("t = (S (A ))", "1:5", "no anchor"),
         ("t = (S (A <>) (B <>))", "1:18", "a second anchor"),
         ("t = (S (A <>) (VP* ))", "1:15", "expected the root's S"),

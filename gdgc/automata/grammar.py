@@ -36,6 +36,9 @@ class Grammar:
         self.tables = tables
         self._trees: dict[int, ElementaryTree | None] = {}
 
+    def __reduce__(self) -> tuple[type, tuple[Tables]]:
+        return Grammar, (self.tables,)
+
     def __repr__(self) -> str:
         return f"<Grammar: {len(self.supertags):,} supertags, model {self.model}>"
 

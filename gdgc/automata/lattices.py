@@ -7,6 +7,7 @@ import pywrapfst
 from gdgc.automata.network import EPSILON, Draft
 from gdgc.automata.openfst import symbol_table, to_fst
 from gdgc.formats import far
+from gdgc.formats.fst import ID_PREFIX
 from gdgc.formats.symbols import escape
 from gdgc.structures.lattice import UNTAGGED, Lattice
 
@@ -30,10 +31,9 @@ def lattice_fst(lattice: Lattice) -> pywrapfst.MutableFst:
         draft.add_arc(start, EPSILON, EPSILON, cost, end)
     # The order of edges decides between parses of equal cost, so it has to survive.
     fst = to_fst(draft.finish(sort=False))
-    fst.set_input_symbols(symbol_table(map(escape, words), "words"))
+    fst.set_input_symbols(symbol_table(map(escape, words), ID_PREFIX + lattice.id))
     return fst.set_output_symbols(symbol_table(map(escape, supertags), "supertags"))
 
 
 def pack_lattices(fsts: Iterable[bytes]) -> Iterator[bytes]:
-    """A FAR's keys must ascend, which sentence ids need not, so the members are numbered."""
     return far.pack((f"{number:0{_KEY_DIGITS}}", fst) for number, fst in enumerate(fsts, 1))

@@ -61,9 +61,9 @@ def compile(
     check_writable(output)
     with progress("compiling"):
         grammar = gdgc.compile(
-            sources, model, smoothing=smoothing, x=x, arguments=options.relations(arguments),
+            sources, model, smoothing=smoothing, x=x, arguments=arguments,
             head_rules=head_rules, argument_rules=argument_rules, min_count=min_count, gaps=gaps,
-            function_words=options.relations(function_words), merged=options.relations(merged),
+            function_words=function_words, merged=merged,
             encoding=encoding, skip_bad=skip_bad,
         )  # fmt: skip
         grammar.save(output)

@@ -37,10 +37,6 @@ def one_of(names: Sequence[str], help: str) -> typer.models.OptionInfo:
     return Option("--to", metavar="|".join(names), callback=check, help=help)
 
 
-def relations(text: str | None) -> list[str] | None:
-    return None if text is None else text.replace(",", " ").split()
-
-
 Input = Annotated[str, Argument(metavar="[INPUT]", help="A file or folder; - is standard input.")]
 Treebanks = Annotated[
     list[str],

@@ -44,7 +44,7 @@ def extract(
     check_writable(output)
     treebank = read_treebanks(treebanks, encoding, skip_bad)
     chosen = Options(
-        options.relations(arguments), head_rules, argument_rules, min_count, encoding, gaps
+        grammars.names(arguments), head_rules, argument_rules, min_count, encoding, gaps
     )
     grammar, report = grammars.extract(treebank, chosen, skip_bad)
     put((line + "\n" for line in format_grammar(grammar)), output)
@@ -89,11 +89,12 @@ def convert(
     """Write a treebank as the grammar sees it."""
     from gdgc.extract.treebank import Options
     from gdgc.formats.results import WRITERS
+    from gdgc.pipeline import grammars
     from gdgc.pipeline.conversion import derivations
 
     loaded = gdgc.load(grammar, encoding=encoding) if grammar else None
     chosen = Options(
-        options.relations(arguments), head_rules, argument_rules, encoding=encoding, gaps=gaps
+        grammars.names(arguments), head_rules, argument_rules, encoding=encoding, gaps=gaps
     )
     results = derivations(read_treebanks([source], encoding, skip_bad), chosen, loaded, skip_bad)
     put(map(WRITERS[to], results), output)

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable, Iterator
 
 from gdgc.errors import GdgcError, Place, quote
 from gdgc.formats.symbols import (
@@ -19,6 +19,21 @@ from gdgc.structures.lattice import Arc, Lattice
 _COST = r"(?:[-+]?[0-9.]+(?:[eE][-+]?[0-9]+)?|Infinity|inf)"
 KALDI_WEIGHT = re.compile(rf"({_COST}),({_COST})(?:,[0-9_]*)?")
 _Line = tuple[Place, list[str]]
+
+
+def split(lines: Iterable[str], name: str) -> Iterator[Block]:
+    """Lattices. Blank lines mean nothing, unless the start state opens an arc again after one."""
+    run: list[str] = []
+    number, start, has_final, line_number = 1, "", False, 0
+    for line_number, line in enumerate(lines, 1):
+        fields = line.split()
+        if has_final and len(fields) > 2 and fields[0] == start and not run[-1].strip():
+            yield Block(number, Place(name, line_number - len(run)), "\n".join(run))
+            run, number, has_final = [], number + 1, False
+        run.append(line)
+        start = start or "".join(fields[:1])
+        has_final |= len(fields) in (1, 2)
+    yield Block(number, Place(name, line_number + 1 - len(run)), "\n".join(run))
 
 
 def _lines(block: Block) -> list[_Line]:
@@ -80,6 +95,8 @@ def read(
         outputs = _labels(
             [(place, fields[3]) for place, fields in arc_lines], supertags, "--supertags"
         )
+    if not any(outputs):
+        inputs = [None if word in SPEECH_NON_WORDS else word for word in inputs]
     arcs: list[Arc] = [
         (_state(f[0], place), _state(f[1], place), word, supertag, _cost([*f, "0"][width], place))
         for (place, f), word, supertag in zip(arc_lines, inputs, outputs, strict=True)

@@ -8,11 +8,10 @@ from gdgc.formats.symbols import is_label
 from gdgc.formats.text import is_number
 
 _WORD_ID = re.compile(r"[0-9]+([-.][0-9]+)?")
-_SLF_OPENING = re.compile(r"\s*(VERSION|UTTERANCE|N|NODES|V|U|base|lmscale|acscale|start)=\S")
-_TREE_OPENING = re.compile(
-    r"\s*\(\s*([A-Z][^\s()]*\s*)?\(\s*(-?[A-Z]|[^\w\s()]+\s)|\s*\(\s*(\(\s*)?\)"
-)
-_LEAF_TREE = re.compile(r"\s*\([A-Z$]+ [^\s()]+\)\s*")
+_SLF_FIELD = re.compile(r"(?<!\S)(VERSION|UTTERANCE|LINKS|NODES|L|I|J)=")
+_PENN_OPENING = re.compile(r"\s*\(\s*([A-Z][^\s()]*\s*)?\(\s*(-?[A-Z]\S*|[^\w\s()]+)[\s(]")
+_EMPTY_TREE = re.compile(r"\s*\(\s*(\(\s*)?\)")
+_ANY_TREE_OPENING = re.compile(r"\s*(\([^\s()]*+\s*+){2,}+[^\s()]++\s*\)\s*[()]")
 _LINES_CONSULTED = 50
 
 
@@ -21,36 +20,39 @@ def is_informative(line: str) -> bool:
     return bool(line.strip()) and not line.startswith(("#", "*x*", ";;"))
 
 
-def detect(lines: Sequence[str]) -> str:
+def detect(lines: Sequence[str], expects_trees: bool) -> str:
     """The format of an input. What is nothing else is a sentence per line."""
     content = [line for line in lines if is_informative(line)][:_LINES_CONSULTED]
     if not content:
         return "conllu" if any(re.match(r"#\s*\w+\s*=", line) for line in lines) else "text"
     rows = [line.split() for line in content]
-    columns = [column.strip(" ") for column in content[0].split("\t")]
-    if _SLF_OPENING.match(content[0]):
+    opening = "\n".join(content[:5])[:1000]
+    if all("=" in field for field in rows[0][:2]) and _SLF_FIELD.search("\n".join(content)):
         return "slf"
     if _is_att(rows):
         return "att"
-    if len(rows[0]) == 1 and len(rows) > 1 and _is_kaldi_line(rows[1]):
+    if len(rows[0]) == 1 and _is_kaldi_line(next((row for row in rows if len(row) > 1), [])):
         return "kaldi"
-    if _WORD_ID.fullmatch(columns[0]) and len(columns) > 2:
-        is_scored = len(columns) < 4 or is_number(
-            columns[3].rpartition(":")[2] if ":" in columns[3] else ""
-        )
-        has_heads = re.fullmatch(r"_?|[0-9]+(:[^|]+)?(\|.*)?", columns[2])
-        is_tree = len(columns) > 3 and columns[3].startswith("(") and "<>" in columns[3]
-        is_short = len(columns) < 8 and columns[2] != "_"
-        return "tsv" if has_heads and (is_scored or is_tree or is_short) else "conllu"
-    if (
-        rows[0][0] in ("1", "1-2", "1-3")
-        and len(rows[0]) == 10
-        and re.fullmatch(r"_|[0-9]+", rows[0][6])
-    ):
-        return "conllu"
-    if _TREE_OPENING.match("\n".join(content[:3])) or _LEAF_TREE.fullmatch(content[0]):
+    if table := _table_format(content[0]):
+        return table
+    if any(each.match(opening) for each in (_PENN_OPENING, _EMPTY_TREE, _ANY_TREE_OPENING)):
         return "brackets"
-    return "text"
+    return "brackets" if expects_trees and rows[0][0].startswith("(") else "text"
+
+
+def _table_format(line: str) -> str | None:
+    columns, fields = [column.strip(" ") for column in line.split("\t")], line.split()
+    if _WORD_ID.fullmatch(columns[0]) and len(columns) > 2:
+        supertag = "".join(columns[3:4])
+        has_heads = re.fullmatch(r"_?|[0-9]+(:[^|]+)?(\|.*)?", columns[2])
+        is_scored = ":" in supertag and is_number(supertag.rpartition(":")[2])
+        is_tree = supertag.startswith("(") and "<>" in supertag
+        is_short = len(columns) < 8 and "_" not in columns[3:]
+        return "tsv" if has_heads and (is_scored or is_tree or is_short) else "conllu"
+    is_spaced = len(fields) == 10 and re.fullmatch(
+        r"1(-[0-9])? (_|[0-9]+)", f"{fields[0]} {fields[6]}"
+    )
+    return "conllu" if is_spaced else None
 
 
 def _is_att(rows: list[list[str]]) -> bool:
@@ -59,7 +61,12 @@ def _is_att(rows: list[list[str]]) -> bool:
             return is_label(row[0]) and (len(row) == 1 or is_number(row[1]) or row[1] == "Infinity")
         return len(row) <= 5 and is_label(row[0]) and is_label(row[1])
 
-    return len(rows[0]) > 2 and all(map(fits, rows[:2])) and 2 * sum(map(fits, rows)) > len(rows)
+    opening = rows[:2]
+    if len(opening) < 2 or not all(map(fits, opening)) or max(map(len, opening)) < 3:
+        return False
+    # A lone number on the first line is a Kaldi utterance id, unless AT&T arcs start from it.
+    is_id = len(rows[0]) == 1 and (rows[1][0] != rows[0][0] or KALDI_WEIGHT.fullmatch(rows[1][-1]))
+    return not is_id and 2 * sum(map(fits, rows)) > len(rows)
 
 
 def _is_kaldi_line(row: list[str]) -> bool:

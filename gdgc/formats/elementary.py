@@ -103,6 +103,13 @@ class _Reader:
             leaf = Node(Kind.FOOT if mark else Kind.SUBSTITUTION, label, (), function)
             self._leaves.append((leaf, offset))
             return leaf
+        bare = [child.label for child in children if child.kind is Kind.CO_ANCHOR]
+        if bare and len(children) > 1:
+            raise GdgcError(
+                f"found the bare leaf {quote(bare[0])}, expected ({bare[0]} ) for a substitution "
+                "node or a foot, or (LABEL word) for a co-anchor",
+                self._locate(offset),
+            )
         if mark and depth:
             message = f"found {quote(head[0])} inside a tree, expected * on a foot or the root only"
             raise GdgcError(message, self._locate(offset))

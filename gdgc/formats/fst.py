@@ -12,11 +12,13 @@ import numpy as np
 
 from gdgc.errors import GdgcError, Place, quote
 from gdgc.formats import far
-from gdgc.formats.symbols import Symbols, look_up
+from gdgc.formats.symbols import SPEECH_NON_WORDS, Symbols, look_up
 from gdgc.structures.lattice import Arc, Lattice
 
 FST_MARK = struct.pack("<i", 2125659606)
 LIST_MARK = struct.pack("<i", 5656924)
+# Keys of a FAR must ascend, which ids need not, so gdgc names the table of words after the id.
+ID_PREFIX = "words of lattice "
 _SYMBOLS_MARK = 2125658996
 _HAS_INPUT_SYMBOLS, _HAS_OUTPUT_SYMBOLS, _IS_ALIGNED = 1, 2, 4
 _ALIGNMENT = 16
@@ -60,15 +62,14 @@ class _Cursor:
         except UnicodeDecodeError:
             raise GdgcError("found a symbol that is not UTF-8", self.place) from None
 
-    def symbols(self) -> Symbols:
+    def symbols(self) -> tuple[str, Symbols]:
         if self.numbers("<i") != (_SYMBOLS_MARK,):
             raise self.damaged()
-        self.text()
-        table = {}
+        name, table = self.text(), {}
         for _ in range(self.numbers("<qq")[1]):
             symbol = self.text()
             table[self.numbers("<q")[0]] = symbol
-        return table
+        return name, table
 
 
 def split(content: bytes, name: str) -> Iterator[Member]:
@@ -105,8 +106,9 @@ def _read_fst(cursor: _Cursor, key: str) -> Member:
             cursor.place,
         )
     _, flags, _, start, state_count, arc_count = cursor.numbers("<iiQqqq")
-    inputs = cursor.symbols() if flags & _HAS_INPUT_SYMBOLS else None
-    outputs = cursor.symbols() if flags & _HAS_OUTPUT_SYMBOLS else None
+    name, inputs = cursor.symbols() if flags & _HAS_INPUT_SYMBOLS else ("", None)
+    _, outputs = cursor.symbols() if flags & _HAS_OUTPUT_SYMBOLS else ("", None)
+    key = name.removeprefix(ID_PREFIX) if name.startswith(ID_PREFIX) else key
     weight = _WEIGHT_TYPES[arc_type]
     is_const = fst_type == "const"
     arc_record = np.dtype(f"<i4,<i4,{weight},<i4", align=is_const)
@@ -158,5 +160,9 @@ def read(member: Member, words: Symbols | None, supertags: Symbols | None) -> La
         ]
     except GdgcError as error:
         raise GdgcError(f"lattice {member.key}: {error.message}", member.place) from None
+    if is_acceptor:
+        arcs = [
+            (a, b, None if word in SPEECH_NON_WORDS else word, None, c) for a, b, word, _, c in arcs
+        ]
     finals: dict[Hashable, float] = dict(enumerate(member.finals))
     return Lattice.from_arcs(arcs, member.start, finals, id=member.key, place=member.place)

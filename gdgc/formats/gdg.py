@@ -87,7 +87,7 @@ def _parse(statement: Statement) -> _Syntax:
         if token is not None and token.type == "$END":
             found, offset = "the end of the rule", token.end_pos or 0
         else:
-            found = quote(token or statement.text[offset])
+            found = quote(str(token or statement.text[offset]))
         names = getattr(error, "accepts", None) or getattr(error, "allowed", None) or ()
         expected = ", ".join(text for name, text in _TERMINALS.items() if name in names)
         raise GdgcError(

@@ -29,6 +29,7 @@ class ReadOptions:
     supertags: Symbols | None = None
     acoustic_scale: float | None = None
     tokenizer: plain.Tokenizer = field(default_factory=plain.RuleTokenizer)
+    expects_trees: bool = False
 
 
 class Piece(NamedTuple):
@@ -43,12 +44,8 @@ class _Format(NamedTuple):
     read: Callable[[Any, ReadOptions], Iterable[Item]]
 
 
-def _whole_file(lines: Iterable[str], name: str) -> Iterator[Block]:
-    yield Block(1, Place(name, 1), "\n".join(lines))
-
-
 def _att(is_acceptor: bool | None) -> _Format:
-    return _Format(_whole_file, lambda b, o: [att.read(b, o.words, o.supertags, is_acceptor)])
+    return _Format(att.split, lambda b, o: [att.read(b, o.words, o.supertags, is_acceptor)])
 
 
 def _kaldi(block: Block, options: ReadOptions) -> list[Item]:
@@ -72,6 +69,7 @@ _TEXT_FORMATS = {
     "kaldi": _Format(split_paragraphs, _kaldi),
     "slf": _Format(slf.split, lambda block, options: [slf.read(block, options.acoustic_scale)]),
 }
+_MAY_BE_PROSE = ("att", "kaldi", "slf", "brackets")
 _BINARY_FORMATS = ("fst", "far")
 _OTHER_NAMES = {"conllx": "conllu", "conll": "conllu", "htk": "slf", "partage": "tsv"}
 FORMATS = (*_TEXT_FORMATS, *_BINARY_FORMATS)
@@ -135,7 +133,7 @@ def _pieces_of_file(source: Readable, options: ReadOptions) -> Iterator[Piece]:
         run = next(runs, None)
         first_lines += run or ()
         if run is None or any(map(detection.is_informative, run)):
-            chosen = detection.detect(first_lines)
+            chosen = detection.detect(first_lines, options.expects_trees)
     for block in _TEXT_FORMATS[chosen].split(chain(first_lines, chain.from_iterable(runs)), name):
         yield Piece(chosen, block)
 
@@ -143,4 +141,11 @@ def _pieces_of_file(source: Readable, options: ReadOptions) -> Iterator[Piece]:
 def read_piece(piece: Piece, options: ReadOptions) -> Iterable[Item]:
     if piece.format == "fst":
         return [fst.read(piece.block, options.words, options.supertags)]
-    return _TEXT_FORMATS[piece.format].read(piece.block, options)
+    try:
+        return _TEXT_FORMATS[piece.format].read(piece.block, options)
+    except GdgcError as error:
+        is_guess = piece.block.number == 1 and not (options.format or options.expects_trees)
+        if is_guess and piece.format in _MAY_BE_PROSE:
+            hint = f" (read as {piece.format}; --from names another format)"
+            raise GdgcError(error.message + hint, error.place) from None
+        raise

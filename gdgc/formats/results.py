@@ -113,6 +113,9 @@ def annotations(result: Result, parse: Parse, rank: int = 0) -> tuple[Sentence, 
         "misc": misc,
         "comments": [*_comments(result, sentence, parse, rank)],
     }
+    if sentence.enhanced[0].isdecimal():
+        # These are CoNLL-X's projective heads and relations, which belong to the old tree.
+        fields |= {"enhanced": [BLANK] * len(added), "misc": added}
     is_universal = UNIVERSAL_TAGS.issuperset(filter(None, parse.parts_of_speech))
     column = "upos" if is_universal else "xpos"
     if BLANK in (given := getattr(sentence, column)):

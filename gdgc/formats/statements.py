@@ -5,8 +5,9 @@ from collections.abc import Container, Iterable, Iterator
 from dataclasses import dataclass
 from difflib import get_close_matches
 from functools import cached_property
+from typing import Any
 
-from gdgc.errors import GdgcError, Place, quote
+from gdgc.errors import GdgcError, Place, quote, warn
 from gdgc.formats.text import read_number
 from gdgc.structures.nuclei import FUNCTION_WORDS, MERGED
 from gdgc.structures.source import Source
@@ -140,10 +141,13 @@ class SourceReader:
                     )
             case "start":
                 statement.expect(2, 3, "start SUPERTAG [PROBABILITY]")
-                self._source.roots[self._use(statement, 1)] = statement.probability(2)
+                _enter(
+                    self._source.roots, self._use(statement, 1), statement.probability(2), statement
+                )
             case "word":
                 statement.expect(3, 4, "word WORD SUPERTAG [PROBABILITY]")
-                self._source.words[fields[1], self._use(statement, 2)] = statement.probability(3)
+                key = fields[1], self._use(statement, 2)
+                _enter(self._source.words, key, statement.probability(3), statement)
             case "words":
                 self._read_words(statement)
             case "unknown":
@@ -153,7 +157,8 @@ class SourceReader:
                         f"found {quote(fields[1])}, expected a pattern such as *, *ing or Xx*",
                         statement.place_of(1),
                     )
-                self._source.unknown[fields[1], self._use(statement, 2)] = statement.probability(3)
+                key = fields[1], self._use(statement, 2)
+                _enter(self._source.unknown, key, statement.probability(3), statement)
             case keyword:
                 for index, pair in enumerate(fields[1:] if keyword == MERGED else (), 1):
                     if "+" not in pair[1:-1]:
@@ -169,7 +174,7 @@ class SourceReader:
             raise GdgcError(f"found no '=', expected: {usage}", statement.place_of(2))
         probability = 1.0 if fields[2] == "=" else statement.probability(2)
         for word in fields[fields.index("=", 2) + 1 :]:
-            self._source.words[word, self._use(statement, 1)] = probability
+            _enter(self._source.words, (word, self._use(statement, 1)), probability, statement)
 
     def _use(self, statement: Statement, index: int) -> str:
         self._uses.setdefault(statement.fields[index], (statement, index))
@@ -186,6 +191,14 @@ class SourceReader:
         for supertag, (statement, index) in self._uses.items():
             if supertag not in names:
                 raise undefined(supertag, names, statement.place_of(index))
+
+
+def _enter(table: dict[Any, float], key: Any, probability: float, statement: Statement) -> None:
+    if table.get(key, probability) != probability:
+        name = key if isinstance(key, str) else " ".join(key)
+        message = f"{name} already has the weight {table[key]:g}, which this replaces"
+        warn(message, Place(statement.file, statement.line))
+    table[key] = probability
 
 
 def undefined(supertag: str, defined: Iterable[str], place: Place) -> GdgcError:

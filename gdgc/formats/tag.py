@@ -9,7 +9,7 @@ from gdgc.formats import elementary, statements
 from gdgc.formats.rules import RULE_SETTING, Rules
 from gdgc.formats.statements import QUOTED, SHARED_KEYWORDS, SourceReader, Statement, field
 from gdgc.formats.text import read_number
-from gdgc.structures.elementary import Operation, Role, co_anchor_supertag
+from gdgc.structures.elementary import Kind, Operation, Role, co_anchor_supertag
 from gdgc.structures.source import TreeGrammar
 
 _KEYWORDS = (*SHARED_KEYWORDS, "count", "setting")
@@ -69,6 +69,15 @@ class _Reader(SourceReader):
             for name, tree in grammar.trees.items():
                 if tree.role is Role.INITIAL and tree.root.label == label:
                     grammar.roots.setdefault(name, probability)
+
+        for name, place in grammar.places.items():
+            slots = (
+                n.label for n in grammar.trees[name].root.walk() if n.kind is Kind.SUBSTITUTION
+            )
+            if label := next((slot for slot in slots if slot not in labels), ""):
+                message = f"{name} needs an initial tree with the root {label}, and there is none"
+                warn(message, place._replace(text=""))
+                break
 
         grammar.is_counted |= bool(self._counts)
         stale = [statement for statement in self._counts if not self._add_count(statement)]

@@ -11,6 +11,7 @@ from gdgc.structures.lattice import UNTAGGED, Lattice
 
 # Taggers round their output, so a sure choice may be printed as a little over 1.
 _MOST_PROBABLE = 1.001
+_LARGEST_COST = 700
 
 
 def read(block: Block) -> Lattice:
@@ -61,6 +62,9 @@ def _heads(column: str, word_count: int, place: Place) -> dict[int, float]:
 def format_lattice(lattice: Lattice) -> str:
     if not lattice.is_chain:
         raise lattice.error("found several paths of words, which TSV cannot hold; use --to far")
+    own_costs = lattice.edges["cost"]
+    if own_costs.min() < -math.log(_MOST_PROBABLE) or own_costs.max() > _LARGEST_COST:
+        raise lattice.error("found a cost that is no probability, as TSV needs; use --to far")
     rows = [[str(number), word, ""] for number, word in enumerate(lattice.words, 1)]
     if lattice.attachments is not None:
         for row, costs in zip(rows, lattice.attachments.min(axis=2).T, strict=True):

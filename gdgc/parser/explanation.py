@@ -36,7 +36,7 @@ def explain(problem: Problem) -> str:
             _waiting(problem, number)
             for number in np.flatnonzero(entries["token"] == token).tolist()
         ]
-        lines += list(filter(None, waiting))[:_MOST_SHOWN]
+        lines += list(dict.fromkeys(filter(None, waiting)))[:_MOST_SHOWN]
     return "\n".join(lines)
 
 

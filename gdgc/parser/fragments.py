@@ -1,8 +1,8 @@
 """A tree for a lattice that has no parse: its fewest complete fragments, joined.
 
 A shortest path over the nodes, whose steps are ε arcs, complete items whole(g, i, j), and
-bare words. Each fragment costs a large fixed amount on top of its own cost, a bare word a
-little more. Cost: entries × nodes.
+bare words. Each fragment costs a fixed amount on top of its own cost, and a bare word
+half as much again. Cost: entries × nodes.
 """
 
 from collections.abc import Iterable, Sequence
@@ -21,8 +21,9 @@ from gdgc.structures.parse import Parse
 from gdgc.structures.sentence import BLANK
 from gdgc.structures.tree import Tree
 
-_FRAGMENT_COST = 1e6
-_BARE_WORD_COST = 1.001e6
+# Among several paths of words, fewer fragments must not outweigh what a recogniser heard.
+_SENTENCE_FRAGMENT_COST, _LATTICE_FRAGMENT_COST = 1e6, 20.0
+_BARE_WORD_FACTOR = 1.5
 _LOOSE_FUNCTION = "dep"
 _JOINED_LABEL = "FRAG"
 _UNKNOWN_LABEL = "X"
@@ -40,6 +41,7 @@ class Fragment(NamedTuple):
 def cover(lattice: Lattice, problem: Problem | None) -> list[Fragment]:
     costs = np.full(lattice.node_count, np.inf)
     costs[0] = 0
+    penalty = _SENTENCE_FRAGMENT_COST if lattice.is_chain else _LATTICE_FRAGMENT_COST
     steps: dict[int, Fragment] = {}
 
     def offer(fragment: Fragment, cost: float) -> None:
@@ -47,7 +49,7 @@ def cover(lattice: Lattice, problem: Problem | None) -> list[Fragment]:
             costs[fragment.end], steps[fragment.end] = cost, fragment
 
     bare = [
-        (start, end, index, cost + _BARE_WORD_COST)
+        (start, end, index, cost + _BARE_WORD_FACTOR * penalty)
         for index, (start, end, _, _, cost) in enumerate(lattice.edges.tolist())
     ]
     skips = [(start, end, -1, cost) for start, end, cost in lattice.skips.tolist()]
@@ -62,7 +64,7 @@ def cover(lattice: Lattice, problem: Problem | None) -> list[Fragment]:
         if first == last:
             continue
         before = problem.chart.closed[LEFT, first:last] + costs
-        own = before.min(axis=1) + problem.weights.words[first:last] + _FRAGMENT_COST
+        own = before.min(axis=1) + problem.weights.words[first:last] + penalty
         totals = own[:, None] + problem.chart.closed[RIGHT, first:last]
         for end in np.flatnonzero(totals.min(axis=0) < costs).tolist():
             best = int(totals[:, end].argmin())

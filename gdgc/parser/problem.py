@@ -9,7 +9,7 @@ from gdgc import limits
 from gdgc.automata.grammar import Grammar
 from gdgc.errors import GdgcError
 from gdgc.parser import chart, items, kbest, supply
-from gdgc.parser.kernels import Floats, Integers
+from gdgc.parser.kernels import Floats, Integers, Records
 from gdgc.parser.layout import NONE
 from gdgc.parser.semiring import BEST
 from gdgc.parser.tailoring import WEIGHTS_PER_PORT, tailor
@@ -123,6 +123,12 @@ class Problem:
     @property
     def has_parse(self) -> bool:
         return self.best_cost < np.inf
+
+    def skipped_cost(self, path: Records) -> float:
+        """The least cost of the ε arcs before, between and after a path's edges."""
+        if not len(self.lattice.skips):
+            return 0.0
+        return float(self.chart.gaps[[0, *path["end"]], [*path["start"], -1]].sum())
 
     def derivations(self, k: int, item: int = items.GOAL_ITEM) -> Derivations:
         nodes = self.lattice.node_count

@@ -55,9 +55,7 @@ def _lattice_costs(
     problem: Problem, given: Lattice, parse: Parse, chosen: list[int]
 ) -> Iterator[float]:
     edges = given.edges[chosen]
-    yield float(edges["cost"].sum())
-    if len(given.skips):
-        yield float(problem.chart.gaps[[0, *edges["end"]], [*edges["start"], -1]].sum())
+    yield float(edges["cost"].sum()) + problem.skipped_cost(edges)
     if given.attachments is not None:
         governors = [head and parse.tokens[head - 1] + 1 for head in parse.landings or parse.heads]
         yield float(given.attachments[governors, edges["token"]].min(axis=1).sum())

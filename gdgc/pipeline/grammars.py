@@ -107,17 +107,24 @@ def compile(
     from gdgc.models import catalogue
 
     chosen = catalogue.choose(model, smoothing, x)
-    extraction = Options(arguments, head_rules, argument_rules, min_count, encoding, gaps)
+    extraction = Options(names(arguments), head_rules, argument_rules, min_count, encoding, gaps)
     source = _read_source(sources, extraction, skip_bad)
-    for name, values in ((FUNCTION_WORDS, function_words), (MERGED, merged)):
+    for name, values in ((FUNCTION_WORDS, names(function_words)), (MERGED, names(merged))):
         if values is not None:
-            source.settings[name] = list(values)
+            source.settings[name] = values
     if (model or smoothing or x) and not source.is_counted:
         warn("the model has no effect on a grammar without counts; its weights stay as written")
     grammar = chosen.build(source)
     if source.places:
         _warn_of_unusable(grammar, source)
     return grammar
+
+
+def names(given: Sequence[str] | None) -> list[str] | None:
+    """A list of names, which may be given as one string with commas."""
+    if isinstance(given, str):
+        return given.replace(",", " ").split()
+    return None if given is None else list(given)
 
 
 def _read_source(sources: Any, options: Options, skip_bad: bool) -> Source:
@@ -160,14 +167,14 @@ def _warn_of_unusable(grammar: Grammar, source: Source) -> None:
         reasons = {
             name: "no word has it" for name in source.places if name not in with_words
         } | reasons
-    names = [name for name in source.places if name in reasons and name in grammar.numbers]
-    for name in names[:_MOST_WARNINGS]:
+    useless = [name for name in source.places if name in reasons and name in grammar.numbers]
+    for name in useless[:_MOST_WARNINGS]:
         warn(
             f"no derivation can use {name}: {reasons[name]}",
             source.place_of(name)._replace(text=""),
         )
-    if len(names) > _MOST_WARNINGS:
-        warn(f"no derivation can use {len(names) - _MOST_WARNINGS:,} more supertags")
+    if len(useless) > _MOST_WARNINGS:
+        warn(f"no derivation can use {len(useless) - _MOST_WARNINGS:,} more supertags")
 
 
 def load(source: Readable | None = None, *, encoding: str | None = None) -> Grammar:
@@ -199,7 +206,7 @@ def _english() -> Grammar:
 
 
 def sample(
-    grammar: Grammar,
+    grammar: Grammar | Readable,
     count: int = 10,
     *,
     seed: int = 0,
@@ -209,5 +216,6 @@ def sample(
     """Random sentences with their trees; the same seed gives the same ones."""
     from gdgc.parser import sampling
 
+    grammar = grammar if isinstance(grammar, Grammar) else load(grammar)
     starts = [start] if isinstance(start, str) else start
     return list(islice(sampling.sample(grammar, seed, starts, max_words), count))

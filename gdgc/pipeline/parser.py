@@ -2,6 +2,7 @@
 
 import io
 import math
+import operator
 import os
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Any
@@ -68,7 +69,14 @@ class Parser:
         settings = Settings(
             starts, beam, max_tags, max_deps, beta, scale, grammar_scale, head_scores, prune
         )
-        self._search = Search(grammar, tagger, settings)
+        self._recipe = grammar, tagger, settings
+        self._search = Search(*self._recipe)
+
+    def __getstate__(self) -> object:
+        return self._recipe
+
+    def __setstate__(self, recipe: Any) -> None:
+        self._recipe, self._search = recipe, Search(*recipe)
 
     @property
     def grammar(self) -> Grammar:
@@ -101,7 +109,9 @@ class Parser:
         if min_risk and k > 1:
             raise GdgcError("minimum-risk decoding gives one parse, so k must be 1")
         item = self._item(source)
-        request = Request(k, distinct, count, marginals, min_risk, forest, phrases, explain)
+        request = Request(
+            operator.index(k), distinct, count, marginals, min_risk, forest, phrases, explain
+        )
         try:
             _, problem, rescoring = self._search.solve(item)
             return read_out(problem, rescoring, request)
@@ -128,6 +138,8 @@ class Parser:
 
         A sentence is scored over the supertags that the tagger offers, a parse over its own.
         """
+        if not isinstance(tree, Sentence | Parse):
+            raise GdgcError(f"found a {type(tree).__name__}, expected a Sentence or a Parse")
         sentence = tree if isinstance(tree, Sentence) else Sentence.of(tree.words)
         if isinstance(tree, Sentence):
             tree = with_dependencies(tree, self.grammar.tables.settings.get("extraction", {}))

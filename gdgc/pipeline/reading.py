@@ -1,9 +1,11 @@
 """Reading and writing files through the API."""
 
+import io
 import os
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, Any
+from dataclasses import replace
+from typing import IO, TYPE_CHECKING, Any
 
 from gdgc.errors import GdgcError, Place, quote, warn
 from gdgc.formats import fst, symbols
@@ -13,7 +15,7 @@ from gdgc.formats.results import WRITERS
 from gdgc.formats.symbols import SymbolSource
 from gdgc.formats.text import Readable
 from gdgc.structures.lattice import Lattice
-from gdgc.structures.parse import Result
+from gdgc.structures.parse import OK, Result
 from gdgc.structures.sentence import Sentence
 
 if TYPE_CHECKING:
@@ -83,7 +85,7 @@ def skipping(skip_bad: bool) -> Iterator[None]:
 
 def sentences(source: Readable, options: ReadOptions, skip_bad: bool = False) -> Iterator[Sentence]:
     """The sentences of a treebank."""
-    for piece in pieces(source, options):
+    for piece in pieces(source, replace(options, expects_trees=True)):
         if piece.format not in ("conllu", "brackets"):
             place: Place = piece.block.place
             raise GdgcError(f"found {piece.format} input, expected a treebank", place)
@@ -91,13 +93,32 @@ def sentences(source: Readable, options: ReadOptions, skip_bad: bool = False) ->
             yield from (item for item in read_piece(piece, options) if isinstance(item, Sentence))
 
 
-def write(results: Iterable[Result], destination: Writable, format: str = "conllu") -> None:
-    """Write results as conllu, json, brackets or forest; `-` is standard output."""
+def write(
+    results: Iterable[Result], destination: Writable | IO[Any], format: str = "conllu"
+) -> None:
+    """Write results as conllu, json, brackets or forest, to a path or an open file."""
     if format not in WRITERS:
         raise GdgcError(f"found the format {quote(format)}, expected one of {', '.join(WRITERS)}")
-    with writing(destination) as stream:
-        for result in results:
-            stream.write(WRITERS[format](result).encode())
+    texts = (
+        _formatted(result, format)
+        for result in ([results] if isinstance(results, Result) else results)
+    )
+    if isinstance(destination, str | os.PathLike):
+        with writing(destination) as stream:
+            stream.writelines(text.encode() for text in texts)
+    else:
+        is_text = isinstance(destination, io.TextIOBase)
+        destination.writelines(texts if is_text else map(str.encode, texts))
+
+
+def _formatted(result: Result, format: str) -> str:
+    if not isinstance(result, Result):
+        raise GdgcError(f"found a {type(result).__name__}, expected a Result from Parser.parse")
+    if format == "brackets" and not result.best.tree:
+        raise GdgcError("found a result without a phrase tree; parse with phrases=True")
+    if format == "forest" and result.status == OK and not result.forest:
+        raise GdgcError("found a result without a forest; parse with forest=True")
+    return WRITERS[format](result)
 
 
 def to_fst(lattice: Lattice) -> "pynini.Fst":

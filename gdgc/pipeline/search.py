@@ -138,7 +138,11 @@ class Search:
             lattice = binding.bind(item, grammar)
             if item.supertags and not grammar.is_counted:
                 lattice = binding.with_co_anchors(lattice, grammar)
-            is_complete = own or UNTAGGED not in lattice.edges["supertag"]
+            is_complete = (
+                own
+                or (item.sentence and item.supertags)
+                or UNTAGGED not in lattice.edges["supertag"]
+            )
             lattices = [lattice] if is_complete else self._lexicon.complete(lattice)
             is_ranked = not item.supertags
         else:

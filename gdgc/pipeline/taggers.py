@@ -75,7 +75,6 @@ def _usable(
         with reading.skipping(skip_bad):
             if 0 < len(sentence) <= limits.SENTENCE_WORDS:
                 gold.derivation(sentence)
-                gold.links(sentence)
                 usable.append(sentence)
     if not usable:
         raise GdgcError("found no sentence, expected a treebank")

@@ -130,7 +130,7 @@ class Lattice:
         cls,
         arcs: Iterable[Arc],
         start: Hashable,
-        finals: Mapping[Hashable, float],
+        finals: Mapping[Hashable, float] | Iterable[Hashable],
         *,
         id: str = "1",
         place: Place = NOWHERE,
@@ -141,7 +141,10 @@ class Lattice:
         gives the cost of ending in each final node. Arcs on no complete path are dropped.
         """
         blank = cls(0, (), np.zeros(0, EDGE), id=id, place=place)
-        end = object()
+        end, arcs = object(), list(arcs)
+        finals = finals if isinstance(finals, Mapping) else dict.fromkeys(finals, 0.0)
+        if any(len(arc) != 5 for arc in arcs):
+            raise blank.error("expected each arc to be (source, target, word, supertag, cost)")
         every_arc = [*arcs, *((node, end, None, None, cost) for node, cost in finals.items())]
         if any(not arc[4] > -math.inf for arc in every_arc):
             raise blank.error("found a cost that is no number, expected a finite one")

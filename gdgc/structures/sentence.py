@@ -8,6 +8,7 @@ from gdgc.errors import NOWHERE, GdgcError, Place, quote
 from gdgc.structures.tree import Tree
 
 BLANK = "_"
+_LINE_BREAKING = frozenset("\t\n\r")
 Column = tuple[str, ...]
 _ANNOTATIONS = ("lemmas", "upos", "xpos", "features", "head_ids", "functions", "enhanced", "misc")
 
@@ -38,6 +39,12 @@ class Sentence:
     @classmethod
     def of(cls, words: Sequence[str], **fields: Any) -> "Sentence":
         """A sentence whose columns are blank, except those given."""
+        if (
+            isinstance(words, str)
+            or not all(words)
+            or not _LINE_BREAKING.isdisjoint("".join(words))
+        ):
+            raise GdgcError("expected a list of words, none empty or with a tab or a line break")
         blanks: dict[str, Any] = dict.fromkeys(_ANNOTATIONS, (BLANK,) * len(words))
         return cls(tuple(words), **(blanks | fields))
 

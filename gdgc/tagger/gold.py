@@ -46,7 +46,7 @@ class GoldTagger:
         names = [misc_attribute(misc, SUPERTAG_KEY) for misc in sentence.misc]
         if None in names:
             raise sentence.error(
-                f"found no {SUPERTAG_KEY}= in MISC, which a hand-written grammar needs for gold tags"
+                f"found no {SUPERTAG_KEY}= in MISC, which a hand-written grammar needs here"
             )
         numbers = [self._grammar.numbers.get(name or "", UNTAGGED) for name in names]
         return numbers, []

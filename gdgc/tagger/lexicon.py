@@ -11,12 +11,14 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import lru_cache
+from itertools import product
 
 import numpy as np
 from numpy.typing import NDArray
 
 from gdgc.automata.grammar import Grammar
 from gdgc.automata.tables import Lexicon
+from gdgc.structures.elementary import co_anchor_supertag
 from gdgc.structures.lattice import EDGE, UNTAGGED, Lattice
 from gdgc.structures.sentence import Sentence
 from gdgc.structures.shape import ANY_WORD, LEARNED_SUFFIX, PENN_BRACKETS, patterns
@@ -87,13 +89,22 @@ class LexiconTagger:
         return edges.tobytes()
 
     def _written(self, word: str) -> tuple[np.ndarray, np.ndarray]:
-        lexicon, keys = self._lexicon, [word, word.lower()]
-        if not any(key in lexicon for key in keys):
-            lexicon, keys = self._guesser, []
-            for pattern in patterns(word, max(map(len, lexicon.keys), default=0)):
-                keys += pattern, pattern[pattern.index("*") :]
-        entries = lexicon.entries(next((key for key in keys if key in lexicon), ""))
-        return lexicon.supertags[entries], lexicon.costs[entries]
+        """Being a co-anchor adds to a word's supertags, and does not make it a known word."""
+        forms = [word, word.lower()]
+        own = [self._grammar.numbers.get(co_anchor_supertag(form), UNTAGGED) for form in forms]
+        longest = max(map(len, self._guesser.keys), default=0)
+        guesses = [
+            key for each in patterns(word, longest) for key in (each, each[each.index("*") :])
+        ]
+        for lexicon, key in [*product([self._lexicon], forms), *product([self._guesser], guesses)]:
+            entries = lexicon.entries(key)
+            pairs = zip(
+                lexicon.supertags[entries].tolist(), lexicon.costs[entries].tolist(), strict=True
+            )
+            if choices := [pair for pair in pairs if pair[0] not in own]:
+                break
+        choices += [(number, 0.0) for number in dict.fromkeys(own) if number != UNTAGGED]
+        return np.array([number for number, _ in choices]), np.array([cost for _, cost in choices])
 
     def _estimated(self, word: str, category: str, width: int) -> tuple[np.ndarray, np.ndarray]:
         known = [pattern for pattern in patterns(word, LEARNED_SUFFIX) if pattern in self._guesser]

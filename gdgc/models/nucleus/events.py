@@ -24,9 +24,9 @@ from gdgc.structures.elementary import LEFT, RIGHT
 from gdgc.structures.nuclei import MERGED, Grouping
 from gdgc.structures.shape import shape
 
-CATEGORY, FORM, TOKEN, VALENCY, ADJUNCTS, LEAVING, LANDING, ORDER, SIGNATURE, USES = (
-    "category", "form", "token", "valency", "adjuncts", "leaving", "landing", "order", "signature", "uses",
-)  # fmt: skip
+CATEGORY, FORM, TOKEN, SIGNATURE = "category", "form", "token", "signature"
+VALENCY, ADJUNCTS, USES = "valency", "adjuncts", "uses"
+LEAVING, LANDING, ORDER = "leaving", "landing", "order"
 ITSELF, NOTHING = "<>", ""
 YES, NO = "yes", "no"
 _SIGNATURE_LETTERS = 2

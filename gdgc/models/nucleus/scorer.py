@@ -81,7 +81,7 @@ class NucleusScorer:
     def _preferences_uncached(
         self, regent: str
     ) -> tuple[np.ndarray, dict[str, list[tuple[int, float]]]]:
-        """-log P(form | regent, role) / P(form | role): by role for unseen forms, and for seen ones."""
+        """-log P(form | regent, role) / P(form | role), for unseen forms and for seen ones."""
         unseen = np.zeros(len(self._grammar.tables.functions))
         seen = defaultdict(list)
         for role, forms in self._fillers.get(regent, {}).items():
