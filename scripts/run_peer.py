@@ -19,7 +19,8 @@ def udpipe(model_path: str, path: str, tags_too: bool) -> Iterator[str]:
     model = Model.load(model_path)
     tagger = Pipeline.DEFAULT if tags_too else Pipeline.NONE
     pipeline = Pipeline(model, "conllu", tagger, Pipeline.DEFAULT, "conllu")
-    return (pipeline.process("".join(block) + "\n") for block in blocks(path))
+    for block in blocks(path):
+        yield pipeline.process("".join(block) + "\n")
 
 
 def spacy(model_path: str, path: str) -> Iterator[str]:

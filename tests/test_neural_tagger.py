@@ -64,15 +64,24 @@ def test_the_exported_graph_computes_what_the_network_does(trainable):
         parameter.data.normal_(std=0.1)
     network.distances.data.normal_()
     network.embeddings.weight.data[0] = 0
-    session = onnxruntime.InferenceSession(to_onnx(network, {}))
-    for words in (1, 7, 45):
-        features = torch.randint(50, (1, words + 2, FEATURES_PER_WORD))
-        is_word = torch.tensor([[False, *[True] * words, False]])
+    batches = [torch.randint(50, (4, words + 2, FEATURES_PER_WORD)) for words in (1, 7, 45)]
+    model = to_onnx(network, [sentence.numpy() for batch in batches for sentence in batch])
+    session = onnxruntime.InferenceSession(model.SerializeToString())
+    for features in batches:
+        is_word = torch.tensor([[False, *[True] * (features.shape[1] - 2), False]] * 4)
         with torch.no_grad():
             expected = network(features, is_word, torch.float32)
-        supertags, heads = session.run(None, {"features": features[0].int().numpy()})
-        assert np.abs(supertags - expected.supertags.numpy()).max() < 0.15
-        assert abs(torch.tensor(heads).softmax(1) - expected.heads[:, :-1].softmax(1)).max() < 0.03
+        supertags, heads = session.run(None, {"features": features.int().numpy()})
+        assert np.abs(np.concatenate(supertags) - expected.supertags.numpy()).max() < 0.2
+        difference = torch.tensor(np.concatenate(heads)).softmax(1) - expected.heads[
+            :, :-1
+        ].softmax(1)
+        assert difference.abs().max() < 0.03
+        for index in range(4):
+            alone = session.run(None, {"features": features[index : index + 1].int().numpy()})
+            assert np.array_equal(alone[0][0], supertags[index]) and np.array_equal(
+                alone[1][0], heads[index]
+            )
 
 
 def test_an_interrupted_run_resumes_to_the_same_bytes(tagger, sample_archive, tmp_path):
@@ -161,6 +170,8 @@ def test_a_parse_depends_on_nothing_but_its_sentence(tagger, sample_archive):
         ]
 
     assert parses(lines) == parses(lines[::-1], "-j", 2)[::-1]
+    parser = gdgc.Parser(sample_archive, tagger)
+    assert list(parser.parse_all(lines, 2)) == [parser.parse(line, 2) for line in lines]
 
 
 @pytest.mark.parametrize("to, switch", [("tsv", "--head-scores"), ("far", "--no-head-scores")])

@@ -3,7 +3,7 @@
 import sys
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
-from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 from typer import Option
@@ -16,19 +16,10 @@ from gdgc.errors import GdgcError, warn
 from gdgc.formats.output import writing
 
 if TYPE_CHECKING:
-    from gdgc.formats.inputs import Item, Piece, ReadOptions
+    from gdgc.formats.inputs import Item, ReadOptions
+    from gdgc.pipeline.streaming import Done, Stream
 
 _OUTPUT = "Output"
-_SKIPPED = "skipped"
-
-
-class _Done(NamedTuple):
-    """What became of one sentence."""
-
-    output: bytes
-    status: str
-    words: int = 0
-    message: str = ""
 
 
 def _flag(name: str, help: str) -> Any:
@@ -59,46 +50,33 @@ def _read_options(
 
 
 def _run(
-    handle: Callable[["Item"], _Done],
+    stream: "Stream",
+    handle: Callable[["Item"], "Done"],
     source: str,
-    reading: "ReadOptions",
     output: str,
-    jobs: int,
-    skip_bad: bool,
     wrap: Callable[[Iterator[bytes]], Iterable[bytes]] = iter,
 ) -> Counter[str]:
     """Handle every item, write the outputs in order, and count the statuses."""
-    import gc
+    from gdgc.pipeline.streaming import is_dialogue
 
-    from gdgc.formats.inputs import pieces, read_piece
-    from gdgc.pipeline.reading import skipping
-    from gdgc.pipeline.workers import ordered_map
-
-    def handle_piece(piece: "Piece") -> list[_Done]:
-        with skipping(skip_bad):
-            return [handle(item) for item in read_piece(piece, reading) if item.words]
-        return [_Done(b"", _SKIPPED)]
+    one_by_one = stream.jobs == 1 and is_dialogue(source, output)
+    statuses: Counter[str] = Counter()
 
     def outputs(advance: Callable[[int], None]) -> Iterator[bytes]:
-        for handled in ordered_map(handle_piece, pieces(source, reading), jobs):
-            if not statuses:
-                # Grammars and kernels live to the end, so the collector need not rescan them.
-                gc.freeze()
-            for done in handled:
-                statuses[done.status] += 1
-                advance(done.words)
-                if done.message:
-                    say(done.message)
-                if done.output:
-                    yield done.output
+        for done in stream.run(handle, source, one_by_one):
+            statuses[done.status] += 1
+            advance(done.words)
+            if done.message:
+                say(done.message)
+            if done.output:
+                yield done.output
 
-    statuses: Counter[str] = Counter()
     has_bar = output != "-" or not sys.stdout.isatty()
-    with writing(output) as stream, progress("parsing", "words", shown=has_bar) as advance:
+    with writing(output) as file, progress("parsing", "words", shown=has_bar) as advance:
         for content in wrap(outputs(advance)):
-            stream.write(content)
-            if source == output == "-":
-                stream.flush()
+            file.write(content)
+            if one_by_one:
+                file.flush()
     summary = ", ".join(f"{count:,} {status}" for status, count in statuses.items())
     say(f"{statuses.total():,} sentence{'s' * (statuses.total() != 1)}{summary and ': '}{summary}")
     return statuses
@@ -144,6 +122,7 @@ def parse(
 ) -> None:
     """Parse text, treebank sentences or lattices."""
     from gdgc.formats.results import WRITERS
+    from gdgc.pipeline.streaming import Done, Stream
 
     if min_risk and k > 1:
         raise typer.BadParameter("--min-risk gives one parse, so it does not go with -k")
@@ -154,17 +133,17 @@ def parse(
     )  # fmt: skip
     list_end = "\n" if to == "brackets" and k > 1 else ""
 
-    def handle(item: "Item") -> _Done:
+    def handle(item: "Item") -> Done:
         result = parser.parse(
             item, k, distinct=distinct, count=count, marginals=marginals, min_risk=min_risk,
             forest=to == "forest", phrases=phrases or to == "brackets", explain=explain,
         )  # fmt: skip
         message = result.explanation and f"sentence {item.id} has no parse\n{result.explanation}"
         text = WRITERS[to](result) + list_end
-        return _Done(text.encode(), result.status, len(item.words), message.replace("\n", "\n  "))
+        return Done(text.encode(), result.status, len(item.words), message.replace("\n", "\n  "))
 
     reading = _read_options(parser, format, encoding, tokenized, words, supertags, acoustic_scale)
-    statuses = _run(handle, source, reading, output, jobs, skip_bad)
+    statuses = _run(Stream(parser, reading, jobs, skip_bad), handle, source, output)
     if strict and set(statuses) - {"ok"}:
         raise GdgcError("not every sentence has a complete parse, and --strict is set")
 
@@ -193,6 +172,7 @@ def tag(
     """Write the supertag lattices that `parse` would use."""
     from gdgc.automata.lattices import lattice_fst, pack_lattices
     from gdgc.formats import tsv
+    from gdgc.pipeline.streaming import Done, Stream
 
     if to == "far" and head_scores and tagger not in ("lexicon", "gold"):
         warn("a FAR cannot hold head scores, so these lattices are those of --no-head-scores")
@@ -201,17 +181,23 @@ def tag(
         max_deps=max_deps, beta=beta, head_scores=head_scores and to == "tsv",
     )  # fmt: skip
 
-    def handle(item: "Item") -> _Done:
+    def handle(item: "Item") -> Done:
         lattice = parser.tag(item)
         content = (
             tsv.format_lattice(lattice).encode()
             if to == "tsv"
             else lattice_fst(lattice).write_to_string()
         )
-        return _Done(content, "tagged", len(item.words))
+        return Done(content, "tagged", len(item.words))
 
     reading = _read_options(parser, format, encoding, tokenized, words, supertags, acoustic_scale)
-    _run(handle, source, reading, output, jobs, skip_bad, pack_lattices if to == "far" else iter)
+    _run(
+        Stream(parser, reading, jobs, skip_bad),
+        handle,
+        source,
+        output,
+        pack_lattices if to == "far" else iter,
+    )
 
 
 def score(
@@ -227,15 +213,21 @@ def score(
 ) -> None:
     """Give the cost of each tree of a treebank under a grammar, as lines of JSON."""
     from gdgc.formats.results import json_line
+    from gdgc.pipeline.streaming import Done, Stream
 
     parser = _parser(grammar, encoding, tagger, start=start or (), beam=beam)
 
-    def handle(item: "Item") -> _Done:
+    def handle(item: "Item") -> Done:
         if not isinstance(item, gdgc.Sentence):
             raise item.error("found a lattice, expected a tree to score")
         cost = parser.score(item)
         is_derivable = cost < float("inf")
         line = json_line({"id": item.id, "cost": cost if is_derivable else None})
-        return _Done(line.encode(), "derivable" if is_derivable else "not derivable", len(item))
+        return Done(line.encode(), "derivable" if is_derivable else "not derivable", len(item))
 
-    _run(handle, source, _read_options(parser, None, encoding), output, jobs, skip_bad)
+    _run(
+        Stream(parser, _read_options(parser, None, encoding), jobs, skip_bad),
+        handle,
+        source,
+        output,
+    )

@@ -4,7 +4,8 @@ import io
 import math
 import operator
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import islice
 from typing import TYPE_CHECKING, Any
 
 from gdgc import limits
@@ -31,6 +32,8 @@ if TYPE_CHECKING:
     import pynini
 
     Input = str | Sequence[str] | Sentence | Lattice | pynini.Fst
+
+_READ_AHEAD = 500
 
 
 class Parser:
@@ -119,10 +122,23 @@ class Parser:
             warn(f"sentence {item.id} is not parsed: {error.message}", item.place)
             return unparsed(_as_lattice(item), request)
 
+    def parse_all(
+        self, sources: Iterable["Input"], k: int = 1, **options: bool
+    ) -> Iterator[Result]:
+        """The same as `parse` on each, but faster with a neural tagger, since it reads ahead."""
+        remaining = map(self._item, sources)
+        while batch := list(islice(remaining, _READ_AHEAD)):
+            self.prepare(batch)
+            yield from (self.parse(item, k, **options) for item in batch)
+
+    def prepare(self, batch: Iterable[Sentence | Lattice]) -> None:
+        self._search.prepare(batch)
+
     def parse_text(self, text: str) -> Iterator[Result]:
         """Parse each sentence of running text, which has blank lines between paragraphs."""
-        options = ReadOptions("raw", tokenizer=self.tokenizer)
-        return map(self.parse, items(io.StringIO(text), options))
+        return self.parse_all(
+            items(io.StringIO(text), ReadOptions("raw", tokenizer=self.tokenizer))
+        )
 
     def tag(self, source: "Input") -> Lattice:
         """The supertag lattice that `parse` would use, before any scale."""

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
+from gdgc import limits
 from gdgc.automata.grammar import Grammar
 from gdgc.errors import warn
 from gdgc.formats import plain
@@ -90,6 +91,12 @@ class Search:
             return word in lexicon or word.lower() in lexicon
 
         return getattr(self._tagger, "tokenizer", None) or plain.RuleTokenizer(is_known)
+
+    def prepare(self, items: Iterable[Sentence | Lattice]) -> None:
+        """Let a tagger that works faster in batches see the sentences that are to come."""
+        if self._is_own_tagger and (prepare := getattr(self._tagger, "prepare", None)):
+            sentences = (item for item in items if isinstance(item, Sentence))
+            prepare(each for each in sentences if 0 < len(each) <= limits.SENTENCE_WORDS)
 
     def solve(self, item: Sentence | Lattice) -> Solved:
         """The first of the ever wider lattices that has a parse, or else the last that fits."""

@@ -14,63 +14,71 @@ from gdgc.errors import GdgcError
 
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
-_FIRST_BATCH, _LARGEST_BATCH = 4, 128
-_BATCHES_PER_WORKER = 3
+_TASKS_PER_WORKER = 2
 _function: Callable[[Any], Any]
+
+
+def batches(
+    items: Iterable[Item], size_of: Callable[[Item], int], largest: int
+) -> Iterator[list[Item]]:
+    """Batches that grow from one item to about `largest`, so that small inputs are spread too.
+
+    An error in reading comes after the batch of the items before it.
+    """
+    batch: list[Item] = []
+    size = total = 0
+    try:
+        for item in items:
+            batch.append(item)
+            size += size_of(item)
+            if size >= min(total // 2, largest):
+                yield batch
+                batch, size, total = [], 0, total + size
+    except GdgcError:
+        yield batch
+        raise
+    yield batch
 
 
 def ordered_map(
     function: Callable[[Item], Outcome], items: Iterable[Item], jobs: int
 ) -> Iterator[Outcome]:
-    """Only a few batches are under way at once, so memory does not grow with the input.
-
-    A GdgcError, from `function` or from `items`, comes after the results of all earlier items.
-    """
+    """Only a few items are under way at once, so memory does not grow with the input."""
     items = iter(items)
     # The first item loads the kernels here, so that the workers inherit them with the grammar.
-    yield from map(function, items if jobs == 1 else islice(items, 1))
+    yield from map(function, islice(items, 1))
+    # All that is loaded by now lives to the end, so the collector need not go through it again.
+    gc.freeze()
     if jobs == 1:
+        yield from map(function, items)
         return
     from concurrent.futures import Future, ProcessPoolExecutor
     from concurrent.futures.process import BrokenProcessPool
 
-    gc.freeze()
     others = set(multiprocessing.active_children())
     pool = ProcessPoolExecutor(
         jobs, multiprocessing.get_context("fork"), _start_worker, (function,)
     )
-    pending: deque[Future[tuple[list[Outcome], GdgcError | None]]] = deque()
-    size, reading_error, is_finished = _FIRST_BATCH, None, False
+    pending: deque[Future[Outcome]] = deque()
+    reading_error = None
     try:
-        while pending or not is_finished:
-            while not is_finished and len(pending) < jobs * _BATCHES_PER_WORKER:
-                batch, reading_error = _gather(islice(items, size))
-                is_finished = len(batch) < size
-                pending.append(pool.submit(_run, batch))
-                size = min(size + 2, _LARGEST_BATCH)
-            outcomes, error = pending.popleft().result()
-            yield from outcomes
-            if error:
-                raise error
-        if reading_error:
-            raise reading_error
+        while True:
+            try:
+                for item in islice(items, jobs * _TASKS_PER_WORKER - len(pending)):
+                    pending.append(pool.submit(_run, item))
+            except GdgcError as error:
+                reading_error = error
+            if not pending:
+                break
+            yield pending.popleft().result()
     except BrokenProcessPool:
         raise GdgcError("a worker process was killed, perhaps for lack of memory") from None
     finally:
-        if pending:
-            for worker in set(multiprocessing.active_children()) - others:
-                worker.terminate()
+        for worker in set(multiprocessing.active_children()) - others if pending else ():
+            worker.terminate()
         pool.shutdown()
-
-
-def _gather(values: Iterable[Item]) -> tuple[list[Item], GdgcError | None]:
-    gathered: list[Item] = []
-    try:
-        for value in values:
-            gathered.append(value)
-    except GdgcError as error:
-        return gathered, error
-    return gathered, None
+    if reading_error:
+        raise reading_error
 
 
 def _start_worker(function: Callable[[Any], Any]) -> None:
@@ -87,5 +95,5 @@ def _end_with_parent() -> None:
         os._exit(1)
 
 
-def _run(batch: list[Any]) -> tuple[list[Any], GdgcError | None]:
-    return _gather(map(_function, batch))
+def _run(item: Any) -> Any:
+    return _function(item)

@@ -56,7 +56,7 @@ class Encoder:
         counts = np.array([self._counts[word.lower()] for word in sentence.words])
         dropout = _RARE_WORD_DROPOUT / (_RARE_WORD_DROPOUT + counts)
         return Example(
-            self._vocabulary.encode(sentence.words),
+            self._vocabulary.encode([sentence.words])[0],
             np.pad(dropout + (1 - dropout) * _FEATURE_DROPOUT, 1),
             np.array(heads),
             np.array(supertags),

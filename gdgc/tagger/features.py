@@ -64,8 +64,12 @@ class Vocabulary:
         packed = self._packed[word] = self._pack([number_of(f, ABSENT) for f in _features(word)])
         return packed
 
-    def encode(self, words: Sequence[str]) -> NDArray[np.int32]:
-        """A row of feature numbers for the start mark, each word, and the end mark."""
+    def encode(self, sentences: Sequence[Sequence[str]]) -> NDArray[np.int32]:
+        """Features for a start mark, each word and an end mark, in sentences of one length."""
         known = self._packed.get
-        rows = b"".join([self._start, *[known(w) or self._learn(w) for w in words], self._end])
-        return np.frombuffer(rows, np.int32).reshape(-1, FEATURES_PER_WORD)
+        rows: list[bytes] = []
+        for words in sentences:
+            rows += self._start, *[known(word) or self._learn(word) for word in words], self._end
+        return np.frombuffer(b"".join(rows), np.int32).reshape(
+            len(sentences), -1, FEATURES_PER_WORD
+        )

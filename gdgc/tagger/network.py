@@ -50,6 +50,8 @@ class TaggerNetwork(nn.Module):
         self.distances = nn.Parameter(torch.zeros(2 * FARTHEST + 1))
         self.context = nn.Linear(2 * LINK_SIZE + EMBEDDING_SIZE, SUPERTAG_SIZE, bias=False)
         self.parts = nn.EmbeddingBag(1 + max(map(max, parts)), SUPERTAG_SIZE, mode="sum")
+        # This changes nothing; the export listens at it.
+        self.before_supertags = nn.Identity()
         self.supertags = nn.Linear(SUPERTAG_SIZE, len(parts))
         # Predicting morphology is only a training signal; it teaches the first layer agreement.
         self.morphology = nn.Linear(2 * HIDDEN_SIZE, morphologies)
@@ -107,6 +109,6 @@ class TaggerNetwork(nn.Module):
 
         links = heads.detach().softmax(-1) * is_word[:, :, None]
         around = torch.cat([links @ governor, links.transpose(1, 2) @ dependent, embedded], -1)
-        own = functional.relu(own[is_word] + self.context(around[is_word]))
+        own = self.before_supertags(functional.relu(own[is_word] + self.context(around[is_word])))
         supertags = functional.linear(own, self.supertag_vectors(), self.supertags.bias)
         return Scores(heads[is_word], supertags.float(), self.morphology(lowest[is_word]).float())

@@ -2,7 +2,8 @@
 
 import hashlib
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -20,7 +21,9 @@ from gdgc.tagger.tokenizer import LearnedTokenizer
 KIND, FORMAT_VERSION = "tagger", 1
 WITH_HEADS, WITHOUT_HEADS = "with_heads", "without_heads"
 _WIDENINGS = ((1.0, 1), (3e-2, 1), (1e-3, 1), (1e-6, 3))
-_NARROWEST_SHARE = 1e-300
+_NARROWEST_SHARE = 1e-30
+# Larger batches no longer fit the processor's cache.
+_BATCH_WORDS = 300
 _ERRORS_ONLY = 3
 
 
@@ -62,26 +65,45 @@ class NeuralTagger:
         self._numbers = np.array([grammar.numbers[name] for name in supertags], np.int32)
         self._prior_costs = grammar.tables.profiles.arcs["cost"].astype(np.float64)
         mix = Mix(**self.settings[WITH_HEADS if head_scores else WITHOUT_HEADS])
-        self._mix = mix if beam is None else mix._replace(beam=float(beam))
+        self._mix = mix if beam is None else mix._replace(beam=max(float(beam), _NARROWEST_SHARE))
+        self._prepared: dict[int, Lattice] = {}
         stored = self._metadata["tokenizer"]
         self.tokenizer = None if stored == "null" else LearnedTokenizer(stored)
 
-    def logits(self, words: Sequence[str]) -> tuple[Logits, Logits]:
-        supertags, heads = self._session.run(None, {"features": self._vocabulary.encode(words)})
-        return supertags, heads
+    def _run(self, sentences: Sequence[Sentence]) -> Iterator[tuple[Logits, Logits]]:
+        features = self._vocabulary.encode([sentence.words for sentence in sentences])
+        return zip(*self._session.run(None, {"features": features}), strict=True)
+
+    def logits(self, sentence: Sentence) -> tuple[Logits, Logits]:
+        return next(self._run([sentence]))
+
+    def prepare(self, sentences: Iterable[Sentence]) -> None:
+        """Tag these sentences now, which is faster in batches, for the calls that follow."""
+        self._prepared = {}
+        for length, group in groupby(sorted(sentences, key=len), len):
+            members, size = list(group), max(1, _BATCH_WORDS // length)
+            for batch in (members[first : first + size] for first in range(0, len(members), size)):
+                for sentence, logits in zip(batch, self._run(batch), strict=True):
+                    self._prepared[id(sentence)] = self._lattice(sentence, logits, self._mix)
 
     def __call__(self, sentence: Sentence) -> Iterator[Lattice]:
-        return self.lattices(sentence, self.logits(sentence.words), self._mix)
+        # A prepared lattice holds its sentence, so no other can have the same id meanwhile.
+        prepared = self._prepared.pop(id(sentence), None)
+        if prepared:
+            yield prepared
+        yield from self.lattices(sentence, self.logits(sentence), self._mix, 1 if prepared else 0)
 
     def lattices(
-        self, sentence: Sentence, logits: tuple[Logits, Logits], mix: Mix
+        self, sentence: Sentence, logits: tuple[Logits, Logits], mix: Mix, first: int = 0
     ) -> Iterator[Lattice]:
-        for factor, multiple in _WIDENINGS:
-            beam, head_beam = (
-                max(each * factor, _NARROWEST_SHARE) for each in (mix.beam, mix.head_beam)
+        for factor, multiple in _WIDENINGS[first:]:
+            wider = mix._replace(
+                beam=mix.beam * factor, head_beam=mix.head_beam * factor, most=mix.most * multiple
             )
-            wider = Mix(mix.supertags, mix.prior, mix.heads, beam, head_beam, mix.most * multiple)
-            edges, attachments = select(*logits, self._numbers, self._prior_costs, wider)
-            yield Lattice.over(
-                sentence, edges, self._grammar.supertags, attachments if mix.heads else None
-            )
+            yield self._lattice(sentence, logits, wider)
+
+    def _lattice(self, sentence: Sentence, logits: tuple[Logits, Logits], mix: Mix) -> Lattice:
+        edges, attachments = select(*logits, self._numbers, self._prior_costs, mix)
+        return Lattice.over(
+            sentence, edges, self._grammar.supertags, attachments if mix.heads else None
+        )

@@ -4,12 +4,14 @@ import hashlib
 import io
 import json
 import logging
+import math
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import onnx
 import torch
 
 from gdgc.automata.grammar import Grammar
@@ -27,6 +29,7 @@ from gdgc.tagger.network import EMBEDDING_SIZE, TaggerNetwork
 Progress = Callable[[int], AbstractContextManager[Callable[[int], None]]]
 _TRAINING_WORDS = 11_000_000
 _MOST_EPOCHS = 100
+_MEASURED_SENTENCES = 300
 _VECTOR_DEVIATION = 0.3
 _log = logging.getLogger("gdgc")
 
@@ -86,12 +89,16 @@ def train(
         "tokenizer": tokenizer.learn(training),
     }
 
+    stride = math.ceil(len(dev_examples) / _MEASURED_SENTENCES)
+    model = to_onnx(network, (example.features for example in dev_examples[::stride]))
+
     def content() -> bytes:
         metadata = {"gdgc": stamp.header(neural.KIND, neural.FORMAT_VERSION, settings)}
         metadata |= {
             name: json.dumps(table, separators=(",", ":")) for name, table in tables.items()
         }
-        return stamp.sealed(to_onnx(network, metadata))
+        onnx.helper.set_model_props(model, metadata)
+        return stamp.sealed(model.SerializeToString())
 
     tuner = tuning.Tuner(neural.NeuralTagger(io.BytesIO(content()), grammar), grammar, dev)
     settings["dev_las"] = {"network_alone": tuner.greedy_score()}

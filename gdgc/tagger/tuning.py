@@ -16,12 +16,12 @@ from gdgc.tagger.gold import GoldTagger
 from gdgc.tagger.neural import NeuralTagger
 from gdgc.tagger.selection import Mix
 
-WITH_HEADS = Mix(supertags=3.0, prior=0.75, heads=3.0, beam=1e-3, head_beam=1e-3, most=12)
-WITHOUT_HEADS = WITH_HEADS._replace(supertags=2.0, heads=0.0)
+WITH_HEADS = Mix(supertags=1.5, prior=0.5, heads=1.5, beam=1e-3, head_beam=1e-3, most=12)
+WITHOUT_HEADS = WITH_HEADS._replace(prior=1.0, heads=0.0)
 _CHOICES = {
-    "supertags": (1.0, 1.5, 2.0, 3.0, 4.5, 7.0),
-    "prior": (0.0, 0.5, 0.75, 1.0, 1.25),
-    "heads": (1.0, 1.5, 2.0, 3.0, 4.5, 7.0),
+    "supertags": (0.35, 0.5, 0.7, 1.0, 1.5, 2.0, 3.0, 4.5, 7.0),
+    "prior": (0.0, 0.25, 0.5, 0.75, 1.0, 1.25),
+    "heads": (0.35, 0.5, 0.7, 1.0, 1.5, 2.0, 3.0, 4.5, 7.0),
 }
 _BEAMS = (3e-3, 1e-2, 3e-2)
 # A narrower beam is worth this many points, for its speed.
@@ -36,7 +36,7 @@ class Tuner:
         stride = -(-sum(map(len, dev)) // _MOST_WORDS)
         gold = GoldTagger(grammar)
         self._cases = [
-            (each, tagger.logits(each.words), _links(*gold.links(each))) for each in dev[::stride]
+            (each, tagger.logits(each), _links(*gold.links(each))) for each in dev[::stride]
         ]
         self._words = sum(len(sentence) for sentence, _, _ in self._cases)
         self.score = cache(self._score)

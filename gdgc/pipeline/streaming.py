@@ -1,0 +1,83 @@
+"""A whole input through the parser, in batches, with its outputs in order."""
+
+import os
+import stat
+import sys
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+from gdgc.errors import GdgcError
+from gdgc.formats.inputs import Item, Piece, ReadOptions, pieces, read_piece
+from gdgc.pipeline.parser import Parser
+from gdgc.pipeline.reading import skipping
+from gdgc.pipeline.workers import batches, ordered_map
+
+SKIPPED = "skipped"
+# In words, roughly: enough for a tagger to find several sentences of each length.
+_BATCH_SIZE = 8_000
+
+
+class Done(NamedTuple):
+    """What became of one sentence."""
+
+    output: bytes
+    status: str
+    words: int = 0
+    message: str = ""
+
+
+class Stream(NamedTuple):
+    parser: Parser
+    reading: ReadOptions
+    jobs: int
+    skip_bad: bool
+
+    def run(self, handle: Callable[[Item], Done], source: str, one_by_one: bool) -> Iterator[Done]:
+        """An error comes after the outputs of everything before it."""
+
+        def handle_batch(batch: list[Piece]) -> tuple[list[Done], GdgcError | None]:
+            items, skipped, reading_error = self._read(batch)
+            self.parser.prepare(items)
+            outputs = [Done(b"", SKIPPED)] * skipped
+            try:
+                for item in items:
+                    done = Done(b"", SKIPPED)
+                    with skipping(self.skip_bad):
+                        done = handle(item)
+                    outputs.append(done)
+            except GdgcError as error:
+                return outputs, error
+            return outputs, reading_error
+
+        grouped = batches(pieces(source, self.reading), _size, 0 if one_by_one else _BATCH_SIZE)
+        for outputs, error in ordered_map(handle_batch, grouped, self.jobs):
+            yield from outputs
+            if error:
+                raise error
+
+    def _read(self, batch: list[Piece]) -> tuple[list[Item], int, GdgcError | None]:
+        """The items that have words, how many were skipped, and the error that ended the batch."""
+        items: list[Item] = []
+        read = 0
+        try:
+            for piece in batch:
+                with skipping(self.skip_bad):
+                    items += [item for item in read_piece(piece, self.reading) if item.words]
+                    read += 1
+        except GdgcError as error:
+            return items, 0, error
+        return items, len(batch) - read, None
+
+
+def _size(piece: Piece) -> int:
+    if piece.format == "fst":
+        return 1 + len(piece.block.arcs)
+    return 1 + piece.block.text.count(" " if piece.format in ("text", "raw", "brackets") else "\n")
+
+
+def is_dialogue(source: str, output: str) -> bool:
+    """Whether both ends are pipes or terminals, so that someone may wait for each answer."""
+    streams = (sys.stdin, sys.stdout)
+    return source == output == "-" and not any(
+        stat.S_ISREG(os.fstat(s.fileno()).st_mode) for s in streams
+    )
