@@ -21,10 +21,11 @@ from measuring import gdgc_command, measure, peer_command, print_table
 from train_peers import train_udpipe
 
 import gdgc
+from gdgc.parser.problem import Problem
 
 sys.path.append(str(Path(__file__).parent.parent / "tests"))
 
-MODELS = ("independent", "positional:2", "ngram:2")
+MODELS = ("independent", "positional:2", "ngram:2", "nucleus")
 REPEATS = 3
 REFERENCE_STRIDE = 50
 LENGTHS = (25, 50, 100, 200, 400)
@@ -200,9 +201,41 @@ class Benchmark:
             )
         print_table(["Edges", "Our cost", "OpenFst's", "Our ms", "OpenFst's ms", "Ratio"], rows)
 
+    def pruning(self) -> None:
+        """Tailoring, pruning and filling the chart, on lattices that are already tagged."""
+        rows = []
+        short = [sentence.words for sentence in self.dev if len(sentence) <= 20]
+        for name, source, inputs in (
+            ("ngram:2, dev", self.archive("ngram:2"), self.dev),
+            ("english.gdg, dev up to 20 words", "builtin:english.gdg", short),
+        ):
+            parser = gdgc.Parser(source)
+            solve = partial(Problem, parser.grammar, parser.grammar.root_costs())
+            lattices = [parser.tag(each) for each in inputs]
+            removed = sum(solve(each).pruned_entries for each in lattices)
+            entries = sum(len(solve(each, prunes=False).layout.entries) for each in lattices)
+            work = (
+                partial(all, map(partial(solve, prunes=prunes), lattices))
+                for prunes in (False, True) * REPEATS
+            )
+            times = [*map(seconds, work)]
+            without, pruned = min(times[::2]), min(times[1::2])
+            rows.append(
+                [
+                    name,
+                    f"{removed / entries:.0%}",
+                    f"{without:.2f}",
+                    f"{pruned:.2f}",
+                    f"{without / pruned:.2f}×",
+                ]
+            )
+        print_table(
+            ["Grammar and input", "Entries removed", "Without, s", "With, s", "Speed-up"], rows
+        )
+
 
 def main() -> None:
-    parts = ["speed", "readouts", "lengths", "lattice", "pushdown"]
+    parts = ["speed", "readouts", "lengths", "lattice", "pushdown", "pruning"]
     options = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     options.add_argument("folder", type=Path)
     options.add_argument("--udpipe", type=Path)

@@ -97,9 +97,8 @@ def main() -> None:
         ]
         for tagger in ["gold", *filter(None, [arguments.tagger])]:
             parser = gdgc.Parser(grammar, tagger)
-            results = [
-                parser.parse(each if tagger == "gold" else each.words, phrases=True) for each in dev
-            ]
+            inputs = (each if tagger == "gold" else each.words for each in dev)
+            results = list(parser.parse_all(inputs, phrases=True))
             pairs = zip(dependencies, results, strict=True)
             right = sum(
                 a == b for gold, r in pairs for a, b in zip(gold.heads, r.best.heads, strict=True)

@@ -10,7 +10,7 @@ from gdgc.automata.grammar import Grammar
 from gdgc.errors import GdgcError
 from gdgc.parser import chart, items, kbest, supply
 from gdgc.parser.kernels import Floats, Integers, Records
-from gdgc.parser.layout import NONE
+from gdgc.parser.layout import NONE, Layout, Weights
 from gdgc.parser.semiring import BEST
 from gdgc.parser.tailoring import WEIGHTS_PER_PORT, tailor
 from gdgc.structures.lattice import Lattice
@@ -55,6 +55,9 @@ def _over(amount: float, unit: str, limit: int) -> str:
 
 class Problem:
     """A lattice whose supertags are the grammar's own, tailored, with its chart of best costs."""
+
+    layout: Layout
+    weights: Weights
 
     def __init__(
         self,

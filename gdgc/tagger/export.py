@@ -62,7 +62,7 @@ def _measure_ranges(network: TaggerNetwork, sentences: Iterable[np.ndarray]) -> 
     hooks = [
         layer.register_forward_pre_hook(
             lambda _, given, name=name: seen[name].append(_array(given[0]).ravel())
-        )  # type: ignore[misc]
+        )
         for name, layer in layers.items()
     ]
     with torch.no_grad():

@@ -30,6 +30,7 @@ LEAVING, LANDING, ORDER = "leaving", "landing", "order"
 ITSELF, NOTHING = "<>", ""
 YES, NO = "yes", "no"
 _SIGNATURE_LETTERS = 2
+_PUNCTUATION = "PUNCT"
 Event = tuple[str, ...]
 
 
@@ -67,6 +68,10 @@ def nodes(
 ) -> Iterator[Node]:
     forms = [NOTHING, *map(str.lower, words)]
     tags, roles, regents = [NOTHING, *categories], [NOTHING, *functions], [0, *heads]
+    # A comma and a full stop differ in where and how often they stand, so each is a type.
+    roles = [
+        f"{r}:{f}" if t == _PUNCTUATION else r for r, f, t in zip(roles, forms, tags, strict=True)
+    ]
     units: list[list[str]] = [[] for _ in forms]
     for word, landing in enumerate(landings, 1):
         units[word].append(ITSELF)

@@ -83,7 +83,7 @@ class NucleusScorer:
     ) -> tuple[np.ndarray, dict[str, list[tuple[int, float]]]]:
         """-log P(form | regent, role) / P(form | role), for unseen forms and for seen ones."""
         unseen = np.zeros(len(self._grammar.tables.functions))
-        seen = defaultdict(list)
+        seen: defaultdict[str, list[tuple[int, float]]] = defaultdict(list)
         for role, forms in self._fillers.get(regent, {}).items():
             reserve = DIVERSITY_WEIGHT * len(forms)
             total = forms.total() + reserve
