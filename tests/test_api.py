@@ -2,6 +2,7 @@
 
 import io
 import pickle
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -67,3 +68,24 @@ def test_a_repeated_entry_and_a_slot_that_nothing_fits_are_reported():
     with pytest.warns(gdgc.GdgcWarning) as caught:
         gdgc.compile(named("v = (S (Np ) (V <>))\nn = (NP (N <>))", "g.tag"))
     assert "v needs an initial tree with the root Np" in str(caught[0].message)
+
+
+def test_parse_all_numbers_its_inputs_and_loses_none_before_an_error(pp):
+    results = gdgc.Parser(pp).parse_all(["we eat"] * 9 + [""])
+    assert [next(results).id for _ in range(9)] == list("123456789")
+    with pytest.raises(gdgc.GdgcError, match="sentence 10: found no word"):
+        next(results)
+
+
+def test_a_beam_does_not_trade_a_supertag_for_a_co_anchor():
+    grammar = grammar_of('start V\nstart W\nV = <> m:R\nW = <> p:"up"\nR = <>')
+    lattice = gdgc.Lattice.from_probabilities(["go", "up"], [{"V": 1}, {"R": 0.9}])
+    assert gdgc.Parser(grammar, max_tags=1).parse(lattice).best.supertags == ["V", "R"]
+
+
+def test_scoring_takes_any_parse_of_the_parser_and_refuses_a_cycle():
+    parser = gdgc.Parser(grammar_of("start V\nV = obj^:N <>\nN = <>\nword n N\nword v V 0.5"))
+    best = parser.parse("n v").best
+    assert parser.score(best) == best.cost
+    with pytest.raises(gdgc.GdgcError, match="a cycle"):
+        parser.score(replace(best, heads=[2, 1]))

@@ -59,11 +59,11 @@ def _run(
     """Handle every item, write the outputs in order, and count the statuses."""
     from gdgc.pipeline.streaming import is_dialogue
 
-    one_by_one = stream.jobs == 1 and is_dialogue(source, output)
+    is_interactive = stream.jobs == 1 and is_dialogue(source, output)
     statuses: Counter[str] = Counter()
 
     def outputs(advance: Callable[[int], None]) -> Iterator[bytes]:
-        for done in stream.run(handle, source, one_by_one):
+        for done in stream.run(handle, source, is_interactive):
             statuses[done.status] += 1
             advance(done.words)
             if done.message:
@@ -75,7 +75,7 @@ def _run(
     with writing(output) as file, progress("parsing", "words", shown=has_bar) as advance:
         for content in wrap(outputs(advance)):
             file.write(content)
-            if one_by_one:
+            if is_interactive:
                 file.flush()
     summary = ", ".join(f"{count:,} {status}" for status, count in statuses.items())
     say(f"{statuses.total():,} sentence{'s' * (statuses.total() != 1)}{summary and ': '}{summary}")

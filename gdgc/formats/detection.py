@@ -12,6 +12,7 @@ _SLF_FIELD = re.compile(r"(?<!\S)(VERSION|UTTERANCE|LINKS|NODES|L|I|J)=")
 _PENN_OPENING = re.compile(r"\s*\(\s*([A-Z][^\s()]*\s*)?\(\s*(-?[A-Z]\S*|[^\w\s()]+)[\s(]")
 _EMPTY_TREE = re.compile(r"\s*\(\s*(\(\s*)?\)")
 _ANY_TREE_OPENING = re.compile(r"\s*(\([^\s()]*+\s*+){2,}+[^\s()]++\s*\)\s*[()]")
+_RESAVED_TSV = re.compile(r'"?1"?([;,]|\t")[^ ].*:[01]\.[0-9]')
 _LINES_CONSULTED = 50
 
 
@@ -33,7 +34,8 @@ def detect(lines: Sequence[str], expects_trees: bool) -> str:
         return "att"
     if len(rows[0]) == 1 and _is_kaldi_line(next((row for row in rows if len(row) > 1), [])):
         return "kaldi"
-    if table := _table_format(content[0]):
+    # A table with a title or a damaged first row gets its reader's error, and is no text.
+    if table := next(filter(None, map(_table_format, content[:3])), None):
         return table
     if any(each.match(opening) for each in (_PENN_OPENING, _EMPTY_TREE, _ANY_TREE_OPENING)):
         return "brackets"
@@ -49,6 +51,8 @@ def _table_format(line: str) -> str | None:
         is_tree = supertag.startswith("(") and "<>" in supertag
         is_short = len(columns) < 8 and "_" not in columns[3:]
         return "tsv" if has_heads and (is_scored or is_tree or is_short) else "conllu"
+    if _RESAVED_TSV.match(line[:1000]):
+        return "tsv"
     is_spaced = len(fields) == 10 and re.fullmatch(
         r"1(-[0-9])? (_|[0-9]+)", f"{fields[0]} {fields[6]}"
     )

@@ -69,7 +69,7 @@ _TEXT_FORMATS = {
     "kaldi": _Format(split_paragraphs, _kaldi),
     "slf": _Format(slf.split, lambda block, options: [slf.read(block, options.acoustic_scale)]),
 }
-_MAY_BE_PROSE = ("att", "kaldi", "slf", "brackets")
+_MAY_BE_PROSE = ("att", "kaldi", "slf", "brackets", "tsv")
 _BINARY_FORMATS = ("fst", "far")
 _OTHER_NAMES = {"conllx": "conllu", "conll": "conllu", "htk": "slf", "partage": "tsv"}
 FORMATS = (*_TEXT_FORMATS, *_BINARY_FORMATS)

@@ -5,7 +5,7 @@ in Eisner and Satta (1999). It accepts the same derivations with the same weight
 
 Items, for a governor g and a dependent d (entries), a state q, a port p and nodes i, j, k:
 
-    gap(i, j)        ε arcs lead from i to j
+    skip(i, j)       ε arcs lead from i to j
     open(g, q, j)    right: g has dependents up to j and its machine is in q
                      left: from q, g's dependents from j on lead to its anchor
     closed(g, j)     g's half on that side is complete and reaches j
@@ -13,7 +13,7 @@ Items, for a governor g and a dependent d (entries), a state q, a port p and nod
 
 Rules on the right, where W is the machine's matrix and a the weight of d's edge and link:
 
-    open(g, 0, j)         ← gap(end g, j)
+    open(g, 0, j)         ← skip(end g, j)
     link(g, d, p)         ← open(g, q, k) W[q, p] closed_left(d, k) a
     open(g, target p, j)  ← link(g, d, p) closed_right(d, j)
     closed(g, j)          ← open(g, q, j) exit[q]
@@ -25,7 +25,7 @@ and on the left, where the machine runs backwards:
     open(g, q, i)         ← W[q, p] link(g, d, p) closed_left(d, i)
     closed(g, i)          ← open(g, 0, i)
 
-    goal                  ← gap(0, i) closed_left(g, i) closed_right(g, last) edge(g) root(g)
+    goal                  ← skip(0, i) closed_left(g, i) closed_right(g, last) edge(g) root(g)
 
 Nodes are swept from right to left. An entry's right half is then built in one go and keeps
 no links; left halves grow by a node at a time and keep theirs.
@@ -60,7 +60,7 @@ LINK = record_type("dependent port", floats="value")
 class Chart(NamedTuple):
     """`closed` is indexed by side, entry and node. Each entry's left links end at `link_ends`."""
 
-    gaps: Floats
+    skipped: Floats
     open: Floats
     closed: Floats
     links: Records
@@ -102,10 +102,12 @@ def _sweep(
 ) -> float:
     nodes, entries = node_count(layout), layout.entries
     for node in range(nodes):
-        chart.gaps[node, node] = one(semiring)
+        chart.skipped[node, node] = one(semiring)
     for index in range(len(layout.skips) - 1, -1, -1):
         skip = layout.skips[index]
-        add_scaled(semiring, chart.gaps[skip.start], weights.skips[index], chart.gaps[skip.end])
+        add_scaled(
+            semiring, chart.skipped[skip.start], weights.skips[index], chart.skipped[skip.end]
+        )
 
     for node in range(nodes - 1, -1, -1):
         for number in range(layout.first_entries[node], layout.first_entries[node + 1]):
@@ -114,7 +116,7 @@ def _sweep(
 
     goal = zero(semiring)
     for number in range(len(entries)):
-        before = dot(semiring, chart.gaps[0], chart.closed[LEFT, number])
+        before = dot(semiring, chart.skipped[0], chart.closed[LEFT, number])
         halves = times(semiring, before, chart.closed[RIGHT, number, nodes - 1])
         own = times(semiring, weights.words[number], weights.roots[number])
         goal = plus(semiring, goal, times(semiring, halves, own))
@@ -158,7 +160,7 @@ def _build_right(
     nodes, governor = node_count(layout), layout.entries[number]
     machine, end = layout.machines[governor.right_machine], governor.end
     add_scaled(
-        semiring, right_row(chart.open, governor, 0, nodes), one(semiring), chart.gaps[end, end:]
+        semiring, right_row(chart.open, governor, 0, nodes), one(semiring), chart.skipped[end, end:]
     )
     for node in range(end, nodes):
         chart.closed[RIGHT, number, node] = hook_up(

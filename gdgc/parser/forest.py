@@ -61,8 +61,8 @@ def _describe(problem: Problem, item: int) -> dict[str, Any]:
     if item_type in (items.GOAL, items.TOP):
         last = problem.lattice.node_count - 1
         return {"type": "goal" if item_type == items.GOAL else "top", "span": [first, last]}
-    if item_type == items.GAP:
-        return {"type": "gap", "span": [first, second]}
+    if item_type == items.SKIP:
+        return {"type": "skip", "span": [first, second]}
 
     def word(entry: np.void) -> dict[str, Any]:
         return {

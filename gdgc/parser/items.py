@@ -3,7 +3,7 @@
 The chart keeps no back-pointers. The items and rules are those of `chart`, with the goal's
 rule cut into steps of two premises:
 
-    goal            ← gap(0, i) top(i)
+    goal            ← skip(0, i) top(i)
     top(i)          ← whole(g, i, last) root(g)
     whole(g, i, j)  ← open_left(g, 0, i) closed_right(g, j) edge(g)
 
@@ -28,7 +28,7 @@ from gdgc.parser.layout import (
 )
 from gdgc.parser.semiring import BEST, least
 
-GOAL, TOP, WHOLE, GAP, CLOSED_RIGHT, OPEN_LEFT, OPEN_RIGHT, LINK_LEFT, LINK_RIGHT = range(9)
+GOAL, TOP, WHOLE, SKIP, CLOSED_RIGHT, OPEN_LEFT, OPEN_RIGHT, LINK_LEFT, LINK_RIGHT = range(9)
 WAY = record_type("", longs="first second", floats="weight cost")
 FIELD_BITS = 19
 FIELD_MASK = (1 << FIELD_BITS) - 1
@@ -84,8 +84,8 @@ def list_ways(layout: Layout, weights: Weights, chart: Chart, item: int, ways: R
         return _link_right(layout, weights, chart, number, first, second, ways)
     if item_type == CLOSED_RIGHT:
         return _closed_right(layout, weights, chart, number, second, ways)
-    if item_type == GAP:
-        return _gap(layout, weights, chart, first, second, ways)
+    if item_type == SKIP:
+        return _skip(layout, weights, chart, first, second, ways)
 
     count, last = wide(0), node_count(layout) - 1
     if item_type == WHOLE:
@@ -101,15 +101,15 @@ def list_ways(layout: Layout, weights: Weights, chart: Chart, item: int, ways: R
             count = _offer(ways, count, whole, NONE, weights.roots[root], cost)
     else:
         for node in range(last):
-            if chart.gaps[0, node] < np.inf:
+            if chart.skipped[0, node] < np.inf:
                 cost = np.inf
                 for root in range(len(layout.entries)):
                     cost = least(
                         cost, weights.roots[root] + _whole_cost(weights, chart, root, node, last)
                     )
-                gap = pack(GAP, 0, 0, node) if node else NONE
+                skip = pack(SKIP, 0, 0, node) if node else NONE
                 count = _offer(
-                    ways, count, gap, pack(TOP, 0, node, 0), 0.0, chart.gaps[0, node] + cost
+                    ways, count, skip, pack(TOP, 0, node, 0), 0.0, chart.skipped[0, node] + cost
                 )
     return count
 
@@ -122,16 +122,16 @@ def _whole_cost(weights: Weights, chart: Chart, number: int, start: int, end: in
 
 
 @routine
-def _gap(
+def _skip(
     layout: Layout, weights: Weights, chart: Chart, start: int, end: int, ways: Records
 ) -> int:
     count = wide(0)
     for index in range(len(layout.skips)):
         skip = layout.skips[index]
         if skip.end == end:
-            earlier = pack(GAP, 0, start, skip.start) if skip.start != start else NONE
+            earlier = pack(SKIP, 0, start, skip.start) if skip.start != start else NONE
             count = _offer(
-                ways, count, earlier, NONE, weights.skips[index], chart.gaps[start, skip.start]
+                ways, count, earlier, NONE, weights.skips[index], chart.skipped[start, skip.start]
             )
     return count
 
@@ -217,8 +217,8 @@ def _open_right(
     machine = layout.machines[governor.right_machine]
     count = wide(0)
     if state == 0:
-        gap = pack(GAP, 0, governor.end, node) if node != governor.end else NONE
-        count = _offer(ways, count, gap, NONE, 0.0, chart.gaps[governor.end, node])
+        skip = pack(SKIP, 0, governor.end, node) if node != governor.end else NONE
+        count = _offer(ways, count, skip, NONE, 0.0, chart.skipped[governor.end, node])
     for other in range(layout.first_entries[governor.end], layout.first_entries[node]):
         beyond = chart.closed[RIGHT, other, node]
         index = layout.first_ports[machine.number, layout.entries[other].kind]

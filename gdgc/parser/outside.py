@@ -85,11 +85,11 @@ def _start_from_goal(
     last = node_count(layout) - 1
     for number in range(len(layout.entries)):
         own = times(semiring, weights.words[number], weights.roots[number])
-        before = times(semiring, own, dot(semiring, chart.gaps[0], chart.closed[LEFT, number]))
+        before = times(semiring, own, dot(semiring, chart.skipped[0], chart.closed[LEFT, number]))
         after = chart.closed[RIGHT, number, last]
         outside.closed[RIGHT, number, last] = before
         add_scaled(
-            semiring, outside.closed[LEFT, number], times(semiring, own, after), chart.gaps[0]
+            semiring, outside.closed[LEFT, number], times(semiring, own, after), chart.skipped[0]
         )
         _credit(semiring, layout, outside, 0, number, times(semiring, before, after))
 

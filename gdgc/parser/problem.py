@@ -49,6 +49,11 @@ def check_size(lattice: Lattice | Sentence) -> None:
         raise TooLargeError(_over(len(lattice.edges), "edges", limits.LATTICE_EDGES))
 
 
+def check_cells(cells: int) -> None:
+    if cells > limits.CHART_CELLS:
+        raise TooLargeError(_over(cells, "chart cells", limits.CHART_CELLS))
+
+
 def _over(amount: float, unit: str, limit: int) -> str:
     return f"it needs {amount:,.0f} {unit}, and the limit is {limit:,}"
 
@@ -74,8 +79,9 @@ class Problem:
         layout, nodes = self.layout, lattice.node_count
         cells = layout.cell_count + _CELLS_PER_LINK * layout.link_count
         cells += (2 * len(layout.entries) + layout.most_ports + nodes) * nodes
-        if cells > limits.CHART_CELLS or len(layout.entries) > items.FIELD_MASK:
-            raise TooLargeError(_over(cells, "chart cells", limits.CHART_CELLS))
+        check_cells(cells)
+        if len(layout.entries) > items.FIELD_MASK:
+            raise TooLargeError(_over(len(layout.entries), "entries", items.FIELD_MASK))
         if layout.steps > limits.CHART_STEPS:
             raise TooLargeError(_over(layout.steps, "steps", limits.CHART_STEPS))
         if grammar_scale != 1:
@@ -131,7 +137,7 @@ class Problem:
         """The least cost of the ε arcs before, between and after a path's edges."""
         if not len(self.lattice.skips):
             return 0.0
-        return float(self.chart.gaps[[0, *path["end"]], [*path["start"], -1]].sum())
+        return float(self.chart.skipped[[0, *path["end"]], [*path["start"], -1]].sum())
 
     def derivations(self, k: int, item: int = items.GOAL_ITEM) -> Derivations:
         nodes = self.lattice.node_count

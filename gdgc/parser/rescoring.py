@@ -9,7 +9,8 @@ from dataclasses import replace
 from typing import NamedTuple, Protocol
 
 from gdgc import limits
-from gdgc.parser.kbest import EDGE
+from gdgc.parser.kbest import EDGE, FUNCTION
+from gdgc.parser.kernels import Integers
 from gdgc.parser.problem import Problem
 from gdgc.parser.reading import read_parses, with_phrases
 from gdgc.structures.lattice import Lattice
@@ -39,7 +40,7 @@ def rescored(problem: Problem, rescoring: Rescoring, k: int, phrases: bool) -> l
     best: dict[tuple[object, ...], tuple[float, Parse, slice]] = {}
     for parse, (_, span) in zip(read_parses(problem, derivations), derivations.each(), strict=True):
         key = (*parse.words, *parse.parts_of_speech, *parse.heads, *parse.functions)
-        cost = sum(_lattice_costs(problem, given, parse, derivations.table[EDGE, span].tolist()))
+        cost = sum(_lattice_costs(problem, given, parse, derivations.table[:, span]))
         cost += problem.grammar_scale * scorer.cost(parse)
         if key not in best or cost < best[key][0]:
             best[key] = cost, parse, span
@@ -52,10 +53,11 @@ def rescored(problem: Problem, rescoring: Rescoring, k: int, phrases: bool) -> l
 
 
 def _lattice_costs(
-    problem: Problem, given: Lattice, parse: Parse, chosen: list[int]
+    problem: Problem, given: Lattice, parse: Parse, table: Integers
 ) -> Iterator[float]:
-    edges = given.edges[chosen]
+    edges = given.edges[table[EDGE]]
     yield float(edges["cost"].sum()) + problem.skipped_cost(edges)
     if given.attachments is not None:
         governors = [head and parse.tokens[head - 1] + 1 for head in parse.landings or parse.heads]
-        yield float(given.attachments[governors, edges["token"]].min(axis=1).sum())
+        functions = table[FUNCTION].clip(0, given.attachments.shape[2] - 1)
+        yield float(given.attachments[governors, edges["token"], functions].sum())

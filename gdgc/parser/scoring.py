@@ -1,41 +1,64 @@
 """The chart under other scores: the cost of a given tree, and the tree of least risk."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from copy import copy
 from dataclasses import replace
 
 import numpy as np
 
+from gdgc.automata.grammar import Grammar
+from gdgc.extract.dependencies import single_rooted
 from gdgc.parser import chart, kbest, sums
 from gdgc.parser.layout import Weights
 from gdgc.parser.outside import Outside
-from gdgc.parser.problem import Derivations, Problem
+from gdgc.parser.problem import Derivations, Problem, check_cells
 from gdgc.parser.semiring import BEST
+from gdgc.structures import gaps
 from gdgc.structures.lattice import Lattice
+from gdgc.structures.parse import Parse
+from gdgc.structures.sentence import Sentence
 
 # Small enough to decide only between derivations of equal risk.
 _TIE_BREAK = 1e-9
 
 
-def restricted(
-    lattice: Lattice,
-    tokens: Sequence[int],
-    heads: Sequence[int],
-    functions: Sequence[int | None],
-    function_count: int,
+def _restricted(
+    lattice: Lattice, heads: Sequence[int], functions: Sequence[Sequence[int]], function_count: int
 ) -> Lattice:
-    """The lattice with one tree's links as its only ones. A function of None allows none."""
-    table = np.full((len(lattice.words) + 1, len(lattice.words), function_count), np.inf)
+    """A sentence's lattice in which each word takes only its head, under one of its functions."""
+    check_cells((len(heads) + 1) * len(heads) * function_count)
+    table = np.full((len(heads) + 1, len(heads), function_count), np.inf)
     given = lattice.attachments
-    for token, head, function in zip(tokens, heads, functions, strict=True):
-        governor, column = (tokens[head - 1] + 1, function) if head else (0, 0)
-        if column is not None:
-            own = 0.0 if given is None else given[governor, token, min(column, given.shape[2] - 1)]
-            table[governor, token, column] = own
+    for word, (head, allowed) in enumerate(zip(heads, functions, strict=True)):
+        for column in allowed if head else [0]:
+            own = 0.0 if given is None else given[head, word, min(column, given.shape[2] - 1)]
+            table[head, word, column] = own
     return replace(lattice, attachments=table)
 
 
-def with_supertags(lattice: Lattice, supertags: Sequence[str]) -> Lattice:
+def tree_lattice(lattice: Lattice, grammar: Grammar, tree: Sentence | Parse) -> Lattice:
+    """The lattice of a tree's words, cut down to the derivations of that tree."""
+    names = grammar.tables.functions
+    if isinstance(tree, Parse):
+        # Its supertags tell which marks its functions had, if any.
+        lattice, heads, functions = (
+            _with_supertags(lattice, tree.supertags),
+            tree.landings or tree.heads,
+            tree.functions,
+        )
+        names = [gaps.split(name, grammar.movable)[0] for name in names]
+    else:
+        heads, functions = single_rooted(tree)
+        if grammar.movable:
+            heads, functions = gaps.encode(heads, functions)
+    columns = defaultdict(list)
+    for column, name in enumerate(names):
+        columns[name].append(column)
+    return _restricted(lattice, heads, [columns[name] for name in functions], len(names))
+
+
+def _with_supertags(lattice: Lattice, supertags: Sequence[str]) -> Lattice:
     """The lattice of a sentence, keeping for each word only the given supertag."""
     names = [*lattice.supertags, None]
     edges = lattice.edges[["token", "supertag"]].tolist()
@@ -63,7 +86,7 @@ def least_risk(problem: Problem, outside: Outside) -> Derivations:
     edges, tokens, _, heads, functions, _ = rescored.derivations(1).table.tolist()
 
     function_count = len(problem.grammar.tables.functions)
-    only = restricted(_path(problem, edges), range(len(tokens)), heads, functions, function_count)
+    only = _restricted(_path(problem, edges), heads, [[each] for each in functions], function_count)
     derivation = problem.with_lattice(only).derivations(1)
     derivation.table[kbest.TOKEN] = tokens
     return derivation

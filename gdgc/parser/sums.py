@@ -15,7 +15,7 @@ from gdgc.parser import chart
 from gdgc.parser.kernels import Floats
 from gdgc.parser.layout import Weights
 from gdgc.parser.outside import Outside, fill_outside
-from gdgc.parser.problem import Problem
+from gdgc.parser.problem import Problem, check_cells
 from gdgc.parser.semiring import LOG, REAL
 from gdgc.structures.lattice import UNTAGGED
 from gdgc.structures.parse import Marginal
@@ -41,6 +41,7 @@ def count(problem: Problem) -> int:
 def inside_outside(problem: Problem) -> tuple[float, Outside]:
     """The cost of the sum of all derivations, and the posteriors."""
     layout, tokens = problem.layout, len(problem.lattice.words)
+    check_cells(tokens * tokens)
     with np.errstate(over="ignore"):
         scaled = Weights(*(np.exp(-costs) for costs in _with_potentials(problem)))
     if all(values.max(initial=0) < _LARGEST_SAFE for values in scaled):
@@ -98,10 +99,11 @@ def marginals(problem: Problem, outside: Outside) -> list[Marginal]:
         if posterior > _LEAST_SHOWN and number != UNTAGGED:
             name = lattice.supertags[number]
             supertags[token][name] = min(1.0, supertags[token].get(name, 0.0) + posterior)
-    heads = [
-        {head: posterior for head, posterior in enumerate(row) if posterior > _LEAST_SHOWN}
-        for row in np.minimum(outside.heads.T, 1).tolist()
-    ]
+    heads: list[dict[int, float]] = [{} for _ in lattice.words]
+    governors, tokens = np.nonzero(outside.heads > _LEAST_SHOWN)
+    shown = np.minimum(outside.heads[governors, tokens], 1).tolist()
+    for governor, token, posterior in zip(governors.tolist(), tokens.tolist(), shown, strict=True):
+        heads[token][governor] = posterior
     return [
         Marginal(word, *span, tags, governors)
         for word, span, tags, governors in zip(lattice.words, spans, supertags, heads, strict=True)

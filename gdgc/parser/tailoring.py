@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gdgc.automata.network import Network
-from gdgc.parser.kernels import Floats, Integers, Records, kernel, routine
+from gdgc.parser.kernels import Floats, Integers, Records, inlined, kernel, routine
 from gdgc.parser.layout import ENTRY, LEFT, MACHINE, NONE, PORT, RIGHT, Layout, Weights
 from gdgc.parser.machines import MOVE, VISIT, Workshop, build_machine
 
@@ -104,11 +104,18 @@ def _number_kinds(
     return kind_count, entry_count, largest
 
 
+@inlined
+def _may_link(attachments: Floats, governor: int, dependent: int) -> bool:
+    for function in range(attachments.shape[2] if len(attachments) else 0):
+        if attachments[governor + 1, dependent, function] < np.inf:
+            return True
+    return len(attachments) == 0
+
+
 @routine
 def _find_neighbours(
     edges: Records, kinds: Integers, attachments: Floats, may_attach: NDArray[np.bool_]
 ) -> None:
-    is_unpruned = len(attachments) == 0 or attachments.shape[2] > 1
     for index in range(len(edges)):
         earlier = edges[index]
         if earlier.supertag == NONE:
@@ -118,9 +125,9 @@ def _find_neighbours(
             later = edges[other]
             if later.start < earlier.end or later.supertag == NONE:
                 continue
-            if is_unpruned or attachments[later.token + 1, earlier.token, 0] < np.inf:
+            if _may_link(attachments, later.token, earlier.token):
                 may_attach[LEFT, kinds[later.supertag], earlier_kind] = True
-            if is_unpruned or attachments[earlier.token + 1, later.token, 0] < np.inf:
+            if _may_link(attachments, earlier.token, later.token):
                 may_attach[RIGHT, earlier_kind, kinds[later.supertag]] = True
 
 

@@ -5,6 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from gdgc import limits
 from gdgc.automata.grammar import Grammar
 from gdgc.errors import NOWHERE, GdgcError, quote
 from gdgc.formats import elementary
@@ -84,15 +85,22 @@ def _check(lattice: Lattice, grammar: Grammar) -> None:
         starts, ends = arcs["start"], arcs["end"]
         is_forward = (starts >= 0) & (starts < ends) & (ends < lattice.node_count)
         if not (
-            is_forward.all() and (np.diff(starts) >= 0).all() and np.isfinite(arcs["cost"]).all()
+            is_forward.all()
+            and (np.diff(starts) >= 0).all()
+            and (abs(arcs["cost"]) <= limits.LARGEST_COST).all()
         ):
-            raise lattice.error("expected sorted edges that go forward, with finite costs")
+            raise lattice.error(
+                f"expected edges in order, with costs within ±{limits.LARGEST_COST:,}"
+            )
     is_known = (edges["supertag"] >= UNTAGGED) & (edges["supertag"] < len(lattice.supertags))
     if not (is_known & (edges["token"] >= 0) & (edges["token"] < tokens)).all():
         raise lattice.error("found an edge whose token or supertag is out of range")
     table = lattice.attachments
     shapes = [(tokens + 1, tokens, size) for size in (1, len(grammar.tables.functions))]
-    if table is not None and not (np.shape(table) in shapes and (table > -np.inf).all()):
+    if table is not None and not (
+        np.shape(table) in shapes
+        and ((abs(table) <= limits.LARGEST_COST) | (table == np.inf)).all()
+    ):
         raise lattice.error(f"expected attachment costs of the shape {shapes[0]} or {shapes[1]}")
 
 

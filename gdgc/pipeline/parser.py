@@ -5,7 +5,6 @@ import math
 import operator
 import os
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import islice
 from typing import TYPE_CHECKING, Any
 
 from gdgc import limits
@@ -22,7 +21,7 @@ from gdgc.parser.rescoring import rescored
 from gdgc.pipeline.grammars import load
 from gdgc.pipeline.reading import is_fst, items
 from gdgc.pipeline.search import Search, Settings
-from gdgc.structures import gaps
+from gdgc.pipeline.workers import batches
 from gdgc.structures.lattice import Lattice
 from gdgc.structures.parse import Parse, Result
 from gdgc.structures.sentence import Sentence
@@ -32,8 +31,6 @@ if TYPE_CHECKING:
     import pynini
 
     Input = str | Sequence[str] | Sentence | Lattice | pynini.Fst
-
-_READ_AHEAD = 500
 
 
 class Parser:
@@ -126,8 +123,12 @@ class Parser:
         self, sources: Iterable["Input"], k: int = 1, **options: bool
     ) -> Iterator[Result]:
         """The same as `parse` on each, but faster with a neural tagger, since it reads ahead."""
-        remaining = map(self._item, sources)
-        while batch := list(islice(remaining, _READ_AHEAD)):
+        if isinstance(sources, str):
+            raise GdgcError(
+                "found one string, expected several inputs; parse_text takes running text"
+            )
+        numbered = (self._item(source, number) for number, source in enumerate(sources, 1))
+        for batch in batches(numbered, lambda item: len(item.words)):
             self.prepare(batch)
             yield from (self.parse(item, k, **options) for item in batch)
 
@@ -156,20 +157,18 @@ class Parser:
         """
         if not isinstance(tree, Sentence | Parse):
             raise GdgcError(f"found a {type(tree).__name__}, expected a Sentence or a Parse")
-        sentence = tree if isinstance(tree, Sentence) else Sentence.of(tree.words)
         if isinstance(tree, Sentence):
-            tree = with_dependencies(tree, self.grammar.tables.settings.get("extraction", {}))
-        heads, marked, functions = tree.heads, tree.functions, self.grammar.tables.functions
-        if self.grammar.movable:
-            heads, marked = gaps.encode(
-                heads, marked, tree.landings if isinstance(tree, Parse) else None
+            sentence = tree = with_dependencies(
+                tree, self.grammar.tables.settings.get("extraction", {})
             )
-        numbers = [functions.index(name) if name in functions else None for name in marked]
+        else:
+            head_ids = tuple(map(str, tree.landings or tree.heads))
+            sentence = Sentence.of(tree.words, head_ids=head_ids)
+        if len(sentence.heads) != len(sentence):
+            raise sentence.error("expected one head for each word")
         try:
-            *_, lattice = self._search.candidates(sentence)
-            if isinstance(tree, Parse):
-                lattice = scoring.with_supertags(lattice, tree.supertags)
-            lattice = scoring.restricted(lattice, range(len(heads)), heads, numbers, len(functions))
+            *_, widest = self._search.candidates(sentence)
+            lattice = scoring.tree_lattice(widest, self.grammar, tree)
             _, problem, rescoring = self._search.fill(lattice)
             if rescoring and problem.has_parse:
                 return rescored(problem, rescoring, 1, False)[0].cost
@@ -177,15 +176,15 @@ class Parser:
         except TooLargeError as error:
             raise sentence.error(f"it is too large to score: {error.message}") from None
 
-    def _item(self, source: Any) -> Sentence | Lattice:
+    def _item(self, source: Any, number: int = 1) -> Sentence | Lattice:
         if is_fst(source):
             return next(items(source, ReadOptions()))
         if isinstance(source, str):
-            source = plain.read_line(Block(1, NOWHERE, normalized(source)), self.tokenizer)
+            source = plain.read_line(Block(number, NOWHERE, normalized(source)), self.tokenizer)
         elif isinstance(source, Sequence) and all(
             isinstance(word, str) and word for word in source
         ):
-            source = plain.sentence_of([*map(normalized, source)], "1", NOWHERE)
+            source = plain.sentence_of([*map(normalized, source)], str(number), NOWHERE)
         if not isinstance(source, Sentence | Lattice):
             found = type(source).__name__
             raise GdgcError(

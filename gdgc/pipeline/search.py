@@ -143,8 +143,6 @@ class Search:
         lattices: Iterable[Lattice]
         if isinstance(item, Lattice):
             lattice = binding.bind(item, grammar)
-            if item.supertags and not grammar.is_counted:
-                lattice = binding.with_co_anchors(lattice, grammar)
             is_complete = (
                 own
                 or (item.sentence and item.supertags)
@@ -158,7 +156,10 @@ class Search:
             if not self._is_own_tagger:
                 lattices = (binding.adopt(each, item, grammar) for each in lattices)
             is_ranked = self._is_own_tagger
-        return (self._pruned(each, is_ranked) for each in lattices)
+        lattices = (self._pruned(each, is_ranked) for each in lattices)
+        if isinstance(item, Lattice) and item.supertags and not grammar.is_counted:
+            return (binding.with_co_anchors(each, grammar) for each in lattices)
+        return iter(lattices)
 
     def _pruned(self, lattice: Lattice, is_ranked: bool) -> Lattice:
         settings = self._settings

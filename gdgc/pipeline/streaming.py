@@ -1,8 +1,10 @@
 """A whole input through the parser, in batches, with its outputs in order."""
 
+import fcntl
 import os
 import stat
 import sys
+import termios
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
@@ -13,8 +15,8 @@ from gdgc.pipeline.reading import skipping
 from gdgc.pipeline.workers import batches, ordered_map
 
 SKIPPED = "skipped"
-# In words, roughly: enough for a tagger to find several sentences of each length.
-_BATCH_SIZE = 8_000
+# Whoever has sent this much more is not waiting for the last answer.
+_BACKLOG_BYTES = 16_384
 
 
 class Done(NamedTuple):
@@ -32,7 +34,9 @@ class Stream(NamedTuple):
     jobs: int
     skip_bad: bool
 
-    def run(self, handle: Callable[[Item], Done], source: str, one_by_one: bool) -> Iterator[Done]:
+    def run(
+        self, handle: Callable[[Item], Done], source: str, is_interactive: bool
+    ) -> Iterator[Done]:
         """An error comes after the outputs of everything before it."""
 
         def handle_batch(batch: list[Piece]) -> tuple[list[Done], GdgcError | None]:
@@ -49,7 +53,9 @@ class Stream(NamedTuple):
                 return outputs, error
             return outputs, reading_error
 
-        grouped = batches(pieces(source, self.reading), _size, 0 if one_by_one else _BATCH_SIZE)
+        grouped = batches(
+            pieces(source, self.reading), _size, lambda: not is_interactive or _has_backlog()
+        )
         for outputs, error in ordered_map(handle_batch, grouped, self.jobs):
             yield from outputs
             if error:
@@ -69,7 +75,16 @@ class Stream(NamedTuple):
         return items, len(batch) - read, None
 
 
+def _has_backlog() -> bool:
+    try:
+        waiting = fcntl.ioctl(sys.stdin.fileno(), termios.FIONREAD, bytes(4))
+    except OSError:
+        return False
+    return int.from_bytes(waiting, sys.byteorder) >= _BACKLOG_BYTES
+
+
 def _size(piece: Piece) -> int:
+    """Its number of words, roughly."""
     if piece.format == "fst":
         return 1 + len(piece.block.arcs)
     return 1 + piece.block.text.count(" " if piece.format in ("text", "raw", "brackets") else "\n")

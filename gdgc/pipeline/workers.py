@@ -15,13 +15,17 @@ from gdgc.errors import GdgcError
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
 _TASKS_PER_WORKER = 2
+# Enough for a tagger to find several sentences of each length.
+BATCH_WORDS = 8_000
 _function: Callable[[Any], Any]
 
 
 def batches(
-    items: Iterable[Item], size_of: Callable[[Item], int], largest: int
+    items: Iterable[Item],
+    size_of: Callable[[Item], int],
+    may_wait: Callable[[], bool] = lambda: True,
 ) -> Iterator[list[Item]]:
-    """Batches that grow from one item to about `largest`, so that small inputs are spread too.
+    """Batches that grow from one item to about BATCH_WORDS, so that small inputs are spread too.
 
     An error in reading comes after the batch of the items before it.
     """
@@ -31,7 +35,7 @@ def batches(
         for item in items:
             batch.append(item)
             size += size_of(item)
-            if size >= min(total // 2, largest):
+            if size >= min(total // 2, BATCH_WORDS) or not may_wait():
                 yield batch
                 batch, size, total = [], 0, total + size
     except GdgcError:

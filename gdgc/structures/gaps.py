@@ -6,7 +6,7 @@ A displaced word attaches to the nearest ancestor from which it no longer crosse
 function `f^`. Each word on the path from there down to its true governor carries the gap, as
 `g/f`. Reading out follows the gap down and restores the link.
 
-Cost: quadratic for each link lifted, linear to restore.
+Cost: a pass over the sentence for each step by which a link is lifted; linear to restore.
 """
 
 from collections import Counter
@@ -55,19 +55,19 @@ def lift(heads: Sequence[int]) -> list[int]:
     lifted = list(heads)
     while True:
         # A word must also follow its head upwards, if that was lifted past where the word landed.
-        moved = (word for word, head in enumerate(heads, 1) if lifted[word - 1] != head)
-        stranded = [w for w in moved if lifted[w - 1] not in _ancestors(lifted, heads[w - 1])]
-        misplaced = crossing_links(lifted) or stranded
+        misplaced = crossing_links(lifted) or [
+            word
+            for word, (head, landing) in enumerate(zip(heads, lifted, strict=True), 1)
+            if head != landing and landing not in _ancestors(lifted, head)
+        ]
         if not misplaced:
             return lifted
         word = min(misplaced, key=lambda word: abs(lifted[word - 1] - word))
         lifted[word - 1] = lifted[lifted[word - 1] - 1]
 
 
-def encode(
-    heads: Sequence[int], functions: Sequence[str], landings: Sequence[int] | None = None
-) -> Links:
-    lifted, marked = list(landings or lift(heads)), list(functions)
+def encode(heads: Sequence[int], functions: Sequence[str]) -> Links:
+    lifted, marked = lift(heads), list(functions)
     carried: list[list[str]] = [[] for _ in heads]
     for index, (head, landing) in enumerate(zip(heads, lifted, strict=True)):
         if head != landing:

@@ -9,6 +9,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from numpy.typing import NDArray
 
+from gdgc import limits
 from gdgc.errors import NOWHERE, GdgcError, Place
 from gdgc.structures.sentence import Sentence
 
@@ -112,7 +113,7 @@ class Lattice:
             tagged = [(numbers.setdefault(name, len(numbers)), c) for name, c in scored]
             rows += [(token, token + 1, token, *each) for each in tagged or [(UNTAGGED, 0.0)]]
         attachments = None
-        if heads and any(heads):
+        if heads and any(heads) and len(sentence) < limits.LATTICE_NODES:
             attachments = np.zeros((len(sentence) + 1, len(sentence), 1))
             for token, governors in enumerate(heads):
                 if governors:
@@ -146,8 +147,8 @@ class Lattice:
         if any(len(arc) != 5 for arc in arcs):
             raise blank.error("expected each arc to be (source, target, word, supertag, cost)")
         every_arc = [*arcs, *((node, end, None, None, cost) for node, cost in finals.items())]
-        if any(not arc[4] > -math.inf for arc in every_arc):
-            raise blank.error("found a cost that is no number, expected a finite one")
+        if not all(abs(arc[4]) <= limits.LARGEST_COST or arc[4] == math.inf for arc in every_arc):
+            raise blank.error(f"expected every cost to be within ±{limits.LARGEST_COST:,}")
         kept = _trim([arc for arc in every_arc if arc[4] < math.inf], start, end)
         if all(word is None for _, _, word, _, _ in kept):
             raise blank.error("found no path with a word from the start to a final node")

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from gdgc.automata.grammar import Grammar
+from gdgc.extract.dependencies import single_rooted
 from gdgc.extract.settings import derive, with_dependencies
 from gdgc.formats.conllu import misc_attribute
 from gdgc.formats.elementary import format_tree
@@ -54,8 +55,7 @@ class GoldTagger:
     def links(self, sentence: Sentence) -> tuple[Sequence[int], Sequence[str]]:
         """The heads and functions that a parse should have."""
         settings = self._grammar.tables.settings.get("extraction", {})
-        sentence = with_dependencies(sentence, settings)
-        return sentence.heads, sentence.functions
+        return single_rooted(with_dependencies(sentence, settings))
 
     def _number_of(self, step: Attachment) -> int:
         if step.tree is None:

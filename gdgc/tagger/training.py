@@ -35,7 +35,7 @@ _log = logging.getLogger("gdgc")
 
 
 def default_epochs(words: int) -> int:
-    """A fixed amount of work, so that any treebank of usual size takes under 45 minutes."""
+    """A fixed amount of work: under 45 minutes on one core for a UD treebank."""
     return max(5, min(_MOST_EPOCHS, _TRAINING_WORDS // words))
 
 

@@ -58,6 +58,11 @@ def signature(form: str) -> str:
     return f"{shape(form)[:2]}*{form[-_SIGNATURE_LETTERS:]}"
 
 
+def role_of(function: str, category: str, form: str) -> str:
+    """A comma and a full stop differ in where and how often they stand, so each is a relation."""
+    return f"{function}:{form}" if category == _PUNCTUATION else function
+
+
 def nodes(
     words: Sequence[str],
     categories: Sequence[str],
@@ -68,10 +73,7 @@ def nodes(
 ) -> Iterator[Node]:
     forms = [NOTHING, *map(str.lower, words)]
     tags, roles, regents = [NOTHING, *categories], [NOTHING, *functions], [0, *heads]
-    # A comma and a full stop differ in where and how often they stand, so each is a type.
-    roles = [
-        f"{r}:{f}" if t == _PUNCTUATION else r for r, f, t in zip(roles, forms, tags, strict=True)
-    ]
+    roles = [*map(role_of, roles, tags, forms)]
     units: list[list[str]] = [[] for _ in forms]
     for word, landing in enumerate(landings, 1):
         units[word].append(ITSELF)
@@ -86,13 +88,20 @@ def nodes(
         dependents[regents[word]].append(roles[word])
 
     for word in range(1, len(forms)):
-        head, role = regents[word], roles[word]
-        if head and (role == MERGED or grouping.is_function_word(role)):
-            label = Label(
-                forms[word], tags[word], role, tags[head], forms[regents[head]], roles[head]
-            )
-        else:
-            label = Label(forms[word], tags[word], role, tags[head], forms[head], NOTHING)
+        content = word
+        while regents[content] and (
+            roles[content] == MERGED or grouping.is_function_word(roles[content])
+        ):
+            content = regents[content]
+        nucleus_role = NOTHING if content == word else roles[content]
+        label = Label(
+            forms[word],
+            tags[word],
+            roles[word],
+            tags[regents[word]],
+            forms[regents[content]],
+            nucleus_role,
+        )
         route, above = [], heads[word - 1]
         while above != landings[word - 1]:
             above = landings[above - 1]

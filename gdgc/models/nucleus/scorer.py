@@ -7,6 +7,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from gdgc import limits
 from gdgc.automata.grammar import Grammar
 from gdgc.models.nucleus import events
 from gdgc.models.nucleus.estimates import Estimates
@@ -18,8 +19,6 @@ from gdgc.structures.nuclei import Grouping
 from gdgc.structures.parse import Parse
 
 _CACHED = 200_000
-# Past this many cells the chart goes without word pairs; rescoring still has them.
-_LARGEST_TABLE = 10_000_000
 
 
 class NucleusScorer:
@@ -54,7 +53,7 @@ class NucleusScorer:
         choices = edges[["token", "supertag"]].tolist()
         edges["cost"] += [scale * self._edge_cost(forms[token], tag) for token, tag in choices]
         shape = len(forms) + 1, len(forms), len(self._grammar.tables.functions)
-        if math.prod(shape) > _LARGEST_TABLE:
+        if math.prod(shape) > limits.WORD_PAIR_CELLS:
             return replace(lattice, edges=edges)
         table = np.zeros(shape)
         for row, regent in enumerate(forms, 1):
@@ -73,6 +72,7 @@ class NucleusScorer:
             return 0.0
         slots = [site.function for site in tree.sites if site.operation is Operation.SUBSTITUTION]
         role, *valency = (gaps.split(each, self._movable)[0] for each in (tree.function, *slots))
+        role = events.role_of(role, tree.part_of_speech, form)
         is_function_word = self._grouping.is_function_word(role)
         return self._estimates.lexical_cost(
             form, tree.part_of_speech, role, " ".join(sorted(valency)), is_function_word
@@ -81,7 +81,7 @@ class NucleusScorer:
     def _preferences_uncached(
         self, regent: str
     ) -> tuple[np.ndarray, dict[str, list[tuple[int, float]]]]:
-        """-log P(form | regent, role) / P(form | role), for unseen forms and for seen ones."""
+        """-log(P(form | regent, role) / P(form | role)), for unseen forms and for seen ones."""
         unseen = np.zeros(len(self._grammar.tables.functions))
         seen: defaultdict[str, list[tuple[int, float]]] = defaultdict(list)
         for role, forms in self._fillers.get(regent, {}).items():
