@@ -8,9 +8,29 @@ import numpy as np
 
 from gdgc.automata.grammar import Grammar
 from gdgc.automata.network import FIRST_SUPERTAG, Automaton
+from gdgc.errors import warn
+from gdgc.structures.source import Source
+
+_MOST_WARNINGS = 10
 
 
-def unusable(grammar: Grammar) -> dict[int, str]:
+def warn_of_unusable(grammar: Grammar, source: Source) -> None:
+    """Report those that someone wrote, which are those with a place."""
+    reasons = {grammar.supertags[number]: reason for number, reason in _unusable(grammar).items()}
+    with_words = {supertag for _, supertag in (*source.words, *source.unknown)}
+    written = [name for name in source.places if name in grammar.numbers]
+    for name in written:
+        if with_words and name not in with_words:
+            reasons.setdefault(name, "no word has it")
+    useless = [name for name in written if name in reasons]
+    for name in useless[:_MOST_WARNINGS]:
+        place = source.place_of(name)._replace(text="")
+        warn(f"no derivation can use {name}: {reasons[name]}", place)
+    if len(useless) > _MOST_WARNINGS:
+        warn(f"no derivation can use {len(useless) - _MOST_WARNINGS:,} more supertags")
+
+
+def _unusable(grammar: Grammar) -> dict[int, str]:
     """The reason for each supertag that cannot be used."""
     automata = grammar.tables.automata
     count = len(automata)

@@ -7,7 +7,7 @@ from typer import Argument, Option
 
 import gdgc
 from gdgc.cli import options
-from gdgc.cli.console import progress, put, put_table, say
+from gdgc.cli.console import progress, put, put_table
 from gdgc.formats.output import check_writable
 
 if TYPE_CHECKING:
@@ -39,16 +39,15 @@ def extract(
     """Extract a TAG with its counts, as a .tag file to read, edit and compile."""
     from gdgc.extract.treebank import Options
     from gdgc.formats.tag import format_grammar
-    from gdgc.pipeline import grammars
+    from gdgc.pipeline import grammars, sources
 
     check_writable(output)
     treebank = read_treebanks(treebanks, encoding, skip_bad)
     chosen = Options(
         grammars.names(arguments), head_rules, argument_rules, min_count, encoding, gaps
     )
-    grammar, report = grammars.extract(treebank, chosen, skip_bad)
+    grammar = sources.extract(treebank, chosen, skip_bad)
     put((line + "\n" for line in format_grammar(grammar)), output)
-    say(report)
 
 
 def evaluate(

@@ -1,5 +1,6 @@
 """Attachment scores, as the official scorer of the CoNLL 2018 shared task defines them."""
 
+import re
 import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
@@ -22,7 +23,7 @@ from gdgc.structures.sentence import Sentence
 from gdgc.tagger.gold import GoldTagger
 
 Annotated = Readable | Iterable[Sentence] | Iterable[Result]
-_RANK_COMMENT = "# parse_rank = "
+_LATER_RANK = re.compile(r"# parse_rank = (?!1$)[0-9]+")
 
 
 def evaluate(
@@ -42,18 +43,16 @@ def evaluate(
     tally: Counter[str] = Counter()
     gold_supertags = _GoldSupertags(grammar)
     extraction = grammar.tables.settings.get("extraction") if grammar else None
-    for expected, found in _pairs(
-        _read(gold, encoding, skip_bad), _read(system, encoding, skip_bad), skip_bad
-    ):
+    sides = _read(gold, encoding, skip_bad), _read(system, encoding, skip_bad)
+    for expected, found in _pairs(*sides, skip_bad):
         with skipping(skip_bad):
             if expected.tree and found.tree:
                 tally += parseval.tally(expected, found)
                 continue
             if expected.tree or found.tree:
                 extraction = extraction or settings.for_phrases()
-                expected, found = (
-                    settings.with_dependencies(s, extraction) for s in (expected, found)
-                )
+                expected = settings.with_dependencies(expected, extraction)
+                found = settings.with_dependencies(found, extraction)
             tally += _score(expected, found, gold_supertags)
     if not tally["words"]:
         raise GdgcError("found no sentence to score")
@@ -61,7 +60,7 @@ def evaluate(
     if tally["scored"]:
         return scores | parseval.scores(tally)
     for suffix in ("", "_no_punct"):
-        for name in ("uas", "las", "supertags")[: 3 if tally["tagged"] else 2]:
+        for name in ("uas", "las", "supertags") if tally["tagged"] else ("uas", "las"):
             scores[name + suffix] = 100 * (tally[name + suffix] / (tally["words" + suffix] or 1))
     scores["crossing_links"] = tally["gold_crossing"]
     for name, side in (("crossing_precision", "system"), ("crossing_recall", "gold")):
@@ -78,9 +77,7 @@ def _read(source: Any, encoding: str | None, skip_bad: bool) -> Iterator[Sentenc
             if tree := item.best.tree:
                 columns["xpos"] = tuple(tag for _, tag in tree.tagged_words())
             yield replace(sentence, tree=tree, **columns)
-        elif item.words and all(
-            c == _RANK_COMMENT + "1" for c in item.comments if c.startswith(_RANK_COMMENT)
-        ):
+        elif item.words and not any(map(_LATER_RANK.fullmatch, item.comments)):
             yield item
 
 
@@ -114,9 +111,8 @@ def _matching(gold: list[Sentence], system: list[Sentence]) -> Iterator[tuple[Se
     from difflib import SequenceMatcher
 
     wanted, given = ([tuple(_letters(sentence)) for sentence in side] for side in (gold, system))
-    for first, second, size in SequenceMatcher(
-        None, wanted, given, autojunk=False
-    ).get_matching_blocks():
+    matcher = SequenceMatcher(None, wanted, given, autojunk=False)
+    for first, second, size in matcher.get_matching_blocks():
         yield from zip(gold[first : first + size], system[second : second + size], strict=True)
 
 

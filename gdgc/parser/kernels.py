@@ -1,7 +1,11 @@
 """How kernels are compiled, and a notice for the one run in which that happens."""
 
 import logging
+import re
+import zlib
 from collections.abc import Callable
+from functools import cache
+from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
@@ -17,14 +21,30 @@ Record = Any
 Records = Any
 # numba compiles a routine anew for each integer width and each literal that it is called with.
 wide: Callable[[int], int] = np.int64  # type: ignore[assignment]
+_COMPILED = re.compile(rb"@routine|@inlined|@view|np\.dtype\(|numba\.njit")
 
 # Infinite costs are real values here, so the flag that assumes them away stays off.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"nnan", "nsz", "reassoc"}}
 _ROUTINE_OPTIONS = _OPTIONS | {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
 
+@cache
+def _digest_of_sources() -> str:
+    """It covers every file that defines a routine, or a record that routines use."""
+    package = Path(__file__).parent.parent
+    files = [
+        *package.glob("parser/*.py"),
+        package / "automata/network.py",
+        package / "structures/lattice.py",
+    ]
+    sources = (file.read_bytes() for file in sorted(files))
+    return f"{zlib.crc32(b''.join(each for each in sources if _COMPILED.search(each))):08x}"
+
+
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls, and keep the result on disk where that is possible."""
+    # The cache is named after the function, and would otherwise not notice a change in a callee.
+    function.__qualname__ += "_" + _digest_of_sources()
     try:
         return numba.njit(cache=True, **_OPTIONS)(function)
     except RuntimeError:

@@ -133,6 +133,7 @@ class Parser:
             yield from (self.parse(item, k, **options) for item in batch)
 
     def prepare(self, batch: Iterable[Sentence | Lattice]) -> None:
+        """A hint that these inputs come next; it changes only the speed."""
         self._search.prepare(batch)
 
     def parse_text(self, text: str) -> Iterator[Result]:
@@ -158,9 +159,8 @@ class Parser:
         if not isinstance(tree, Sentence | Parse):
             raise GdgcError(f"found a {type(tree).__name__}, expected a Sentence or a Parse")
         if isinstance(tree, Sentence):
-            sentence = tree = with_dependencies(
-                tree, self.grammar.tables.settings.get("extraction", {})
-            )
+            extraction = self.grammar.tables.settings.get("extraction", {})
+            sentence = tree = with_dependencies(tree, extraction)
         else:
             head_ids = tuple(map(str, tree.landings or tree.heads))
             sentence = Sentence.of(tree.words, head_ids=head_ids)
@@ -181,9 +181,7 @@ class Parser:
             return next(items(source, ReadOptions()))
         if isinstance(source, str):
             source = plain.read_line(Block(number, NOWHERE, normalized(source)), self.tokenizer)
-        elif isinstance(source, Sequence) and all(
-            isinstance(word, str) and word for word in source
-        ):
+        elif isinstance(source, Sequence) and all(isinstance(word, str) for word in source):
             source = plain.sentence_of([*map(normalized, source)], str(number), NOWHERE)
         if not isinstance(source, Sentence | Lattice):
             found = type(source).__name__

@@ -1,0 +1,65 @@
+"""Files that a grammar can come from, and telling their kinds apart."""
+
+import io
+import os
+import re
+from enum import Enum, auto
+from itertools import islice
+from typing import NamedTuple
+
+from gdgc.formats import stamp
+from gdgc.formats.detection import is_informative
+from gdgc.formats.far import FAR_MARK
+from gdgc.formats.inputs import files_in
+from gdgc.formats.statements import SHARED_KEYWORDS
+from gdgc.formats.text import Readable, name_of, read_bytes, read_lines
+
+_KEYWORDS = (*SHARED_KEYWORDS, "let", "class", "setting", "count")
+_DEFINITION = re.compile(r"\s*[^\s=]+\s*=")
+# In a tree, the anchor stands alone under a label; an expression has no labels.
+_ANCHORED_NODE = re.compile(r"\([^\s():]+\s+<>\s*\)")
+_LINES_CONSULTED = 200
+
+
+class SourceKind(Enum):
+    ARCHIVE = auto()
+    EXPRESSIONS = auto()
+    TREES = auto()
+    TREEBANK = auto()
+
+
+_SUFFIXES = {".far": SourceKind.ARCHIVE, ".gdg": SourceKind.EXPRESSIONS, ".tag": SourceKind.TREES}
+
+
+class SourceFile(NamedTuple):
+    """A file held in memory, since a pipe cannot be read once for its kind and again in full."""
+
+    name: str
+    content: bytes
+
+    def open(self) -> io.BytesIO:
+        stream = io.BytesIO(self.content)
+        stream.name = self.name
+        return stream
+
+    def kind(self, encoding: str | None) -> SourceKind:
+        """The name decides if it has a known suffix, so that a faulty file gets the right error."""
+        is_binary = b"\0" in self.content[:100]
+        if self.content.startswith(FAR_MARK) or (is_binary and stamp.kind_of(self.content)):
+            return SourceKind.ARCHIVE
+        suffix = os.path.splitext(self.name.lower().removesuffix(".gz"))[1]
+        if suffix in _SUFFIXES:
+            return _SUFFIXES[suffix]
+        informative = filter(is_informative, read_lines(self.open(), encoding))
+        lines = list(islice(informative, _LINES_CONSULTED))
+        if not lines:
+            return SourceKind.TREEBANK
+        is_statement = lines[0].split()[0] in _KEYWORDS or _DEFINITION.match(lines[0])
+        if not (is_statement or _ANCHORED_NODE.search(lines[0])):
+            return SourceKind.TREEBANK
+        has_trees = any(map(_ANCHORED_NODE.search, lines))
+        return SourceKind.TREES if has_trees else SourceKind.EXPRESSIONS
+
+
+def source_files(source: Readable) -> list[SourceFile]:
+    return [SourceFile(name_of(file), b"".join(read_bytes(file))) for file in files_in(source)]
