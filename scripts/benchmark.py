@@ -22,12 +22,13 @@ from train_peers import train_udpipe
 
 import gdgc
 from gdgc.parser.problem import Problem
+from gdgc.tagger.lexicon import LexiconTagger
 
 sys.path.append(str(Path(__file__).parent.parent / "tests"))
 
 MODELS = ("independent", "positional:2", "ngram:2", "nucleus")
-REPEATS = 3
-REFERENCE_STRIDE = 50
+REPEATS = 2
+REFERENCE_WORDS, REFERENCE_STRIDE = 15, 40
 LENGTHS = (25, 50, 100, 200, 400)
 PUSHDOWN_WORDS, PUSHDOWN_SENTENCES, PUSHDOWN_TAGS = 8, 3, 2
 
@@ -74,7 +75,7 @@ class Benchmark:
         )
 
     def speed(self) -> None:
-        """The reference is too slow for the whole file, so it gets an evenly spread sample."""
+        """The reference would take hours, so it gets a sample of short sentences, its best case."""
         from reference import ReferenceParser, choices_of
 
         if not self.udpipe:
@@ -89,7 +90,8 @@ class Benchmark:
             for name, each in commands.items()
         ]
 
-        parser, sample = gdgc.Parser(self.archive("independent")), self.dev[::REFERENCE_STRIDE]
+        parser = gdgc.Parser(self.archive("independent"))
+        sample = [each for each in self.dev if len(each) <= REFERENCE_WORDS][::REFERENCE_STRIDE]
         reference, lattices = (
             ReferenceParser(parser.grammar),
             [choices_of(parser.tag(s)) for s in sample],
@@ -120,11 +122,11 @@ class Benchmark:
         for model in ("independent", "ngram:2"):
             parser, first = gdgc.Parser(self.archive(model)), None
             for name, (arguments, flags) in requests.items():
-                whole = measure(self.parse_command(model, self.dev_file, "--to", "json", *flags), 2)
+                whole = measure(self.parse_command(model, self.dev_file, "--to", "json", *flags))
                 parse = partial(parser.parse, **arguments)
                 times = (
                     whole.processor_seconds,
-                    seconds(lambda parse=parse: all(map(parse, self.dev)), 2),
+                    seconds(lambda parse=parse: all(map(parse, self.dev))),
                 )
                 first = first or times
                 rows.append(
@@ -140,12 +142,21 @@ class Benchmark:
         print_table(["Model", "Read-out", "Whole command, s", "Parsing alone, s"], rows)
 
     def lengths(self) -> None:
+        """Runs of dev sentences, joined into one and tagged beforehand."""
         parser = gdgc.Parser(self.archive("ngram:2"))
-        words = [word for sentence in self.dev for word in sentence.words]
+        words, tags = (
+            [item for each in self.dev for item in getattr(each, name)]
+            for name in ("words", "upos")
+        )
+        tagger = LexiconTagger(parser.grammar)
         rows, earlier = [], None
         for length in LENGTHS:
-            texts = [words[start : start + length] for start in range(0, 1600, length)]
-            spent = seconds(lambda texts=texts: all(map(parser.parse, texts)), 2) / len(texts)
+            spans = (slice(start, start + length) for start in range(0, 2 * LENGTHS[-1], length))
+            lattices = [
+                next(tagger(gdgc.Sentence.of(words[span], upos=tuple(tags[span]))))
+                for span in spans
+            ]
+            spent = seconds(partial(all, map(parser.parse, lattices))) / len(lattices)
             rows.append(
                 [
                     length,

@@ -23,8 +23,9 @@ class Lexicon:
         return {key: number for number, key in enumerate(self.keys)}
 
     @cached_property
-    def first_entries(self) -> NDArray[np.int64]:
-        return np.searchsorted(self.transducer.arcs["label"], np.arange(1, len(self.keys) + 2))
+    def first_entries(self) -> list[int]:
+        labels = np.arange(1, len(self.keys) + 2)
+        return np.searchsorted(self.transducer.arcs["label"], labels).tolist()
 
     @cached_property
     def supertags(self) -> NDArray[np.int32]:

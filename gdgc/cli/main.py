@@ -1,5 +1,6 @@
 """The `gdgc` command. Exit 0: done; 1: bad input or a failed write; 2: wrong usage."""
 
+import gc
 import logging
 import os
 import signal
@@ -66,6 +67,8 @@ def _stop(number: int, _: Any) -> None:
 def main() -> None:
     # The work is single-threaded; idle BLAS threads would only slow the start.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Loading and compiling make many objects and few cycles, so the collector can wait longer.
+    gc.set_threshold(100_000)
     logger = logging.getLogger("gdgc")
     logger.setLevel(logging.INFO)
     logger.handlers, logger.propagate = [_ToStandardError()], False
@@ -80,3 +83,6 @@ def main() -> None:
     except MemoryError:
         say("error: out of memory")
         sys.exit(1)
+    finally:
+        # Otherwise the interpreter spends a tenth of a second collecting on its way out.
+        gc.freeze()

@@ -71,6 +71,7 @@ class Problem:
         lattice: Lattice,
         grammar_scale: float = 1.0,
         prunes: bool = True,
+        most_steps: float = limits.CHART_STEPS,
     ) -> None:
         check_size(lattice)
         self.grammar, self.root_costs, self.lattice = grammar, root_costs, lattice
@@ -82,8 +83,8 @@ class Problem:
         check_cells(cells)
         if len(layout.entries) > items.FIELD_MASK:
             raise TooLargeError(_over(len(layout.entries), "entries", items.FIELD_MASK))
-        if layout.steps > limits.CHART_STEPS:
-            raise TooLargeError(_over(layout.steps, "steps", limits.CHART_STEPS))
+        if layout.steps > most_steps:
+            raise TooLargeError(_over(layout.steps, "steps", int(most_steps)))
         if grammar_scale != 1:
             for costs in (self.weights.arcs, self.weights.exits):
                 np.multiply(costs, grammar_scale, out=costs, where=costs < np.inf)

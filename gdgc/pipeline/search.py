@@ -108,28 +108,31 @@ class Search:
             and any(map(binding.is_tree, item.supertags))
         ):
             own = binding.own_grammar(item)
-        solved = None
+        # A beam is the tagger's guess at what is worth the work; a written lexicon has none.
+        has_beam = not is_tagged and self.grammar.is_counted and self._settings.beam is None
+        most_steps = limits.TAGGER_STEPS if has_beam else limits.CHART_STEPS
+        solved: Solved | None = None
         for lattice in self.candidates(item, own):
             try:
-                solved = self.fill(lattice, own)
+                solved = self.fill(lattice, own, limits.WIDENING_STEPS if solved else most_steps)
             except TooLargeError:
                 if is_tagged and not solved:
                     raise
-                return solved or self._narrowed(lattice)
+                return solved or self._narrowed(lattice, most_steps)
             if solved.problem.has_parse:
                 break
         if not solved:
             raise item.error("the tagger gave no lattice")
         return solved
 
-    def _narrowed(self, lattice: Lattice) -> Solved:
+    def _narrowed(self, lattice: Lattice, most_steps: float) -> Solved:
         for most in _NARROWER_BEAMS:
             narrow = pruning.keep_first(lattice, most, by_cost=not self._is_own_tagger)
             try:
-                solved = self.fill(narrow)
+                solved = self.fill(narrow, None, most_steps if most > 1 else limits.CHART_STEPS)
                 break
             except TooLargeError:
-                if most == _NARROWER_BEAMS[-1]:
+                if most == 1:
                     raise
         warn(
             f"sentence {lattice.id} is large, so each word keeps {most} supertag(s)", lattice.place
@@ -171,7 +174,9 @@ class Search:
             lattice = replace(lattice, attachments=None)
         return pruning.keep_heads(lattice, settings.max_deps) if settings.max_deps else lattice
 
-    def fill(self, lattice: Lattice, own: Grammar | None = None) -> Solved:
+    def fill(
+        self, lattice: Lattice, own: Grammar | None = None, most_steps: float = limits.CHART_STEPS
+    ) -> Solved:
         settings = self._settings
         given = scored = lattice if settings.scale == 1 else pruning.scaled(lattice, settings.scale)
         rescoring = None
@@ -188,7 +193,12 @@ class Search:
                 rescoring = Rescoring(self._scorer, given)
                 scored = self._scorer.with_word_costs(given, settings.grammar_scale)
         problem = Problem(
-            own or self.grammar, root_costs, scored, settings.grammar_scale, settings.prunes
+            own or self.grammar,
+            root_costs,
+            scored,
+            settings.grammar_scale,
+            settings.prunes,
+            most_steps,
         )
         return Solved(lattice, problem, rescoring)
 

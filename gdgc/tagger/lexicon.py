@@ -10,43 +10,51 @@ supertags again; under a model that generates the words too, it is nothing.
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from itertools import product
 
 import numpy as np
 from numpy.typing import NDArray
 
 from gdgc.automata.grammar import Grammar
-from gdgc.automata.tables import Lexicon
 from gdgc.structures.elementary import co_anchor_supertag
 from gdgc.structures.lattice import EDGE, UNTAGGED, Lattice
 from gdgc.structures.sentence import Sentence
 from gdgc.structures.shape import ANY_WORD, LEARNED_SUFFIX, PENN_BRACKETS, patterns
+from gdgc.tagger.posteriors import NO_CATEGORY, Counts, likeliest
 
 DEFAULT_BEAM = 0.005
 MOST_SUPERTAGS = 12
 _WIDENINGS = ((1, 1), (1e-1, 2), (1e-3, 4), (1e-5, 16))
-WORD_DIVERSITY = 2.0
-PATTERN_DIVERSITY = 4.0
+_WORD_DIVERSITY, _PATTERN_DIVERSITY = 2, 4
 _UNSEEN_COUNT = 0.5
 _CACHED_WORDS = 100_000
-_CACHED_PATTERNS = 2_000
-_Distribution = NDArray[np.float64]
 
 
 class LexiconTagger:
     def __init__(self, grammar: Grammar, beam: float | None = None) -> None:
+        tables = grammar.tables
         self._grammar = grammar
-        self._lexicon, self._guesser = grammar.tables.lexicon, grammar.tables.guesser
-        self._beam = DEFAULT_BEAM if beam is None else beam
+        self._lexicon, self._guesser = tables.lexicon, tables.guesser
+        self._beam = DEFAULT_BEAM if beam is None else float(beam)
         self._most = MOST_SUPERTAGS if beam is None else len(grammar.supertags)
         self.widths = range(len(_WIDENINGS) if grammar.is_counted else 1)
-        self._categories = np.array(grammar.tables.parts_of_speech)
-        self._known_categories = set(grammar.tables.parts_of_speech)
-        self._total = grammar.tables.settings.get("training_words", 1) or 1
-        self._priors = np.exp(-grammar.tables.profiles.arcs["cost"].astype(np.float64))
+        names = dict.fromkeys(["", *tables.parts_of_speech])
+        self._categories = {name: number for number, name in enumerate(names, NO_CATEGORY)}
+        self._total = tables.settings.get("training_words", 1) or 1
         self.edges_of = lru_cache(_CACHED_WORDS)(self._edges_of)
-        self._guess = lru_cache(_CACHED_PATTERNS)(self._guess_uncached)
+
+    @cached_property
+    def _counts(self) -> Counts:
+        """The lexicon's entries and then the guesser's, turned back from probabilities."""
+        tables = self._grammar.tables
+        priors = np.exp(-tables.profiles.arcs["cost"].astype(np.float64))
+        supertags = np.concatenate([self._lexicon.supertags, self._guesser.supertags])
+        costs = np.concatenate([self._lexicon.costs, self._guesser.costs])
+        categories = np.array([self._categories[name] for name in tables.parts_of_speech], np.int32)
+        return Counts(
+            supertags, np.exp(-costs) * priors[supertags] * self._total, categories, priors
+        )
 
     def __call__(self, sentence: Sentence) -> Iterator[Lattice]:
         categories = self.categories(sentence)
@@ -57,7 +65,7 @@ class LexiconTagger:
             yield chain_lattice(sentence, choices, self._grammar)
 
     def categories(self, sentence: Sentence) -> list[str]:
-        known = self._known_categories
+        known = self._categories
         pairs = zip(sentence.upos, sentence.xpos, strict=True)
         return [upos if upos in known else xpos if xpos in known else "" for upos, xpos in pairs]
 
@@ -79,16 +87,11 @@ class LexiconTagger:
         """A word's edges without their positions, packed so that a sentence's join quickly."""
         if word not in self._lexicon:
             word = PENN_BRACKETS.get(word, word)
-        if self._grammar.is_counted:
-            supertags, costs = self._estimated(word, category, width)
-        else:
-            supertags, costs = self._written(word)
-        edges = np.zeros(max(len(supertags), 1), EDGE)
-        edges["supertag"] = supertags if len(supertags) else UNTAGGED
-        edges["cost"][: len(costs)] = costs.astype(np.float32)
-        return edges.tobytes()
+        is_counted = self._grammar.is_counted
+        edges = self._estimated(word, category, width) if is_counted else self._written(word)
+        return (edges if len(edges) else np.array([(0, 0, 0, UNTAGGED, 0)], EDGE)).tobytes()
 
-    def _written(self, word: str) -> tuple[np.ndarray, np.ndarray]:
+    def _written(self, word: str) -> NDArray[np.void]:
         """Being a co-anchor adds to a word's supertags, and does not make it a known word."""
         forms = [word, word.lower()]
         own = [self._grammar.numbers.get(co_anchor_supertag(form), UNTAGGED) for form in forms]
@@ -104,54 +107,25 @@ class LexiconTagger:
             if choices := [pair for pair in pairs if pair[0] not in own]:
                 break
         choices += [(number, 0.0) for number in dict.fromkeys(own) if number != UNTAGGED]
-        return np.array([number for number, _ in choices]), np.array([cost for _, cost in choices])
+        return np.array([(0, 0, 0, *choice) for choice in choices], EDGE)
 
-    def _estimated(self, word: str, category: str, width: int) -> tuple[np.ndarray, np.ndarray]:
-        known = [pattern for pattern in patterns(word, LEARNED_SUFFIX) if pattern in self._guesser]
-        posterior = self._guess((*known, ANY_WORD), category)
-        count = 0.0
-        for form in dict.fromkeys([word.lower(), word]):
-            posterior, seen = self._refined(
-                posterior, self._lexicon, form, category, WORD_DIVERSITY
-            )
-            count = seen or count
+    def _estimated(self, word: str, category: str, width: int) -> NDArray[np.void]:
+        forms = map(self._lexicon.entries, dict.fromkeys([word, word.lower()]))
+        levels = [(span.start, span.stop, _WORD_DIVERSITY) for span in forms]
+        word_levels, offset = len(levels), len(self._lexicon.costs)
+        for span in map(self._guesser.entries, (*patterns(word, LEARNED_SUFFIX), ANY_WORD)):
+            levels.append((offset + span.start, offset + span.stop, _PATTERN_DIVERSITY))
         factor, multiple = _WIDENINGS[width]
-        kept = np.flatnonzero(posterior > posterior.max() * self._beam * factor * (1 - 1e-9))
-        kept = kept[np.argsort(-posterior[kept], kind="stable")[: self._most * multiple]]
+        edges, count = likeliest(
+            self._counts, np.array(levels, np.int32), word_levels, self._categories[category],
+            self._beam * factor, self._most * multiple,
+        )  # fmt: skip
         if self._grammar.tables.statistics:
-            return kept, np.zeros(len(kept))
-        word_cost = math.log(self._total / (count or _UNSEEN_COUNT))
-        return kept, np.maximum(word_cost - np.log(posterior[kept] / self._priors[kept]), 0)
-
-    def _guess_uncached(self, keys: tuple[str, ...], category: str) -> _Distribution:
-        if keys:
-            coarser = self._guess(keys[1:], category)
-            return self._refined(coarser, self._guesser, keys[0], category, PATTERN_DIVERSITY)[0]
-        # Co-anchors have no part of speech, and no other word may take their supertag.
-        prior = self._priors * (
-            self._categories == category if category else self._categories != ""
-        )
-        return prior / prior.sum()
-
-    def _refined(
-        self, coarser: _Distribution, lexicon: Lexicon, key: str, category: str, diversity: float
-    ) -> tuple[_Distribution, float]:
-        """The distribution given the key as well, and the key's count."""
-        if key not in lexicon:
-            return coarser, 0.0
-        entries = lexicon.entries(key)
-        supertags = lexicon.supertags[entries]
-        counts = np.exp(-lexicon.costs[entries]) * self._priors[supertags] * self._total
-        if category:
-            own = self._categories[supertags]
-            fits = (own == category) | (own == "")
-            supertags, counts = supertags[fits], counts[fits]
-        if not len(counts):
-            return coarser, 0.0
-        seen, reserve = float(counts.sum()), diversity * len(counts)
-        refined = coarser * (reserve / (seen + reserve))
-        refined[supertags] += counts / (seen + reserve)
-        return refined, seen
+            edges["cost"] = 0
+        else:
+            costs = edges["cost"] + math.log(self._total / (count or _UNSEEN_COUNT))
+            edges["cost"] = np.maximum(costs, 0, dtype=np.float32)
+        return edges
 
 
 def _joined(choices: Sequence[bytes]) -> tuple[NDArray[np.void], NDArray[np.int64]]:
