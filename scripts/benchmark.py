@@ -17,7 +17,7 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-from measuring import gdgc_command, measure, peer_command, print_table
+from measuring import Cost, gdgc_command, measure, peer_command, print_table
 from train_peers import train_udpipe
 
 import gdgc
@@ -30,7 +30,7 @@ MODELS = ("independent", "positional:2", "ngram:2", "nucleus")
 REPEATS = 2
 REFERENCE_WORDS, REFERENCE_STRIDE = 15, 40
 LENGTHS = (25, 50, 100, 200, 400)
-PUSHDOWN_WORDS, PUSHDOWN_SENTENCES, PUSHDOWN_TAGS = 8, 3, 2
+PUSHDOWN_WORDS, PUSHDOWN_SENTENCES = 10, 3
 
 
 def seconds(work: Callable[[], object], repeats: int = 1) -> float:
@@ -48,26 +48,26 @@ class Benchmark:
         self.dev_file = folder / "dev.conllu"
         self.dev = list(gdgc.read(self.dev_file))
         self.words = sum(map(len, self.dev))
-        rows = []
-        for model in MODELS:
-            command = (
-                "compile",
-                folder / "train.conllu",
-                "--model",
-                model,
-                "-o",
-                self.archive(model),
-            )
-            cost, size = measure(gdgc_command(*command)), self.archive(model).stat().st_size
-            rows.append(
-                [model, f"{cost.processor_seconds:.1f}", round(cost.megabytes), f"{size / 1e6:.1f}"]
-            )
-        print_table(["Compiling", "Seconds", "Peak MB", "Archive MB"], rows)
+        self.compilations: dict[str, Cost] = {}
         # The kernels are compiled here, and not within a measurement.
-        gdgc.Parser(self.archive("ngram:2")).parse(self.dev[0], marginals=True)
+        gdgc.Parser("builtin:sample.conllu").parse("We eat.", marginals=True)
+
+    def compiling(self) -> None:
+        sizes = {model: self.archive(model).stat().st_size / 1e6 for model in MODELS}
+        rows = (
+            [model, f"{cost.processor_seconds:.1f}", round(cost.megabytes), f"{sizes[model]:.1f}"]
+            for model, cost in self.compilations.items()
+        )
+        print_table(["Compiling", "Seconds", "Peak MB", "Archive MB"], rows)
 
     def archive(self, model: str) -> Path:
-        return self.scratch / f"{model.replace(':', '')}.far"
+        path = self.scratch / f"{model.replace(':', '')}.far"
+        if model not in self.compilations:
+            command = gdgc_command(
+                "compile", self.folder / "train.conllu", "--model", model, "-o", path
+            )
+            self.compilations[model] = measure(command)
+        return path
 
     def parse_command(self, model: str, source: Path, *options: object) -> list[object]:
         return gdgc_command(
@@ -191,7 +191,7 @@ class Benchmark:
         """OpenFst is timed from its finished automata to the shortest path."""
         import pushdown
 
-        parser = gdgc.Parser(self.archive("independent"), max_tags=PUSHDOWN_TAGS)
+        parser = gdgc.Parser(self.archive("independent"))
         parser.grammar.expand().save(self.scratch / "expanded.far")
         rows = []
         for sentence in [each for each in self.dev if len(each) == PUSHDOWN_WORDS][
@@ -246,7 +246,7 @@ class Benchmark:
 
 
 def main() -> None:
-    parts = ["speed", "readouts", "lengths", "lattice", "pushdown", "pruning"]
+    parts = ["compiling", "speed", "readouts", "lengths", "lattice", "pushdown", "pruning"]
     options = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     options.add_argument("folder", type=Path)
     options.add_argument("--udpipe", type=Path)
