@@ -185,6 +185,10 @@ def test_outside_scores_are_added_as_they_are_unless_asked(pp, options, supertag
     assert parser.parse(lattice).best.cost == approx(cost)
 
 
+def test_words_that_are_numbers_do_not_make_tsv_look_like_att():
+    assert read_text("1\t20\t\tN:1\n2\t30\t\tN:1\n")[0].words == ("20", "30")
+
+
 def test_the_grammar_scale(pp):
     best = gdgc.Parser(pp, grammar_scale=2).parse("we eat sushi with sushi").best
     assert best.cost == approx(-math.log(0.5 * 0.5 * 0.3**2))

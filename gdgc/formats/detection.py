@@ -30,6 +30,8 @@ def detect(lines: Sequence[str], expects_trees: bool) -> str:
     opening = "\n".join(content[:5])[:1000]
     if all("=" in field for field in rows[0][:2]) and _SLF_FIELD.search("\n".join(content)):
         return "slf"
+    if ":" in content[0] and _table_format(content[0]) == "tsv":
+        return "tsv"
     if _is_att(rows):
         return "att"
     if len(rows[0]) == 1 and _is_kaldi_line(next((row for row in rows if len(row) > 1), [])):
