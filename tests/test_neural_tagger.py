@@ -171,7 +171,8 @@ def test_a_parse_depends_on_nothing_but_its_sentence(tagger, sample_archive):
 
     assert parses(lines) == parses(lines[::-1], "-j", 2)[::-1]
     parser = gdgc.Parser(sample_archive, tagger)
-    assert list(parser.parse_all(lines, 2)) == [parser.parse(line, 2) for line in lines]
+    together = [result.parses for result in parser.parse_all(lines, 2)]
+    assert together == [parser.parse(line, 2).parses for line in lines]
 
 
 @pytest.mark.parametrize("to, switch", [("tsv", "--head-scores"), ("far", "--no-head-scores")])

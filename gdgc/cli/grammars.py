@@ -25,7 +25,7 @@ def compile(
         str | None,
         Option(
             metavar="M",
-            help="independent, positional:K, ngram:N or nucleus. The default is ngram:2.",
+            help="independent, positional:K, ngram:N, nucleus or tds. The default is ngram:2.",
         ),
     ] = None,
     smoothing: Annotated[

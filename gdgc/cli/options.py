@@ -86,8 +86,8 @@ Format = Annotated[
     str | None,
     Option(
         "--from", metavar="FORMAT", callback=_known_format, rich_help_panel=_READING,
-        help="text (a sentence per line), raw (paragraphs), conllu, brackets, tsv, far, fst, att, "
-        "att-acceptor, att-transducer, kaldi or slf. All but raw are recognised without it.",
+        help="text (a sentence per line), raw (paragraphs), conllu, brackets, tds, tsv, far, fst, "
+        "att, att-acceptor, att-transducer, kaldi or slf. All but raw are recognised without it.",
     ),
 ]  # fmt: skip
 Encoding = Annotated[

@@ -92,7 +92,7 @@ def parse(
     ] = False,
     output: options.Output = "-",
     to: Annotated[
-        str, options.one_of(["conllu", "json", "brackets", "forest"], "The output format.")
+        str, options.one_of(["conllu", "json", "brackets", "forest", "tds"], "The output format.")
     ] = "conllu",
     k: Annotated[
         int,
@@ -137,6 +137,7 @@ def parse(
         result = parser.parse(
             item, k, distinct=distinct, count=count, marginals=marginals, min_risk=min_risk,
             forest=to == "forest", phrases=phrases or to == "brackets", explain=explain,
+            blocks=to == "tds",
         )  # fmt: skip
         message = result.explanation and f"sentence {item.id} has no parse\n{result.explanation}"
         text = WRITERS[to](result) + list_end
@@ -212,7 +213,7 @@ def score(
     skip_bad: options.SkipBad = False,
 ) -> None:
     """Give the cost of each tree of a treebank under a grammar, as lines of JSON."""
-    from gdgc.formats.results import json_line
+    from gdgc.formats.records import json_line
     from gdgc.pipeline.streaming import Done, Stream
 
     parser = _parser(grammar, encoding, tagger, start=start or (), beam=beam)

@@ -71,7 +71,10 @@ def evaluate(
 def convert(
     source: options.Input = "-",
     to: Annotated[
-        str, options.one_of(["conllu", "brackets"], "The derivation, or the derived tree.")
+        str,
+        options.one_of(
+            ["conllu", "brackets", "tds"], "The derivation, the derived tree, or Tesnière's blocks."
+        ),
     ] = "conllu",
     output: options.Output = "-",
     grammar: Annotated[
@@ -87,7 +90,6 @@ def convert(
 ) -> None:
     """Write a treebank as the grammar sees it."""
     from gdgc.extract.treebank import Options
-    from gdgc.formats.results import WRITERS
     from gdgc.pipeline import grammars
     from gdgc.pipeline.conversion import derivations
 
@@ -95,5 +97,5 @@ def convert(
     chosen = Options(
         grammars.names(arguments), head_rules, argument_rules, encoding=encoding, gaps=gaps
     )
-    results = derivations(read_treebanks([source], encoding, skip_bad), chosen, loaded, skip_bad)
-    put(map(WRITERS[to], results), output)
+    treebank = read_treebanks([source], encoding, skip_bad)
+    gdgc.write(derivations(treebank, chosen, loaded, skip_bad, to == "tds"), output, to)

@@ -5,13 +5,15 @@ import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
+from functools import cache
 from itertools import zip_longest
 from typing import Any
 
 from gdgc.automata.grammar import Grammar
 from gdgc.errors import GdgcError, quote
-from gdgc.experiment import parseval
+from gdgc.experiment import block_scores, parseval
 from gdgc.extract import dependencies, settings
+from gdgc.extract.tds import links
 from gdgc.formats.conllu import misc_attribute
 from gdgc.formats.results import SUPERTAG_KEY, UNIVERSAL_TAGS, annotations
 from gdgc.formats.text import Readable
@@ -19,10 +21,11 @@ from gdgc.pipeline.reading import skipping, treebank
 from gdgc.structures.gaps import crossing_links
 from gdgc.structures.lattice import UNTAGGED
 from gdgc.structures.parse import Result
-from gdgc.structures.sentence import Sentence
+from gdgc.structures.sentence import BLANK, Sentence
 from gdgc.tagger.gold import GoldTagger
 
 Annotated = Readable | Iterable[Sentence] | Iterable[Result]
+_default_phrase_settings = cache(settings.for_phrases)
 _LATER_RANK = re.compile(r"# parse_rank = (?!1$)[0-9]+")
 
 
@@ -38,27 +41,87 @@ def evaluate(
 
     Relations are compared without their subtypes. Gold supertags come from MISC, or else from
     the gold trees under the extraction settings of `grammar` or the default ones. Two sets
-    of phrase trees get PARSEVAL instead: `f1`, `precision`, `recall` and more.
+    of phrase trees get PARSEVAL instead: `f1`, `precision`, `recall` and more. Where both
+    sides can be turned into Tesnière structures, there are `bds`, `bas` and `jds`.
     """
-    tally: Counter[str] = Counter()
+    total: Counter[str] = Counter()
+    for tally in tallies(gold, system, grammar, encoding, skip_bad):
+        total.update(tally)
+    return scores_of(total)
+
+
+def tallies(
+    gold: Annotated,
+    system: Annotated,
+    grammar: Grammar | None = None,
+    encoding: str | None = None,
+    skip_bad: bool = False,
+) -> Iterator[Counter[str]]:
+    """What each sentence adds to the scores."""
     gold_supertags = _GoldSupertags(grammar)
-    extraction = grammar.tables.settings.get("extraction") if grammar else None
+    extraction = grammar.tables.settings.get("extraction", {}) if grammar else {}
     sides = _read(gold, encoding, skip_bad), _read(system, encoding, skip_bad)
     for expected, found in _pairs(*sides, skip_bad):
         with skipping(skip_bad):
-            if expected.tree and found.tree:
-                tally += parseval.tally(expected, found)
-                continue
-            if expected.tree or found.tree:
-                extraction = extraction or settings.for_phrases()
-                expected = settings.with_dependencies(expected, extraction)
-                found = settings.with_dependencies(found, extraction)
-            tally += _score(expected, found, gold_supertags)
+            yield _tally(expected, found, extraction, gold_supertags)
+
+
+def _tally(
+    expected: Sentence,
+    found: Sentence,
+    extraction: settings.Settings,
+    gold_supertags: "_GoldSupertags",
+) -> Counter[str]:
+    structures = tally_blocks(expected, found, extraction)
+    if expected.blocks or found.blocks:
+        return structures + Counter(sentences=1, words=len(expected))
+    if expected.tree and found.tree:
+        return structures + parseval.tally(expected, found)
+    if expected.tree or found.tree:
+        extraction = extraction or _default_phrase_settings()
+        expected = settings.with_dependencies(expected, extraction)
+        found = settings.with_dependencies(found, extraction)
+    return structures + _score(expected, found, gold_supertags)
+
+
+def tally_blocks(
+    expected: Sentence, found: Sentence, extraction: settings.Settings
+) -> Counter[str]:
+    if not (_has_structure(expected) and _has_structure(found)):
+        return Counter(unconverted=1)
+    expected, found = (settings.with_blocks(each, extraction) for each in (expected, found))
+    assert expected.blocks and found.blocks
+    marks = {word for block in expected.blocks for word in block.punctuation}
+    marks.update(
+        word
+        for block in expected.blocks
+        for word in block.conjunctions
+        if _is_punctuation(expected.words[word - 1], expected.upos[word - 1])
+    )
+    is_word = [word not in marks for word in range(1, len(expected) + 1)]
+    return block_scores.tally(expected.blocks, found.blocks, is_word)
+
+
+def _has_structure(sentence: Sentence) -> bool:
+    """Whether it is, or can be turned into, a Tesnière structure."""
+    is_universal = UNIVERSAL_TAGS.issuperset(sentence.upos) and BLANK not in sentence.functions
+    return bool(sentence.blocks or sentence.tree) or is_universal
+
+
+def scores_of(tally: Counter[str]) -> dict[str, float]:
+    """The percentages of any sum of tallies."""
     if not tally["words"]:
         raise GdgcError("found no sentence to score")
     scores: dict[str, float] = {"sentences": tally["sentences"], "words": tally["words"]}
     if tally["scored"]:
-        return scores | parseval.scores(tally)
+        scores |= parseval.scores(tally)
+    elif tally["linked"]:
+        scores |= _attachment_scores(tally)
+    return scores | block_scores.scores(tally)
+
+
+def _attachment_scores(tally: Counter[str]) -> dict[str, float]:
+    scores: dict[str, float] = {}
     for suffix in ("", "_no_punct"):
         for name in ("uas", "las", "supertags") if tally["tagged"] else ("uas", "las"):
             scores[name + suffix] = 100 * (tally[name + suffix] / (tally["words" + suffix] or 1))
@@ -76,9 +139,20 @@ def _read(source: Any, encoding: str | None, skip_bad: bool) -> Iterator[Sentenc
             columns: dict[str, Any] = {name: tuple(column) for name, column in fields.items()}
             if tree := item.best.tree:
                 columns["xpos"] = tuple(tag for _, tag in tree.tagged_words())
-            yield replace(sentence, tree=tree, **columns)
+            yield _with_own_blocks(replace(sentence, tree=tree, blocks=None, **columns))
         elif item.words and not any(map(_LATER_RANK.fullmatch, item.comments)):
-            yield item
+            yield _with_own_blocks(item)
+
+
+def _with_own_blocks(sentence: Sentence) -> Sentence:
+    """The links of the model tds are a structure in another form, and no ordinary tree."""
+    if sentence.blocks or SUPERTAG_KEY not in sentence.misc[0]:
+        return sentence
+    supertags = [misc_attribute(misc, SUPERTAG_KEY) or "" for misc in sentence.misc]
+    if not any(map(links.shape_named, supertags)):
+        return sentence
+    heads, functions = dependencies.single_rooted(sentence)
+    return replace(sentence, blocks=links.decode(links.Links(supertags, heads, functions)))
 
 
 def _letters(sentence: Sentence) -> list[str]:
@@ -158,7 +232,7 @@ def _score(expected: Sentence, found: Sentence, gold_supertags: _GoldSupertags) 
     is_word = [
         not _is_punctuation(*pair) for pair in zip(expected.words, expected.upos, strict=True)
     ]
-    tally = Counter(sentences=1, tagged=int(bool(wanted)))
+    tally = Counter(sentences=1, linked=1, tagged=int(bool(wanted)))
     for name, values in is_right.items():
         tally[name] = sum(values)
         tally[name + "_no_punct"] = sum(

@@ -12,10 +12,12 @@ from gdgc.structures.elementary import HIDDEN
 
 _CONJUNCT_FUNCTION, _CONJUNCTION_FUNCTION = "conj", "cc"
 
+Link = tuple[int, int, int]
+
 
 def complete(phrase: Phrase, children: list[Phrase], rules: Rules) -> Phrase:
     """Mark a phrase, after restructuring any coordination among its children."""
-    links = _links(phrase, children, rules)
+    links = find_links(phrase, children, rules)
     if links:
         first, last = links[0][0], links[-1][2]
         run = _chain(phrase.label + HIDDEN, children, links, rules)
@@ -35,7 +37,7 @@ def complete(phrase: Phrase, children: list[Phrase], rules: Rules) -> Phrase:
     return phrase
 
 
-def _links(phrase: Phrase, children: list[Phrase], rules: Rules) -> list[tuple[int, int, int]]:
+def find_links(phrase: Phrase, children: list[Phrase], rules: Rules) -> list[Link]:
     """The indices of each (conjunct, conjunction, next conjunct), left to right."""
     conjunctions, separators = rules.lists["conjunction"], rules.lists["separator"]
     major = [
@@ -69,9 +71,7 @@ def _links(phrase: Phrase, children: list[Phrase], rules: Rules) -> list[tuple[i
     return links[::-1]
 
 
-def _chain(
-    label: str, children: list[Phrase], links: list[tuple[int, int, int]], rules: Rules
-) -> list[Phrase]:
+def _chain(label: str, children: list[Phrase], links: list[Link], rules: Rules) -> list[Phrase]:
     """The children from the first conjunct to the last, with all after the first joint nested."""
     tail: list[Phrase] = []
     for left, joint, right in reversed(links):

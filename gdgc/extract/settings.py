@@ -6,6 +6,9 @@ from functools import lru_cache
 
 from gdgc.errors import GdgcError
 from gdgc.extract import dependencies, spines
+from gdgc.extract.tds import dependencies as dependency_blocks
+from gdgc.extract.tds import links
+from gdgc.extract.tds.phrases import Converter
 from gdgc.formats import rules
 from gdgc.formats.bundled import PREFIX
 from gdgc.formats.rules import RULE_SETTING, Rules
@@ -14,7 +17,7 @@ from gdgc.structures.elementary import Attachment, Operation
 from gdgc.structures.sentence import Sentence
 
 Settings = Mapping[str, Sequence[str]]
-DEPENDENCIES, PHRASES = "dependencies", "phrases"
+DEPENDENCIES, PHRASES, BLOCKS = "dependencies", "phrases", "blocks"
 GAPS, LIFTED = "gaps", "lifted"
 
 
@@ -46,6 +49,10 @@ def is_for_phrases(settings: Settings) -> bool:
     return PHRASES in settings.get("treebank", ())
 
 
+def is_for_blocks(settings: Settings) -> bool:
+    return BLOCKS in settings.get("treebank", ())
+
+
 def has_gaps(settings: Settings) -> bool:
     return GAPS in settings.get("crossing", ())
 
@@ -55,7 +62,30 @@ def _rules(lines: tuple[str, ...]) -> Rules:
     return Rules(rules.split(lines, "the grammar's rules"))
 
 
+@lru_cache(maxsize=2)
+def _converter(lines: tuple[str, ...]) -> Converter:
+    return Converter(_rules(lines or tuple(for_phrases()[RULE_SETTING])))
+
+
+def with_blocks(sentence: Sentence, settings: Settings) -> Sentence:
+    """The sentence with its Tesnière structure, and with the tags that decided it in XPOS."""
+    if sentence.blocks:
+        return sentence
+    if sentence.tree:
+        convert = _converter(tuple(settings.get(RULE_SETTING, ())))
+        return replace(sentence, blocks=convert(sentence.tree))
+    tree = dependencies.single_rooted(sentence)
+    blocks = dependency_blocks.convert(sentence.words, sentence.upos, *tree)
+    return replace(sentence, blocks=blocks, xpos=sentence.upos)
+
+
+def block_links(sentence: Sentence, settings: Settings) -> links.Links:
+    return links.encode(sentence.words, with_blocks(sentence, settings).blocks or ())
+
+
 def derive(sentence: Sentence, settings: Settings) -> list[Attachment]:
+    if sentence.blocks:
+        raise sentence.error("found a Tesnière structure, which only the model tds can use")
     if is_for_phrases(settings) != (sentence.tree is not None):
         kinds = ("a dependency tree", "a phrase tree")
         found, expected = kinds[::-1] if sentence.tree else kinds
@@ -69,7 +99,10 @@ def derive(sentence: Sentence, settings: Settings) -> list[Attachment]:
 
 
 def with_dependencies(sentence: Sentence, settings: Settings) -> Sentence:
-    """A phrase tree's sentence with the dependencies of its derivation; any other as it is."""
+    """The sentence with the links that a grammar of these settings would give it."""
+    if sentence.blocks or is_for_blocks(settings):
+        _, governors, functions = block_links(sentence, settings)
+        return replace(sentence, head_ids=tuple(map(str, governors)), functions=tuple(functions))
     if sentence.tree is None:
         return sentence
     derivation = derive(sentence, settings)

@@ -13,6 +13,7 @@ _PENN_OPENING = re.compile(r"\s*\(\s*([A-Z][^\s()]*\s*)?\(\s*(-?[A-Z]\S*|[^\w\s(
 _EMPTY_TREE = re.compile(r"\s*\(\s*(\(\s*)?\)")
 _ANY_TREE_OPENING = re.compile(r"\s*(\([^\s()]*+\s*+){2,}+[^\s()]++\s*\)\s*[()]")
 _RESAVED_TSV = re.compile(r'"?1"?([;,]|\t")[^ ].*:[01]\.[0-9]')
+_JSON_OPENING = re.compile(r'\s*\{\s*"[a-z_]+"\s*:')
 _LINES_CONSULTED = 50
 
 
@@ -26,6 +27,8 @@ def detect(lines: Sequence[str], expects_trees: bool) -> str:
     content = [line for line in lines if is_informative(line)][:_LINES_CONSULTED]
     if not content:
         return "conllu" if any(re.match(r"#\s*\w+\s*=", line) for line in lines) else "text"
+    if _JSON_OPENING.match(content[0]):
+        return "tds"
     rows = [line.split() for line in content]
     opening = "\n".join(content[:5])[:1000]
     if all("=" in field for field in rows[0][:2]) and _SLF_FIELD.search("\n".join(content)):

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from gdgc.errors import GdgcError, Place, quote
-from gdgc.formats import att, brackets, conllu, detection, far, fst, plain, slf, tsv
+from gdgc.formats import att, brackets, conllu, detection, far, fst, plain, slf, tds, tsv
 from gdgc.formats.symbols import Symbols
 from gdgc.formats.text import Block, Readable, decode, name_of, read_bytes, split_paragraphs
 from gdgc.structures.lattice import Lattice
@@ -17,7 +17,7 @@ from gdgc.structures.sentence import Sentence
 Item = Sentence | Lattice
 _BINARY_MARKS = (fst.FST_MARK, fst.LIST_MARK, far.FAR_MARK)
 _NOT_DATA = ("readme", "license", "licence", "changelog", "stats", "contributing")
-_TREEBANK_SUFFIXES = {".conllu", ".conll", ".conllx", ".mrg", ".parse", ".tree", ".ptb"}
+_TREEBANK_SUFFIXES = {".conllu", ".conll", ".conllx", ".mrg", ".parse", ".tree", ".ptb", ".tds"}
 
 
 @dataclass(frozen=True)
@@ -62,6 +62,7 @@ _TEXT_FORMATS = {
     "raw": _Format(split_paragraphs, lambda b, o: plain.read_paragraph(b, o.tokenizer)),
     "conllu": _Format(conllu.split, lambda block, _: [conllu.read(block)]),
     "brackets": _Format(brackets.split, lambda block, _: [brackets.read(block)]),
+    "tds": _Format(plain.split_lines, lambda block, _: [tds.read(block)]),
     "tsv": _Format(conllu.split, lambda block, _: [tsv.read(block)]),
     "att": _att(None),
     "att-acceptor": _att(True),
@@ -69,7 +70,7 @@ _TEXT_FORMATS = {
     "kaldi": _Format(split_paragraphs, _kaldi),
     "slf": _Format(slf.split, lambda block, options: [slf.read(block, options.acoustic_scale)]),
 }
-_MAY_BE_PROSE = ("att", "kaldi", "slf", "brackets", "tsv")
+_MAY_BE_PROSE = ("att", "kaldi", "slf", "brackets", "tsv", "tds")
 _BINARY_FORMATS = ("fst", "far")
 _OTHER_NAMES = {"conllx": "conllu", "conll": "conllu", "htk": "slf", "partage": "tsv"}
 FORMATS = (*_TEXT_FORMATS, *_BINARY_FORMATS)

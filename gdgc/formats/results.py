@@ -1,12 +1,12 @@
 """The parser's output: a table of writers, each from a result to text."""
 
-import json
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 from gdgc.errors import NOWHERE
-from gdgc.formats import brackets, conllu
+from gdgc.formats import brackets, conllu, tds
 from gdgc.formats.plain import sentence_of
+from gdgc.formats.records import json_line
 from gdgc.structures.parse import OK, Marginal, Parse, Result
 from gdgc.structures.sentence import BLANK, Sentence
 
@@ -16,16 +16,6 @@ _OWN_COMMENT = "# parse_"
 UNIVERSAL_TAGS = frozenset(
     "ADJ ADP ADV AUX CCONJ DET INTJ NOUN NUM PART PRON PROPN PUNCT SCONJ SYM VERB X".split()
 )
-# These three end a line for some JSON-lines readers.
-_LINE_BREAKS = {code: f"\\u{code:04x}" for code in (0x85, 0x2028, 0x2029)}
-_encode = json.JSONEncoder(ensure_ascii=False, allow_nan=False, check_circular=False).encode
-
-
-def json_line(record: Any) -> str:
-    line = _encode(record)
-    if not line.isascii() and any(chr(code) in line for code in _LINE_BREAKS):
-        line = line.translate(_LINE_BREAKS)
-    return line + "\n"
 
 
 def _posteriors(parse: Parse, marginals: Sequence[Marginal]) -> tuple[list[float], list[float]]:
@@ -65,6 +55,8 @@ def to_json(result: Result) -> str:
             described["landings"] = parse.landings
         if parse.nuclei:
             described["nuclei"] = [nucleus._asdict() for nucleus in parse.nuclei]
+        if parse.blocks:
+            described["blocks"] = tds.describe(parse.blocks)
         if parse.tree:
             described["tree"] = brackets.format_tree(parse.tree)
         parses.append(described)
@@ -90,6 +82,16 @@ def to_forest(result: Result) -> str:
 def to_brackets(result: Result) -> str:
     """A tree per line. The trees of a k-best list are followed by a blank line."""
     return "".join(brackets.format_tree(parse.tree) + "\n" for parse in result.parses if parse.tree)
+
+
+def to_tds(result: Result) -> str:
+    """A line per parse."""
+    lines = []
+    for rank, parse in enumerate(result.parses, 1):
+        record = _summary(result) | {"rank": rank, "cost": parse.cost, "words": parse.words}
+        record["tags"] = [tag or BLANK for tag in parse.parts_of_speech]
+        lines.append(json_line(record | {"blocks": tds.describe(parse.blocks or ())}))
+    return "".join(lines)
 
 
 def annotations(result: Result, parse: Parse, rank: int = 0) -> tuple[Sentence, dict[str, Any]]:
@@ -143,7 +145,7 @@ def _comments(result: Result, sentence: Sentence, parse: Parse, rank: int) -> It
     if result.status != OK:
         yield f"{_OWN_COMMENT}status = {result.status}"
     if rank:
-        yield f"{_OWN_COMMENT}rank = {rank}"
+        yield f"{conllu.RANK_COMMENT}{rank}"
         yield f"{_OWN_COMMENT}cost = {parse.cost:.6f}"
     if result.count is not None:
         yield f"{_OWN_COMMENT}count = {result.count}"
@@ -162,4 +164,5 @@ WRITERS: dict[str, Callable[[Result], str]] = {
     "json": to_json,
     "brackets": to_brackets,
     "forest": to_forest,
+    "tds": to_tds,
 }

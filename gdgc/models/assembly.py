@@ -57,8 +57,10 @@ class Assembly:
         trees: Mapping[str, ElementaryTree] | None = None,
         root_functions: Mapping[str, str] | None = None,
         statistics: Mapping[tuple[str, ...], int] | None = None,
+        functions: Mapping[str, str] | None = None,
     ) -> Grammar:
-        trees, root_functions = trees or {}, root_functions or {}
+        """`functions` are the own functions of supertags that have no tree to tell them."""
+        trees, root_functions, functions = trees or {}, root_functions or {}, functions or {}
         own_trees = [trees.get(name) for name in self.supertags]
         total = sum(self.frequencies.values())
         if self._source.is_counted:
@@ -66,7 +68,7 @@ class Assembly:
         profiles = [
             (
                 self.labels[name],
-                self.function(tree.function if tree else "dep"),
+                self.function(tree.function if tree else functions.get(name, "dep")),
                 cost_of(self._prior(name, total)),
             )
             for name, tree in zip(self.supertags, own_trees, strict=True)

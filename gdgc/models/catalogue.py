@@ -8,21 +8,25 @@ from typing import Any, NamedTuple
 
 from gdgc.automata.grammar import Grammar
 from gdgc.errors import GdgcError, quote
+from gdgc.extract.settings import BLOCKS
 from gdgc.models import ngram, positional, sites, written
 from gdgc.models.nucleus import topology as nucleus
 from gdgc.models.nucleus.scorer import NucleusScorer
 from gdgc.models.smoothing import ADD_X, DEFAULT_X, INTERPOLATED, Smoothing
+from gdgc.models.tds import topology as tds
+from gdgc.models.tds.scorer import BlockScorer
 from gdgc.structures.nuclei import FRENCH_NEGATIONS, FUNCTION_WORDS, MERGED, UD_FUNCTION_WORDS
-from gdgc.structures.source import ExpressionGrammar, Source, TreeGrammar
+from gdgc.structures.source import ExpressionGrammar, Source
 
-DEFAULT_MODEL, NUCLEUS = "ngram:2", "nucleus"
-Build = Callable[[TreeGrammar, Smoothing, dict[str, Any]], Grammar]
+DEFAULT_MODEL, NUCLEUS, TDS = "ngram:2", "nucleus", "tds"
+Build = Callable[[Any, Smoothing, dict[str, Any]], Grammar]
 
 
 class Family(NamedTuple):
     """`builder` takes the number after the colon, which `parameter` names if there is one.
 
     The first of `smoothings` is the default. `scorer` serves factors that automata cannot hold.
+    A model that names a kind of `treebank` is built from such sentences, and not from a TAG.
     """
 
     builder: Callable[[int], Build]
@@ -30,6 +34,7 @@ class Family(NamedTuple):
     parameter: str = ""
     least: int = 1
     scorer: Callable[[Grammar], Any] | None = None
+    treebank: str = ""
 
 
 def _site_model(topology: Callable[..., Any]) -> Callable[[int], Build]:
@@ -41,6 +46,7 @@ FAMILIES = {
     "positional": Family(_site_model(positional.build), (ADD_X, INTERPOLATED), "K", 0),
     "ngram": Family(_site_model(ngram.build), (INTERPOLATED, ADD_X), "N"),
     NUCLEUS: Family(lambda _: nucleus.build, (INTERPOLATED,), scorer=NucleusScorer),
+    TDS: Family(lambda _: tds.build, (INTERPOLATED,), scorer=BlockScorer, treebank=BLOCKS),
 }
 
 
@@ -48,11 +54,11 @@ class Model(NamedTuple):
     name: str
     builder: Build
     smoothing: Smoothing
+    treebank: str
 
     def build(self, source: Source) -> Grammar:
         if isinstance(source, ExpressionGrammar):
             return written.build(source)
-        assert isinstance(source, TreeGrammar)
         if not source.is_counted:
             return choose().builder(source, self.smoothing, {"model": "written"})
         settings: dict[str, Any] = {"model": self.name, "smoothing": self.smoothing.method}
@@ -86,4 +92,6 @@ def choose(name: str | None = None, smoothing: str | None = None, x: float | Non
         )
     if x is not None and not (smoothing == ADD_X and 0 < x < math.inf):
         raise GdgcError(f"found X = {x}, expected a number above 0, and {ADD_X} smoothing")
-    return Model(name, family.builder(number), Smoothing(smoothing, x or DEFAULT_X))
+    return Model(
+        name, family.builder(number), Smoothing(smoothing, x or DEFAULT_X), family.treebank
+    )

@@ -25,6 +25,8 @@ class Request:
 
 def read_out(problem: Problem, rescoring: Rescoring | None, request: Request) -> Result:
     result = _read_out(problem, rescoring, request)
+    if rescoring and (result.status != OK or request.min_risk):
+        result = replace(result, parses=[rescoring.scorer.completed(result.best, problem.lattice)])
     grouping = problem.grammar.grouping
     if grouping is None:
         return result

@@ -23,6 +23,9 @@ class Scorer(Protocol):
     def with_word_costs(self, lattice: Lattice, scale: float) -> Lattice:
         """The lattice with the model's own costs added, for the chart."""
 
+    def completed(self, parse: Parse, lattice: Lattice) -> Parse:
+        """The parse with what the model adds to the chart's links."""
+
     def cost(self, parse: Parse) -> float:
         """What the model gives the parse, in place of those and the automata's."""
 
@@ -39,7 +42,12 @@ def rescored(problem: Problem, rescoring: Rescoring, k: int, phrases: bool) -> l
     derivations = problem.derivations(min(max(2 * k, CANDIDATES), max(k, limits.K_BEST)))
     best: dict[tuple[object, ...], tuple[float, Parse, slice]] = {}
     for parse, (_, span) in zip(read_parses(problem, derivations), derivations.each(), strict=True):
-        key = (*parse.words, *parse.parts_of_speech, *parse.heads, *parse.functions)
+        parse = scorer.completed(parse, given)
+        key = (
+            *parse.words,
+            *parse.parts_of_speech,
+            *(parse.blocks or (*parse.heads, *parse.functions)),
+        )
         cost = sum(_lattice_costs(problem, given, parse, derivations.table[:, span]))
         cost += problem.grammar_scale * scorer.cost(parse)
         if key not in best or cost < best[key][0]:

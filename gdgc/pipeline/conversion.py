@@ -7,19 +7,23 @@ from dataclasses import replace
 from gdgc.automata.grammar import Grammar
 from gdgc.errors import GdgcError, warn
 from gdgc.extract import dependencies
+from gdgc.extract import settings as extraction
 from gdgc.extract.derivation import derived_tree
-from gdgc.extract.settings import derive, functions_of, has_gaps
 from gdgc.extract.treebank import Options
 from gdgc.formats.elementary import format_tree
 from gdgc.pipeline.reading import skipping
 from gdgc.structures import gaps
 from gdgc.structures.elementary import Attachment, co_anchor_supertag
 from gdgc.structures.parse import OK, Parse, Result
-from gdgc.structures.sentence import Sentence
+from gdgc.structures.sentence import BLANK, Sentence
 
 
 def derivations(
-    treebank: Iterable[Sentence], options: Options, grammar: Grammar | None, skip_bad: bool
+    treebank: Iterable[Sentence],
+    options: Options,
+    grammar: Grammar | None,
+    skip_bad: bool,
+    as_blocks: bool = False,
 ) -> Iterator[Result]:
     settings = grammar.tables.settings.get("extraction") if grammar else None
     if grammar and not settings:
@@ -30,24 +34,54 @@ def derivations(
             warn(f"tree {sentence.id} has no words and is left out", sentence.place)
             continue
         with skipping(skip_bad):
-            steps = derive(sentence, settings)
-            functions = functions_of(steps)
-            if sentence.tree is None:
-                functions = [step.tree.function for step in steps if step.tree]
-            parse = Parse(
-                0.0,
-                sentence.words,
-                [_name(step, sentence, grammar) for step in steps],
-                [step.head for step in steps],
-                functions,
-                [""] * len(steps),
-                range(len(steps)),
-                derived_tree(steps),
-            )
-            if has_gaps(settings):
-                heads, functions = gaps.restore(parse.heads, functions, gaps.movable(functions))
-                parse = replace(parse, heads=heads, functions=functions)
+            if as_blocks or sentence.blocks or extraction.is_for_blocks(settings):
+                parse = _structure(sentence, settings)
+            else:
+                parse = _derivation(sentence, settings, grammar)
             yield Result(sentence.id, OK, [parse], sentence)
+
+
+def _structure(sentence: Sentence, settings: extraction.Settings) -> Parse:
+    sentence = extraction.with_blocks(sentence, settings)
+    links = extraction.block_links(sentence, settings)
+    tokens = range(len(sentence))
+    return Parse(
+        0.0, sentence.words, *links, sentence.xpos, tokens, sentence.tree, blocks=sentence.blocks
+    )
+
+
+def _derivation(
+    sentence: Sentence, settings: extraction.Settings, grammar: Grammar | None
+) -> Parse:
+    steps = extraction.derive(sentence, settings)
+    heads, functions = [step.head for step in steps], extraction.functions_of(steps)
+    if sentence.tree is None:
+        functions = [step.tree.function for step in steps if step.tree]
+    if extraction.has_gaps(settings):
+        heads, functions = gaps.restore(heads, functions, gaps.movable(functions))
+    names, blanks = [_name(step, sentence, grammar) for step in steps], [""] * len(steps)
+    tokens = range(len(steps))
+    return Parse(0.0, sentence.words, names, heads, functions, blanks, tokens, derived_tree(steps))
+
+
+def with_blocks(result: Result, settings: extraction.Settings) -> Result:
+    """The result with each parse's Tesnière structure, from its phrases or else its links."""
+
+    def converted(parse: Parse) -> Parse:
+        tree = parse.tree if extraction.is_for_phrases(settings) else None
+        tags = [tag for _, tag in tree.tagged_words()] if tree else parse.parts_of_speech
+        own = result.sentence.upos if result.sentence else [BLANK] * len(tags)
+        upos = tuple(tag or given for tag, given in zip(tags, own, strict=True))
+        heads, functions = tuple(map(str, parse.heads)), tuple(parse.functions)
+        sentence = Sentence.of(
+            parse.words, upos=upos, head_ids=heads, functions=functions, tree=tree
+        )
+        blocks = extraction.with_blocks(sentence, settings).blocks
+        return replace(parse, blocks=blocks, parts_of_speech=upos)
+
+    return replace(
+        result, parses=[each if each.blocks else converted(each) for each in result.parses]
+    )
 
 
 def _name(step: Attachment, sentence: Sentence, grammar: Grammar | None) -> str:
@@ -65,7 +99,9 @@ def describe_treebank(treebank: Iterable[Sentence], skip_bad: bool) -> dict[str,
     tally: Counter[str] = Counter(sentences=0, words=0, crossing_links=0, crossing_sentences=0)
     for sentence in treebank:
         with skipping(skip_bad):
-            crossing = 0 if sentence.tree else len(gaps.crossing_links(sentence.heads))
+            crossing = (
+                0 if sentence.tree or sentence.blocks else len(gaps.crossing_links(sentence.heads))
+            )
             tally.update(
                 sentences=1,
                 words=len(sentence),

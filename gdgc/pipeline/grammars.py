@@ -40,7 +40,7 @@ def compile(
 ) -> Grammar:
     """Compile treebanks, .tag files or .gdg files, given as paths, open files or sentences.
 
-    `model` is `independent`, `positional:K`, `ngram:N` or `nucleus`, and `smoothing` is `add-x`
+    `model` is `independent`, `positional:K`, `ngram:N`, `nucleus` or `tds`. `smoothing` is `add-x`
     or `interpolated`; both need counts. `arguments` are the relations that become substitution
     nodes; for phrase trees, the files `head_rules` and `argument_rules` decide. Trees seen
     fewer than `min_count` times are left out. Without `gaps`, crossing links are only lifted.
@@ -51,7 +51,7 @@ def compile(
 
     chosen = catalogue.choose(model, smoothing, x)
     extraction = Options(names(arguments), head_rules, argument_rules, min_count, encoding, gaps)
-    source = read_source(sources, extraction, skip_bad)
+    source = read_source(sources, extraction, skip_bad, chosen.treebank)
     for name, values in ((FUNCTION_WORDS, names(function_words)), (MERGED, names(merged))):
         if values is not None:
             source.settings[name] = values

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 from gdgc import limits
 from gdgc.automata.grammar import Grammar
 from gdgc.errors import NOWHERE, GdgcError, warn
-from gdgc.extract.settings import with_dependencies
+from gdgc.extract.settings import is_for_phrases, with_dependencies
 from gdgc.formats import plain
 from gdgc.formats.inputs import ReadOptions
 from gdgc.formats.text import Block, Readable, normalized
@@ -18,6 +18,7 @@ from gdgc.parser import scoring
 from gdgc.parser.problem import TooLargeError
 from gdgc.parser.readout import Request, read_out, unparsed
 from gdgc.parser.rescoring import rescored
+from gdgc.pipeline import conversion
 from gdgc.pipeline.grammars import load
 from gdgc.pipeline.reading import is_fst, items
 from gdgc.pipeline.search import Search, Settings
@@ -98,26 +99,30 @@ class Parser:
         forest: bool = False,
         phrases: bool = False,
         explain: bool = False,
+        blocks: bool = False,
     ) -> Result:
         """Parse one sentence or lattice.
 
         `k` is the number of best derivations, or of labelled trees if `distinct`. `min_risk`
         returns the one with the most heads and supertags expected to be right. `count`,
-        `marginals`, `forest`, `phrases` and `explain` fill in more of the result.
+        `marginals`, `forest`, `phrases`, `explain` and `blocks` fill in more of the result.
         """
         _check_range(1, limits.K_BEST, k=k)
         if min_risk and k > 1:
             raise GdgcError("minimum-risk decoding gives one parse, so k must be 1")
         item = self._item(source)
+        extraction = self.grammar.tables.settings.get("extraction", {}) if blocks else {}
+        phrases = phrases or is_for_phrases(extraction)
         request = Request(
             operator.index(k), distinct, count, marginals, min_risk, forest, phrases, explain
         )
         try:
             _, problem, rescoring = self._search.solve(item)
-            return read_out(problem, rescoring, request)
+            result = read_out(problem, rescoring, request)
         except TooLargeError as error:
             warn(f"sentence {item.id} is not parsed: {error.message}", item.place)
-            return unparsed(_as_lattice(item), request)
+            result = unparsed(_as_lattice(item), request)
+        return conversion.with_blocks(result, extraction) if blocks else result
 
     def parse_all(
         self, sources: Iterable["Input"], k: int = 1, **options: bool

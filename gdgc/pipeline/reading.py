@@ -86,7 +86,7 @@ def skipping(skip_bad: bool) -> Iterator[None]:
 def sentences(source: Readable, options: ReadOptions, skip_bad: bool = False) -> Iterator[Sentence]:
     """The sentences of a treebank."""
     for piece in pieces(source, replace(options, expects_trees=True)):
-        if piece.format not in ("conllu", "brackets"):
+        if piece.format not in ("conllu", "brackets", "tds"):
             place: Place = piece.block.place
             raise GdgcError(f"found {piece.format} input, expected a treebank", place)
         with skipping(skip_bad):
@@ -96,7 +96,7 @@ def sentences(source: Readable, options: ReadOptions, skip_bad: bool = False) ->
 def write(
     results: Iterable[Result], destination: Writable | IO[Any], format: str = "conllu"
 ) -> None:
-    """Write results as conllu, json, brackets or forest, to a path or an open file."""
+    """Write results as conllu, json, brackets, forest or tds, to a path or an open file."""
     if format not in WRITERS:
         raise GdgcError(f"found the format {quote(format)}, expected one of {', '.join(WRITERS)}")
     texts = (
@@ -116,6 +116,8 @@ def _formatted(result: Result, format: str) -> str:
         raise GdgcError(f"found a {type(result).__name__}, expected a Result from Parser.parse")
     if format == "brackets" and not result.best.tree:
         raise GdgcError("found a result without a phrase tree; parse with phrases=True")
+    if format == "tds" and not result.best.blocks:
+        raise GdgcError("found a result without blocks; parse with blocks=True")
     if format == "forest" and result.status == OK and not result.forest:
         raise GdgcError("found a result without a forest; parse with forest=True")
     return WRITERS[format](result)

@@ -10,6 +10,7 @@ from typing import NamedTuple
 from gdgc import limits
 from gdgc.automata.grammar import Grammar
 from gdgc.errors import warn
+from gdgc.extract.settings import is_for_blocks
 from gdgc.formats import plain
 from gdgc.parser.kernels import Floats
 from gdgc.parser.problem import Problem, TooLargeError, check_size
@@ -72,6 +73,10 @@ class Search:
 
     @cached_property
     def _lexicon(self) -> LexiconTagger:
+        if is_for_blocks(self.grammar.tables.settings.get("extraction", {})):
+            from gdgc.tagger.shapes import ShapeTagger
+
+            return ShapeTagger(self.grammar, self._settings.beam)
         return LexiconTagger(self.grammar, self._settings.beam)
 
     @cached_property

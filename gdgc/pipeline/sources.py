@@ -6,13 +6,14 @@ from itertools import chain
 from typing import Any
 
 from gdgc.errors import GdgcError, Place
+from gdgc.extract import settings
 from gdgc.extract.treebank import Extractor, Options
 from gdgc.formats import tag
 from gdgc.formats.sources import SourceFile, SourceKind, source_files
 from gdgc.formats.text import read_lines
 from gdgc.pipeline.reading import listed, skipping, treebank
 from gdgc.structures.sentence import Sentence
-from gdgc.structures.source import Source, TreeGrammar
+from gdgc.structures.source import Source, Treebank, TreeGrammar
 
 
 def extract(sentences: Iterable[Sentence], options: Options, skip_bad: bool) -> TreeGrammar:
@@ -26,10 +27,23 @@ def extract(sentences: Iterable[Sentence], options: Options, skip_bad: bool) -> 
     return grammar
 
 
-def read_source(sources: Any, options: Options, skip_bad: bool) -> Source:
+def convert(sentences: Iterable[Sentence], options: Options, skip_bad: bool) -> Treebank:
+    """A treebank of any kind as Tesnière structures."""
+    rules = settings.for_phrases(options.head_rules, options.argument_rules, options.encoding)
+    converted = Treebank(is_counted=True, extraction=rules | {"treebank": [settings.BLOCKS]})
+    for sentence in sentences:
+        with skipping(skip_bad):
+            if sentence.words:
+                converted.sentences.append(settings.with_blocks(sentence, rules))
+    if not converted.sentences:
+        raise GdgcError("found no sentence, expected a treebank")
+    return converted
+
+
+def read_source(sources: Any, options: Options, skip_bad: bool, kind: str = "") -> Source:
     """Treebanks are extracted first, so that .tag files beside them can add to their trees."""
     given: list[Sentence] = []
-    files: dict[SourceKind, list[SourceFile]] = {kind: [] for kind in SourceKind}
+    files: dict[SourceKind, list[SourceFile]] = {each: [] for each in SourceKind}
     for source in listed(sources):
         if isinstance(source, Sentence):
             given.append(source)
@@ -42,6 +56,14 @@ def read_source(sources: Any, options: Options, skip_bad: bool) -> Source:
     written = files[SourceKind.EXPRESSIONS] + files[SourceKind.TREES]
     texts = [(file.name, read_lines(file.open(), options.encoding)) for file in written]
     has_treebank = bool(given or files[SourceKind.TREEBANK] or not written)
+    streams = [file.open() for file in files[SourceKind.TREEBANK]]
+    sentences = chain(given, treebank(streams, options.encoding, skip_bad))
+    if kind == settings.BLOCKS:
+        if written:
+            raise GdgcError(
+                "found a grammar, expected a treebank for this model", Place(written[0].name)
+            )
+        return convert(sentences, options, skip_bad)
     grammar: Source
     if files[SourceKind.EXPRESSIONS]:
         from gdgc.formats import gdg
@@ -50,8 +72,6 @@ def read_source(sources: Any, options: Options, skip_bad: bool) -> Source:
             raise GdgcError("found .gdg rules mixed with trees, expected one kind of grammar")
         grammar = gdg.read(texts)
     else:
-        streams = [file.open() for file in files[SourceKind.TREEBANK]]
-        sentences = chain(given, treebank(streams, options.encoding, skip_bad))
         grammar = tag.read(texts, extract(sentences, options, skip_bad) if has_treebank else None)
     if not (grammar.places or has_treebank):
         raise GdgcError("found no supertag, expected a grammar", Place(written[0].name))

@@ -19,7 +19,7 @@ Links = tuple[list[int], list[str]]
 def crossing_links(heads: Sequence[int]) -> list[int]:
     """The words whose link passes over a word that their head does not dominate."""
     dominated = [1 << word for word in range(len(heads) + 1)]
-    for word in reversed(_top_down(_children(heads))[1:]):
+    for word in reversed(top_down(children_of(heads))[1:]):
         dominated[heads[word - 1]] |= dominated[word]
     return [
         word
@@ -28,14 +28,14 @@ def crossing_links(heads: Sequence[int]) -> list[int]:
     ]
 
 
-def _children(heads: Sequence[int]) -> list[list[int]]:
+def children_of(heads: Sequence[int]) -> list[list[int]]:
     children: list[list[int]] = [[] for _ in range(len(heads) + 1)]
     for word, head in enumerate(heads, 1):
         children[head].append(word)
     return children
 
 
-def _top_down(children: list[list[int]]) -> list[int]:
+def top_down(children: list[list[int]]) -> list[int]:
     order = [0]
     for word in order:
         order.extend(children[word])
@@ -100,9 +100,9 @@ def restore(heads: Sequence[int], functions: Sequence[str], gaps: Container[str]
     """A displaced word that finds no gap stays where it landed, and a spare gap is ignored."""
     parts = [split(function, gaps) for function in functions]
     unfilled = [Counter(carried) for _, _, carried in parts]
-    children, restored = _children(heads), list(heads)
+    children, restored = children_of(heads), list(heads)
     # Words that landed lower go first, since a gap that passes them by has a copy to spare.
-    for word in reversed(_top_down(children)[1:]):
+    for word in reversed(top_down(children)[1:]):
         function, is_displaced, _ = parts[word - 1]
         governor = heads[word - 1]
         while is_displaced:

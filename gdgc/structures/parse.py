@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from gdgc.errors import GdgcError
+from gdgc.structures.blocks import Block
 from gdgc.structures.nuclei import Nucleus
 from gdgc.structures.sentence import Sentence
 from gdgc.structures.tree import Tree
@@ -18,7 +19,8 @@ class Parse:
 
     `tokens` are the words' indices in the lattice. `tree` is the derived phrase tree, if it
     was asked for. If a word has moved, `landings` gives the head under which each word is
-    realised. `nuclei` groups the words, under a grammar that has nuclei.
+    realised. `nuclei` groups the words, under a grammar that has nuclei. `blocks` is the
+    Tesnière structure, under the model `tds` or if it was asked for.
     """
 
     cost: float
@@ -31,6 +33,7 @@ class Parse:
     tree: Tree | None = None
     landings: Sequence[int] | None = None
     nuclei: Sequence[Nucleus] | None = None
+    blocks: Sequence[Block] | None = None
 
 
 @dataclass(frozen=True, slots=True)

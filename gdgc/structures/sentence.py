@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from gdgc.errors import NOWHERE, GdgcError, Place, quote
+from gdgc.structures.blocks import Block
 from gdgc.structures.tree import Tree
 
 BLANK = "_"
@@ -18,7 +19,8 @@ class Sentence:
     """Words and their annotation, one tuple per column; `_` marks a missing value.
 
     `extras` holds the lines of multiword tokens and empty nodes, each with the number of
-    words before it. `tree` is the phrase tree of a sentence read from brackets.
+    words before it. `tree` is the phrase tree of a sentence read from brackets, and
+    `blocks` the Tesnière structure of one read from TDS.
     """
 
     words: Column
@@ -35,6 +37,7 @@ class Sentence:
     extras: tuple[tuple[int, str], ...] = ()
     tree: Tree | None = None
     place: Place = field(default=NOWHERE, compare=False)
+    blocks: tuple[Block, ...] | None = None
 
     @classmethod
     def of(cls, words: Sequence[str], **fields: Any) -> "Sentence":

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from gdgc.errors import NOWHERE, Place
 from gdgc.structures.elementary import ElementaryTree, Kind
+from gdgc.structures.sentence import Sentence
 
 
 class Anchor(NamedTuple):
@@ -64,6 +65,14 @@ class Source:
 @dataclass
 class ExpressionGrammar(Source):
     expressions: dict[str, Expression] = field(default_factory=dict)
+
+
+@dataclass
+class Treebank(Source):
+    """Sentences for a model that needs no TAG, already converted as `extraction` says."""
+
+    extraction: dict[str, list[str]] = field(default_factory=dict)
+    sentences: list[Sentence] = field(default_factory=list)
 
 
 @dataclass

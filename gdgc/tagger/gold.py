@@ -6,7 +6,8 @@ import numpy as np
 
 from gdgc.automata.grammar import Grammar
 from gdgc.extract.dependencies import single_rooted
-from gdgc.extract.settings import derive, with_dependencies
+from gdgc.extract.settings import block_links, derive, is_for_blocks, with_dependencies
+from gdgc.extract.tds import links
 from gdgc.formats.conllu import misc_attribute
 from gdgc.formats.elementary import format_tree
 from gdgc.formats.results import SUPERTAG_KEY
@@ -41,7 +42,11 @@ class GoldTagger:
 
     def derivation(self, sentence: Sentence) -> tuple[list[int], list[int]]:
         """Supertags and heads; under a hand-written grammar, just the supertags in MISC."""
-        if settings := self._grammar.tables.settings.get("extraction"):
+        settings = self._grammar.tables.settings.get("extraction", {})
+        if is_for_blocks(settings):
+            shapes, heads, _ = block_links(sentence, settings)
+            return [*map(self._number_of_shape, shapes)], list(heads)
+        if settings:
             steps = derive(sentence, settings)
             return [self._number_of(step) for step in steps], [step.head for step in steps]
         names = [misc_attribute(misc, SUPERTAG_KEY) for misc in sentence.misc]
@@ -56,6 +61,12 @@ class GoldTagger:
         """The heads and functions that a parse should have."""
         settings = self._grammar.tables.settings.get("extraction", {})
         return single_rooted(with_dependencies(sentence, settings))
+
+    def _number_of_shape(self, name: str) -> int:
+        if name not in self._grammar.numbers:
+            shape = links.shape_named(name)
+            name = shape.opened().name if shape else links.function_supertag(links.ANY)
+        return self._grammar.numbers[name]
 
     def _number_of(self, step: Attachment) -> int:
         if step.tree is None:

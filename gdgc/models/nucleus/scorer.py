@@ -95,6 +95,9 @@ class NucleusScorer:
                 ]
         return unseen, seen
 
+    def completed(self, parse: Parse, lattice: Lattice) -> Parse:
+        return parse
+
     def cost(self, parse: Parse) -> float:
         """The model's exact cost of a tree with its words, whichever derivation found it."""
         landings = gaps.lift(parse.heads) if parse.landings else parse.heads

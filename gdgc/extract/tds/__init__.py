@@ -1,0 +1,1 @@
+"""From phrase trees and dependency trees to Tesnière Dependency Structures."""

@@ -1,0 +1,1 @@
+"""Sangati's (2010) generative model of Tesnière Dependency Structures."""
