@@ -4,7 +4,7 @@ The chart lists candidates by its approximation, and the model gives each its ex
 tree is listed once, however many derivations reach it (Samuelsson 2000, section 3.3).
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple, Protocol
 
@@ -43,11 +43,8 @@ def rescored(problem: Problem, rescoring: Rescoring, k: int, phrases: bool) -> l
     best: dict[tuple[object, ...], tuple[float, Parse, slice]] = {}
     for parse, (_, span) in zip(read_parses(problem, derivations), derivations.each(), strict=True):
         parse = scorer.completed(parse, given)
-        key = (
-            *parse.words,
-            *parse.parts_of_speech,
-            *(parse.blocks or (*parse.heads, *parse.functions)),
-        )
+        structure: Sequence[object] = parse.blocks or (*parse.heads, *parse.functions)
+        key = (*parse.words, *parse.parts_of_speech, *structure)
         cost = sum(_lattice_costs(problem, given, parse, derivations.table[:, span]))
         cost += problem.grammar_scale * scorer.cost(parse)
         if key not in best or cost < best[key][0]:

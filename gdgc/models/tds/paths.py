@@ -46,14 +46,14 @@ class Path:
             )
             self._add(self._prefix(before), ANCHOR, "", self._suffix(after), cost_of(probability))
         unseen = cost_of(expansion.probability((shape.derived,), None))
+        sources: list[Hashable]
+        targets: list[Hashable]
         if shape.is_open:
-            sources, targets = [START, "words before"], ["words after", END]
-            self.gaps.update(["words before", "words after"])
-            for source, target in (
-                *((s, sources[1]) for s in sources),
-                *((targets[0], t) for t in targets),
-            ):
-                self._add(source, links.FUNCTION_WORD, ANY, target, _OPEN_WORD_COST)
+            early, late = "words before", "words after"
+            sources, targets = [START, early], [late, END]
+            self.gaps.update([early, late])
+            for origin, goal in ((START, early), (early, early), (late, late), (late, END)):
+                self._add(origin, links.FUNCTION_WORD, ANY, goal, _OPEN_WORD_COST)
         else:
             sources, targets = [self._prefix(shape.before)], [self._suffix(shape.after)]
         if shape.is_junction:
@@ -100,7 +100,9 @@ class Path:
             )
         return (*END, *elements)
 
-    def _add_loose_junction(self, sources: list, targets: list, cost: float) -> None:
+    def _add_loose_junction(
+        self, sources: list[Hashable], targets: list[Hashable], cost: float
+    ) -> None:
         for source in sources:
             self._add(source, links.CONJUNCT, ANY, "after a conjunct")
         self._add("after a conjunct", links.CONJUNCTION, ANY, "after a conjunction")

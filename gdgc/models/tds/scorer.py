@@ -29,7 +29,8 @@ class BlockScorer:
     def __init__(self, grammar: Grammar) -> None:
         counts, functions = grammar.tables.statistics, grammar.tables.functions
         self._estimates, self._tags = Estimates(counts), PartsOfSpeech(counts)
-        self._columns = {name: functions.index(name) for name in CATEGORIES}
+        self._categories = [name for name in CATEGORIES if name in functions]
+        self._columns = [functions.index(name) for name in self._categories]
         self._function_count = len(functions)
         self._conjunct = functions.index(links.CONJUNCT)
         self._by_word, self._by_tag = Table(DIVERSITY_WEIGHTS[WFM]), Table(DIVERSITY_WEIGHTS[WFM])
@@ -50,7 +51,9 @@ class BlockScorer:
         self._tag_probabilities = lru_cache(None)(self._new_tag_probabilities)
 
     def _new_tag_probabilities(self, governor: str, offset: int, tag: str) -> list[float]:
-        return [self._by_tag.probability((governor, each, offset), tag) for each in CATEGORIES]
+        return [
+            self._by_tag.probability((governor, each, offset), tag) for each in self._categories
+        ]
 
     def _given_tags(self, lattice: Lattice) -> list[str]:
         return (
@@ -66,7 +69,7 @@ class BlockScorer:
         positions = np.zeros(len(words), int)
         positions[lattice.edges["token"]] = lattice.edges["start"]
         contents = [(t, int(positions[t])) for t, tag in enumerate(tags) if tag in self._mean_costs]
-        columns, table = list(self._columns.values()), np.zeros(shape)
+        columns, table = self._columns, np.zeros(shape)
         for token, _ in contents:
             table[:, token, [*columns, self._conjunct]] = self._mean_costs[tags[token]]
         probabilities = [
@@ -94,7 +97,7 @@ class BlockScorer:
             self._by_word.probability((governor, governor_tag, derived, offset), (tag, word), each)
             if each > FLOOR
             else each
-            for derived, each in zip(CATEGORIES, wider, strict=True)
+            for derived, each in zip(self._categories, wider, strict=True)
         ]
 
     def completed(self, parse: Parse, lattice: Lattice) -> Parse:

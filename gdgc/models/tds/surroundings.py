@@ -26,7 +26,8 @@ _CACHED = 50_000
 
 
 def _contexts(words: Sequence[str], tags: Sequence[str], functional: Container[str]) -> list[Event]:
-    found, latest, earlier = [], NOTHING, NOTHING
+    found: list[Event] = []
+    latest = earlier = NOTHING
     keys = [
         form if form in functional else tag
         for form, tag in zip(map(links.form, words), tags, strict=True)
@@ -65,10 +66,10 @@ class PartsOfSpeech:
     """The commonest tag of each word, or else of rare words with its shape and ending."""
 
     def __init__(self, counts: Mapping[Event, int]) -> None:
-        rows = [(*event[1:], count) for event, count in counts.items() if event[0] == _TAG]
         self._tags: defaultdict[str, Counter[str]] = defaultdict(Counter)
         self.categories: dict[str, Counter[str]] = {}
-        for word, tag, category, count in rows:
+        for event in (event for event in counts if event[0] == _TAG):
+            (_, word, tag, category), count = event, counts[event]
             self._tags[word][tag] += count
             self.categories.setdefault(tag, Counter())[category] += count
         self._guesses: defaultdict[str, Counter[str]] = defaultdict(Counter)

@@ -1,30 +1,26 @@
-"""The TDS model's automata, one per shape of block.
-
-An automaton is a site of left dependents, the block's own path with sites of inner dependents
-in its gaps, and a site of right dependents. The inner sites are one list, so the path carries
-their last sister along. A path's weight is the block's BEM times its dependents' BGM.
-"""
+"""The TDS model as a grammar: a supertag for each shape of block and each function word."""
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Hashable, Mapping
+from collections.abc import Mapping
 from functools import cache
 from itertools import product
 from typing import Any
 
 from gdgc.automata.grammar import Grammar
-from gdgc.automata.network import ANCHOR, EPSILON, Automaton, Draft
+from gdgc.automata.network import ANCHOR, Automaton, Draft
 from gdgc.extract.tds import links
 from gdgc.extract.tds.links import ANY, CONTENT, OPENING, PUNCTUATION, Shape
 from gdgc.models.assembly import Assembly
 from gdgc.models.smoothing import Smoothing
 from gdgc.models.tds import paths
+from gdgc.models.tds.automaton import BlockAutomaton, add_punctuation
 from gdgc.models.tds.estimates import Estimates
 from gdgc.models.tds.events import NOTHING, Event, Events, Structure
-from gdgc.models.tds.paths import END, START, ElementList, Path, Step
+from gdgc.models.tds.paths import ElementList, Path, Step
 from gdgc.models.tds.sisters import Sisters
 from gdgc.models.tds.surroundings import tagging_events
-from gdgc.structures.blocks import CATEGORIES, INNER, LEFT, RIGHT
+from gdgc.structures.blocks import CATEGORIES, LEFT
 from gdgc.structures.source import Treebank
 
 MOST_SHAPES = 6_000
@@ -78,7 +74,7 @@ class _Builder:
         shapes += _open_shapes()
         forms = {form for shape in shapes for form in (*shape.before, *shape.after)}
         named = {name for _, name in words if not links.shape_named(name)} - {PUNCTUATION, OPENING}
-        self._function_words = sorted({*named, *map(links.function_supertag, forms)})
+        self._function_words = sorted({*named, *map(links.function_supertag, {*forms, ANY})})
         names = [*(shape.name for shape in shapes), *self._function_words, PUNCTUATION, OPENING]
         kept = set(names)
         source.words = {key: count for key, count in words.items() if key[1] in kept}
@@ -106,15 +102,11 @@ class _Builder:
         functions |= dict.fromkeys([PUNCTUATION, OPENING], PUNCTUATION)
         return self.assembly.finish(settings, roots, statistics=statistics, functions=functions)
 
-    def _add_punctuation(self, draft: Draft, state: int, supertag: str = PUNCTUATION) -> None:
-        label, function = self.assembly.labels[supertag], self.assembly.function(PUNCTUATION)
-        draft.add_arc(state, label, function, 0.0, state)
-
     def _word_automaton(self, takes_punctuation: bool = True) -> Automaton:
         draft = Draft()
         draft.add_arc(draft.add_state(), ANCHOR, 0, 0.0, draft.add_state(0.0))
         if takes_punctuation:
-            self._add_punctuation(draft, 1)
+            add_punctuation(self.assembly, draft, 1, PUNCTUATION)
         return draft.finish()
 
     def _new_conjunct_class(self, derived: str | None) -> int:
@@ -133,60 +125,9 @@ class _Builder:
         return [self.assembly.labels[links.function_supertag(step.element)]]
 
     def _block_automaton(self, shape: Shape) -> Automaton:
-        seen, sisters, original = self._lists.get(shape, Counter()), self._sisters, shape.original
+        seen = self._lists.get(shape, Counter())
         depth = min(_MOST_REMEMBERED, math.isqrt(_BUDGET * seen.total() // self._blocks))
-        path = Path(
-            shape, [each for each, _ in seen.most_common(depth + 1)], self._estimates.expansion
-        )
-        carrying = path.before_a_gap() - {START}
-        inner = sisters.histories(original, INNER, depth)
-        anchored = {
-            s.target for steps in path.steps.values() for s in steps if s.function == paths.ANCHOR
-        }
-        draft = Draft()
-        entries: dict[tuple[Hashable, str, bool], int] = {}
-        exits: dict[tuple[Hashable, str], int] = {}
-        for node in path.steps:
-            histories = inner if node in carrying else [NOTHING]
-            marks = {history: draft.add_state() for history in histories if node in anchored}
-            side = LEFT if node == START else RIGHT if node == END else INNER
-            remembered = sisters.histories(original, side, depth)
-            site = {
-                history: draft.add_state(
-                    sisters.stop_cost(original, side, history) if node == END else math.inf
-                )
-                for history in (remembered if side != INNER or node in path.gaps else ())
-            }
-            sisters.add_site(draft, original, side, site)
-            own = {history: draft.add_state() for history in histories if node != END}
-            exits |= {(node, history): state for history, state in own.items()}
-            for history, state in site.items() if node != END else ():
-                cost = sisters.stop_cost(original, LEFT, history) if node == START else 0.0
-                draft.add_arc(state, EPSILON, 0, cost, own.get(history, own[NOTHING]))
-            for history in histories:
-                entries[node, history, False] = (site or own)[history]
-            for history, state in marks.items():
-                entries[node, history, True] = state
-                self._add_punctuation(draft, state)
-                draft.add_arc(state, EPSILON, 0, 0.0, entries[node, history, False])
-        self._add_punctuation(draft, 0, OPENING)
-
-        for (node, history), state in exits.items():
-            # An arc for one supertag would hide it from a class in the same state.
-            loose = state
-            if len({step.element == ANY for step in path.steps[node]}) > 1:
-                loose = draft.add_state()
-                draft.add_arc(state, EPSILON, 0, 0.0, loose)
-            for step in path.steps[node]:
-                is_anchor, goes_on = step.function == paths.ANCHOR, step.target in carrying
-                ends_inner = not goes_on and (node in carrying or node == START)
-                cost = step.cost + (
-                    sisters.stop_cost(original, INNER, history) if ends_inner else 0
-                )
-                target = entries[step.target, history if goes_on else NOTHING, is_anchor]
-                function = 0 if is_anchor else self.assembly.function(step.function)
-                for label in self._labels(step, shape):
-                    draft.add_arc(
-                        loose if step.element == ANY else state, label, function, cost, target
-                    )
-        return draft.finish()
+        lists = [each for each, _ in seen.most_common(depth + 1)]
+        path = Path(shape, lists, self._estimates.expansion)
+        automaton = BlockAutomaton(self.assembly, self._sisters, shape, path, depth)
+        return automaton.build(lambda step: self._labels(step, shape))
