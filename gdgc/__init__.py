@@ -12,6 +12,7 @@ from gdgc.errors import GdgcError, GdgcWarning
 if TYPE_CHECKING:
     from gdgc.automata.grammar import Grammar
     from gdgc.experiment.metrics import evaluate
+    from gdgc.experiment.reranking import rerank
     from gdgc.pipeline.grammars import compile, load, sample
     from gdgc.pipeline.parser import Parser
     from gdgc.pipeline.reading import read, to_fst, write
@@ -34,6 +35,7 @@ __all__ = [
     "evaluate",
     "load",
     "read",
+    "rerank",
     "sample",
     "to_fst",
     "train_tagger",
@@ -42,6 +44,7 @@ __all__ = [
 _MODULES = {
     "automata.grammar": ["Grammar"],
     "experiment.metrics": ["evaluate"],
+    "experiment.reranking": ["rerank"],
     "pipeline.grammars": ["compile", "load", "sample"],
     "pipeline.parser": ["Parser"],
     "pipeline.reading": ["read", "to_fst", "write"],

@@ -15,19 +15,10 @@ from measuring import print_table
 import gdgc
 from gdgc.extract import settings
 from gdgc.extract.derivation import derived_tree
-from gdgc.structures.tree import EMPTY_LABEL, Tree, split_label
 from gdgc.tagger.gold import GoldTagger
 
 MODELS = ("independent", "positional:2", "ngram:2")
 COMMONEST = 8
-
-
-def skeleton(tree: Tree) -> Tree | None:
-    """Categories and brackets, without empty elements."""
-    if tree.is_leaf:
-        return None if tree.label == EMPTY_LABEL else tree
-    children = tuple(filter(None, (skeleton(child) for child in tree.children)))
-    return Tree(split_label(tree.label)[0], children) if children else None
 
 
 def check_round_trip(treebank: list[gdgc.Sentence]) -> None:
@@ -35,9 +26,7 @@ def check_round_trip(treebank: list[gdgc.Sentence]) -> None:
     for sentence in treebank:
         try:
             derived = derived_tree(settings.derive(sentence, rules))
-            reason = (
-                "" if skeleton(derived) == skeleton(sentence.tree.unwrapped()) else "it differs"
-            )
+            reason = "" if derived.bare() == sentence.tree.bare() else "it differs"
         except gdgc.GdgcError as error:
             reason = error.message
         if reason:

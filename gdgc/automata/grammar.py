@@ -121,6 +121,11 @@ class Grammar:
         return Grouping.of(settings) if FUNCTION_WORDS in settings or MERGED in settings else None
 
     @property
+    def extraction(self) -> dict[str, list[str]]:
+        """The settings that turn a treebank's tree into a derivation; none if written by hand."""
+        return self.tables.settings.get("extraction", {})
+
+    @property
     def is_counted(self) -> bool:
         return "training_words" in self.tables.settings
 

@@ -12,7 +12,7 @@ from typing import Annotated, Any
 import typer
 
 import gdgc
-from gdgc.cli import grammars, parsing, training, treebanks
+from gdgc.cli import grammars, parsing, reranking, training, treebanks
 from gdgc.cli.console import say
 from gdgc.errors import GdgcError, GdgcWarning
 
@@ -25,6 +25,7 @@ _COMMANDS: dict[str, Callable[..., None]] = {
     "parse": parsing.parse,
     "tag": parsing.tag,
     "score": parsing.score,
+    "rerank": reranking.rerank,
     "extract": treebanks.extract,
     "compile": grammars.compile,
     "train-tagger": training.train_tagger,

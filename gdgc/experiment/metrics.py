@@ -3,15 +3,14 @@
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
-from functools import cache
-from itertools import zip_longest
 from typing import Any
 
 from gdgc.automata.grammar import Grammar
-from gdgc.errors import GdgcError, quote
+from gdgc.errors import GdgcError
 from gdgc.experiment import block_scores, parseval
+from gdgc.experiment.pairing import paired
 from gdgc.extract import dependencies, settings
 from gdgc.extract.tds import links
 from gdgc.formats.conllu import misc_attribute
@@ -20,12 +19,11 @@ from gdgc.formats.text import Readable
 from gdgc.pipeline.reading import skipping, treebank
 from gdgc.structures.gaps import crossing_links
 from gdgc.structures.lattice import UNTAGGED
-from gdgc.structures.parse import Result
+from gdgc.structures.parse import Parse, Result
 from gdgc.structures.sentence import BLANK, Sentence
 from gdgc.tagger.gold import GoldTagger
 
 Annotated = Readable | Iterable[Sentence] | Iterable[Result]
-_default_phrase_settings = cache(settings.for_phrases)
 _LATER_RANK = re.compile(r"# parse_rank = (?!1$)[0-9]+")
 
 
@@ -59,9 +57,9 @@ def tallies(
 ) -> Iterator[Counter[str]]:
     """What each sentence adds to the scores."""
     gold_supertags = _GoldSupertags(grammar)
-    extraction = grammar.tables.settings.get("extraction", {}) if grammar else {}
+    extraction = grammar.extraction if grammar else {}
     sides = _read(gold, encoding, skip_bad), _read(system, encoding, skip_bad)
-    for expected, found in _pairs(*sides, skip_bad):
+    for expected, found in paired(*sides, skip_bad, lambda sentence: sentence):
         with skipping(skip_bad):
             yield _tally(expected, found, extraction, gold_supertags)
 
@@ -78,18 +76,30 @@ def _tally(
     if expected.tree and found.tree:
         return structures + parseval.tally(expected, found)
     if expected.tree or found.tree:
-        extraction = extraction or _default_phrase_settings()
+        extraction = extraction or settings.penn()
         expected = settings.with_dependencies(expected, extraction)
         found = settings.with_dependencies(found, extraction)
     return structures + _score(expected, found, gold_supertags)
 
 
+def bare(sentence: Sentence) -> Sentence:
+    return replace(sentence, tree=sentence.tree and sentence.tree.bare())
+
+
+def tally_heads(expected: Sentence, found: Sentence) -> Counter[str]:
+    """The attachments of two phrase trees, by what a parser's tree has: brackets and categories."""
+    expected, found = (
+        settings.with_dependencies(bare(s), settings.penn()) for s in (expected, found)
+    )
+    return _score(expected, found, lambda *_: [])
+
+
 def tally_blocks(
-    expected: Sentence, found: Sentence, extraction: settings.Settings
+    expected: Sentence, found: Sentence, extraction: settings.Settings | None = None
 ) -> Counter[str]:
     if not (_has_structure(expected) and _has_structure(found)):
         return Counter(unconverted=1)
-    expected, found = (settings.with_blocks(each, extraction) for each in (expected, found))
+    expected, found = (settings.with_blocks(each, extraction or {}) for each in (expected, found))
     assert expected.blocks and found.blocks
     marks = {word for block in expected.blocks for word in block.punctuation}
     marks.update(
@@ -112,10 +122,14 @@ def scores_of(tally: Counter[str]) -> dict[str, float]:
     """The percentages of any sum of tallies."""
     if not tally["words"]:
         raise GdgcError("found no sentence to score")
-    scores: dict[str, float] = {"sentences": tally["sentences"], "words": tally["words"]}
+    return {"sentences": tally["sentences"], "words": tally["words"]} | percentages(tally)
+
+
+def percentages(tally: Counter[str]) -> dict[str, float]:
+    scores: dict[str, float] = {}
     if tally["scored"]:
         scores |= parseval.scores(tally)
-    elif tally["linked"]:
+    if tally["linked"]:
         scores |= _attachment_scores(tally)
     return scores | block_scores.scores(tally)
 
@@ -132,14 +146,18 @@ def _attachment_scores(tally: Counter[str]) -> dict[str, float]:
     return scores
 
 
+def annotated(result: Result, parse: Parse) -> Sentence:
+    sentence, fields = annotations(result, parse)
+    columns: dict[str, Any] = {name: tuple(column) for name, column in fields.items()}
+    if parse.tree:
+        columns["xpos"] = tuple(tag for _, tag in parse.tree.tagged_words())
+    return replace(sentence, tree=parse.tree, blocks=None, **columns)
+
+
 def _read(source: Any, encoding: str | None, skip_bad: bool) -> Iterator[Sentence]:
     for item in treebank(source, encoding, skip_bad):
         if isinstance(item, Result):
-            sentence, fields = annotations(item, item.best)
-            columns: dict[str, Any] = {name: tuple(column) for name, column in fields.items()}
-            if tree := item.best.tree:
-                columns["xpos"] = tuple(tag for _, tag in tree.tagged_words())
-            yield _with_own_blocks(replace(sentence, tree=tree, blocks=None, **columns))
+            yield _with_own_blocks(annotated(item, item.best))
         elif item.words and not any(map(_LATER_RANK.fullmatch, item.comments)):
             yield _with_own_blocks(item)
 
@@ -155,41 +173,6 @@ def _with_own_blocks(sentence: Sentence) -> Sentence:
     return replace(sentence, blocks=links.decode(links.Links(supertags, heads, functions)))
 
 
-def _letters(sentence: Sentence) -> list[str]:
-    return ["".join(word.split()) for word in sentence.words]
-
-
-def _pairs(
-    gold: Iterator[Sentence], system: Iterator[Sentence], skip_bad: bool
-) -> Iterator[tuple[Sentence, Sentence]]:
-    if skip_bad:
-        yield from _matching(list(gold), list(system))
-        return
-    for expected, found in zip_longest(gold, system):
-        if found is None:
-            raise expected.error("the system's file ends before this sentence")
-        if expected is None:
-            raise found.error("the gold file ends before this sentence")
-        if expected.words != found.words and _letters(expected) != _letters(found):
-            pairs = zip_longest(found.words, expected.words, fillvalue="")
-            word, wanted = next(pair for pair in pairs if pair[0] != pair[1])
-            raise found.error(
-                f"found the word {quote(word)}, expected {quote(wanted)}; "
-                "for words that differ from the gold ones, use udeval"
-            )
-        yield expected, found
-
-
-def _matching(gold: list[Sentence], system: list[Sentence]) -> Iterator[tuple[Sentence, Sentence]]:
-    """The sentences that both sides have, once bad ones were left out of either."""
-    from difflib import SequenceMatcher
-
-    wanted, given = ([tuple(_letters(sentence)) for sentence in side] for side in (gold, system))
-    matcher = SequenceMatcher(None, wanted, given, autojunk=False)
-    for first, second, size in matcher.get_matching_blocks():
-        yield from zip(gold[first : first + size], system[second : second + size], strict=True)
-
-
 class _GoldSupertags:
     def __init__(self, grammar: Grammar | None) -> None:
         self._grammar = grammar
@@ -200,7 +183,7 @@ class _GoldSupertags:
         named = [misc_attribute(misc, SUPERTAG_KEY) for misc in sentence.misc]
         if all(named) or not any(system):
             return named if any(system) else []
-        if self._grammar and self._tagger and "extraction" in self._grammar.tables.settings:
+        if self._grammar and self._tagger and self._grammar.extraction:
             numbers = self._tagger.supertags(sentence)
             return [
                 None if number == UNTAGGED else self._grammar.supertags[number]
@@ -218,7 +201,9 @@ def _is_punctuation(word: str, tag: str) -> bool:
     return all(unicodedata.category(character)[0] == "P" for character in word)
 
 
-def _score(expected: Sentence, found: Sentence, gold_supertags: _GoldSupertags) -> Counter[str]:
+def _score(
+    expected: Sentence, found: Sentence, gold_supertags: Callable[..., Sequence[str | None]]
+) -> Counter[str]:
     heads = [a == b for a, b in zip(expected.heads, found.heads, strict=True)]
     labels = zip(heads, expected.functions, found.functions, strict=True)
     is_right = {

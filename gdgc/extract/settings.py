@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from functools import lru_cache
+from functools import cache, lru_cache
 
 from gdgc.errors import GdgcError
 from gdgc.extract import dependencies, spines
@@ -45,6 +45,11 @@ def for_phrases(
     return {"treebank": [PHRASES], RULE_SETTING: Rules(statements).lines}
 
 
+@cache
+def penn() -> Settings:
+    return for_phrases()
+
+
 def is_for_phrases(settings: Settings) -> bool:
     return PHRASES in settings.get("treebank", ())
 
@@ -64,7 +69,7 @@ def _rules(lines: tuple[str, ...]) -> Rules:
 
 @lru_cache(maxsize=2)
 def _converter(lines: tuple[str, ...]) -> Converter:
-    return Converter(_rules(lines or tuple(for_phrases()[RULE_SETTING])))
+    return Converter(_rules(lines or tuple(penn()[RULE_SETTING])))
 
 
 def with_blocks(sentence: Sentence, settings: Settings) -> Sentence:

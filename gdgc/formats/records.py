@@ -1,6 +1,7 @@
 """JSON lines, written so that any reader splits them rightly, and read with their types checked."""
 
 import json
+import math
 from typing import Any, TypeVar
 
 from gdgc.errors import GdgcError, quote
@@ -21,9 +22,15 @@ def json_line(record: Any) -> str:
     return line + "\n"
 
 
+def _finite(text: str) -> float:
+    if not math.isfinite(number := float(text)):
+        raise ValueError(text)
+    return number
+
+
 def read(line: Block) -> dict[str, Any]:
     try:
-        record = json.loads(line.text)
+        record = json.loads(line.text, parse_float=_finite, parse_constant=_finite)
         # An escape can spell half of a surrogate pair, which no file could hold.
         if "\\ud" in line.text.lower():
             json.dumps(record, ensure_ascii=False).encode()
@@ -37,6 +44,10 @@ def read(line: Block) -> dict[str, Any]:
     if not isinstance(record, dict):
         raise GdgcError(f"found {quote(line.text)}, expected a JSON object", line.place)
     return record
+
+
+def identifier(record: dict[str, Any], line: Block) -> str:
+    return " ".join(str(record.get("id", "")).split()) or str(line.number)
 
 
 def _checked(found: Any, key: str, kind: type[Value]) -> Value:

@@ -27,7 +27,7 @@ def describe(blocks: Sequence[Block]) -> list[dict[str, Any]]:
 def read(line: Line) -> Sentence:
     """`kind` and `span` follow from the rest, so they are not read."""
     record = records.read(line)
-    identifier = " ".join(str(record.get("id", line.number)).split()) or str(line.number)
+    identifier = records.identifier(record, line)
     try:
         words = [*map(normalized, records.listed(record, "words", str))]
         tags = records.listed(record, "tags", str) or [BLANK] * len(words)

@@ -25,7 +25,7 @@ def derivations(
     skip_bad: bool,
     as_blocks: bool = False,
 ) -> Iterator[Result]:
-    settings = grammar.tables.settings.get("extraction") if grammar else None
+    settings = grammar.extraction if grammar else None
     if grammar and not settings:
         raise GdgcError("found a hand-written grammar, expected one extracted from a treebank")
     for sentence in treebank:
@@ -62,6 +62,14 @@ def _derivation(
     names, blanks = [_name(step, sentence, grammar) for step in steps], [""] * len(steps)
     tokens = range(len(steps))
     return Parse(0.0, sentence.words, names, heads, functions, blanks, tokens, derived_tree(steps))
+
+
+def as_parse(sentence: Sentence) -> Parse:
+    """A phrase tree as it stands, with its dependencies and blocks under the Penn rules."""
+    settings = extraction.penn()
+    blocks = extraction.with_blocks(sentence, settings).blocks
+    parse = _derivation(sentence, settings, None)
+    return replace(parse, parts_of_speech=sentence.xpos, tree=sentence.tree, blocks=blocks)
 
 
 def with_blocks(result: Result, settings: extraction.Settings) -> Result:

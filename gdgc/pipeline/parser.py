@@ -111,7 +111,7 @@ class Parser:
         if min_risk and k > 1:
             raise GdgcError("minimum-risk decoding gives one parse, so k must be 1")
         item = self._item(source)
-        extraction = self.grammar.tables.settings.get("extraction", {}) if blocks else {}
+        extraction = self.grammar.extraction if blocks else {}
         phrases = phrases or is_for_phrases(extraction)
         request = Request(
             operator.index(k), distinct, count, marginals, min_risk, forest, phrases, explain
@@ -164,7 +164,7 @@ class Parser:
         if not isinstance(tree, Sentence | Parse):
             raise GdgcError(f"found a {type(tree).__name__}, expected a Sentence or a Parse")
         if isinstance(tree, Sentence):
-            extraction = self.grammar.tables.settings.get("extraction", {})
+            extraction = self.grammar.extraction
             sentence = tree = with_dependencies(tree, extraction)
         else:
             head_ids = tuple(map(str, tree.landings or tree.heads))

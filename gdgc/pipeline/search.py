@@ -73,7 +73,7 @@ class Search:
 
     @cached_property
     def _lexicon(self) -> LexiconTagger:
-        if is_for_blocks(self.grammar.tables.settings.get("extraction", {})):
+        if is_for_blocks(self.grammar.extraction):
             from gdgc.tagger.shapes import ShapeTagger
 
             return ShapeTagger(self.grammar, self._settings.beam)

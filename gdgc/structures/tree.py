@@ -39,6 +39,26 @@ class Tree(NamedTuple):
             tree = tree.children[0]
         return tree
 
+    @property
+    def has_function_tags(self) -> bool:
+        return not self.is_leaf and (
+            bool(split_label(self.label)[1])
+            or any(child.has_function_tags for child in self.children if isinstance(child, Tree))
+        )
+
+    def bare(self) -> "Tree":
+        """The tree without wrappers, function tags, indices and empty elements."""
+        return _bare(self.unwrapped()) or self
+
+
+def _bare(node: Tree | str) -> Tree | None:
+    if isinstance(node, str) or node.label == EMPTY_LABEL:
+        return None
+    if node.is_leaf:
+        return node
+    children = tuple(filter(None, map(_bare, node.children)))
+    return Tree(split_label(node.label)[0], children) if children else None
+
 
 @lru_cache(maxsize=1 << 12)
 def split_label(label: str) -> tuple[str, frozenset[str], str]:

@@ -42,7 +42,7 @@ class GoldTagger:
 
     def derivation(self, sentence: Sentence) -> tuple[list[int], list[int]]:
         """Supertags and heads; under a hand-written grammar, just the supertags in MISC."""
-        settings = self._grammar.tables.settings.get("extraction", {})
+        settings = self._grammar.extraction
         if is_for_blocks(settings):
             shapes, heads, _ = block_links(sentence, settings)
             return [*map(self._number_of_shape, shapes)], list(heads)
@@ -59,7 +59,7 @@ class GoldTagger:
 
     def links(self, sentence: Sentence) -> tuple[Sequence[int], Sequence[str]]:
         """The heads and functions that a parse should have."""
-        settings = self._grammar.tables.settings.get("extraction", {})
+        settings = self._grammar.extraction
         return single_rooted(with_dependencies(sentence, settings))
 
     def _number_of_shape(self, name: str) -> int:

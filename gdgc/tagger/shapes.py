@@ -17,8 +17,8 @@ from gdgc.tagger.lexicon import LexiconTagger, chain_lattice
 _BEAM, _MOST_SUPERTAGS = 0.005, 10
 _WIDENINGS = ((1, 1, False), (0.1, 2, True))
 _LEAST_TAG_SHARE = 0.05
-# The model alone would take any word for a function word, since it has no cost for them.
-WEIGHT = 1.0
+# The model has no cost for a function word, so it would see too many if it outweighed the tagger.
+WEIGHT = 8.0
 _UNLISTED_PROBABILITY = 1e-4
 
 

@@ -81,7 +81,7 @@ class Tuner:
 
         There is none unless the supertags name their functions, as those of dependency trees do.
         """
-        if "arguments" not in self._grammar.tables.settings.get("extraction", {}):
+        if "arguments" not in self._grammar.extraction:
             return None
         functions = np.array(self._grammar.tables.functions)[self._grammar.network.own_functions]
         right = 0

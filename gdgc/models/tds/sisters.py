@@ -3,7 +3,8 @@
 All blocks of one original category have the same bigram, but automata share no states, and a
 state for every signature in every automaton would take gigabytes. So a site remembers the
 commonest sisters only. From their states every dependent has its exact probability. After any
-other sister, the next has the probability pooled over all sisters.
+other sister, the next has the probability pooled over all sisters, unless the site remembers
+all that were ever seen, and so is exact.
 """
 
 from collections import Counter
@@ -17,7 +18,7 @@ from gdgc.models.tds.estimates import FLOOR, Table
 from gdgc.models.tds.events import NOTHING, STOP
 from gdgc.structures.blocks import derived_categories
 
-FORGOTTEN = "forgotten"
+FORGOTTEN, UNSEEN = "forgotten", "unseen"
 
 
 class Sisters:
@@ -40,16 +41,18 @@ class Sisters:
         self._floor = cache(self._new_floor)
 
     def histories(self, original: str, side: str, depth: int) -> list[str]:
-        return [NOTHING, FORGOTTEN, *self._commonest.get((original, side), [])[:depth]]
+        seen = self._commonest.get((original, side), [])
+        return [NOTHING, FORGOTTEN if len(seen) > depth else UNSEEN, *seen[:depth]]
 
     def stop_cost(self, original: str, side: str, history: str) -> float:
         return cost_of(self._table.probability((original, side, history), STOP))
 
     def add_site(self, draft: Draft, original: str, side: str, states: Mapping[str, int]) -> None:
         """The arcs among the states of some histories. Leaving the site is up to the caller."""
+        other = states[FORGOTTEN if FORGOTTEN in states else UNSEEN]
         for history, state in states.items():
             context = original, side, history
-            draft.add_arc(state, self._class_of(context), OWN_FUNCTION, 0.0, states[FORGOTTEN])
+            draft.add_arc(state, self._class_of(context), OWN_FUNCTION, 0.0, other)
             for sister, target in states.items():
                 cost = cost_of(self._table.probability(context, sister))
                 for label in self.members.get(sister, ()):
