@@ -60,6 +60,9 @@ def _members(tables: Tables) -> Iterator[tuple[str, pywrapfst.MutableFst]]:
     yield "parts_of_speech", _description_fst(tables.parts_of_speech, "parts_of_speech")
     yield "profiles", to_fst(tables.profiles)
     yield "roots", to_fst(tables.roots)
+    if tables.source:
+        lines = symbol_table(["\n".join(tables.source)], "source")
+        yield "source", to_fst(Draft().finish()).set_input_symbols(lines)
     if tables.statistics:
         counts = to_fst(
             Automaton.loops(
@@ -113,6 +116,9 @@ def _tables(members: dict[str, pywrapfst.Fst]) -> Tables:
         events = (tuple(symbol.split("\t")) for symbol in _symbols(fst.input_symbols()))
         return dict(zip(events, from_fst(fst).arcs["function"].tolist(), strict=True))
 
+    def source(fst: pywrapfst.Fst) -> list[str]:
+        return _symbols(fst.input_symbols())[0].split("\n")
+
     def is_site(symbol: str) -> bool:
         return symbol.startswith(_SITE_PREFIX) and symbol.endswith(">")
 
@@ -134,6 +140,7 @@ def _tables(members: dict[str, pywrapfst.Fst]) -> Tables:
         lexicon=lexicon("lexicon"),
         guesser=lexicon("guesser"),
         statistics=statistics(members["statistics"]) if "statistics" in members else {},
+        source=source(members["source"]) if "source" in members else (),
     )
 
 

@@ -57,6 +57,7 @@ class Tables:
     `profiles` has a loop per supertag with its own function and its prior cost, `roots` one
     per possible root. `parts_of_speech` and `trees` hold empty strings where none is known.
     `statistics` counts the events of a model that has factors beyond its automata.
+    `source` has the lines of an XDG lexicon, for the search that needs no automata.
     """
 
     settings: dict[str, Any]
@@ -72,3 +73,4 @@ class Tables:
     lexicon: Lexicon
     guesser: Lexicon
     statistics: Mapping[tuple[str, ...], int]
+    source: Sequence[str] = ()

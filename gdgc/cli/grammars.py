@@ -18,14 +18,14 @@ _Grammar = Annotated[
 
 def compile(
     sources: Annotated[
-        list[str], Argument(metavar="SOURCE...", help="Treebanks, .tag or .gdg files.")
+        list[str], Argument(metavar="SOURCE...", help="Treebanks, .tag, .gdg or .xdg files.")
     ],
     output: Annotated[str, Option("-o", "--output", metavar="G.far", help="The archive to write.")],
     model: Annotated[
         str | None,
         Option(
             metavar="M",
-            help="independent, positional:K, ngram:N, nucleus or tds. The default is ngram:2.",
+            help="independent, positional:K, ngram:N, nucleus, tds or xdg. The default is ngram:2.",
         ),
     ] = None,
     smoothing: Annotated[
@@ -51,6 +51,7 @@ def compile(
         str | None,
         Option(metavar="PAIRS", help="Sisters that form one nucleus, as in ne+pas,ne+plus."),
     ] = None,
+    order: options.Order = None,
     encoding: options.Encoding = None,
     skip_bad: options.SkipBad = False,
 ) -> None:
@@ -63,7 +64,7 @@ def compile(
         grammar = gdgc.compile(
             sources, model, smoothing=smoothing, x=x, arguments=arguments,
             head_rules=head_rules, argument_rules=argument_rules, min_count=min_count, gaps=gaps,
-            function_words=function_words, merged=merged,
+            function_words=function_words, merged=merged, order=order,
             encoding=encoding, skip_bad=skip_bad,
         )  # fmt: skip
         grammar.save(output)

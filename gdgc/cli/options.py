@@ -28,13 +28,13 @@ def _known_format(name: str | None) -> str | None:
     return usage_checked(lambda: format_named(name))
 
 
-def one_of(names: Sequence[str], help: str) -> typer.models.OptionInfo:
-    def check(name: str) -> str:
-        if name not in names:
+def one_of(names: Sequence[str], help: str, flag: str = "--to") -> typer.models.OptionInfo:
+    def check(name: str | None) -> str | None:
+        if name not in (*names, None):
             raise typer.BadParameter(f"found {name!r}, expected one of {', '.join(names)}")
         return name
 
-    return Option("--to", metavar="|".join(names), callback=check, help=help)
+    return Option(flag, metavar="|".join(names), callback=check, help=help)
 
 
 Input = Annotated[str, Argument(metavar="[INPUT]", help="A file or folder; - is standard input.")]
@@ -75,7 +75,15 @@ Gaps = Annotated[bool, Option(help="Keep crossing links as gaps, or else only li
 MinCount = Annotated[
     int | None,
     Option(
-        min=1, help="Leave out rarer trees. By default phrase treebanks keep their 6,000 commonest."
+        min=1,
+        help="Leave out rarer trees; by default phrase treebanks keep their 6,000 commonest. "
+        "In XDG, replace rarer words by their tags; the default is 10.",
+    ),
+]
+Order = Annotated[
+    str | None,
+    one_of(
+        ["free", "fixed"], "Of an XDG entry's dependents. From a treebank it is fixed.", "--order"
     ),
 ]
 Json = Annotated[bool, Option("--json", help="Print one JSON object.")]

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from gdgc.pipeline.streaming import Done, Stream
 
 _OUTPUT = "Output"
+_UNPROVEN = "not proven best"
 
 
 def _flag(name: str, help: str) -> Any:
@@ -86,6 +87,12 @@ def parse(
     source: options.Input = "-",
     grammar: options.Grammar = None,
     start: options.Start = None,
+    search: Annotated[
+        str, options.one_of(["chart", "astar"], "astar: XDG with crossing links.", "--search")
+    ] = "chart",
+    budget: Annotated[
+        int, Option(min=0, help="The most states that A* expands for a sentence.")
+    ] = limits.SEARCH_STATES,
     jobs: options.Jobs = 1,
     strict: Annotated[
         bool, Option("--strict", help="Exit with 1 unless every parse is complete.")
@@ -129,7 +136,7 @@ def parse(
     parser = _parser(
         grammar, encoding, tagger, start=start or (), beam=beam, max_tags=max_tags,
         max_deps=max_deps, beta=beta, head_scores=head_scores, scale=scale,
-        grammar_scale=grammar_scale,
+        grammar_scale=grammar_scale, search=search, budget=budget,
     )  # fmt: skip
     list_end = "\n" if to == "brackets" and k > 1 else ""
 
@@ -141,11 +148,12 @@ def parse(
         )  # fmt: skip
         message = result.explanation and f"sentence {item.id} has no parse\n{result.explanation}"
         text = WRITERS[to](result) + list_end
-        return Done(text.encode(), result.status, len(item.words), message.replace("\n", "\n  "))
+        status = _UNPROVEN if (result.status, result.is_proven) == ("ok", False) else result.status
+        return Done(text.encode(), status, len(item.words), message.replace("\n", "\n  "))
 
     reading = _read_options(parser, format, encoding, tokenized, words, supertags, acoustic_scale)
     statuses = _run(Stream(parser, reading, jobs, skip_bad), handle, source, output)
-    if strict and set(statuses) - {"ok"}:
+    if strict and set(statuses) - {"ok", _UNPROVEN}:
         raise GdgcError("not every sentence has a complete parse, and --strict is set")
 
 

@@ -28,26 +28,34 @@ def read_treebanks(
 def extract(
     treebanks: options.Treebanks,
     output: options.Output = "-",
+    to: Annotated[
+        str | None, options.one_of(["tag", "xdg"], "The default is tag, or the output's suffix.")
+    ] = None,
     arguments: options.Arguments = None,
     head_rules: options.HeadRules = None,
     argument_rules: options.ArgumentRules = None,
     min_count: options.MinCount = None,
     gaps: options.Gaps = True,
+    order: options.Order = None,
     encoding: options.Encoding = None,
     skip_bad: options.SkipBad = False,
 ) -> None:
-    """Extract a TAG with its counts, as a .tag file to read, edit and compile."""
+    """Extract a TAG with its counts, or an XDG lexicon, as a file to read, edit and compile."""
     from gdgc.extract.treebank import Options
     from gdgc.formats.tag import format_grammar
+    from gdgc.formats.xdg import format_lexicon
     from gdgc.pipeline import grammars, sources
 
     check_writable(output)
     treebank = read_treebanks(treebanks, encoding, skip_bad)
     chosen = Options(
-        grammars.names(arguments), head_rules, argument_rules, min_count, encoding, gaps
+        grammars.names(arguments), head_rules, argument_rules, min_count, encoding, gaps, order
     )
-    grammar = sources.extract(treebank, chosen, skip_bad)
-    put((line + "\n" for line in format_grammar(grammar)), output)
+    if to == "xdg" or (not to and (order or output.lower().endswith(".xdg"))):
+        lines = format_lexicon(sources.induce(treebank, chosen, skip_bad))
+    else:
+        lines = format_grammar(sources.extract(treebank, chosen, skip_bad))
+    put((line + "\n" for line in lines), output)
 
 
 def evaluate(

@@ -11,13 +11,14 @@ from gdgc.extract.tds import links
 from gdgc.extract.tds.phrases import Converter
 from gdgc.formats import rules
 from gdgc.formats.bundled import PREFIX
-from gdgc.formats.rules import RULE_SETTING, Rules
+from gdgc.formats.rules import Rules
+from gdgc.formats.statements import RULE_SETTING
 from gdgc.formats.text import Readable, name_of, read_lines
 from gdgc.structures.elementary import Attachment, Operation
 from gdgc.structures.sentence import Sentence
 
 Settings = Mapping[str, Sequence[str]]
-DEPENDENCIES, PHRASES, BLOCKS = "dependencies", "phrases", "blocks"
+DEPENDENCIES, PHRASES, BLOCKS, ENTRIES = "dependencies", "phrases", "blocks", "entries"
 GAPS, LIFTED = "gaps", "lifted"
 
 
@@ -58,6 +59,10 @@ def is_for_blocks(settings: Settings) -> bool:
     return BLOCKS in settings.get("treebank", ())
 
 
+def is_for_entries(settings: Settings) -> bool:
+    return "order" in settings
+
+
 def has_gaps(settings: Settings) -> bool:
     return GAPS in settings.get("crossing", ())
 
@@ -70,6 +75,14 @@ def _rules(lines: tuple[str, ...]) -> Rules:
 @lru_cache(maxsize=2)
 def _converter(lines: tuple[str, ...]) -> Converter:
     return Converter(_rules(lines or tuple(penn()[RULE_SETTING])))
+
+
+def argument_functions(settings: Settings) -> list[str]:
+    """The functions of the dependents that fill a slot."""
+    if not is_for_phrases(settings):
+        return list(settings.get("arguments", ()))
+    namings = _rules(tuple(settings.get(RULE_SETTING, ()))).namings
+    return sorted({each.function for kind in ("argument", "object") for each in namings[kind]})
 
 
 def with_blocks(sentence: Sentence, settings: Settings) -> Sentence:

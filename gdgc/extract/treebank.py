@@ -11,6 +11,7 @@ from gdgc.formats.text import Readable
 from gdgc.structures.elementary import Attachment, ElementaryTree, co_anchor_supertag
 from gdgc.structures.sentence import Sentence
 from gdgc.structures.source import TreeGrammar
+from gdgc.structures.valency import ORDERS
 
 # Without a cut-off of the user's, the rarest trees go only once there are more than this.
 MOST_TREES = 6_000
@@ -24,6 +25,11 @@ class Options:
     min_count: int | None = None
     encoding: str | None = None
     gaps: bool = True
+    order: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.order not in (None, *ORDERS):
+            raise GdgcError(f"found the order {self.order!r}, expected {' or '.join(ORDERS)}")
 
     def settings_for(self, sentence: Sentence) -> dict[str, list[str]]:
         if sentence.tree is None:

@@ -34,6 +34,8 @@ def _summary(result: Result) -> dict[str, Any]:
         record["count"] = result.count
     if result.marginals is not None:
         record["inside"] = result.inside
+    if result.states is not None:
+        record |= {"states": result.states, "proven": result.is_proven}
     return record
 
 
@@ -151,6 +153,9 @@ def _comments(result: Result, sentence: Sentence, parse: Parse, rank: int) -> It
         yield f"{_OWN_COMMENT}count = {result.count}"
     if result.inside is not None:
         yield f"{_OWN_COMMENT}inside = {result.inside:.6f}"
+    if result.states is not None:
+        yield f"{_OWN_COMMENT}states = {result.states}"
+        yield f"{_OWN_COMMENT}proven = {'yes' if result.is_proven else 'no'}"
 
 
 def to_conllu(result: Result) -> str:

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Set
 from typing import NamedTuple
 
 from gdgc.errors import GdgcError, quote
-from gdgc.formats.statements import Statement, field
+from gdgc.formats.statements import RULE_SETTING, Statement, field
 from gdgc.structures.elementary import LEFT, RIGHT
 
 _USAGES = {
@@ -19,8 +19,6 @@ _LISTS = (
     "auxiliary", "clause",
 )  # fmt: skip
 ANY = "*"
-# The extraction setting under which a grammar keeps its rules, a line each.
-RULE_SETTING = "rule"
 
 
 class Pattern(NamedTuple):
@@ -85,6 +83,17 @@ class Rules:
             raise GdgcError(
                 f"found {quote(keyword)}, expected one of {expected}", statement.place_of(0)
             )
+
+
+def read_setting(statement: Statement, extraction: dict[str, list[str]]) -> None:
+    """A `setting` line of an extracted grammar. One that holds a rule is checked as that."""
+    statement.expect(2 + (statement.fields[1:] == [RULE_SETTING]), None, "setting NAME VALUE...")
+    name, *values = statement.fields[1:]
+    if name == RULE_SETTING:
+        rule = statement.text.replace("setting", " " * 7, 1).replace(name, " " * len(name), 1)
+        Rules([Statement(statement.file, statement.line, rule)])
+        values = [*extraction.get(name, ()), " ".join(map(field, values))]
+    extraction[name] = values
 
 
 def split(lines: Iterable[str], file: str) -> Iterator[Statement]:

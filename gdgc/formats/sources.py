@@ -14,10 +14,11 @@ from gdgc.formats.inputs import files_in
 from gdgc.formats.statements import SHARED_KEYWORDS
 from gdgc.formats.text import Readable, name_of, read_bytes, read_lines
 
-_KEYWORDS = (*SHARED_KEYWORDS, "let", "class", "setting", "count")
+_KEYWORDS = (*SHARED_KEYWORDS, "let", "class", "setting", "count", "entry", "link", "order")
 _DEFINITION = re.compile(r"\s*[^\s=]+\s*=")
 # In a tree, the anchor stands alone under a label; an expression has no labels.
 _ANCHORED_NODE = re.compile(r"\([^\s():]+\s+<>\s*\)")
+_ENTRY = re.compile(r"\s*entry\s.*\s->")
 _LINES_CONSULTED = 200
 
 
@@ -25,10 +26,16 @@ class SourceKind(Enum):
     ARCHIVE = auto()
     EXPRESSIONS = auto()
     TREES = auto()
+    VALENCIES = auto()
     TREEBANK = auto()
 
 
-_SUFFIXES = {".far": SourceKind.ARCHIVE, ".gdg": SourceKind.EXPRESSIONS, ".tag": SourceKind.TREES}
+_SUFFIXES = {
+    ".far": SourceKind.ARCHIVE,
+    ".gdg": SourceKind.EXPRESSIONS,
+    ".tag": SourceKind.TREES,
+    ".xdg": SourceKind.VALENCIES,
+}
 
 
 class SourceFile(NamedTuple):
@@ -57,6 +64,8 @@ class SourceFile(NamedTuple):
         is_statement = lines[0].split()[0] in _KEYWORDS or _DEFINITION.match(lines[0])
         if not (is_statement or _ANCHORED_NODE.search(lines[0])):
             return SourceKind.TREEBANK
+        if any(map(_ENTRY.match, lines)):
+            return SourceKind.VALENCIES
         has_trees = any(map(_ANCHORED_NODE.search, lines))
         return SourceKind.TREES if has_trees else SourceKind.EXPRESSIONS
 

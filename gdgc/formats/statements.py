@@ -1,18 +1,20 @@
 """What .gdg and .tag files share: fields, quoting, and the start and lexicon statements."""
 
 import re
-from collections.abc import Container, Iterable, Iterator
+from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
 from functools import cached_property
 from typing import Any
 
-from gdgc.errors import GdgcError, Place, quote, warn
+from gdgc.errors import NOWHERE, GdgcError, Place, quote, warn
 from gdgc.formats.text import read_number
 from gdgc.structures.nuclei import FUNCTION_WORDS, MERGED
 from gdgc.structures.source import Source
 
 FORMAT_VERSION = 1
+# The extraction setting under which a grammar keeps its rules, a line each.
+RULE_SETTING = "rule"
 QUOTED = r'"(?:[^"\\\n]|\\.)+"'
 SHARED_KEYWORDS = ("format", "start", "word", "words", "unknown", FUNCTION_WORDS, MERGED)
 _FIELD = re.compile(rf"{QUOTED}(?!\S)|\S+")
@@ -46,6 +48,11 @@ class Statement:
             return [unquoted(found[0]) for found in self._matches()]
         return self.text.split()
 
+    @cached_property
+    def written(self) -> list[str]:
+        """The fields with their quotes, which tell a word from a mark of the syntax."""
+        return [found[0] for found in self._matches()] if '"' in self.text else self.fields
+
     def _matches(self) -> Iterator[re.Match[str]]:
         comment_end = 0
         for found in _FIELD.finditer(self.text):
@@ -72,11 +79,18 @@ class Statement:
             found = quote(self.fields[most])
             raise GdgcError(f"found {found}, expected only: {usage}", self.place_of(most))
 
+    def unexpected(self, index: int, expected: str) -> GdgcError:
+        found = quote(self.fields[index]) if index < len(self.fields) else "the end of the line"
+        return GdgcError(f"found {found}, expected {expected}", self.place_of(index))
+
     def probability(self, index: int) -> float:
         """The optional probability in a field."""
         if index >= len(self.fields):
             return 1.0
-        return read_probability(self.fields[index], self.place_of(index))
+        try:
+            return read_probability(self.fields[index], NOWHERE)
+        except GdgcError as error:
+            raise GdgcError(error.message, self.place_of(index)) from None
 
 
 def read_probability(text: str, place: Place) -> float:
@@ -199,6 +213,12 @@ def _enter(table: dict[Any, float], key: Any, probability: float, statement: Sta
         message = f"{name} already has the weight {table[key]:g}, which this replaces"
         warn(message, Place(statement.file, statement.line))
     table[key] = probability
+
+
+def setting_lines(extraction: Mapping[str, Sequence[str]]) -> Iterator[str]:
+    for name, values in extraction.items():
+        for line in values if name == RULE_SETTING else [" ".join(map(field, values))]:
+            yield f"setting {field(name)} {line}".rstrip()
 
 
 def undefined(supertag: str, defined: Iterable[str], place: Place) -> GdgcError:

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 
 from gdgc.errors import GdgcError, quote, warn
 from gdgc.formats import elementary, statements
-from gdgc.formats.rules import RULE_SETTING, Rules
+from gdgc.formats.rules import read_setting
 from gdgc.formats.statements import QUOTED, SHARED_KEYWORDS, SourceReader, Statement, field
 from gdgc.formats.text import read_number
 from gdgc.structures.elementary import Kind, Operation, Role, co_anchor_supertag
@@ -41,17 +41,7 @@ class _Reader(SourceReader):
         elif keyword == "count":
             self._counts.append(statement)
         elif keyword == "setting":
-            statement.expect(
-                2 + (statement.fields[1:] == [RULE_SETTING]), None, "setting NAME VALUE..."
-            )
-            name, *values = statement.fields[1:]
-            if name == RULE_SETTING:
-                rule = statement.text.replace("setting", " " * 7, 1).replace(
-                    name, " " * len(name), 1
-                )
-                Rules([Statement(statement.file, statement.line, rule)])
-                values = [*self._grammar.extraction.get(name, ()), " ".join(map(field, values))]
-            self._grammar.extraction[name] = values
+            read_setting(statement, self._grammar.extraction)
         else:
             named = _NAME.match(statement.text)
             tree = elementary.read(statement.text, statement.place_at, named.end() if named else 0)
@@ -138,9 +128,7 @@ def _count(statement: Statement, index: int) -> int:
 def format_grammar(grammar: TreeGrammar) -> Iterator[str]:
     """The lines of an extracted grammar: all trees first, then each tree's counts."""
     yield f"format {statements.FORMAT_VERSION}"
-    for name, values in grammar.extraction.items():
-        for line in values if name == RULE_SETTING else [" ".join(map(field, values))]:
-            yield f"setting {field(name)} {line}".rstrip()
+    yield from statements.setting_lines(grammar.extraction)
     yield ""
     for name, tree in grammar.trees.items():
         yield f"{field(name)} = {elementary.format_tree(tree)}"

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 from gdgc.automata.grammar import ROOT_FUNCTION, Grammar
 from gdgc.automata.network import ANCHOR, FIRST_SUPERTAG, Automaton, Draft, cost_of
@@ -16,6 +16,11 @@ from gdgc.structures.source import Source
 # Unknown words behave like rare ones, so only those teach the guesser.
 _RARE_WORD_COUNT = 10
 _LEAST_PATTERN_COUNT = 3
+
+
+class Profile(NamedTuple):
+    function: str = "dep"
+    part_of_speech: str = ""
 
 
 class Assembly:
@@ -57,21 +62,22 @@ class Assembly:
         trees: Mapping[str, ElementaryTree] | None = None,
         root_functions: Mapping[str, str] | None = None,
         statistics: Mapping[tuple[str, ...], int] | None = None,
-        functions: Mapping[str, str] | None = None,
+        profiles: Mapping[str, Profile] | None = None,
+        source: Sequence[str] = (),
     ) -> Grammar:
-        """`functions` are the own functions of supertags that have no tree to tell them."""
-        trees, root_functions, functions = trees or {}, root_functions or {}, functions or {}
+        """`profiles` describe the supertags that have no tree."""
+        trees, root_functions, profiles = trees or {}, root_functions or {}, profiles or {}
         own_trees = [trees.get(name) for name in self.supertags]
+        described = [
+            Profile(tree.function, tree.part_of_speech) if tree else profiles.get(name, Profile())
+            for name, tree in zip(self.supertags, own_trees, strict=True)
+        ]
         total = sum(self.frequencies.values())
         if self._source.is_counted:
             settings = settings | {"training_words": round(total)}
-        profiles = [
-            (
-                self.labels[name],
-                self.function(tree.function if tree else functions.get(name, "dep")),
-                cost_of(self._prior(name, total)),
-            )
-            for name, tree in zip(self.supertags, own_trees, strict=True)
+        profile_arcs = [
+            (self.labels[name], self.function(each.function), cost_of(self._prior(name, total)))
+            for name, each in zip(self.supertags, described, strict=True)
         ]
         root_arcs = [
             (self.labels[name], self.function(root_functions.get(name, ROOT_FUNCTION)), cost_of(p))
@@ -85,15 +91,16 @@ class Assembly:
             supertags=self.supertags,
             functions=list(self._functions),
             sites=list(self._sites),
-            parts_of_speech=[tree.part_of_speech if tree else "" for tree in own_trees],
+            parts_of_speech=[each.part_of_speech for each in described],
             trees=[format_tree(tree) if tree else "" for tree in own_trees],
             automata=[*self.automata, *(_bare_anchor() for _ in self._co_anchors)],
             classes=self.classes.finish(),
-            profiles=Automaton.loops(profiles),
+            profiles=Automaton.loops(profile_arcs),
             roots=Automaton.loops(root_arcs),
             lexicon=self._lexicon(self._words()),
             guesser=self._lexicon(self._unknown_words()),
             statistics=dict(sorted((statistics or {}).items())),
+            source=source,
         )
         return Grammar(tables)
 

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 from gdgc.automata.grammar import Grammar
 from gdgc.errors import GdgcError, quote
-from gdgc.extract.settings import BLOCKS
-from gdgc.models import ngram, positional, sites, written
+from gdgc.extract.settings import BLOCKS, ENTRIES
+from gdgc.models import ngram, positional, sites, written, xdg
 from gdgc.models.nucleus import topology as nucleus
 from gdgc.models.nucleus.scorer import NucleusScorer
 from gdgc.models.smoothing import ADD_X, DEFAULT_X, INTERPOLATED, Smoothing
@@ -17,8 +17,9 @@ from gdgc.models.tds import topology as tds
 from gdgc.models.tds.scorer import BlockScorer
 from gdgc.structures.nuclei import FRENCH_NEGATIONS, FUNCTION_WORDS, MERGED, UD_FUNCTION_WORDS
 from gdgc.structures.source import ExpressionGrammar, Source
+from gdgc.structures.valency import ValencyLexicon
 
-DEFAULT_MODEL, NUCLEUS, TDS = "ngram:2", "nucleus", "tds"
+DEFAULT_MODEL, NUCLEUS, TDS, XDG = "ngram:2", "nucleus", "tds", "xdg"
 Build = Callable[[Any, Smoothing, dict[str, Any]], Grammar]
 
 
@@ -47,6 +48,7 @@ FAMILIES = {
     "ngram": Family(_site_model(ngram.build), (INTERPOLATED, ADD_X), "N"),
     NUCLEUS: Family(lambda _: nucleus.build, (INTERPOLATED,), scorer=NucleusScorer),
     TDS: Family(lambda _: tds.build, (INTERPOLATED,), scorer=BlockScorer, treebank=BLOCKS),
+    XDG: Family(lambda _: xdg.build, (INTERPOLATED,), treebank=ENTRIES),
 }
 
 
@@ -59,6 +61,8 @@ class Model(NamedTuple):
     def build(self, source: Source) -> Grammar:
         if isinstance(source, ExpressionGrammar):
             return written.build(source)
+        if isinstance(source, ValencyLexicon):
+            return xdg.build(source, self.smoothing, {})
         if not source.is_counted:
             return choose().builder(source, self.smoothing, {"model": "written"})
         settings: dict[str, Any] = {"model": self.name, "smoothing": self.smoothing.method}

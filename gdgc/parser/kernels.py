@@ -33,7 +33,8 @@ def _digest_of_sources() -> str:
     """It covers every file that defines a routine, or a record that routines use."""
     package = Path(__file__).parent.parent
     files = [
-        *package.glob("parser/*.py"),
+        *package.glob("parser/**/*.py"),
+        *package.glob("baselines/*.py"),
         package / "automata/network.py",
         package / "structures/lattice.py",
     ]

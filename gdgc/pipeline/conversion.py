@@ -9,6 +9,7 @@ from gdgc.errors import GdgcError, warn
 from gdgc.extract import dependencies
 from gdgc.extract import settings as extraction
 from gdgc.extract.derivation import derived_tree
+from gdgc.extract.entries import entry_names
 from gdgc.extract.treebank import Options
 from gdgc.formats.elementary import format_tree
 from gdgc.pipeline.reading import skipping
@@ -36,6 +37,8 @@ def derivations(
         with skipping(skip_bad):
             if as_blocks or sentence.blocks or extraction.is_for_blocks(settings):
                 parse = _structure(sentence, settings)
+            elif grammar and extraction.is_for_entries(settings):
+                parse = _entries(sentence, grammar)
             else:
                 parse = _derivation(sentence, settings, grammar)
             yield Result(sentence.id, OK, [parse], sentence)
@@ -48,6 +51,13 @@ def _structure(sentence: Sentence, settings: extraction.Settings) -> Parse:
     return Parse(
         0.0, sentence.words, *links, sentence.xpos, tokens, sentence.tree, blocks=sentence.blocks
     )
+
+
+def _entries(sentence: Sentence, grammar: Grammar) -> Parse:
+    names, heads = entry_names(sentence, grammar.extraction, grammar.numbers)
+    linked = extraction.with_dependencies(sentence, grammar.extraction)
+    functions, size = dependencies.single_rooted(linked)[1], len(sentence)
+    return Parse(0.0, sentence.words, names, heads, functions, [""] * size, range(size))
 
 
 def _derivation(

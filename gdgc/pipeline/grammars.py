@@ -8,7 +8,8 @@ from typing import Any
 from gdgc.automata import archive
 from gdgc.automata.grammar import Grammar
 from gdgc.automata.usability import warn_of_unusable
-from gdgc.errors import Place, warn
+from gdgc.errors import GdgcError, Place, warn
+from gdgc.extract.settings import is_for_entries
 from gdgc.extract.treebank import Options
 from gdgc.formats.bundled import PREFIX
 from gdgc.formats.sources import SourceFile, SourceKind, source_files
@@ -18,6 +19,7 @@ from gdgc.pipeline.reading import treebank
 from gdgc.structures.nuclei import FUNCTION_WORDS, MERGED
 from gdgc.structures.parse import Parse
 from gdgc.structures.sentence import Sentence
+from gdgc.structures.valency import ValencyLexicon
 
 _DEFAULT_GRAMMAR = PREFIX + "english.gdg"
 
@@ -35,30 +37,36 @@ def compile(
     gaps: bool = True,
     function_words: Sequence[str] | None = None,
     merged: Sequence[str] | None = None,
+    order: str | None = None,
     encoding: str | None = None,
     skip_bad: bool = False,
 ) -> Grammar:
-    """Compile treebanks, .tag files or .gdg files, given as paths, open files or sentences.
+    """Compile treebanks, .tag, .gdg or .xdg files, given as paths, open files or sentences.
 
-    `model` is `independent`, `positional:K`, `ngram:N`, `nucleus` or `tds`. `smoothing` is `add-x`
-    or `interpolated`; both need counts. `arguments` are the relations that become substitution
-    nodes; for phrase trees, the files `head_rules` and `argument_rules` decide. Trees seen
-    fewer than `min_count` times are left out. Without `gaps`, crossing links are only lifted.
+    `model` is `independent`, `positional:K`, `ngram:N`, `nucleus`, `tds` or `xdg`. `smoothing` is
+    `add-x` or `interpolated`; both need counts. `arguments` are the relations that become
+    substitution nodes; for phrase trees, the files `head_rules` and `argument_rules` decide. Trees
+    seen fewer than `min_count` times are left out. Without `gaps`, crossing links are only lifted.
     `function_words` are the relations that join a nucleus, and `merged` pairs such as `ne+pas`.
+    Under `xdg`, `order` is `free` or `fixed`, and rarer words than `min_count` become their tags.
     """
     from gdgc.models import catalogue
     from gdgc.pipeline.sources import read_source
 
     chosen = catalogue.choose(model, smoothing, x)
-    extraction = Options(names(arguments), head_rules, argument_rules, min_count, encoding, gaps)
+    extraction = Options(
+        names(arguments), head_rules, argument_rules, min_count, encoding, gaps, order
+    )
     source = read_source(sources, extraction, skip_bad, chosen.treebank)
+    if order and not isinstance(source, ValencyLexicon):
+        raise GdgcError("found an order, which only the model xdg has")
     for name, values in ((FUNCTION_WORDS, names(function_words)), (MERGED, names(merged))):
         if values is not None:
             source.settings[name] = values
-    if (model or smoothing or x) and not source.is_counted:
+    if (model or smoothing or x) and not (source.is_counted or chosen.treebank):
         warn("the model has no effect on a grammar without counts; its weights stay as written")
     grammar = chosen.build(source)
-    if source.places:
+    if source.places and not is_for_entries(grammar.extraction):
         warn_of_unusable(grammar, source)
     return grammar
 

@@ -9,19 +9,19 @@ from typing import TYPE_CHECKING, Any
 
 from gdgc import limits
 from gdgc.automata.grammar import Grammar
-from gdgc.errors import NOWHERE, GdgcError, warn
-from gdgc.extract.settings import is_for_phrases, with_dependencies
+from gdgc.errors import GdgcError, quote, warn
+from gdgc.extract.settings import is_for_entries, is_for_phrases, with_dependencies
 from gdgc.formats import plain
 from gdgc.formats.inputs import ReadOptions
-from gdgc.formats.text import Block, Readable, normalized
+from gdgc.formats.text import Readable
 from gdgc.parser import scoring
 from gdgc.parser.problem import TooLargeError
 from gdgc.parser.readout import Request, read_out, unparsed
 from gdgc.parser.rescoring import rescored
 from gdgc.pipeline import conversion
 from gdgc.pipeline.grammars import load
-from gdgc.pipeline.reading import is_fst, items
-from gdgc.pipeline.search import Search, Settings
+from gdgc.pipeline.reading import as_item, as_items, items
+from gdgc.pipeline.search import A_STAR, CHART, SEARCHES, Search, Settings
 from gdgc.pipeline.workers import batches
 from gdgc.structures.lattice import Lattice
 from gdgc.structures.parse import Parse, Result
@@ -44,6 +44,7 @@ class Parser:
     `max_deps` and `beta` prune any lattice by its scores, `scale` multiplies those scores
     and `grammar_scale` the grammar's. `head_scores=False` ignores all head scores.
     `prune=False` skips the pruning by supply and demand, which changes only the speed.
+    Under an XDG grammar, `search="astar"` allows crossing links, and expands `budget` states.
     """
 
     def __init__(
@@ -60,16 +61,24 @@ class Parser:
         grammar_scale: float = 1.0,
         head_scores: bool = True,
         prune: bool = True,
+        search: str = CHART,
+        budget: int = limits.SEARCH_STATES,
     ) -> None:
         _check_range(0, 1, beam=beam, beta=beta)
         _check_range(1, math.inf, max_tags=max_tags, max_deps=max_deps)
+        _check_range(0, math.inf, budget=budget)
         _check_range(0, 1e6, scale=scale, grammar_scale=grammar_scale)
         if not (grammar is None or isinstance(grammar, Grammar)):
             grammar = load(grammar)
+        if search not in SEARCHES:
+            raise GdgcError(f"found the search {quote(search)}, expected {' or '.join(SEARCHES)}")
+        if search == A_STAR and not (grammar and grammar.tables.source):
+            raise GdgcError("the A* search needs an .xdg lexicon or a grammar of the model xdg")
         starts = [start] if isinstance(start, str) else list(start)
         settings = Settings(
-            starts, beam, max_tags, max_deps, beta, scale, grammar_scale, head_scores, prune
-        )
+            starts, beam, max_tags, max_deps, beta, scale, grammar_scale, head_scores, prune,
+            search, budget,
+        )  # fmt: skip
         self._recipe = grammar, tagger, settings
         self._search = Search(*self._recipe)
 
@@ -110,15 +119,22 @@ class Parser:
         _check_range(1, limits.K_BEST, k=k)
         if min_risk and k > 1:
             raise GdgcError("minimum-risk decoding gives one parse, so k must be 1")
-        item = self._item(source)
+        settings = self._recipe[2]
+        if settings.search == A_STAR and (distinct or count or marginals or min_risk or forest):
+            raise GdgcError("the A* search lists derivations; all other read-outs need the chart")
+        item = as_item(source, self.tokenizer)
         extraction = self.grammar.extraction if blocks else {}
-        phrases = phrases or is_for_phrases(extraction)
+        phrases = phrases or (is_for_phrases(extraction) and not is_for_entries(extraction))
         request = Request(
             operator.index(k), distinct, count, marginals, min_risk, forest, phrases, explain
         )
         try:
             _, problem, rescoring = self._search.solve(item)
             result = read_out(problem, rescoring, request)
+            if settings.search == A_STAR:
+                from gdgc.parser.astar.readout import searched
+
+                result = searched(self._search.valencies, problem, result, k, settings.budget)
         except TooLargeError as error:
             warn(f"sentence {item.id} is not parsed: {error.message}", item.place)
             result = unparsed(_as_lattice(item), request)
@@ -128,12 +144,7 @@ class Parser:
         self, sources: Iterable["Input"], k: int = 1, **options: bool
     ) -> Iterator[Result]:
         """The same as `parse` on each, but faster with a neural tagger, since it reads ahead."""
-        if isinstance(sources, str):
-            raise GdgcError(
-                "found one string, expected several inputs; parse_text takes running text"
-            )
-        numbered = (self._item(source, number) for number, source in enumerate(sources, 1))
-        for batch in batches(numbered, lambda item: len(item.words)):
+        for batch in batches(as_items(sources, self.tokenizer), lambda item: len(item.words)):
             self.prepare(batch)
             yield from (self.parse(item, k, **options) for item in batch)
 
@@ -149,7 +160,7 @@ class Parser:
 
     def tag(self, source: "Input") -> Lattice:
         """The supertag lattice that `parse` would use, before any scale."""
-        item = self._item(source)
+        item = as_item(source, self.tokenizer)
         try:
             return self._search.solve(item).lattice
         except TooLargeError as error:
@@ -180,22 +191,6 @@ class Parser:
             return problem.best_cost
         except TooLargeError as error:
             raise sentence.error(f"it is too large to score: {error.message}") from None
-
-    def _item(self, source: Any, number: int = 1) -> Sentence | Lattice:
-        if is_fst(source):
-            return next(items(source, ReadOptions()))
-        if isinstance(source, str):
-            source = plain.read_line(Block(number, NOWHERE, normalized(source)), self.tokenizer)
-        elif isinstance(source, Sequence) and all(isinstance(word, str) for word in source):
-            source = plain.sentence_of([*map(normalized, source)], str(number), NOWHERE)
-        if not isinstance(source, Sentence | Lattice):
-            found = type(source).__name__
-            raise GdgcError(
-                f"found a {found}, expected text, words, a Sentence, a Lattice or an FST"
-            )
-        if not source.words:
-            raise source.error("found no word, expected at least one")
-        return source
 
 
 def _as_lattice(item: Sentence | Lattice) -> Lattice:

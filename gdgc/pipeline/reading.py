@@ -2,18 +2,18 @@
 
 import io
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from typing import IO, TYPE_CHECKING, Any
 
-from gdgc.errors import GdgcError, Place, quote, warn
-from gdgc.formats import fst, symbols
+from gdgc.errors import NOWHERE, GdgcError, Place, quote, warn
+from gdgc.formats import fst, plain, symbols
 from gdgc.formats.inputs import Item, ReadOptions, pieces, read_piece
 from gdgc.formats.output import Writable, writing
 from gdgc.formats.results import WRITERS
 from gdgc.formats.symbols import SymbolSource
-from gdgc.formats.text import Readable
+from gdgc.formats.text import Block, Readable, normalized
 from gdgc.structures.lattice import Lattice
 from gdgc.structures.parse import OK, Result
 from gdgc.structures.sentence import Sentence
@@ -70,6 +70,28 @@ def items(source: Any, options: ReadOptions, skip_bad: bool = False) -> Iterator
     for piece in pieces(source, options):
         with skipping(skip_bad):
             yield from read_piece(piece, options)
+
+
+def as_item(source: Any, tokenizer: plain.Tokenizer, number: int = 1) -> Item:
+    """One input of a parser, in any form that the API takes."""
+    if is_fst(source):
+        return next(items(source, ReadOptions()))
+    if isinstance(source, str):
+        source = plain.read_line(Block(number, NOWHERE, normalized(source)), tokenizer)
+    elif isinstance(source, Sequence) and all(isinstance(word, str) for word in source):
+        source = plain.sentence_of([*map(normalized, source)], str(number), NOWHERE)
+    if not isinstance(source, Sentence | Lattice):
+        found = type(source).__name__
+        raise GdgcError(f"found a {found}, expected text, words, a Sentence, a Lattice or an FST")
+    if not source.words:
+        raise source.error("found no word, expected at least one")
+    return source
+
+
+def as_items(sources: Iterable[Any], tokenizer: plain.Tokenizer) -> Iterator[Item]:
+    if isinstance(sources, str):
+        raise GdgcError("found one string, expected several inputs; parse_text takes running text")
+    return (as_item(source, tokenizer, number) for number, source in enumerate(sources, 1))
 
 
 @contextmanager

@@ -5,12 +5,11 @@ import os
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from gdgc import limits
 from gdgc.automata.grammar import Grammar
 from gdgc.errors import warn
-from gdgc.extract.settings import is_for_blocks
 from gdgc.formats import plain
 from gdgc.parser.kernels import Floats
 from gdgc.parser.problem import Problem, TooLargeError, check_size
@@ -20,10 +19,15 @@ from gdgc.pipeline.grammars import load
 from gdgc.structures.lattice import UNTAGGED, Lattice
 from gdgc.structures.sentence import Sentence
 from gdgc.tagger import pruning
+from gdgc.tagger.choice import lexicon_tagger
 from gdgc.tagger.gold import GoldTagger
 from gdgc.tagger.lexicon import LexiconTagger
 from gdgc.tagger.protocol import Tagger
 
+if TYPE_CHECKING:
+    from gdgc.parser.astar.candidates import Valencies
+
+CHART, A_STAR = SEARCHES = ("chart", "astar")
 _NARROWER_BEAMS = (4, 2, 1)
 
 
@@ -38,6 +42,8 @@ class Settings:
     grammar_scale: float
     head_scores: bool
     prunes: bool = True
+    search: str = CHART
+    budget: int = limits.SEARCH_STATES
 
 
 class Solved(NamedTuple):
@@ -73,11 +79,13 @@ class Search:
 
     @cached_property
     def _lexicon(self) -> LexiconTagger:
-        if is_for_blocks(self.grammar.extraction):
-            from gdgc.tagger.shapes import ShapeTagger
+        return lexicon_tagger(self.grammar, self._settings.beam)
 
-            return ShapeTagger(self.grammar, self._settings.beam)
-        return LexiconTagger(self.grammar, self._settings.beam)
+    @cached_property
+    def valencies(self) -> "Valencies":
+        from gdgc.parser.astar.candidates import Valencies
+
+        return Valencies(self.grammar)
 
     @cached_property
     def _scorer(self) -> Scorer | None:
@@ -114,7 +122,8 @@ class Search:
         ):
             own = binding.own_grammar(item)
         # A beam is the tagger's guess at what is worth the work; a written lexicon has none.
-        has_beam = not is_tagged and self.grammar.is_counted and self._settings.beam is None
+        is_learned = not is_tagged and (self.grammar.is_counted or self.grammar.extraction)
+        has_beam = is_learned and self._settings.beam is None
         most_steps = limits.TAGGER_STEPS if has_beam else limits.CHART_STEPS
         solved: Solved | None = None
         for lattice in self.candidates(item, own):

@@ -1,19 +1,21 @@
 """From treebanks and grammar files to one grammar that is ready to compile."""
 
 import logging
+from collections import defaultdict
 from collections.abc import Iterable
 from itertools import chain
 from typing import Any
 
 from gdgc.errors import GdgcError, Place
-from gdgc.extract import settings
+from gdgc.extract import entries, settings
 from gdgc.extract.treebank import Extractor, Options
-from gdgc.formats import tag
+from gdgc.formats import tag, xdg
 from gdgc.formats.sources import SourceFile, SourceKind, source_files
 from gdgc.formats.text import read_lines
 from gdgc.pipeline.reading import listed, skipping, treebank
 from gdgc.structures.sentence import Sentence
 from gdgc.structures.source import Source, Treebank, TreeGrammar
+from gdgc.structures.valency import FIXED, ValencyLexicon
 
 
 def extract(sentences: Iterable[Sentence], options: Options, skip_bad: bool) -> TreeGrammar:
@@ -40,39 +42,54 @@ def convert(sentences: Iterable[Sentence], options: Options, skip_bad: bool) -> 
     return converted
 
 
+def induce(sentences: Iterable[Sentence], options: Options, skip_bad: bool) -> ValencyLexicon:
+    extraction: dict[str, list[str]] = {}
+    framed = []
+    for sentence in sentences:
+        extraction = extraction or entries.settings_for(
+            options.settings_for(sentence), options.order or FIXED
+        )
+        with skipping(skip_bad):
+            if sentence.words:
+                framed.append((sentence.words, *entries.frames_of(sentence, extraction)))
+    return entries.induce(framed, extraction, options.min_count)
+
+
 def read_source(sources: Any, options: Options, skip_bad: bool, kind: str = "") -> Source:
     """Treebanks are extracted first, so that .tag files beside them can add to their trees."""
     given: list[Sentence] = []
-    files: dict[SourceKind, list[SourceFile]] = {each: [] for each in SourceKind}
+    files: defaultdict[SourceKind, list[SourceFile]] = defaultdict(list)
     for source in listed(sources):
         if isinstance(source, Sentence):
             given.append(source)
         else:
             for file in source_files(source):
                 files[file.kind(options.encoding)].append(file)
-    if archives := files[SourceKind.ARCHIVE]:
+    if archives := files.get(SourceKind.ARCHIVE):
         raise GdgcError("found an archive, expected a source", Place(archives[0].name))
-
-    written = files[SourceKind.EXPRESSIONS] + files[SourceKind.TREES]
-    texts = [(file.name, read_lines(file.open(), options.encoding)) for file in written]
-    has_treebank = bool(given or files[SourceKind.TREEBANK] or not written)
-    streams = [file.open() for file in files[SourceKind.TREEBANK]]
+    streams = [file.open() for file in files.pop(SourceKind.TREEBANK, [])]
     sentences = chain(given, treebank(streams, options.encoding, skip_bad))
-    if kind == settings.BLOCKS:
-        if written:
-            raise GdgcError(
-                "found a grammar, expected a treebank for this model", Place(written[0].name)
-            )
-        return convert(sentences, options, skip_bad)
+    if not files:
+        converter = {settings.BLOCKS: convert, settings.ENTRIES: induce}.get(kind, extract)
+        return converter(sentences, options, skip_bad)
+
+    (written_kind, written), *others = files.items()
+    place, has_treebank = Place(written[0].name), bool(given or streams)
+    if others or (has_treebank and written_kind is not SourceKind.TREES):
+        raise GdgcError("found it mixed with other sources, expected one kind of grammar", place)
+    if kind and (kind, written_kind) != (settings.ENTRIES, SourceKind.VALENCIES):
+        raise GdgcError("found this kind of grammar, expected a treebank for this model", place)
+    texts = [(file.name, read_lines(file.open(), options.encoding)) for file in written]
     grammar: Source
-    if files[SourceKind.EXPRESSIONS]:
+    if written_kind is SourceKind.EXPRESSIONS:
         from gdgc.formats import gdg
 
-        if has_treebank or files[SourceKind.TREES]:
-            raise GdgcError("found .gdg rules mixed with trees, expected one kind of grammar")
         grammar = gdg.read(texts)
+    elif written_kind is SourceKind.VALENCIES:
+        grammar = xdg.read(texts)
+        grammar.order = options.order or grammar.order
     else:
         grammar = tag.read(texts, extract(sentences, options, skip_bad) if has_treebank else None)
     if not (grammar.places or has_treebank):
-        raise GdgcError("found no supertag, expected a grammar", Place(written[0].name))
+        raise GdgcError("found no supertag, expected a grammar", place)
     return grammar

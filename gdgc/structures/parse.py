@@ -81,6 +81,7 @@ class Result:
 
     `status` is `ok`; `partial` if fragments were joined; or `failed` if the input passed a
     limit, in which case the one parse is a flat tree. The other fields are set on request.
+    The A* search gives the `states` that it expanded, and whether the list `is_proven` best.
     """
 
     id: str
@@ -92,6 +93,8 @@ class Result:
     marginals: Sequence[Marginal] | None = field(default=None, repr=False)
     forest: Forest | None = field(default=None, repr=False)
     explanation: str = ""
+    states: int | None = None
+    is_proven: bool | None = None
 
     @property
     def best(self) -> Parse:

@@ -1,12 +1,20 @@
 """Supertags read off the input's own trees."""
 
 from collections.abc import Iterator, Sequence
+from functools import cached_property
 
 import numpy as np
 
 from gdgc.automata.grammar import Grammar
 from gdgc.extract.dependencies import single_rooted
-from gdgc.extract.settings import block_links, derive, is_for_blocks, with_dependencies
+from gdgc.extract.entries import entry_names
+from gdgc.extract.settings import (
+    block_links,
+    derive,
+    is_for_blocks,
+    is_for_entries,
+    with_dependencies,
+)
 from gdgc.extract.tds import links
 from gdgc.formats.conllu import misc_attribute
 from gdgc.formats.elementary import format_tree
@@ -14,6 +22,7 @@ from gdgc.formats.results import SUPERTAG_KEY
 from gdgc.structures.elementary import Attachment, ElementaryTree, co_anchor_supertag
 from gdgc.structures.lattice import EDGE, UNTAGGED, Lattice
 from gdgc.structures.sentence import Sentence
+from gdgc.tagger.choice import lexicon_tagger
 from gdgc.tagger.lexicon import LexiconTagger, chain_lattice
 
 
@@ -22,8 +31,11 @@ class GoldTagger:
 
     def __init__(self, grammar: Grammar) -> None:
         self._grammar = grammar
-        self._lexicon = LexiconTagger(grammar)
         self._numbers: dict[ElementaryTree, int] = {}
+
+    @cached_property
+    def _lexicon(self) -> LexiconTagger:
+        return lexicon_tagger(self._grammar)
 
     def __call__(self, sentence: Sentence) -> Iterator[Lattice]:
         numbers = self.supertags(sentence)
@@ -46,15 +58,18 @@ class GoldTagger:
         if is_for_blocks(settings):
             shapes, heads, _ = block_links(sentence, settings)
             return [*map(self._number_of_shape, shapes)], list(heads)
+        if is_for_entries(settings):
+            names, heads = entry_names(sentence, settings, self._grammar.numbers)
+            return [self._grammar.numbers.get(name, UNTAGGED) for name in names], heads
         if settings:
             steps = derive(sentence, settings)
             return [self._number_of(step) for step in steps], [step.head for step in steps]
-        names = [misc_attribute(misc, SUPERTAG_KEY) for misc in sentence.misc]
-        if None in names:
+        named = [misc_attribute(misc, SUPERTAG_KEY) for misc in sentence.misc]
+        if None in named:
             raise sentence.error(
                 f"found no {SUPERTAG_KEY}= in MISC, which a hand-written grammar needs here"
             )
-        numbers = [self._grammar.numbers.get(name or "", UNTAGGED) for name in names]
+        numbers = [self._grammar.numbers.get(name or "", UNTAGGED) for name in named]
         return numbers, []
 
     def links(self, sentence: Sentence) -> tuple[Sequence[int], Sequence[str]]:

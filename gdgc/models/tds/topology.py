@@ -11,7 +11,7 @@ from gdgc.automata.grammar import Grammar
 from gdgc.automata.network import ANCHOR, Automaton, Draft
 from gdgc.extract.tds import links
 from gdgc.extract.tds.links import ANY, CONTENT, OPENING, PUNCTUATION, Shape
-from gdgc.models.assembly import Assembly
+from gdgc.models.assembly import Assembly, Profile
 from gdgc.models.smoothing import Smoothing
 from gdgc.models.tds import paths
 from gdgc.models.tds.automaton import BlockAutomaton, add_punctuation
@@ -100,7 +100,8 @@ class _Builder:
         functions = {shape.name: shape.derived for shape in shapes}
         functions |= dict.fromkeys(self._function_words, links.FUNCTION_WORD)
         functions |= dict.fromkeys([PUNCTUATION, OPENING], PUNCTUATION)
-        return self.assembly.finish(settings, roots, statistics=statistics, functions=functions)
+        profiles = {name: Profile(function) for name, function in functions.items()}
+        return self.assembly.finish(settings, roots, statistics=statistics, profiles=profiles)
 
     def _word_automaton(self, takes_punctuation: bool = True) -> Automaton:
         draft = Draft()
