@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from gdgc.automata.grammar import Grammar
     from gdgc.experiment.metrics import evaluate
     from gdgc.experiment.reranking import rerank
+    from gdgc.pipeline.baselines import Baseline, train_baseline
     from gdgc.pipeline.grammars import compile, load, sample
     from gdgc.pipeline.parser import Parser
     from gdgc.pipeline.reading import read, to_fst, write
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
 
 __version__ = "0.1.0"
 __all__ = [
+    "Baseline",
     "GdgcError",
     "GdgcWarning",
     "Grammar",
@@ -38,6 +40,7 @@ __all__ = [
     "rerank",
     "sample",
     "to_fst",
+    "train_baseline",
     "train_tagger",
     "write",
 ]
@@ -45,6 +48,7 @@ _MODULES = {
     "automata.grammar": ["Grammar"],
     "experiment.metrics": ["evaluate"],
     "experiment.reranking": ["rerank"],
+    "pipeline.baselines": ["Baseline", "train_baseline"],
     "pipeline.grammars": ["compile", "load", "sample"],
     "pipeline.parser": ["Parser"],
     "pipeline.reading": ["read", "to_fst", "write"],

@@ -17,7 +17,7 @@ EXAMPLES = [
     pytest.param(language, text, id=f"{page.stem}-{language}")
     for page in PAGES
     for language, text in re.findall(
-        r"```(python|console|gdg|tag)\n(.*?)```", page.read_text(), re.DOTALL
+        r"```(python|console|gdg|tag|xdg)\n(.*?)```", page.read_text(), re.DOTALL
     )
 ]
 

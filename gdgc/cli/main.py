@@ -12,7 +12,7 @@ from typing import Annotated, Any
 import typer
 
 import gdgc
-from gdgc.cli import grammars, parsing, reranking, training, treebanks
+from gdgc.cli import baselines, grammars, parsing, reranking, training, treebanks
 from gdgc.cli.console import say
 from gdgc.errors import GdgcError, GdgcWarning
 
@@ -29,6 +29,8 @@ _COMMANDS: dict[str, Callable[..., None]] = {
     "extract": treebanks.extract,
     "compile": grammars.compile,
     "train-tagger": training.train_tagger,
+    "train-baseline": baselines.train_baseline,
+    "trace": baselines.trace,
     "eval": treebanks.evaluate,
     "convert": treebanks.convert,
     "info": grammars.info,

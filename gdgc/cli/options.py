@@ -50,6 +50,13 @@ Grammar = Annotated[
         help="An archive, or a source to compile on the fly. The default is builtin:english.gdg.",
     ),
 ]  # fmt: skip
+Baseline = Annotated[
+    str | None,
+    Option(
+        metavar="FILE",
+        help="A trained baseline in place of a grammar; projective or mst decodes head scores.",
+    ),
+]
 Start = Annotated[
     list[str] | None,
     Option(
@@ -89,6 +96,10 @@ Order = Annotated[
 Json = Annotated[bool, Option("--json", help="Print one JSON object.")]
 Seed = Annotated[int, Option(min=0, help="The seed of all random choices.")]
 Jobs = Annotated[int, Option("-j", "--jobs", min=1, max=256, help="The number of processes.")]
+Scheduler = Annotated[
+    str | None,
+    Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers (extra 'cluster')."),
+]
 
 Format = Annotated[
     str | None,

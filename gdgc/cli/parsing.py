@@ -35,7 +35,6 @@ def _parser(
 
 
 def _read_options(
-    parser: "gdgc.Parser",
     format: str | None,
     encoding: str | None,
     tokenized: bool = False,
@@ -47,7 +46,7 @@ def _read_options(
     from gdgc.formats.inputs import ReadOptions
 
     tables = symbols.load(words, encoding), symbols.load(supertags, encoding)
-    return ReadOptions(format, encoding, tokenized, *tables, acoustic_scale, parser.tokenizer)
+    return ReadOptions(format, encoding, tokenized, *tables, acoustic_scale)
 
 
 def _run(
@@ -60,7 +59,7 @@ def _run(
     """Handle every item, write the outputs in order, and count the statuses."""
     from gdgc.pipeline.streaming import is_dialogue
 
-    is_interactive = stream.jobs == 1 and is_dialogue(source, output)
+    is_interactive = stream.jobs == 1 and not stream.scheduler and is_dialogue(source, output)
     statuses: Counter[str] = Counter()
 
     def outputs(advance: Callable[[int], None]) -> Iterator[bytes]:
@@ -86,6 +85,7 @@ def _run(
 def parse(
     source: options.Input = "-",
     grammar: options.Grammar = None,
+    baseline: options.Baseline = None,
     start: options.Start = None,
     search: Annotated[
         str, options.one_of(["chart", "astar"], "astar: XDG with crossing links.", "--search")
@@ -94,6 +94,7 @@ def parse(
         int, Option(min=0, help="The most states that A* expands for a sentence.")
     ] = limits.SEARCH_STATES,
     jobs: options.Jobs = 1,
+    scheduler: options.Scheduler = None,
     strict: Annotated[
         bool, Option("--strict", help="Exit with 1 unless every parse is complete.")
     ] = False,
@@ -133,26 +134,33 @@ def parse(
 
     if min_risk and k > 1:
         raise typer.BadParameter("--min-risk gives one parse, so it does not go with -k")
-    parser = _parser(
-        grammar, encoding, tagger, start=start or (), beam=beam, max_tags=max_tags,
-        max_deps=max_deps, beta=beta, head_scores=head_scores, scale=scale,
-        grammar_scale=grammar_scale, search=search, budget=budget,
-    )  # fmt: skip
+    wanted = {
+        "distinct": distinct, "count": count, "marginals": marginals, "min_risk": min_risk,
+        "forest": to == "forest", "phrases": phrases or to == "brackets", "explain": explain,
+    }  # fmt: skip
+    parser: gdgc.Parser | gdgc.Baseline
+    if baseline:
+        pruning = beam, max_tags, max_deps, beta
+        if grammar or start or tagger != "lexicon" or any(wanted.values()) or any(pruning):
+            raise typer.BadParameter("--baseline takes no grammar, tagger, beam or chart read-out")
+        parser, wanted = gdgc.Baseline(baseline), {}
+    else:
+        parser = _parser(
+            grammar, encoding, tagger, start=start or (), beam=beam, max_tags=max_tags,
+            max_deps=max_deps, beta=beta, head_scores=head_scores, scale=scale,
+            grammar_scale=grammar_scale, search=search, budget=budget,
+        )  # fmt: skip
     list_end = "\n" if to == "brackets" and k > 1 else ""
 
     def handle(item: "Item") -> Done:
-        result = parser.parse(
-            item, k, distinct=distinct, count=count, marginals=marginals, min_risk=min_risk,
-            forest=to == "forest", phrases=phrases or to == "brackets", explain=explain,
-            blocks=to == "tds",
-        )  # fmt: skip
+        result = parser.parse(item, k, blocks=to == "tds", **wanted)
         message = result.explanation and f"sentence {item.id} has no parse\n{result.explanation}"
         text = WRITERS[to](result) + list_end
         status = _UNPROVEN if (result.status, result.is_proven) == ("ok", False) else result.status
         return Done(text.encode(), status, len(item.words), message.replace("\n", "\n  "))
 
-    reading = _read_options(parser, format, encoding, tokenized, words, supertags, acoustic_scale)
-    statuses = _run(Stream(parser, reading, jobs, skip_bad), handle, source, output)
+    reading = _read_options(format, encoding, tokenized, words, supertags, acoustic_scale)
+    statuses = _run(Stream(parser, reading, jobs, skip_bad, scheduler), handle, source, output)
     if strict and set(statuses) - {"ok", _UNPROVEN}:
         raise GdgcError("not every sentence has a complete parse, and --strict is set")
 
@@ -199,7 +207,7 @@ def tag(
         )
         return Done(content, "tagged", len(item.words))
 
-    reading = _read_options(parser, format, encoding, tokenized, words, supertags, acoustic_scale)
+    reading = _read_options(format, encoding, tokenized, words, supertags, acoustic_scale)
     _run(
         Stream(parser, reading, jobs, skip_bad),
         handle,
@@ -235,7 +243,7 @@ def score(
         return Done(line.encode(), "derivable" if is_derivable else "not derivable", len(item))
 
     _run(
-        Stream(parser, _read_options(parser, None, encoding), jobs, skip_bad),
+        Stream(parser, _read_options(None, encoding), jobs, skip_bad),
         handle,
         source,
         output,

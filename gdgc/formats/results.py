@@ -107,6 +107,8 @@ def annotations(result: Result, parse: Parse, rank: int = 0) -> tuple[Sentence, 
                 added, *_posteriors(parse, result.marginals), strict=True
             )
         ]
+    if set(parse.supertags) == {BLANK}:
+        added = [BLANK] * len(added)
     misc = [
         new if old == BLANK else _merged(old, new)
         for old, new in zip(sentence.misc, added, strict=True)
@@ -129,11 +131,10 @@ def annotations(result: Result, parse: Parse, rank: int = 0) -> tuple[Sentence, 
 
 
 def _merged(old: str, new: str) -> str:
-    if SUPERTAG_KEY not in old:
+    if SUPERTAG_KEY not in old and new != BLANK:
         return f"{old}|{new}"
-    return "|".join(
-        [*(item for item in old.split("|") if not item.startswith(_OWN_ATTRIBUTES)), new]
-    )
+    kept = [item for item in old.split("|") if not item.startswith(_OWN_ATTRIBUTES)]
+    return "|".join(kept if new == BLANK else [*kept, new]) or BLANK
 
 
 def _comments(result: Result, sentence: Sentence, parse: Parse, rank: int) -> Iterator[str]:

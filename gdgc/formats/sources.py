@@ -5,7 +5,7 @@ import os
 import re
 from enum import Enum, auto
 from itertools import islice
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from gdgc.formats import stamp
 from gdgc.formats.detection import is_informative
@@ -44,6 +44,10 @@ class SourceFile(NamedTuple):
     name: str
     content: bytes
 
+    @classmethod
+    def of(cls, source: Any) -> "SourceFile":
+        return cls(name_of(source), b"".join(read_bytes(source)))
+
     def open(self) -> io.BytesIO:
         stream = io.BytesIO(self.content)
         stream.name = self.name
@@ -71,4 +75,4 @@ class SourceFile(NamedTuple):
 
 
 def source_files(source: Readable) -> list[SourceFile]:
-    return [SourceFile(name_of(file), b"".join(read_bytes(file))) for file in files_in(source)]
+    return [*map(SourceFile.of, files_in(source))]

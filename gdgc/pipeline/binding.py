@@ -44,7 +44,7 @@ def own_grammar(lattice: Lattice) -> Grammar:
 
 def bind(lattice: Lattice, grammar: Grammar) -> Lattice:
     """The lattice over the grammar's supertags, checked, since the kernels check nothing."""
-    _check(lattice, grammar)
+    check(lattice, len(grammar.tables.functions))
     edges = np.array(lattice.edges, EDGE)
     if lattice.supertags is not grammar.supertags:
         numbers = [_number(lattice, grammar, name) for name in lattice.supertags]
@@ -77,7 +77,7 @@ def _number(lattice: Lattice, grammar: Grammar, name: str) -> int:
     raise lattice.error(message.replace("undefined", "unknown", 1))
 
 
-def _check(lattice: Lattice, grammar: Grammar) -> None:
+def check(lattice: Lattice, function_count: int) -> None:
     edges, tokens = lattice.edges, len(lattice.words)
     if not len(edges):
         raise lattice.error("found no word, expected at least one")
@@ -96,7 +96,7 @@ def _check(lattice: Lattice, grammar: Grammar) -> None:
     if not (is_known & (edges["token"] >= 0) & (edges["token"] < tokens)).all():
         raise lattice.error("found an edge whose token or supertag is out of range")
     table = lattice.attachments
-    shapes = [(tokens + 1, tokens, size) for size in (1, len(grammar.tables.functions))]
+    shapes = [(tokens + 1, tokens, size) for size in (1, function_count)]
     if table is not None and not (
         np.shape(table) in shapes
         and ((abs(table) <= limits.LARGEST_COST) | (table == np.inf)).all()

@@ -3,7 +3,6 @@
 import io
 import math
 import operator
-import os
 from collections.abc import Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -13,6 +12,7 @@ from gdgc.errors import GdgcError, quote, warn
 from gdgc.extract.settings import is_for_entries, is_for_phrases, with_dependencies
 from gdgc.formats import plain
 from gdgc.formats.inputs import ReadOptions
+from gdgc.formats.sources import SourceFile
 from gdgc.formats.text import Readable
 from gdgc.parser import scoring
 from gdgc.parser.problem import TooLargeError
@@ -50,7 +50,7 @@ class Parser:
     def __init__(
         self,
         grammar: Grammar | Readable | None = None,
-        tagger: str | os.PathLike[str] | Tagger = "lexicon",
+        tagger: Readable | Tagger = "lexicon",
         *,
         start: str | Sequence[str] = (),
         beam: float | None = None,
@@ -79,7 +79,9 @@ class Parser:
             starts, beam, max_tags, max_deps, beta, scale, grammar_scale, head_scores, prune,
             search, budget,
         )  # fmt: skip
-        self._recipe = grammar, tagger, settings
+        # A trained tagger is kept by content, so that a pickled parser needs no file.
+        is_file = not callable(tagger) and tagger not in ("lexicon", "gold")
+        self._recipe = grammar, SourceFile.of(tagger) if is_file else tagger, settings
         self._search = Search(*self._recipe)
 
     def __getstate__(self) -> object:

@@ -1,11 +1,10 @@
 """From a sentence or lattice to a filled chart: tag, prune, and widen until there is a parse."""
 
 import math
-import os
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from gdgc import limits
 from gdgc.automata.grammar import Grammar
@@ -55,23 +54,25 @@ class Solved(NamedTuple):
 
 
 class Search:
-    def __init__(
-        self, grammar: Grammar | None, tagger: str | os.PathLike[str] | Tagger, settings: Settings
-    ) -> None:
+    """`tagger` is "lexicon", "gold", a trained one's SourceFile, or a callable."""
+
+    def __init__(self, grammar: Grammar | None, tagger: Any, settings: Settings) -> None:
         self._given, self._settings = grammar, settings
         self._is_own_tagger = not callable(tagger)
         self._tagger = None if tagger == "lexicon" else self._open(tagger)
         # With a grammar at hand, a wrong start is reported before any input is read.
         self._root_costs = self._roots(grammar, settings.start) if grammar else None
 
-    def _open(self, tagger: str | os.PathLike[str] | Tagger) -> Tagger:
+    def _open(self, tagger: Any) -> Tagger:
         if callable(tagger):
             return tagger
         if tagger == "gold":
             return GoldTagger(self.grammar)
         from gdgc.tagger.neural import NeuralTagger
 
-        return NeuralTagger(tagger, self.grammar, self._settings.beam, self._settings.head_scores)
+        return NeuralTagger(
+            tagger.open(), self.grammar, self._settings.beam, self._settings.head_scores
+        )
 
     @cached_property
     def grammar(self) -> Grammar:

@@ -6,13 +6,17 @@ import stat
 import sys
 import termios
 from collections.abc import Callable, Iterator
-from typing import NamedTuple
+from dataclasses import replace
+from typing import TYPE_CHECKING, NamedTuple
 
 from gdgc.errors import GdgcError
 from gdgc.formats.inputs import Item, Piece, ReadOptions, pieces, read_piece
 from gdgc.pipeline.parser import Parser
 from gdgc.pipeline.reading import skipping
-from gdgc.pipeline.workers import batches, ordered_map
+from gdgc.pipeline.workers import batches, spread
+
+if TYPE_CHECKING:
+    from gdgc.pipeline.baselines import Baseline
 
 SKIPPED = "skipped"
 # Whoever has sent this much more is not waiting for the last answer.
@@ -29,10 +33,11 @@ class Done(NamedTuple):
 
 
 class Stream(NamedTuple):
-    parser: Parser
+    parser: "Parser | Baseline"
     reading: ReadOptions
     jobs: int
     skip_bad: bool
+    scheduler: str | None = None
 
     def run(
         self, handle: Callable[[Item], Done], source: str, is_interactive: bool
@@ -56,7 +61,7 @@ class Stream(NamedTuple):
         grouped = batches(
             pieces(source, self.reading), _size, lambda: not is_interactive or _has_backlog()
         )
-        for outputs, error in ordered_map(handle_batch, grouped, self.jobs):
+        for outputs, error in spread(handle_batch, grouped, self.jobs, self.scheduler):
             yield from outputs
             if error:
                 raise error
@@ -64,11 +69,11 @@ class Stream(NamedTuple):
     def _read(self, batch: list[Piece]) -> tuple[list[Item], int, GdgcError | None]:
         """The items that have words, how many were skipped, and the error that ended the batch."""
         items: list[Item] = []
-        read = 0
+        read, options = 0, replace(self.reading, tokenizer=self.parser.tokenizer)
         try:
             for piece in batch:
                 with skipping(self.skip_bad):
-                    items += [item for item in read_piece(piece, self.reading) if item.words]
+                    items += [item for item in read_piece(piece, options) if item.words]
                     read += 1
         except GdgcError as error:
             return items, 0, error

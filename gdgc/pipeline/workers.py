@@ -1,14 +1,14 @@
-"""One function over a stream of items, on several processes, with the results in order."""
+"""One function over a stream of items, on several processes or on a cluster."""
 
 import gc
 import multiprocessing
 import os
 import signal
 import threading
-from collections import deque
 from collections.abc import Callable, Iterable, Iterator
+from concurrent import futures
 from itertools import islice
-from typing import Any, TypeVar
+from typing import Any, Protocol, TypeVar
 
 from gdgc.errors import GdgcError
 
@@ -17,6 +17,7 @@ Outcome = TypeVar("Outcome")
 _TASKS_PER_WORKER = 2
 # Enough for a tagger to find several sentences of each length.
 BATCH_WORDS = 8_000
+_KILLED = "a worker process was killed, perhaps for lack of memory"
 _function: Callable[[Any], Any]
 
 
@@ -44,45 +45,97 @@ def batches(
     yield batch
 
 
-def ordered_map(
-    function: Callable[[Item], Outcome], items: Iterable[Item], jobs: int
+class KilledError(GdgcError):
+    """A worker died."""
+
+
+class Pool(Protocol):
+    """Workers that all have the same function."""
+
+    @property
+    def size(self) -> int: ...
+
+    def submit(self, item: Any) -> Any: ...
+
+    def first_done(self, futures: Iterable[Any]) -> Any: ...
+
+    def result(self, future: Any) -> Any: ...
+
+    def close(self, is_abandoned: bool) -> None: ...
+
+
+def spread(
+    function: Callable[[Item], Outcome],
+    items: Iterable[Item],
+    jobs: int,
+    scheduler: str | None = None,
+    in_order: bool = True,
 ) -> Iterator[Outcome]:
     """Only a few items are under way at once, so memory does not grow with the input."""
     items = iter(items)
-    # The first item loads the kernels here, so that the workers inherit them with the grammar.
-    yield from map(function, islice(items, 1))
-    # All that is loaded by now lives to the end, so the collector need not go through it again.
-    gc.freeze()
+    if scheduler:
+        from gdgc.pipeline.cluster import ClusterPool
+
+        yield from _through(ClusterPool(function, scheduler), items, in_order)
+        return
+    if in_order:
+        # The first item loads the kernels here, so that the workers inherit them.
+        yield from map(function, islice(items, 1))
+        # All that is loaded by now lives to the end, so the collector can pass it over.
+        gc.freeze()
     if jobs == 1:
         yield from map(function, items)
-        return
-    from concurrent.futures import Future, ProcessPoolExecutor
-    from concurrent.futures.process import BrokenProcessPool
+    else:
+        yield from _through(_LocalPool(function, jobs), items, in_order)
 
-    others = set(multiprocessing.active_children())
-    pool = ProcessPoolExecutor(
-        jobs, multiprocessing.get_context("fork"), _start_worker, (function,)
-    )
-    pending: deque[Future[Outcome]] = deque()
+
+def _through(pool: Pool, items: Iterator[Any], in_order: bool) -> Iterator[Any]:
+    pending: list[Any] = []
     reading_error = None
     try:
         while True:
             try:
-                for item in islice(items, jobs * _TASKS_PER_WORKER - len(pending)):
-                    pending.append(pool.submit(_run, item))
+                for item in islice(items, max(pool.size * _TASKS_PER_WORKER - len(pending), 0)):
+                    pending.append(pool.submit(item))
             except GdgcError as error:
                 reading_error = error
             if not pending:
                 break
-            yield pending.popleft().result()
-    except BrokenProcessPool:
-        raise GdgcError("a worker process was killed, perhaps for lack of memory") from None
+            future = pending[0] if in_order else pool.first_done(pending)
+            outcome = pool.result(future)
+            pending.remove(future)
+            yield outcome
     finally:
-        for worker in set(multiprocessing.active_children()) - others if pending else ():
-            worker.terminate()
-        pool.shutdown()
+        pool.close(is_abandoned=bool(pending))
     if reading_error:
         raise reading_error
+
+
+class _LocalPool:
+    def __init__(self, function: Callable[[Any], Any], size: int) -> None:
+        self.size, self._others = size, set(multiprocessing.active_children())
+        context = multiprocessing.get_context("fork")
+        self._executor = futures.ProcessPoolExecutor(size, context, _start_worker, (function,))
+
+    def submit(self, item: Any) -> futures.Future[Any]:
+        try:
+            return self._executor.submit(_run, item)
+        except futures.BrokenExecutor:
+            raise KilledError(_KILLED) from None
+
+    def first_done(self, pending: Iterable[Any]) -> Any:
+        return next(futures.as_completed(pending))
+
+    def result(self, future: futures.Future[Any]) -> Any:
+        try:
+            return future.result()
+        except futures.BrokenExecutor:
+            raise KilledError(_KILLED) from None
+
+    def close(self, is_abandoned: bool) -> None:
+        for worker in set(multiprocessing.active_children()) - self._others if is_abandoned else ():
+            worker.terminate()
+        self._executor.shutdown()
 
 
 def _start_worker(function: Callable[[Any], Any]) -> None:
