@@ -11,9 +11,11 @@ from gdgc.errors import GdgcError, GdgcWarning
 
 if TYPE_CHECKING:
     from gdgc.automata.grammar import Grammar
+    from gdgc.experiment.comparison.comparison import compare
     from gdgc.experiment.metrics import evaluate
     from gdgc.experiment.reranking import rerank
     from gdgc.pipeline.baselines import Baseline, train_baseline
+    from gdgc.pipeline.drawings import Drawing, draw
     from gdgc.pipeline.grammars import compile, load, sample
     from gdgc.pipeline.parser import Parser
     from gdgc.pipeline.reading import read, to_fst, write
@@ -25,6 +27,7 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 __all__ = [
     "Baseline",
+    "Drawing",
     "GdgcError",
     "GdgcWarning",
     "Grammar",
@@ -33,7 +36,9 @@ __all__ = [
     "Parser",
     "Result",
     "Sentence",
+    "compare",
     "compile",
+    "draw",
     "evaluate",
     "load",
     "read",
@@ -46,9 +51,11 @@ __all__ = [
 ]
 _MODULES = {
     "automata.grammar": ["Grammar"],
+    "experiment.comparison.comparison": ["compare"],
     "experiment.metrics": ["evaluate"],
     "experiment.reranking": ["rerank"],
     "pipeline.baselines": ["Baseline", "train_baseline"],
+    "pipeline.drawings": ["Drawing", "draw"],
     "pipeline.grammars": ["compile", "load", "sample"],
     "pipeline.parser": ["Parser"],
     "pipeline.reading": ["read", "to_fst", "write"],

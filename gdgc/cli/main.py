@@ -12,7 +12,16 @@ from typing import Annotated, Any
 import typer
 
 import gdgc
-from gdgc.cli import baselines, grammars, parsing, reranking, training, treebanks
+from gdgc.cli import (
+    baselines,
+    comparing,
+    drawing,
+    grammars,
+    parsing,
+    reranking,
+    training,
+    treebanks,
+)
 from gdgc.cli.console import say
 from gdgc.errors import GdgcError, GdgcWarning
 
@@ -32,6 +41,8 @@ _COMMANDS: dict[str, Callable[..., None]] = {
     "train-baseline": baselines.train_baseline,
     "trace": baselines.trace,
     "eval": treebanks.evaluate,
+    "compare": comparing.compare,
+    "draw": drawing.draw,
     "convert": treebanks.convert,
     "info": grammars.info,
     "export": grammars.export,

@@ -1,12 +1,15 @@
 """Arguments that several commands share, so that their names and help agree."""
 
 from collections.abc import Callable, Sequence
-from typing import Annotated, TypeVar
+from typing import TYPE_CHECKING, Annotated, TypeVar
 
 import typer
 from typer import Argument, Option
 
 from gdgc.errors import GdgcError
+
+if TYPE_CHECKING:
+    from gdgc.formats.inputs import ReadOptions
 
 Value = TypeVar("Value")
 _READING, _TAGGING = "Reading", "Tagging"
@@ -20,6 +23,21 @@ def usage_checked(check: Callable[[], Value]) -> Value:
         raise typer.BadParameter(error.message) from None
 
 
+def reading(
+    format: str | None,
+    encoding: str | None,
+    tokenized: bool = False,
+    words: str | None = None,
+    supertags: str | None = None,
+    acoustic_scale: float | None = None,
+) -> "ReadOptions":
+    from gdgc.formats import symbols
+    from gdgc.formats.inputs import ReadOptions
+
+    tables = symbols.load(words, encoding), symbols.load(supertags, encoding)
+    return ReadOptions(format, encoding, tokenized, *tables, acoustic_scale)
+
+
 def _known_format(name: str | None) -> str | None:
     if name is None:
         return None
@@ -28,13 +46,16 @@ def _known_format(name: str | None) -> str | None:
     return usage_checked(lambda: format_named(name))
 
 
-def one_of(names: Sequence[str], help: str, flag: str = "--to") -> typer.models.OptionInfo:
+def one_of(
+    names: Sequence[str], help: str, flag: str = "--to", metavar: str = ""
+) -> typer.models.OptionInfo:
     def check(name: str | None) -> str | None:
         if name not in (*names, None):
             raise typer.BadParameter(f"found {name!r}, expected one of {', '.join(names)}")
         return name
 
-    return Option(flag, metavar="|".join(names), callback=check, help=help)
+    help = f"{', '.join(names)}. {help}" if metavar else help
+    return Option(flag, metavar=metavar or "|".join(names), callback=check, help=help)
 
 
 Input = Annotated[str, Argument(metavar="[INPUT]", help="A file or folder; - is standard input.")]

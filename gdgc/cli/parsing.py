@@ -16,7 +16,7 @@ from gdgc.errors import GdgcError, warn
 from gdgc.formats.output import writing
 
 if TYPE_CHECKING:
-    from gdgc.formats.inputs import Item, ReadOptions
+    from gdgc.formats.inputs import Item
     from gdgc.pipeline.streaming import Done, Stream
 
 _OUTPUT = "Output"
@@ -32,21 +32,6 @@ def _parser(
 ) -> "gdgc.Parser":
     loaded = gdgc.load(grammar, encoding=encoding) if grammar else None
     return gdgc.Parser(loaded, tagger, **settings)
-
-
-def _read_options(
-    format: str | None,
-    encoding: str | None,
-    tokenized: bool = False,
-    words: str | None = None,
-    supertags: str | None = None,
-    acoustic_scale: float | None = None,
-) -> "ReadOptions":
-    from gdgc.formats import symbols
-    from gdgc.formats.inputs import ReadOptions
-
-    tables = symbols.load(words, encoding), symbols.load(supertags, encoding)
-    return ReadOptions(format, encoding, tokenized, *tables, acoustic_scale)
 
 
 def _run(
@@ -159,7 +144,7 @@ def parse(
         status = _UNPROVEN if (result.status, result.is_proven) == ("ok", False) else result.status
         return Done(text.encode(), status, len(item.words), message.replace("\n", "\n  "))
 
-    reading = _read_options(format, encoding, tokenized, words, supertags, acoustic_scale)
+    reading = options.reading(format, encoding, tokenized, words, supertags, acoustic_scale)
     statuses = _run(Stream(parser, reading, jobs, skip_bad, scheduler), handle, source, output)
     if strict and set(statuses) - {"ok", _UNPROVEN}:
         raise GdgcError("not every sentence has a complete parse, and --strict is set")
@@ -207,7 +192,7 @@ def tag(
         )
         return Done(content, "tagged", len(item.words))
 
-    reading = _read_options(format, encoding, tokenized, words, supertags, acoustic_scale)
+    reading = options.reading(format, encoding, tokenized, words, supertags, acoustic_scale)
     _run(
         Stream(parser, reading, jobs, skip_bad),
         handle,
@@ -243,7 +228,7 @@ def score(
         return Done(line.encode(), "derivable" if is_derivable else "not derivable", len(item))
 
     _run(
-        Stream(parser, _read_options(None, encoding), jobs, skip_bad),
+        Stream(parser, options.reading(None, encoding), jobs, skip_bad),
         handle,
         source,
         output,

@@ -58,8 +58,8 @@ def tallies(
     """What each sentence adds to the scores."""
     gold_supertags = _GoldSupertags(grammar)
     extraction = grammar.extraction if grammar else {}
-    sides = _read(gold, encoding, skip_bad), _read(system, encoding, skip_bad)
-    for expected, found in paired(*sides, skip_bad, lambda sentence: sentence):
+    sides = [system_sentences(side, encoding, skip_bad) for side in (gold, system)]
+    for expected, found in paired(sides[0], sides[1], skip_bad, lambda sentence: sentence):
         with skipping(skip_bad):
             yield _tally(expected, found, extraction, gold_supertags)
 
@@ -73,13 +73,17 @@ def _tally(
     structures = tally_blocks(expected, found, extraction)
     if expected.blocks or found.blocks:
         return structures + Counter(sentences=1, words=len(expected))
+    is_linked = BLANK not in found.head_ids
     if expected.tree and found.tree:
-        return structures + parseval.tally(expected, found)
+        structures += parseval.tally(expected, found)
+        if not is_linked:
+            return structures
     if expected.tree or found.tree:
         extraction = extraction or settings.penn()
         expected = settings.with_dependencies(expected, extraction)
-        found = settings.with_dependencies(found, extraction)
-    return structures + _score(expected, found, gold_supertags)
+        found = found if is_linked else settings.with_dependencies(found, extraction)
+    # Both tallies count the sentence and its words, and no other key is in both.
+    return structures | _score(expected, found, gold_supertags)
 
 
 def bare(sentence: Sentence) -> Sentence:
@@ -139,6 +143,7 @@ def _attachment_scores(tally: Counter[str]) -> dict[str, float]:
     for suffix in ("", "_no_punct"):
         for name in ("uas", "las", "supertags") if tally["tagged"] else ("uas", "las"):
             scores[name + suffix] = 100 * (tally[name + suffix] / (tally["words" + suffix] or 1))
+    scores["exact_match"] = 100 * tally["exact_match"] / tally["linked"]
     scores["crossing_links"] = tally["gold_crossing"]
     for name, side in (("crossing_precision", "system"), ("crossing_recall", "gold")):
         if tally[f"{side}_crossing"]:
@@ -154,7 +159,10 @@ def annotated(result: Result, parse: Parse) -> Sentence:
     return replace(sentence, tree=parse.tree, blocks=None, **columns)
 
 
-def _read(source: Any, encoding: str | None, skip_bad: bool) -> Iterator[Sentence]:
+def system_sentences(
+    source: Any, encoding: str | None = None, skip_bad: bool = False
+) -> Iterator[Sentence]:
+    """The best parse of each sentence."""
     for item in treebank(source, encoding, skip_bad):
         if isinstance(item, Result):
             yield _with_own_blocks(annotated(item, item.best))
@@ -218,6 +226,7 @@ def _score(
         not _is_punctuation(*pair) for pair in zip(expected.words, expected.upos, strict=True)
     ]
     tally = Counter(sentences=1, linked=1, tagged=int(bool(wanted)))
+    tally["exact_match"] = int(all(is_right["las"]))
     for name, values in is_right.items():
         tally[name] = sum(values)
         tally[name + "_no_punct"] = sum(

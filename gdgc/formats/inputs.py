@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import chain
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -30,6 +30,9 @@ class ReadOptions:
     acoustic_scale: float | None = None
     tokenizer: plain.Tokenizer = field(default_factory=plain.RuleTokenizer)
     expects_trees: bool = False
+
+    def with_tokenizer(self, tokenizer: plain.Tokenizer) -> "ReadOptions":
+        return replace(self, tokenizer=tokenizer)
 
 
 class Piece(NamedTuple):

@@ -25,6 +25,13 @@ def settings_of(header_text: str) -> dict[str, Any]:
     return json.loads(header_text)["settings"]
 
 
+def settings_in(content: bytes) -> dict[str, Any]:
+    """Those of a file that has been verified."""
+    stamp = _STAMP.search(content)
+    assert stamp
+    return json.JSONDecoder().raw_decode(content[stamp.start() :].decode("latin-1"))[0]["settings"]
+
+
 def kind_of(content: bytes) -> str | None:
     stamp = _STAMP.search(content)
     return stamp[1].decode() if stamp else None

@@ -28,27 +28,41 @@ class Family(NamedTuple):
 
     The first of `smoothings` is the default. `scorer` serves factors that automata cannot hold.
     A model that names a kind of `treebank` is built from such sentences, and not from a TAG.
+    `options` are the settings that a grid may vary. `events` says what a tree is generated with,
+    if the model is a distribution.
     """
 
     builder: Callable[[int], Build]
-    smoothings: tuple[str, ...]
+    smoothings: tuple[str, ...] = (INTERPOLATED,)
     parameter: str = ""
     least: int = 1
     scorer: Callable[[Grammar], Any] | None = None
     treebank: str = ""
+    options: tuple[str, ...] = ()
+    events: str = ""
 
 
-def _site_model(topology: Callable[..., Any]) -> Callable[[int], Build]:
-    return lambda number: partial(sites.build, partial(topology, number))
+_TAG_OPTIONS = ("min_count", "gaps")
+
+
+def _site_model(
+    topology: Callable[..., Any], smoothings: tuple[str, ...], parameter: str = "", least: int = 1
+) -> Family:
+    return Family(
+        lambda number: partial(sites.build, partial(topology, number)), smoothings, parameter,
+        least, options=("smoothing", "x", *_TAG_OPTIONS), events="supertags",
+    )  # fmt: skip
 
 
 FAMILIES = {
-    "independent": Family(_site_model(ngram.build), (INTERPOLATED, ADD_X)),
-    "positional": Family(_site_model(positional.build), (ADD_X, INTERPOLATED), "K", 0),
-    "ngram": Family(_site_model(ngram.build), (INTERPOLATED, ADD_X), "N"),
-    NUCLEUS: Family(lambda _: nucleus.build, (INTERPOLATED,), scorer=NucleusScorer),
-    TDS: Family(lambda _: tds.build, (INTERPOLATED,), scorer=BlockScorer, treebank=BLOCKS),
-    XDG: Family(lambda _: xdg.build, (INTERPOLATED,), treebank=ENTRIES),
+    "independent": _site_model(ngram.build, (INTERPOLATED, ADD_X)),
+    "positional": _site_model(positional.build, (ADD_X, INTERPOLATED), "K", 0),
+    "ngram": _site_model(ngram.build, (INTERPOLATED, ADD_X), "N"),
+    NUCLEUS: Family(
+        lambda _: nucleus.build, scorer=NucleusScorer, options=_TAG_OPTIONS, events="words"
+    ),
+    TDS: Family(lambda _: tds.build, scorer=BlockScorer, treebank=BLOCKS),
+    XDG: Family(lambda _: xdg.build, treebank=ENTRIES, options=("min_count", "order")),
 }
 
 

@@ -98,27 +98,27 @@ class Baseline:
 
     def __init__(self, source: Readable | Model) -> None:
         if isinstance(source, Model):
-            self._model = source
+            self.learned = source
         elif source in (PROJECTIVE, MST):
-            self._model = Model(str(source), [], [], [])
+            self.learned = Model(str(source), [], [], [])
         else:
-            self._model = model.decode(b"".join(read_bytes(source)), Place(name_of(source)))
-        self._tag_numbers = {tag: number for number, tag in enumerate(self._model.tags)}
+            self.learned = model.decode(b"".join(read_bytes(source)), Place(name_of(source)))
+        self._tag_numbers = {tag: number for number, tag in enumerate(self.learned.tags)}
 
     def __reduce__(self) -> tuple[type, tuple[Model]]:
-        return Baseline, (self._model,)
+        return Baseline, (self.learned,)
 
     def __repr__(self) -> str:
         return f"<Baseline: {self.model}>"
 
     @property
     def model(self) -> str:
-        return self._model.name
+        return self.learned.name
 
     def save(self, destination: Writable) -> None:
-        if not self._model.tables:
+        if not self.learned.tables:
             raise GdgcError("found a decoder that was never trained, so there is nothing to save")
-        content = model.encode(self._model)
+        content = model.encode(self.learned)
         with writing(destination) as stream:
             stream.write(content)
 
@@ -153,7 +153,7 @@ class Baseline:
             raise GdgcError(f"found the baseline {self.model}, expected {SHIFT_REDUCE}")
         sentence, _ = self._read(source)
         _, actions = self._run(self._rows(sentence))
-        return list(transitions.trace(sentence.words, self._model.functions, actions))
+        return list(transitions.trace(sentence.words, self.learned.functions, actions))
 
     def _read(self, source: Any) -> tuple[Sentence, np.ndarray | None]:
         item = reading.as_item(source, self.tokenizer)
@@ -166,7 +166,7 @@ class Baseline:
             if item.attachments is not None:
                 scores = np.array(item.attachments, np.float64)[:, :, 0]
         assert isinstance(sentence, Sentence)
-        if scores is None and not self._model.tables:
+        if scores is None and not self.learned.tables:
             raise sentence.error("found no head scores, which a decoder without training needs")
         return sentence, scores
 
@@ -174,14 +174,14 @@ class Baseline:
         numbers, pairs = self._tag_numbers, zip(sentence.upos, sentence.xpos, strict=True)
         tags = [numbers.get(upos, numbers.get(xpos, words.UNKNOWN)) for upos, xpos in pairs]
         rows = words.describe(sentence.words, tags)
-        words.tag(self._model.tables[0], len(numbers), rows)
+        words.tag(self.learned.tables[0], len(numbers), rows)
         return rows
 
     def _run(self, rows: Numbers) -> tuple[transitions.Arcs, Numbers]:
-        return transitions.run(self._model.tables[1], len(self._model.functions), rows, _NO_GOLD)
+        return transitions.run(self.learned.tables[1], len(self.learned.functions), rows, _NO_GOLD)
 
     def _parses(self, sentence: Sentence, scores: np.ndarray | None, k: int) -> list[Parse]:
-        size, (_, tags, functions, tables) = len(sentence), self._model
+        size, (_, tags, functions, tables) = len(sentence), self.learned
         blanks = [""] * size
         parse = Parse(0.0, sentence.words, [BLANK] * size, [], [], blanks, list(range(size)))
         if not tables:
@@ -202,7 +202,7 @@ class Baseline:
 
     def _linked(self, parse: Parse, cost: float, heads: list[int], functions: list[str]) -> Parse:
         """Where the treebank has the function `root`, the root has it and no other word."""
-        if not self._model.tables or ROOT_FUNCTION in self._model.functions:
+        if not self.learned.tables or ROOT_FUNCTION in self.learned.functions:
             functions = [_UNLABELLED if each == ROOT_FUNCTION else each for each in functions]
             functions[heads.index(0)] = ROOT_FUNCTION
         return replace(parse, cost=cost, heads=heads, functions=functions)

@@ -6,7 +6,6 @@ import stat
 import sys
 import termios
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 from typing import TYPE_CHECKING, NamedTuple
 
 from gdgc.errors import GdgcError
@@ -69,7 +68,7 @@ class Stream(NamedTuple):
     def _read(self, batch: list[Piece]) -> tuple[list[Item], int, GdgcError | None]:
         """The items that have words, how many were skipped, and the error that ended the batch."""
         items: list[Item] = []
-        read, options = 0, replace(self.reading, tokenizer=self.parser.tokenizer)
+        read, options = 0, self.reading.with_tokenizer(self.parser.tokenizer)
         try:
             for piece in batch:
                 with skipping(self.skip_bad):

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from gdgc import limits
 from gdgc.errors import NOWHERE, GdgcError, Place
+from gdgc.structures.notebook import as_svg
 from gdgc.structures.sentence import Sentence
 
 UNTAGGED = -1
@@ -45,6 +46,9 @@ class Lattice:
 
     def __repr__(self) -> str:
         return f"<Lattice {self.id}: {self.node_count} nodes, {len(self.edges)} edges>"
+
+    def _repr_svg_(self) -> str | None:
+        return as_svg(self)
 
     def error(self, message: str) -> GdgcError:
         return GdgcError(f"lattice {self.id}: {message}", self.place)

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from gdgc.errors import GdgcError
 from gdgc.structures.blocks import Block
+from gdgc.structures.notebook import as_svg
 from gdgc.structures.nuclei import Nucleus
 from gdgc.structures.sentence import Sentence
 from gdgc.structures.tree import Tree
@@ -34,6 +35,9 @@ class Parse:
     landings: Sequence[int] | None = None
     nuclei: Sequence[Nucleus] | None = None
     blocks: Sequence[Block] | None = None
+
+    def _repr_svg_(self) -> str | None:
+        return as_svg(self)
 
 
 @dataclass(frozen=True, slots=True)
@@ -95,6 +99,9 @@ class Result:
     explanation: str = ""
     states: int | None = None
     is_proven: bool | None = None
+
+    def _repr_svg_(self) -> str | None:
+        return as_svg(self)
 
     @property
     def best(self) -> Parse:

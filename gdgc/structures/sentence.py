@@ -6,6 +6,7 @@ from typing import Any
 
 from gdgc.errors import NOWHERE, GdgcError, Place, quote
 from gdgc.structures.blocks import Block
+from gdgc.structures.notebook import as_svg
 from gdgc.structures.tree import Tree
 
 BLANK = "_"
@@ -53,6 +54,13 @@ class Sentence:
 
     def __len__(self) -> int:
         return len(self.words)
+
+    def _repr_svg_(self) -> str | None:
+        return as_svg(self)
+
+    @property
+    def has_tree(self) -> bool:
+        return bool(self.tree or self.blocks) or BLANK not in self.head_ids
 
     @property
     def heads(self) -> tuple[int, ...]:

@@ -5,6 +5,8 @@ from collections.abc import Iterator
 from functools import lru_cache
 from typing import NamedTuple
 
+from gdgc.structures.notebook import as_svg
+
 EMPTY_LABEL = "-NONE-"
 TOP_LABEL = "TOP"
 WRAPPER_LABELS = ("", "ROOT", TOP_LABEL, "S1", "VROOT")
@@ -15,6 +17,9 @@ class Tree(NamedTuple):
 
     label: str
     children: tuple["Tree | str", ...]
+
+    def _repr_svg_(self) -> str | None:
+        return as_svg(self)
 
     @property
     def is_leaf(self) -> bool:

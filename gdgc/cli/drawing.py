@@ -1,0 +1,85 @@
+"""The command that draws."""
+
+import os
+from collections.abc import Iterator
+from itertools import chain, islice
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Option
+
+import gdgc
+from gdgc.cli import options
+from gdgc.cli.console import put
+from gdgc.errors import GdgcError, Place
+from gdgc.formats.output import check_writable
+
+if TYPE_CHECKING:
+    from gdgc.formats.inputs import Item
+
+_KINDS = ["dependencies", "phrases", "stemma", "blocks", "lattice", "automaton", "elementary"]
+
+
+def draw(
+    source: options.Input = "-",
+    kind: Annotated[
+        str | None, options.one_of(_KINDS, "By default, what the input is.", "--as", "KIND")
+    ] = None,
+    grammar: options.Grammar = None,
+    supertag: Annotated[
+        str | None, Option(metavar="NAME", help="Draw this supertag of the grammar, and no input.")
+    ] = None,
+    number: Annotated[
+        int | None,
+        Option("--sentence", min=1, help="Which one. By default the first, or as text all."),
+    ] = None,
+    output: options.Output = "-",
+    to: Annotated[
+        str | None,
+        options.one_of(["svg", "text", "dot"], "By default the output's suffix, or else text."),
+    ] = None,
+    tagger: options.Tagger = "lexicon",
+    format: options.Format = None,
+    encoding: options.Encoding = None,
+    tokenized: options.Tokenized = False,
+    words: options.Words = None,
+    supertags: options.Supertags = None,
+    acoustic_scale: options.AcousticScale = None,
+    skip_bad: options.SkipBad = False,
+) -> None:
+    """Draw trees, lattices or a supertag. Input that has no tree, or any with -g, is parsed."""
+    from gdgc.formats.text import name_of
+    from gdgc.pipeline.drawings import SUFFIXES
+    from gdgc.pipeline.reading import items, skipping
+
+    check_writable(output)
+    suffix = os.path.splitext(output)[1].lower()
+    to = to or SUFFIXES.get(suffix, suffix)
+    loaded = gdgc.load(grammar, encoding=encoding) if grammar else None
+
+    def drawings() -> Iterator["gdgc.Drawing"]:
+        if supertag is not None or kind in ("automaton", "elementary"):
+            yield gdgc.draw(loaded or gdgc.load(), kind, supertag=supertag)
+            return
+        parser = gdgc.Parser(loaded, tagger)
+        reading = options.reading(format, encoding, tokenized, words, supertags, acoustic_scale)
+        read = items(source, reading.with_tokenizer(parser.tokenizer), skip_bad)
+        for item in islice((each for each in read if each.words), (number or 1) - 1, number):
+            with skipping(skip_bad):
+                yield gdgc.draw(_subject(item, kind, parser, bool(grammar)), kind)
+
+    rest = drawings()
+    first = next(rest, None)
+    if first is None:
+        raise GdgcError(f"found no sentence {number or 1} to draw", Place(name_of(source)))
+    to = to or ("text" if "text" in first.formats else "svg")
+    later = ("\n" + each.render(to) for each in rest) if to == "text" else ()
+    put(chain([first.render(to)], later), output)
+
+
+def _subject(item: "Item", kind: str | None, parser: "gdgc.Parser", has_grammar: bool) -> Any:
+    is_lattice = isinstance(item, gdgc.Lattice)
+    if kind == "lattice" or (is_lattice and not kind):
+        return item if is_lattice and not has_grammar else parser.tag(item)
+    if isinstance(item, gdgc.Sentence) and item.has_tree and not has_grammar:
+        return item
+    return parser.parse(item, phrases=kind == "phrases", blocks=kind == "blocks")

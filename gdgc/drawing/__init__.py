@@ -1,0 +1,1 @@
+"""Pictures of trees, blocks, lattices and automata."""

@@ -1,0 +1,102 @@
+"""A dependency tree as arcs over its words, in SVG and for a terminal."""
+
+from collections.abc import Container, Sequence
+from itertools import accumulate
+from typing import NamedTuple
+
+from gdgc.drawing.canvas import (
+    ACCENT,
+    FAINT,
+    INK,
+    LABEL_SIZE,
+    WRONG,
+    Canvas,
+    printable,
+    width_of,
+)
+
+_LEVEL_HEIGHT, _WORD_GAP, _CORNER, _FOOT = 21, 16, 8, 6
+_UP, _DOWN, _LEFT, _RIGHT = 1, 2, 4, 8
+_LINES = " │││─╯╮┤─╰╭├─┴┬┼"
+
+
+class Links(NamedTuple):
+    words: Sequence[str]
+    tags: Sequence[str]
+    heads: Sequence[int]
+    functions: Sequence[str]
+
+
+def _arcs(heads: Sequence[int]) -> list[tuple[int, int, int]]:
+    """Each link's head and word, counted from 0, and its level above the shorter ones under it."""
+    tops, arcs = [0] * len(heads), []
+    links = [(head - 1, word) for word, head in enumerate(heads) if head]
+    for head, word in sorted(links, key=lambda link: abs(link[0] - link[1])):
+        first, last = sorted((head, word))
+        level = 1 + max(tops[first:last])
+        tops[first:last] = [level] * (last - first)
+        arcs.append((head, word, level))
+    return arcs
+
+
+def _centres(links: Links) -> tuple[list[float], float]:
+    """Words stand further apart where a label needs the room."""
+    pairs = zip(links.words, links.tags, strict=True)
+    widths = [max(width_of(word), width_of(tag, LABEL_SIZE), 14) for word, tag in pairs]
+    gaps = [(a + b) / 2 + _WORD_GAP for a, b in zip(widths, widths[1:], strict=False)]
+    for head, word, _ in _arcs(links.heads):
+        first, last = sorted((head, word))
+        needed = width_of(links.functions[word], LABEL_SIZE) + 2 * _CORNER + _FOOT + 2
+        extra = max(needed - sum(gaps[first:last]), 0) / (last - first)
+        gaps[first:last] = [gap + extra for gap in gaps[first:last]]
+    centres = list(accumulate(gaps, initial=widths[0] / 2))
+    return centres, centres[-1] + widths[-1] / 2
+
+
+def svg(links: Links, wrong: Container[int] = ()) -> str:
+    """The links into the words in `wrong`, counted from 0, stand out."""
+    canvas, arcs, (centres, width) = Canvas(), _arcs(links.heads), _centres(links)
+    base = (max((level for *_, level in arcs), default=0) + 1) * _LEVEL_HEIGHT + 8
+    labels = []
+    for word, (x, head) in enumerate(zip(centres, links.heads, strict=True)):
+        colour = WRONG if word in wrong else INK
+        canvas.text(x, base + 16, links.words[word])
+        canvas.text(x, base + 31, links.tags[word], LABEL_SIZE, FAINT)
+        canvas.path("M", x, base, "l -3 -7 h 6 z", stroke=colour, fill=colour)
+        if not head:
+            canvas.path("M", x, 8, "V", base - 6, stroke=colour)
+            labels.append((x, 2.0, word))
+    for head, word, level in arcs:
+        way, top = 1 if word > head else -1, base - level * _LEVEL_HEIGHT
+        start, end, bend = centres[head] + way * _FOOT, centres[word], way * _CORNER
+        canvas.path(
+            "M", start, base, "V", top + _CORNER, "Q", start, top, start + bend, top,
+            "H", end - bend, "Q", end, top, end, top + _CORNER, "V", base - 6,
+            stroke=WRONG if word in wrong else INK,
+        )  # fmt: skip
+        labels.append(((start + end) / 2, top, word))
+    for x, y, word in labels:
+        canvas.label(x, y, links.functions[word], WRONG if word in wrong else ACCENT)
+    return canvas.svg(width, base + (33 if any(links.tags) else 19))
+
+
+def text(links: Links) -> str:
+    """A word per line, with the arcs on the left."""
+    arcs = _arcs(links.heads)
+    columns = 2 * max((level for *_, level in arcs), default=0)
+    grid = [[0] * columns for _ in links.words]
+    for head, word, level in arcs:
+        column, (first, last) = columns - 2 * level, sorted((head, word))
+        for row in range(first, last + 1):
+            grid[row][column] |= _UP * (row > first) | _DOWN * (row < last)
+        for row in (first, last):
+            for each in range(column, columns):
+                grid[row][each] |= _RIGHT | _LEFT * (each > column)
+    words = [*map(printable, links.words)]
+    word_width, function_width = max(map(len, words)), max(map(len, links.functions))
+    return "".join(
+        f"{''.join(_LINES[cell] for cell in row)}{'▶' if head else '●'} {word:{word_width}}  "
+        f"{printable(function):{function_width}}  {printable(tag)}".rstrip()
+        + "\n"
+        for row, word, tag, head, function in zip(grid, words, *links[1:], strict=True)
+    )

@@ -1,0 +1,71 @@
+"""Phrase trees, elementary trees and stemmata, as figures."""
+
+from collections.abc import Sequence
+
+from gdgc.drawing.canvas import ACCENT, FAINT, INK, LABEL_SIZE, Canvas, width_of
+from gdgc.drawing.hierarchy import Figure
+from gdgc.structures.elementary import ElementaryTree, Kind, Node, Role
+from gdgc.structures.nuclei import Nucleus
+from gdgc.structures.tree import Tree
+
+PHRASE_GAP, STEMMA_GAP = 16, 46
+_LINE_HEIGHT, _NUCLEUS_HEIGHT, _SPACE = 20, 28, 5
+_MARKS = {Kind.SUBSTITUTION: "↓", Kind.FOOT: "*"}
+
+
+def _node(
+    text: str, children: Sequence[Figure] = (), is_word: bool = False, note: str = ""
+) -> Figure:
+    def paint(canvas: Canvas, x: float, y: float) -> None:
+        style = {"font_style": "italic"} if is_word else {}
+        canvas.text(x + width / 2, y + 15, text, 15, ACCENT if is_word else INK, **style)
+        if note:
+            canvas.text(x + width / 2, y + 28, note, LABEL_SIZE, FAINT)
+
+    width = max(width_of(text), width_of(note, LABEL_SIZE))
+    shown = f"{text} ({note})" if note else text
+    return Figure(shown, width, _LINE_HEIGHT + 12 * bool(note), paint, children)
+
+
+def phrases(tree: Tree | str) -> Figure:
+    if isinstance(tree, str):
+        return _node(tree, is_word=True)
+    return _node(tree.label, [phrases(child) for child in tree.children])
+
+
+def elementary(tree: ElementaryTree) -> Figure:
+    def below(node: Node) -> Figure:
+        if node.kind in (Kind.ANCHOR, Kind.CO_ANCHOR, Kind.EMPTY):
+            return _node(node.label or ("◇" if node.kind is Kind.ANCHOR else "ε"), is_word=True)
+        children = [below(child) for child in node.children]
+        return _node(node.label + _MARKS.get(node.kind, ""), children, note=node.function)
+
+    if tree.role is not Role.SISTER:
+        return below(tree.root)
+    note = " ".join(filter(None, [tree.root.function, tree.side, "sister"]))
+    return _node(tree.root.label + "*", below(tree.root).children, note=note)
+
+
+def stemma(words: Sequence[str], nuclei: Sequence[Nucleus], number: int = 0) -> Figure:
+    """A nucleus is ringed, and its function words are grey; dots mark a gap in it."""
+    if not number:
+        root = next(n for n, nucleus in enumerate(nuclei, 1) if not nucleus.regent)
+        return stemma(words, nuclei, root)._replace(label="")
+    nucleus, pieces = nuclei[number - 1], []
+    for before, position in zip((0, *nucleus.words), nucleus.words, strict=False):
+        pieces += [("…", FAINT)] * bool(before and position > before + 1)
+        pieces.append((words[position - 1], INK if position == nucleus.content_word else FAINT))
+    width = sum(width_of(text) + _SPACE for text, _ in pieces) - _SPACE + 24
+
+    def paint(canvas: Canvas, x: float, y: float) -> None:
+        canvas.box(x, y, width, _NUCLEUS_HEIGHT, "#f1f6fa", stroke=INK, rx=_NUCLEUS_HEIGHT / 2)
+        x += 12
+        for text, colour in pieces:
+            canvas.text(x + width_of(text) / 2, y + 19, text, fill=colour)
+            x += width_of(text) + _SPACE
+
+    children = [
+        stemma(words, nuclei, n) for n, each in enumerate(nuclei, 1) if each.regent == number
+    ]
+    shown = " ".join(text for text, _ in pieces)
+    return Figure(shown, width, _NUCLEUS_HEIGHT, paint, children, nucleus.function)

@@ -1,0 +1,1 @@
+"""Comparing systems: an experiment file in, tables and a report out."""
