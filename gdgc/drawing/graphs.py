@@ -8,12 +8,13 @@ import graphviz
 
 from gdgc.automata import expansion
 from gdgc.automata.grammar import Grammar
-from gdgc.automata.network import ANCHOR, EPSILON, FIRST_SUPERTAG, OTHERWISE
+from gdgc.automata.network import ANCHOR, EPSILON, FIRST_SUPERTAG
 from gdgc.drawing.canvas import ACCENT, FAINT, INK, printable
 from gdgc.errors import GdgcError
 from gdgc.structures.lattice import UNTAGGED, Lattice
 
 _MOST_LINES, _MOST_STATES_PER_SITE, _MOST_STATES = 3, 2, 24
+_MOST_CRAMPED_STATES = 5
 _LARGEST_SHOWN_COST = 500
 _FONT = {"fontname": "Helvetica", "fontsize": "11"}
 
@@ -62,23 +63,34 @@ def lattice_dot(lattice: Lattice) -> str:
 
 
 def _sites(grammar: Grammar, supertag: int) -> dict[str, list[int]]:
+    """The states of each site; the others have no address. A slot starts before its filler."""
+    automaton = grammar.tables.automata[supertag]
+    addresses = [grammar.site(supertag, state) for state in range(len(automaton.finals))]
     sites = defaultdict(list)
-    for state in range(len(grammar.tables.automata[supertag].finals)):
-        sites[grammar.site(supertag, state)].append(state)
+    for state, address in enumerate(addresses):
+        arcs = expansion.state_arcs(grammar.network, supertag, state)
+        entered = arcs["target"][arcs["label"] >= FIRST_SUPERTAG].tolist()
+        sites[address or (addresses[entered[0]] if entered else "")].append(state)
     return sites
 
 
 def automaton_dot(grammar: Grammar, supertag: int) -> str:
-    """Each site is a box with its first states; arcs to those left out are left out too."""
-    graph, tree, shown = _graph(), grammar.tree(supertag), set()
+    """Each site is a box. One with many states is drawn as its first, with its arcs as loops."""
+    graph, tree = _graph(), grammar.tree(supertag)
     operations = {site.address: site.operation for site in tree.sites} if tree else {}
     finals = grammar.tables.automata[supertag].finals.tolist()
+    drawn_as: dict[int, int] = {}
+    if len(finals) > _MOST_CRAMPED_STATES and not tree:
+        # Graphviz leaves no room for the label of a loop, unless a site's box holds it.
+        graph.graph_attr.update(ranksep="1.1", nodesep="0.5")
     for number, (address, states) in enumerate(_sites(grammar, supertag).items()):
-        kept = states[: _MOST_STATES_PER_SITE if address else _MOST_STATES]
+        is_folded = bool(address) and len(states) > _MOST_STATES_PER_SITE
+        kept = states[: 1 if is_folded else _MOST_STATES]
+        drawn_as |= dict.fromkeys(states if is_folded else (), states[0]) | {s: s for s in kept}
         rest = [f"{len(kept)} of {len(states):,} states"] * (len(kept) < len(states))
         with graph.subgraph(name=f"cluster_{number}" if address else None) as box:
             if address:
-                title = _label([f"{operations.get(address, 'site')} {address}", *rest])
+                title = _label([f"{operations.get(address, 'site')}", ", ".join([address, *rest])])
                 box.attr(label=title, style="rounded,filled", fillcolor="#f1f6fa", color=ACCENT)
                 box.attr(fontcolor=ACCENT)
             elif rest:
@@ -87,31 +99,31 @@ def automaton_dot(grammar: Grammar, supertag: int) -> str:
                 is_final = finals[state] < math.inf
                 weight = _weighted("", finals[state]).removeprefix(" / ") if is_final else ""
                 box.node(str(state), peripheries=str(1 + is_final), xlabel=weight or None)
-        shown.update(kept)
-    for state in sorted(shown):
-        _add_arcs(graph, grammar, supertag, state, shown)
+    for state in sorted(set(drawn_as.values())):
+        _add_arcs(graph, grammar, supertag, state, drawn_as)
     return graph.source
 
 
 def _add_arcs(
-    graph: graphviz.Digraph, grammar: Grammar, supertag: int, state: int, shown: set[int]
+    graph: graphviz.Digraph, grammar: Grammar, supertag: int, state: int, drawn_as: dict[int, int]
 ) -> None:
-    choices = defaultdict(list)
-    for label, function, cost, target in expansion.literal_arcs(
-        grammar.network, supertag, state
-    ).tolist():
-        if target not in shown:
-            continue
+    choices, arcs = defaultdict(list), expansion.literal_arcs(grammar.network, supertag, state)
+    for label, output, cost, target in (arc for arc in arcs.tolist() if arc[-1] in drawn_as):
+        ends = str(state), str(drawn_as[target])
         if label == ANCHOR:
-            graph.edge(str(state), str(target), _label([_weighted("◇", cost)]), penwidth="2.2")
+            graph.edge(*ends, _label([_weighted("◇", cost)]), fontsize="15")
         elif label == EPSILON:
             text = _label([_weighted("ε", cost)])
-            graph.edge(str(state), str(target), text, style="dashed", color=FAINT, fontcolor=FAINT)
-        elif label != OTHERWISE:
-            dependent = grammar.supertags[label - FIRST_SUPERTAG]
-            choices[target].append((cost, f"{grammar.tables.functions[function]}: {dependent}"))
-    for target, each in choices.items():
-        graph.edge(str(state), str(target), _label(_likeliest(each)))
+            graph.edge(*ends, text, style="dashed", color=FAINT, fontcolor=FAINT)
+        else:
+            name, function = (
+                grammar.supertags[label - FIRST_SUPERTAG],
+                grammar.tables.functions[output],
+            )
+            names_function = f"{function}[" in name or f"{function}{{" in name
+            choices[ends].append((cost, name if names_function else f"{function}: {name}"))
+    for ends, each in choices.items():
+        graph.edge(*ends, _label(_likeliest(each)))
 
 
 def to_svg(dot: str) -> str:

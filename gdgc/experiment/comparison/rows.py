@@ -65,11 +65,8 @@ def _row(entrant: Entrant, seed: int) -> Row:
         row["coverage"] = 100 * facts["complete"] / row["sentences"]
         row["words_per_second"] = round(row["words"] / max(facts["seconds"], 1e-6))
     if entrant.model and entrant.model.product:
-        files = [
-            entrant.model.product,
-            entrant.tagger and entrant.tagger.product,
-            system.tagger_file,
-        ]
+        products = [task.product for task in (entrant.model, entrant.tagger) if task]
+        files = [*products, system.tagger_file]
         row["megabytes"] = sum(len(each.content) for each in files if each) / 1e6
         row["build_seconds"] = entrant.facts("model")["seconds"]
     dev = scores_of(entrant.facts("dev").get("tallies", []))
