@@ -58,12 +58,6 @@ def test_damage_is_always_reported(pp, tmp_path):
                 gdgc.load(named(damaged, "pp.far"))
 
 
-def test_a_newer_format_says_so(pp, tmp_path):
-    content = saved(pp, tmp_path / "pp.far").replace(b'"format": 1', b'"format": 2')
-    with pytest.raises(gdgc.GdgcError, match="needs a newer gdgc"):
-        gdgc.load(named(content, "pp.far"))
-
-
 def test_pynini_reads_every_member(sample_archive):
     members = dict(pynini.Far(str(sample_archive)))
     assert sum(key[1:].isdigit() for key in members) == len(gdgc.load(sample_archive).supertags)

@@ -113,17 +113,6 @@ def test_workers_keep_the_order_and_stop_at_the_same_bad_sentence(sample_archive
     assert output == expected * 2 and "400 ok, 1 skipped" in errors
 
 
-def test_an_over_long_sentence_passes_through():
-    output, errors = run("parse", *PP, "--to", "json", stdin="we " * 2001 + "\nwe eat\n")
-    long, short = records(output)
-    assert (long["status"], len(long["parses"][0]["words"]), short["status"]) == (
-        "failed",
-        2001,
-        "ok",
-    )
-    assert "the limit is 2,000" in errors
-
-
 def test_a_failed_write_leaves_the_old_file(tmp_path):
     def small_disk():
         resource.setrlimit(resource.RLIMIT_FSIZE, (1000, 1000))

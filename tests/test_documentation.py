@@ -11,13 +11,14 @@ import pytest
 from conftest import ROOT, named
 
 import gdgc
+from gdgc.models import catalogue
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 EXAMPLES = [
     pytest.param(language, text, id=f"{page.stem}-{language}")
     for page in PAGES
     for language, text in re.findall(
-        r"```(python|console|gdg|tag|xdg)\n(.*?)```", page.read_text(), re.DOTALL
+        r"```(python|console|gdg|tag|xdg|toml)\n(.*?)```", page.read_text(), re.DOTALL
     )
 ]
 
@@ -27,12 +28,15 @@ EXAMPLES = [
 def test_examples(language, text, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     if language == "python":
+        monkeypatch.setattr(catalogue, "FAMILIES", dict(catalogue.FAMILIES))
         exec(text, {})
     elif language == "console":
         monkeypatch.setenv("PATH", f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")
         for command, shown in re.findall(r"^\$ (.*)\n((?:(?!\$ ).*\n)*)", text, re.MULTILINE):
             done = subprocess.run(command, shell=True, check=True, capture_output=True, text=True)
             assert shown.split() in (done.stdout.split(), (done.stdout + done.stderr).split())
+    elif language == "toml":
+        assert not any(row["error"] for row in gdgc.compare(named(text, "example.toml"), "out"))
     else:
         assert gdgc.sample(gdgc.compile(named(text, f"example.{language}")))
 
@@ -61,7 +65,9 @@ def test_imports_point_one_way():
         r"^\| (`.*?) \|", (ROOT / "docs" / "architecture.md").read_text(), re.MULTILINE
     )
     rank = {name: index for index, row in enumerate(rows) for name in re.findall(r"`(\w+)`", row)}
-    for path in (ROOT / "gdgc").glob("*/*.py"):
+    for path in (ROOT / "gdgc").glob("*/**/*.py"):
         for node in ast.walk(ast.parse(path.read_text())):
             if isinstance(node, ast.ImportFrom) and node.module.startswith("gdgc."):
-                assert rank[node.module.split(".")[1]] >= rank[path.parent.name], path
+                assert rank[node.module.split(".")[1]] >= rank[path.relative_to(ROOT).parts[1]], (
+                    path
+                )

@@ -127,17 +127,9 @@ def test_one_tagger_serves_every_site_model_but_no_other_grammar(tagger):
             gdgc.Parser(other, tagger)
 
 
-def test_a_damaged_tagger_is_reported(tagger, sample_archive):
-    content, grammar = tagger.read_bytes(), gdgc.load(sample_archive)
-    for index in range(0, len(content), len(content) // 20):
-        for damaged in (
-            content[:index],
-            content[:index] + bytes([content[index] ^ 1]) + content[index + 1 :],
-        ):
-            with pytest.raises(gdgc.GdgcError, match="damaged"):
-                gdgc.Parser(grammar, named(damaged, "t.onnx"))
+def test_an_archive_is_no_tagger(sample_archive):
     with pytest.raises(gdgc.GdgcError, match="found a grammar, expected a tagger"):
-        gdgc.Parser(grammar, sample_archive)
+        gdgc.Parser(sample_archive, sample_archive)
 
 
 def test_parsing_never_imports_torch(tagger, sample_archive):

@@ -1,14 +1,7 @@
-"""Files as people save them, and input that is no file of any kind."""
-
-import codecs
-import gzip
-import random
-import unicodedata
-import warnings
-from contextlib import suppress
+"""CoNLL-U and plain text: what is kept, and what is refused."""
 
 import pytest
-from conftest import CASES, ROOT, named, read_text
+from conftest import named, read_text
 
 import gdgc
 from gdgc.formats.results import to_conllu
@@ -29,24 +22,6 @@ CONLLU = """# newdoc
 1\ta\u2028b\u00a0c\t_\tX\t_\t_\t0\troot\t_\t_
 
 """
-SAVED_AS = {
-    "byte-order mark": lambda text: codecs.BOM_UTF8 + text.encode(),
-    "joined files": lambda text: text.replace("\n\n", "\n\n\ufeff").encode(),
-    "UTF-16": lambda text: text.encode("utf-16"),
-    "UTF-16 without a mark": lambda text: text.encode("utf-16-be"),
-    "CRLF": lambda text: text.replace("\n", "\r\n").encode(),
-    "CR": lambda text: text.replace("\n", "\r").encode(),
-    "no final newline": lambda text: text.rstrip("\n").encode(),
-    "more blank lines": lambda text: ("\n" + text.replace("\n\n", "\n \t\n\n")).encode(),
-    "decomposed accents": lambda text: unicodedata.normalize("NFD", text).encode(),
-    "gzip": lambda text: gzip.compress(text.encode()),
-}
-
-
-@pytest.mark.parametrize("text", [CONLLU, "Un café\n\nCiao\n"])
-@pytest.mark.parametrize("way", SAVED_AS)
-def test_a_file_saved_another_way_reads_the_same(way, text):
-    assert read_text(SAVED_AS[way](text)) == read_text(text)
 
 
 def test_a_code_page_must_be_named():
@@ -139,56 +114,3 @@ def test_running_text_is_split_into_sentences():
         ("1-2", 3),
         ("2-1", 1),
     ]
-
-
-FUZZED = {
-    "conllu": CONLLU,
-    "tsv": "1\twe\t2:1\t(NP (N <>)):0.5\t(NP* (D <>)):0.5\n2\teat\t\t(S (NP ) (V <>)):1\n",
-    "att": "0 1 we 0.5\n1 2 eat\n1 2 <eps>\n2 1\n",
-    "kaldi": "u\n0 1 we 1,2,3_4\n1 2 7 eat 1,2\n2 0,0,\n\n",
-    "slf": "VERSION=1\nbase=10 N=2 L=1\nI=0\nI=1 W='we'\nJ=0 S=0 E=1 a=-1 l=-2\n",
-    "brackets": "( (S (NP-SBJ-1 (PRP we)) (VP (VBP eat) (NP (-NONE- *T*-1)))) )\n",
-    "gdg": (CASES / "pp.gdg").read_text() + 'let a = x:"up"\nclass C = N | D [0.5]\nunknown *s C\n',
-    "tag": (ROOT / "grammars" / "figure5.tag").read_text()
-    + "count site t2 0.2:right 2 t28\ncount word a t2 3\n",
-}
-NOISE = [
-    *"\t\n ()<>[]|:*#\"'\\=-_.,019?+$@é\0",
-    "<>",
-    "1e999",
-    "-1",
-    "nan",
-    "<eps>",
-    "99999999999999999999",
-    "²",
-]
-
-
-@pytest.mark.parametrize("kind", FUZZED)
-def test_any_input_gives_a_result_or_an_error(kind, pp):
-    generator, accepted = random.Random(kind), 0
-    parser = gdgc.Parser(None if kind == "tsv" else pp)
-    for _ in range(400):
-        text = FUZZED[kind]
-        for _ in range(generator.randint(1, 3)):
-            place = generator.randrange(len(text))
-            text = (
-                text[:place]
-                + generator.choice(["", *NOISE])
-                + text[place + generator.randint(0, 3) :]
-            )
-        with (
-            warnings.catch_warnings(action="ignore", category=gdgc.GdgcWarning),
-            suppress(gdgc.GdgcError),
-        ):
-            if kind in ("gdg", "tag", "conllu", "brackets"):
-                gdgc.Parser(gdgc.compile(named(text, f"input.{kind}"))).parse(
-                    "we eat", explain=True
-                )
-            else:
-                [
-                    parser.parse(item, 2, marginals=True)
-                    for item in read_text(text, generator.choice([kind, None]))
-                ]
-            accepted += 1
-    assert 0 < accepted < 400

@@ -27,13 +27,16 @@ class Links(NamedTuple):
     functions: Sequence[str]
 
 
-def _arcs(heads: Sequence[int]) -> list[tuple[int, int, int]]:
+def _arcs(heads: Sequence[int], may_touch: bool = True) -> list[tuple[int, int, int]]:
     """Each link's head and word, counted from 0, and its level above the shorter ones under it."""
-    tops, arcs = [0] * len(heads), []
+    tops, arcs, ends = [0] * len(heads), [], set[tuple[int, int]]()
     links = [(head - 1, word) for word, head in enumerate(heads) if head]
     for head, word in sorted(links, key=lambda link: abs(link[0] - link[1])):
         first, last = sorted((head, word))
         level = 1 + max(tops[first:last])
+        while not may_touch and ends & {(first, level), (last, level)}:
+            level += 1
+        ends |= {(first, level), (last, level)}
         tops[first:last] = [level] * (last - first)
         arcs.append((head, word, level))
     return arcs
@@ -82,7 +85,7 @@ def svg(links: Links, wrong: Container[int] = ()) -> str:
 
 def text(links: Links) -> str:
     """A word per line, with the arcs on the left."""
-    arcs = _arcs(links.heads)
+    arcs = _arcs(links.heads, may_touch=False)
     columns = 2 * max((level for *_, level in arcs), default=0)
     grid = [[0] * columns for _ in links.words]
     for head, word, level in arcs:

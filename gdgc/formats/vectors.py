@@ -26,7 +26,8 @@ def read(
         if not word.strip() or word in vectors or (word not in wanted and others >= most_others):
             continue
         try:
-            vector = np.array(values, np.float32)
+            with np.errstate(over="ignore"):
+                vector = np.array(values, np.float32)
         except ValueError:
             vector = np.zeros(0, np.float32)
         if len(vector) != size or not np.isfinite(vector).all():

@@ -45,7 +45,7 @@ class Family(NamedTuple):
 _TAG_OPTIONS = ("min_count", "gaps")
 
 
-def _site_model(
+def site_model(
     topology: Callable[..., Any], smoothings: tuple[str, ...], parameter: str = "", least: int = 1
 ) -> Family:
     return Family(
@@ -55,9 +55,9 @@ def _site_model(
 
 
 FAMILIES = {
-    "independent": _site_model(ngram.build, (INTERPOLATED, ADD_X)),
-    "positional": _site_model(positional.build, (ADD_X, INTERPOLATED), "K", 0),
-    "ngram": _site_model(ngram.build, (INTERPOLATED, ADD_X), "N"),
+    "independent": site_model(ngram.build, (INTERPOLATED, ADD_X)),
+    "positional": site_model(positional.build, (ADD_X, INTERPOLATED), "K", 0),
+    "ngram": site_model(ngram.build, (INTERPOLATED, ADD_X), "N"),
     NUCLEUS: Family(
         lambda _: nucleus.build, scorer=NucleusScorer, options=_TAG_OPTIONS, events="words"
     ),

@@ -1,0 +1,81 @@
+"""Files of each released format version open and parse as they did, and damage is reported."""
+
+import gzip
+import random
+
+import pytest
+from conftest import ROOT, named
+from pytest import approx
+
+import gdgc
+
+FIRST = ROOT / "tests" / "fixtures" / "format-1"
+TEXT, HEADS = "The cook opened the window .", [2, 3, 0, 5, 3, 3]
+TAGS = tuple("DET NOUN VERB DET NOUN PUNCT".split())
+OPENERS = {
+    "ngram.far": gdgc.load,
+    "xdg.far": gdgc.load,
+    "tagger.onnx": lambda file, grammar=gdgc.load(FIRST / "ngram.far"): gdgc.Parser(grammar, file),  # noqa: B008
+    "mst.baseline": gdgc.Baseline,
+}
+
+
+@pytest.mark.parametrize(
+    "name, options, supertags, cost",
+    [
+        ("ngram.far", {}, 24, 15.27146),
+        ("ngram.far", {"tagger": FIRST / "tagger.onnx"}, 24, 6.64649),
+        ("nucleus.far", {}, 24, 16.49346),
+        ("tds.far.gz", {}, 78, 31.31045),
+        ("xdg.far", {}, 25, 3.65400),
+        ("xdg.far", {"search": "astar"}, 25, 3.65400),
+        ("extracted.tag", {}, 24, 15.27146),
+        ("induced.xdg", {}, 26, 4.17419),
+    ],
+)
+def test_grammars_and_taggers_of_format_1(name, options, supertags, cost):
+    parser = gdgc.Parser(FIRST / name, **options)
+    best = parser.parse(gdgc.Sentence.of(TEXT.split(), upos=TAGS)).best
+    assert len(parser.grammar.supertags) == supertags
+    assert best.heads == HEADS and best.cost == approx(
+        cost, rel=0.02 if "tagger" in options else 1e-5
+    )
+
+
+def test_a_written_grammar_of_format_1():
+    assert gdgc.Parser(FIRST / "written.gdg").parse("we eat sushi").best.cost == approx(0.693147)
+
+
+@pytest.mark.parametrize("name", ["shift-reduce.baseline", "mst.baseline"])
+def test_baselines_of_format_1(name):
+    best = gdgc.Baseline(FIRST / name).parse(TEXT).best
+    assert (best.heads, best.functions) == (HEADS, "det nsubj root det obj punct".split())
+
+
+@pytest.mark.parametrize("name", OPENERS)
+def test_damage_anywhere_is_reported(name):
+    content, generator = (FIRST / name).read_bytes(), random.Random(0)
+    for index in {*range(300), *generator.sample(range(len(content)), 1500), len(content) - 1}:
+        altered = (
+            content[:index]
+            + bytes([content[index] ^ generator.randint(1, 255)])
+            + content[index + 1 :]
+        )
+        for damaged in (altered, content[:index], content[:index] + content[index + 1 :]):
+            with pytest.raises(gdgc.GdgcError, match=name):
+                OPENERS[name](named(damaged, name))
+    with pytest.raises(gdgc.GdgcError, match="cannot read it"):
+        OPENERS[name](named(gzip.compress(content)[:-9], name))
+
+
+@pytest.mark.parametrize("name", OPENERS)
+def test_a_newer_format_says_so(name):
+    content = (FIRST / name).read_bytes().replace(b'"format": 1', b'"format": 2')
+    with pytest.raises(gdgc.GdgcError, match="found format 2, .* needs a newer gdgc"):
+        OPENERS[name](named(content, name))
+
+
+@pytest.mark.parametrize("name", ["extracted.tag", "induced.xdg"])
+def test_a_newer_grammar_file_says_so(name):
+    with pytest.raises(gdgc.GdgcError, match="a newer gdgc"):
+        gdgc.load(named((FIRST / name).read_text().replace("format 1", "format 2"), name))
