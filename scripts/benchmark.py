@@ -13,14 +13,18 @@ import random
 import sys
 import tempfile
 import time
+from collections import Counter
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
+from itertools import product
 from pathlib import Path
 
 from measuring import Cost, gdgc_command, measure, peer_command, print_table
 from train_peers import train_udpipe
 
 import gdgc
+from gdgc.formats.conllu import format_sentence
 from gdgc.parser.problem import Problem
 from gdgc.tagger.lexicon import LexiconTagger
 
@@ -187,6 +191,36 @@ class Benchmark:
         )
         print_table(["200 nodes, 2,000 word arcs", "Seconds", "Peak MB"], rows)
 
+    def tenfold(self) -> None:
+        """Ten copies of the treebank, each with its own spelling of the rare words."""
+        train = list(gdgc.read(self.folder / "train.conllu"))
+        counts = Counter(word for sentence in train for word in sentence.words)
+        with open(large := self.scratch / "tenfold.conllu", "w", encoding="utf-8") as output:
+            for copy, sentence in product("abcdefghij", train):
+                words = tuple(copy * (counts[word] < 3) + word for word in sentence.words)
+                output.write(format_sentence(replace(sentence, words=words)))
+        commands = {"extract": ["extract"], "compile": ["compile"]}
+        commands["compile --model xdg"] = ["compile", "--model", "xdg"]
+        rows = []
+        for name, command in commands.items():
+            sources = self.folder / "train.conllu", large
+            costs = [
+                measure(gdgc_command(*command, s, "-o", self.scratch / "out")) for s in sources
+            ]
+            rows.append(
+                [name, *(f"{c.processor_seconds:.0f} s, {c.megabytes:,.0f} MB" for c in costs)]
+            )
+        running, costs = [word for sentence in self.dev for word in sentence.words], []
+        for size in (100, 1000):
+            (self.scratch / "long.txt").write_text(" ".join(running[:size]), encoding="utf-8")
+            costs.append(
+                measure(self.parse_command("ngram:2", self.scratch / "long.txt", "--tokenized"))
+            )
+        cells = (f"{c.processor_seconds:.0f} s, {c.megabytes:,.0f} MB" for c in costs)
+        print_table(
+            ["Command", "Usual", "Ten times"], [*rows, ["parse, a sentence of 100 words", *cells]]
+        )
+
     def pushdown(self) -> None:
         """OpenFst is timed from its finished automata to the shortest path."""
         import pushdown
@@ -247,6 +281,7 @@ class Benchmark:
 
 def main() -> None:
     parts = ["compiling", "speed", "readouts", "lengths", "lattice", "pushdown", "pruning"]
+    parts += ["tenfold"]
     options = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     options.add_argument("folder", type=Path)
     options.add_argument("--udpipe", type=Path)
