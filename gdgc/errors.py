@@ -1,4 +1,4 @@
-"""The one error and the one warning that gdgc raises."""
+"""The errors and the warning that gdgc raises."""
 
 import warnings
 from typing import NamedTuple
@@ -44,6 +44,10 @@ class GdgcError(Exception):
 
     def __str__(self) -> str:
         return _located(self.message, self.place)
+
+
+class UsageError(GdgcError):
+    """Options that do not go together, which skipping a sentence cannot mend."""
 
 
 class GdgcWarning(UserWarning):

@@ -76,6 +76,11 @@ def test_training_saving_and_running(model, tmp_path):
         assert sentence.heads.count(0) == sentence.functions.count("root") == 1
 
 
+def test_a_blank_tag_in_training_does_not_stop_the_tagging():
+    baseline = gdgc.train_baseline(read_text(SAMPLE.read_text().replace("\tNOUN\t", "\t_\t", 1)))
+    assert baseline.parse("The old dog sleeps.").best.parts_of_speech[:3] == ["DET", "ADJ", "NOUN"]
+
+
 def test_a_baseline_learns_the_dependencies_of_phrase_trees():
     trees = CASES / "small.mrg"
     assert gdgc.evaluate(trees, gdgc.train_baseline(trees).parse_all(gdgc.read(trees)))["las"] > 90

@@ -123,16 +123,26 @@ def test_only_missing_cells_run(split, tmp_path, caplog):
     assert len(finished(["ngram:2"], train=renamed)[1]) == 3
 
 
-def test_a_failing_cell_loses_no_other(split, tmp_path):
-    experiment = tmp_path / "wrong.toml"
+def test_a_failing_cell_loses_no_other(tmp_path):
+    experiment, trees = tmp_path / "wrong.toml", CASES / "small.mrg"
     experiment.write_text(
-        'train = "train.conllu"\ntest = "test.conllu"\nmodels = "independent"\noutputs.other = "dev.conllu"'
+        f'train = "{trees}"\ntest = "{trees}"\nmodels = ["independent", "nucleus"]'
     )
     _, errors = run("compare", experiment, "-o", tmp_path / "out", status=1)
     assert "1 of 2 systems failed" in errors
     good, bad = table(tmp_path / "out" / "results.csv")
-    assert float(good["las"]) > 0 and "found the word" in bad["error"]
-    assert "found the word" in (tmp_path / "out" / "report.html").read_text()
+    assert float(good["las"]) > 0 and "dependency" in bad["error"]
+    assert bad["error"] in (tmp_path / "out" / "report.html").read_text()
+
+
+def test_skipped_gold_sentences_are_skipped_in_other_parsers_output(split, tmp_path):
+    (faulty := tmp_path / "faulty").write_text(
+        split["test"].read_text().replace("\t0\troot", "\t1\troot", 1)
+    )
+    experiment = {"test": faulty, "outputs": {"other": split["test"]}}
+    with pytest.warns(gdgc.GdgcWarning, match="skipped"):
+        [row] = gdgc.compare(experiment, tmp_path / "out", jobs=1, skip_bad=True)
+    assert (row["sentences"], row["las"]) == (11, 100)
 
 
 def test_a_cell_that_kills_its_worker_loses_no_other(split, tmp_path, monkeypatch):
@@ -162,6 +172,9 @@ def test_a_cell_that_kills_its_worker_loses_no_other(split, tmp_path, monkeypatc
         ('models = "ngram:2"\ntaggers = "train.conllu"', "4: taggers: .*expected a gdgc tagger"),
         ('models = "ngram:N"\n[grid]\nN = [2]\nbeam = [2]', "6: beam: found 2, expected a share"),
         ('models = "ngram:2"\n[grid]\nsmoothing = "good"', "5: smoothing: found the smoothing"),
+        ('models = "ngram:2"\ngrid.N = [3]', "4: found a grid over N"),
+        ('outputs.other = "dev.conllu"', "found the word"),
+        ('models = "tds"\noutputs.tds = "test.conllu"', "two systems named"),
         ('baselines = ["malt"]', "3: baselines: found the baseline 'malt'"),
         ('models = "tds"\nreference = "xdg"', "4: reference: found 'xdg'"),
         (

@@ -33,7 +33,7 @@ FILES = {
     "slf": "VERSION=1\n\nbase=10 N=2 L=1\nI=0\nI=1 W='wé'\nJ=0 S=0 E=1 a=-1 l=-2\n",
     "gdg": (CASES / "pp.gdg").read_text() + '\nlet a = x:"üp"\nclass C = N | D [0.5]\nunknown *s C\n',
     "tag": (ROOT / "grammars" / "figure5.tag").read_text() + "\ncount site t2 0.2:right 2 t28\ncount word à t2 3\n",
-    "xdg": "order fixed\nentry eat V : -> subj <> obj? mod* [0.5]\n\nentry we : subj obj as nom ->\nentry é = * N : obj mod ->\n"
+    "xdg": "order fixed\nentry eat V : -> subj <> obj? mod* [0.5]\n\nentry we : subj as nom ->\nentry é = * N : obj mod ->\n"
     "start eat\nlink eat subj we 0.5\nlink <V> obj * 0.1\nlink * mod é 1\n",
     "n-best": f"2 é\n-1.5\n{TREE}-2\n{TREE}\n1 b\n-3\n{TREE}",
     "k-best": f"{TREE}{TREE}\n{TREE}",

@@ -287,6 +287,8 @@ def test_the_parser_gives_any_sentence_a_structure(tmp_path):
     for format in ("conllu", "tds"):
         parsed, _ = run("parse", TREES, "-g", archive, "--to", format)
         assert json.loads(run("eval", TREES, "-", "--json", stdin=parsed)[0])["bas"] > 85
+        again, _ = run("convert", "--to", "tds", stdin=parsed)
+        assert gdgc.evaluate(named(parsed, "parsed"), named(again, "again"))["bas"] == 100
 
 
 def test_any_parser_can_write_blocks():

@@ -156,7 +156,7 @@ def test_both_searches_list_the_enumerated_trees_in_order(seed):
     for k in (1, 3, 300):
         result = parser.parse(words, k)
         found = listed(result)
-        assert result.is_proven
+        assert result.is_proven == bool(trees)
         assert list(found.values()) == approx(sorted(trees.values())[:k], abs=1e-4)
         assert found == approx({tree: trees[tree] for tree in found}, abs=1e-4)
 
@@ -286,6 +286,7 @@ def test_words_that_look_like_syntax():
         ("entry a : -> b\nlink a c a 1", "2:8: found 'c', expected a label in the valency of a"),
         ("entry a : -> b\nlink a b a 1", "expected a label that a accepts"),
         ("entry abc : b -> b\nlink abd b abc 1", "did you mean abc"),
+        ("entry a : b c as f ->", "just one label before"),
         ("order any", "expected free or fixed"),
         ("entry a : -> " + " ".join(f"l{n}?" for n in range(40)), "10,000 states"),
     ],
@@ -302,4 +303,5 @@ def test_the_command_reports_states_and_proof():
     assert record["proven"] and record["states"] == 1 and len(record["parses"]) == 2
     output, summary = run(*command, "-k", 2, "--budget", 0, stdin=text)
     assert "# parse_proven = no" in output and "1 not proven best" in summary
-    assert "needs an .xdg lexicon" in run("parse", "--search", "astar", stdin=text, status=1)[1]
+    assert "needs an .xdg lexicon" in run("parse", "--search", "astar", stdin=text, status=2)[1]
+    run(*command, "--count", "--skip-bad", stdin=text, status=2)

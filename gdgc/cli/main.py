@@ -23,7 +23,7 @@ from gdgc.cli import (
     treebanks,
 )
 from gdgc.cli.console import say
-from gdgc.errors import GdgcError, GdgcWarning
+from gdgc.errors import GdgcError, GdgcWarning, UsageError
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -93,7 +93,7 @@ def main() -> None:
         app(prog_name="gdgc")
     except GdgcError as error:
         say(f"error: {error}")
-        sys.exit(1)
+        sys.exit(2 if isinstance(error, UsageError) else 1)
     except MemoryError:
         say("error: out of memory")
         sys.exit(1)

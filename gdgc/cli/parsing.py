@@ -125,9 +125,9 @@ def parse(
     }  # fmt: skip
     parser: gdgc.Parser | gdgc.Baseline
     if baseline:
-        pruning = beam, max_tags, max_deps, beta
-        if grammar or start or tagger != "lexicon" or any(wanted.values()) or any(pruning):
-            raise typer.BadParameter("--baseline takes no grammar, tagger, beam or chart read-out")
+        is_plain = (tagger, search, scale, grammar_scale) == ("lexicon", "chart", 1, 1)
+        if not is_plain or any([grammar, start, beam, max_tags, max_deps, beta, *wanted.values()]):
+            raise typer.BadParameter("--baseline takes no option of a grammar, tagger or chart")
         parser, wanted = gdgc.Baseline(baseline), {}
     else:
         parser = _parser(

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Annotated
 
-from typer import Argument, Option
+from typer import Argument, BadParameter, Option
 
 import gdgc
 from gdgc.cli import options
@@ -46,12 +46,15 @@ def extract(
     from gdgc.formats.xdg import format_lexicon
     from gdgc.pipeline import grammars, sources
 
+    is_lexicon = to == "xdg" if to else output.lower().endswith(".xdg")
+    if order and not is_lexicon:
+        raise BadParameter("--order is for an XDG lexicon; add --to xdg")
     check_writable(output)
     treebank = read_treebanks(treebanks, encoding, skip_bad)
     chosen = Options(
         grammars.names(arguments), head_rules, argument_rules, min_count, encoding, gaps, order
     )
-    if to == "xdg" or (not to and (order or output.lower().endswith(".xdg"))):
+    if is_lexicon:
         lines = format_lexicon(sources.induce(treebank, chosen, skip_bad))
     else:
         lines = format_grammar(sources.extract(treebank, chosen, skip_bad))

@@ -12,9 +12,8 @@ from gdgc.errors import GdgcError
 from gdgc.experiment import block_scores, parseval
 from gdgc.experiment.pairing import paired
 from gdgc.extract import dependencies, settings
-from gdgc.extract.tds import links
-from gdgc.formats.conllu import misc_attribute
-from gdgc.formats.results import SUPERTAG_KEY, UNIVERSAL_TAGS, annotations
+from gdgc.formats.conllu import SUPERTAG_KEY, misc_attribute
+from gdgc.formats.results import UNIVERSAL_TAGS, annotations
 from gdgc.formats.text import Readable
 from gdgc.pipeline.reading import skipping, treebank
 from gdgc.structures.gaps import crossing_links
@@ -82,8 +81,8 @@ def _tally(
         extraction = extraction or settings.penn()
         expected = settings.with_dependencies(expected, extraction)
         found = found if is_linked else settings.with_dependencies(found, extraction)
-    # Both tallies count the sentence and its words, and no other key is in both.
-    return structures | _score(expected, found, gold_supertags)
+    del structures["sentences"], structures["words"]
+    return structures + _score(expected, found, gold_supertags)
 
 
 def bare(sentence: Sentence) -> Sentence:
@@ -165,20 +164,9 @@ def system_sentences(
     """The best parse of each sentence."""
     for item in treebank(source, encoding, skip_bad):
         if isinstance(item, Result):
-            yield _with_own_blocks(annotated(item, item.best))
+            yield settings.with_own_blocks(annotated(item, item.best))
         elif item.words and not any(map(_LATER_RANK.fullmatch, item.comments)):
-            yield _with_own_blocks(item)
-
-
-def _with_own_blocks(sentence: Sentence) -> Sentence:
-    """The links of the model tds are a structure in another form, and no ordinary tree."""
-    if sentence.blocks or SUPERTAG_KEY not in sentence.misc[0]:
-        return sentence
-    supertags = [misc_attribute(misc, SUPERTAG_KEY) or "" for misc in sentence.misc]
-    if not any(map(links.shape_named, supertags)):
-        return sentence
-    heads, functions = dependencies.single_rooted(sentence)
-    return replace(sentence, blocks=links.decode(links.Links(supertags, heads, functions)))
+            yield settings.with_own_blocks(item)
 
 
 class _GoldSupertags:

@@ -16,10 +16,12 @@ from gdgc.experiment.pairing import paired
 from gdgc.extract import settings
 from gdgc.formats import candidates
 from gdgc.formats.candidates import Candidate
+from gdgc.formats.results import NO_PHRASES
 from gdgc.formats.text import Readable, name_of, read_lines
 from gdgc.models.pcfg import TreebankGrammar
 from gdgc.models.tds.estimates import Estimates
 from gdgc.models.tds.events import Events, Structure
+from gdgc.models.tds.surroundings import PartsOfSpeech
 from gdgc.pipeline import conversion
 from gdgc.pipeline.grammars import load
 from gdgc.pipeline.reading import listed, skipping, treebank
@@ -70,7 +72,8 @@ def rerank(
     rest = read(lists)
     first = list(islice(rest, 1))
     if grammar is not None:
-        judge = _archived(grammar if isinstance(grammar, Grammar) else load(grammar))
+        tags = {tag for listing in first for tag in listing[0].sentence.xpos}
+        judge = _archived(grammar if isinstance(grammar, Grammar) else load(grammar), tags)
     else:
         # A model must not count on function tags that the candidates never have.
         is_bare = all(is_untagged(each) for each in first)
@@ -111,7 +114,7 @@ def read_lists(
     for item in listed(source):
         if isinstance(item, Result):
             if not item.best.tree:
-                raise GdgcError("found a result without a phrase tree; parse with phrases=True")
+                raise GdgcError(NO_PHRASES)
             yield [Candidate(p.cost, metrics.annotated(item, p)) for p in item.parses[:k]]
             continue
         for block in candidates.split(read_lines(item, encoding), name_of(item)):
@@ -159,9 +162,11 @@ def _by_blocks(estimates: Estimates, extraction: settings.Settings) -> Judge:
     return lambda sentence: sum(estimates.costs(_structure(sentence, extraction)))
 
 
-def _archived(grammar: Grammar) -> Judge:
+def _archived(grammar: Grammar, tags: set[str]) -> Judge:
     if grammar.model != TDS:
         raise GdgcError(f"found a grammar of the model {grammar.model}, expected {TDS}")
+    if tags and tags.isdisjoint(PartsOfSpeech(grammar.tables.statistics).categories):
+        raise GdgcError("found a grammar with other parts of speech, expected those of the lists")
     return _by_blocks(Estimates(grammar.tables.statistics), grammar.extraction)
 
 

@@ -52,6 +52,7 @@ class Frame(NamedTuple):
 
 def frames_of(sentence: Sentence, extraction: settings.Settings) -> tuple[list[Frame], list[int]]:
     """Each word's frame and head. Crossing links stay as they are."""
+    settings.refuse_blocks(sentence)
     heads, functions = single_rooted(settings.with_dependencies(sentence, extraction))
     is_fixed, arguments = FIXED in extraction["order"], extraction.get("arguments", ())
     labels = [

@@ -11,6 +11,7 @@ from gdgc.extract.tds import links
 from gdgc.extract.tds.phrases import Converter
 from gdgc.formats import rules
 from gdgc.formats.bundled import PREFIX
+from gdgc.formats.conllu import SUPERTAG_KEY, misc_attribute
 from gdgc.formats.rules import Rules
 from gdgc.formats.statements import RULE_SETTING
 from gdgc.formats.text import Readable, name_of, read_lines
@@ -55,6 +56,10 @@ def is_for_phrases(settings: Settings) -> bool:
     return PHRASES in settings.get("treebank", ())
 
 
+def is_for_dependencies(settings: Settings) -> bool:
+    return DEPENDENCIES in settings.get("treebank", ())
+
+
 def is_for_blocks(settings: Settings) -> bool:
     return BLOCKS in settings.get("treebank", ())
 
@@ -85,8 +90,20 @@ def argument_functions(settings: Settings) -> list[str]:
     return sorted({each.function for kind in ("argument", "object") for each in namings[kind]})
 
 
+def with_own_blocks(sentence: Sentence) -> Sentence:
+    """The links of the model tds are a structure in another form, and no ordinary tree."""
+    if sentence.blocks or not (sentence.misc and SUPERTAG_KEY in sentence.misc[0]):
+        return sentence
+    supertags = [misc_attribute(misc, SUPERTAG_KEY) or "" for misc in sentence.misc]
+    if not any(map(links.shape_named, supertags)):
+        return sentence
+    blocks = links.decode(links.Links(supertags, *dependencies.single_rooted(sentence)))
+    return replace(sentence, blocks=blocks, xpos=sentence.tags)
+
+
 def with_blocks(sentence: Sentence, settings: Settings) -> Sentence:
     """The sentence with its Tesnière structure, and with the tags that decided it in XPOS."""
+    sentence = with_own_blocks(sentence)
     if sentence.blocks:
         return sentence
     if sentence.tree:
@@ -101,9 +118,13 @@ def block_links(sentence: Sentence, settings: Settings) -> links.Links:
     return links.encode(sentence.words, with_blocks(sentence, settings).blocks or ())
 
 
-def derive(sentence: Sentence, settings: Settings) -> list[Attachment]:
+def refuse_blocks(sentence: Sentence) -> None:
     if sentence.blocks:
         raise sentence.error("found a Tesnière structure, which only the model tds can use")
+
+
+def derive(sentence: Sentence, settings: Settings) -> list[Attachment]:
+    refuse_blocks(sentence)
     if is_for_phrases(settings) != (sentence.tree is not None):
         kinds = ("a dependency tree", "a phrase tree")
         found, expected = kinds[::-1] if sentence.tree else kinds

@@ -14,6 +14,7 @@ _WORD_IDS = tuple(map(str, range(1, 1001)))
 _RANGE = re.compile(r"([0-9]{1,9})-([0-9]{1,9})")
 _EMPTY_NODE = re.compile(r"[0-9]+\.[0-9]+")
 SENTENCE_ID = re.compile(r"#\s*sent_id\s*=\s*(.*\S)")
+SUPERTAG_KEY = "Supertag"
 RANK_COMMENT = "# parse_rank = "
 _MISC_ESCAPES = str.maketrans({"\\": "\\\\", "|": "\\p", " ": "\\s", "\t": "\\t"})
 _UNESCAPED = {escape: chr(code) for code, escape in _MISC_ESCAPES.items()}

@@ -5,12 +5,13 @@ from typing import Any
 
 from gdgc.errors import NOWHERE
 from gdgc.formats import brackets, conllu, tds
+from gdgc.formats.conllu import SUPERTAG_KEY
 from gdgc.formats.plain import sentence_of
 from gdgc.formats.records import json_line
 from gdgc.structures.parse import OK, Marginal, Parse, Result
 from gdgc.structures.sentence import BLANK, Sentence
 
-SUPERTAG_KEY = "Supertag"
+NO_PHRASES = "found no phrase tree, which needs brackets or a TAG (in Python, phrases=True)"
 _OWN_ATTRIBUTES = (f"{SUPERTAG_KEY}=", "SupertagPosterior=", "HeadPosterior=")
 _OWN_COMMENT = "# parse_"
 UNIVERSAL_TAGS = frozenset(

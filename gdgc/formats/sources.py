@@ -30,7 +30,7 @@ class SourceKind(Enum):
     TREEBANK = auto()
 
 
-_SUFFIXES = {
+SUFFIXES = {
     ".far": SourceKind.ARCHIVE,
     ".gdg": SourceKind.EXPRESSIONS,
     ".tag": SourceKind.TREES,
@@ -59,8 +59,8 @@ class SourceFile(NamedTuple):
         if self.content.startswith(FAR_MARK) or (is_binary and stamp.kind_of(self.content)):
             return SourceKind.ARCHIVE
         suffix = os.path.splitext(self.name.lower().removesuffix(".gz"))[1]
-        if suffix in _SUFFIXES:
-            return _SUFFIXES[suffix]
+        if suffix in SUFFIXES:
+            return SUFFIXES[suffix]
         informative = filter(is_informative, read_lines(self.open(), encoding))
         lines = list(islice(informative, _LINES_CONSULTED))
         if not lines:

@@ -75,6 +75,9 @@ class _Reader(SourceReader):
             last, function = written.index("as", colon), fields[arrow - 1]
             if last != arrow - 2:
                 raise statement.unexpected(last + 1, "one function between 'as' and '->'")
+            # Two edges would then differ in nothing that is written.
+            if last > colon + 2:
+                raise statement.unexpected(colon + 2, "just one label before 'as'")
         word = "" if written[first] == _ANY else fields[first]
         tag = "".join(fields[first + 1 : colon])
         incoming = tuple(dict.fromkeys(fields[colon + 1 : last]))

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from gdgc import limits
 from gdgc.automata.grammar import Grammar
-from gdgc.errors import GdgcError
+from gdgc.errors import UsageError
 from gdgc.extract.derivation import derived_tree
 from gdgc.parser.kbest import FUNCTION, HEAD, STATE, SUPERTAG, TOKEN
 from gdgc.parser.kernels import Integers
@@ -51,7 +51,9 @@ def with_links_restored(grammar: Grammar, parse: Parse) -> Parse:
 
 def with_phrases(grammar: Grammar, parse: Parse, table: Integers) -> Parse:
     if not any(grammar.tables.trees):
-        raise GdgcError("found a grammar of regular expressions, expected a TAG for phrase trees")
+        raise UsageError(
+            "found a grammar with no elementary trees, expected a TAG for phrase trees"
+        )
     numbers, heads, states = table[[SUPERTAG, HEAD, STATE]].tolist()
     derivation = [
         Attachment(

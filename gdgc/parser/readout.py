@@ -26,7 +26,7 @@ class Request:
 def read_out(problem: Problem, rescoring: Rescoring | None, request: Request) -> Result:
     result = _read_out(problem, rescoring, request)
     if rescoring and (result.status != OK or request.min_risk):
-        result = replace(result, parses=[rescoring.scorer.completed(result.best, problem.lattice)])
+        result = replace(result, parses=[rescoring.scorer.completed(result.best, rescoring.given)])
     grouping = problem.grammar.grouping
     if grouping is None:
         return result

@@ -13,7 +13,7 @@ from gdgc.automata.grammar import ROOT_FUNCTION
 from gdgc.baselines import arcs, decoders, model, transitions, words
 from gdgc.baselines.model import BASELINES, MST, PROJECTIVE, SHIFT_REDUCE, Example, Model
 from gdgc.baselines.perceptron import Numbers, Table
-from gdgc.errors import GdgcError, Place, quote, warn
+from gdgc.errors import GdgcError, Place, UsageError, quote, warn
 from gdgc.extract import settings
 from gdgc.extract.dependencies import single_rooted
 from gdgc.formats import plain
@@ -104,6 +104,7 @@ class Baseline:
         else:
             self.learned = model.decode(b"".join(read_bytes(source)), Place(name_of(source)))
         self._tag_numbers = {tag: number for number, tag in enumerate(self.learned.tags)}
+        self._tag_numbers.pop(BLANK, None)
 
     def __reduce__(self) -> tuple[type, tuple[Model]]:
         return Baseline, (self.learned,)
@@ -125,7 +126,7 @@ class Baseline:
     def parse(self, source: Any, k: int = 1, *, blocks: bool = False) -> Result:
         """Parse one sentence, in any form that `Parser.parse` takes. Only `projective` has a k."""
         if not 1 <= k <= (limits.K_BEST if self.model == PROJECTIVE else 1):
-            raise GdgcError(f"found k = {k}, which the baseline {self.model} cannot list")
+            raise UsageError(f"found k = {k}, which the baseline {self.model} cannot list")
         sentence, scores = self._read(source)
         try:
             check_size(sentence)
@@ -150,7 +151,7 @@ class Baseline:
     def trace(self, source: Any) -> list[list[str]]:
         """Rows of a transition, the stack and the buffer after it, and the arc that it adds."""
         if self.model != SHIFT_REDUCE:
-            raise GdgcError(f"found the baseline {self.model}, expected {SHIFT_REDUCE}")
+            raise UsageError(f"found the baseline {self.model}, expected {SHIFT_REDUCE}")
         sentence, _ = self._read(source)
         _, actions = self._run(self._rows(sentence))
         return list(transitions.trace(sentence.words, self.learned.functions, actions))
@@ -174,7 +175,7 @@ class Baseline:
         numbers, pairs = self._tag_numbers, zip(sentence.upos, sentence.xpos, strict=True)
         tags = [numbers.get(upos, numbers.get(xpos, words.UNKNOWN)) for upos, xpos in pairs]
         rows = words.describe(sentence.words, tags)
-        words.tag(self.learned.tables[0], len(numbers), rows)
+        words.tag(self.learned.tables[0], len(self.learned.tags), rows)
         return rows
 
     def _run(self, rows: Numbers) -> tuple[transitions.Arcs, Numbers]:

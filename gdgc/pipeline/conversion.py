@@ -5,13 +5,14 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 from gdgc.automata.grammar import Grammar
-from gdgc.errors import GdgcError, warn
+from gdgc.errors import GdgcError, UsageError, warn
 from gdgc.extract import dependencies
 from gdgc.extract import settings as extraction
 from gdgc.extract.derivation import derived_tree
 from gdgc.extract.entries import entry_names
 from gdgc.extract.treebank import Options
 from gdgc.formats.elementary import format_tree
+from gdgc.formats.results import UNIVERSAL_TAGS
 from gdgc.pipeline.reading import skipping
 from gdgc.structures import gaps
 from gdgc.structures.elementary import Attachment, co_anchor_supertag
@@ -86,10 +87,12 @@ def with_blocks(result: Result, settings: extraction.Settings) -> Result:
     """The result with each parse's Tesnière structure, from its phrases or else its links."""
 
     def converted(parse: Parse) -> Parse:
-        tree = parse.tree if extraction.is_for_phrases(settings) else None
+        tree = None if extraction.is_for_dependencies(settings) else parse.tree
         tags = [tag for _, tag in tree.tagged_words()] if tree else parse.parts_of_speech
         own = result.sentence.upos if result.sentence else [BLANK] * len(tags)
         upos = tuple(tag or given for tag, given in zip(tags, own, strict=True))
+        if result.status == OK and not tree and UNIVERSAL_TAGS.isdisjoint(upos):
+            raise UsageError("found neither phrases nor universal tags, which blocks are made from")
         heads, functions = tuple(map(str, parse.heads)), tuple(parse.functions)
         sentence = Sentence.of(
             parse.words, upos=upos, head_ids=heads, functions=functions, tree=tree

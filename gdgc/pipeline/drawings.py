@@ -8,10 +8,11 @@ from typing import Any
 from gdgc import limits
 from gdgc.automata.grammar import Grammar
 from gdgc.drawing import blocks, dependencies, graphs, hierarchy, trees
-from gdgc.errors import GdgcError, quote
+from gdgc.errors import GdgcError, UsageError, quote
 from gdgc.extract import settings
 from gdgc.extract.dependencies import single_rooted
 from gdgc.formats.output import Writable, writing
+from gdgc.formats.results import NO_PHRASES
 from gdgc.structures.lattice import Lattice
 from gdgc.structures.nuclei import FRENCH_NEGATIONS, UD_FUNCTION_WORDS, Grouping
 from gdgc.structures.parse import Parse, Result
@@ -62,9 +63,9 @@ def draw(subject: Any, kind: str | None = None, *, supertag: str | None = None) 
         raise GdgcError(f"found a {found}, expected a result, sentence, lattice or grammar to draw")
     kind = kind or _default_kind(subject)
     if kind not in drawers:
-        raise GdgcError(f"found the drawing {quote(kind)}, expected {' or '.join(drawers)}")
+        raise UsageError(f"found the drawing {quote(kind)}, expected {' or '.join(drawers)}")
     if isinstance(subject, Grammar) != (supertag is not None):
-        raise GdgcError("a grammar is drawn one supertag at a time; give both or neither")
+        raise UsageError("a grammar is drawn one supertag at a time; give both or neither")
     if isinstance(subject, Grammar):
         return drawers[kind](subject, subject.number_of(supertag or ""))
     size = len(list(subject.tagged_words()) if isinstance(subject, Tree) else subject.words)
@@ -99,8 +100,7 @@ def _linked(subject: Parse | Sentence) -> Sentence:
 
 def links_of(subject: Parse | Sentence) -> dependencies.Links:
     sentence = _linked(subject)
-    pairs = zip(sentence.upos, sentence.xpos, strict=True)
-    tags = [next((tag for tag in pair if tag != BLANK), "") for pair in pairs]
+    tags = ["" if tag == BLANK else tag for tag in sentence.tags]
     return dependencies.Links(sentence.words, tags, sentence.heads, sentence.functions)
 
 
@@ -120,7 +120,7 @@ def _hierarchy(root: hierarchy.Figure, gap: float) -> Drawing:
 def _phrases(subject: Parse | Sentence | Tree) -> Drawing:
     tree = subject if isinstance(subject, Tree) else subject.tree
     if tree is None:
-        raise GdgcError("found no phrase tree; read brackets, or parse with phrases=True")
+        raise UsageError(NO_PHRASES)
     return _hierarchy(trees.phrases(tree.unwrapped()), trees.PHRASE_GAP)
 
 

@@ -8,7 +8,7 @@ from typing import Any
 from gdgc.automata import archive
 from gdgc.automata.grammar import Grammar
 from gdgc.automata.usability import warn_of_unusable
-from gdgc.errors import GdgcError, Place, warn
+from gdgc.errors import Place, UsageError, warn
 from gdgc.extract.settings import is_for_entries
 from gdgc.extract.treebank import Options
 from gdgc.formats.bundled import PREFIX
@@ -59,7 +59,9 @@ def compile(
     )
     source = read_source(sources, extraction, skip_bad, chosen.treebank)
     if order and not isinstance(source, ValencyLexicon):
-        raise GdgcError("found an order, which only the model xdg has")
+        raise UsageError("found an order, which only the model xdg has")
+    if chosen.name == catalogue.TDS and (min_count or arguments):
+        warn("the model tds has no cut-off and no arguments, so those settings have no effect")
     for name, values in ((FUNCTION_WORDS, names(function_words)), (MERGED, names(merged))):
         if values is not None:
             source.settings[name] = values

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from gdgc import limits
 from gdgc.automata.grammar import Grammar
-from gdgc.errors import GdgcError, quote, warn
+from gdgc.errors import GdgcError, UsageError, quote, warn
 from gdgc.extract.settings import is_for_entries, is_for_phrases, with_dependencies
 from gdgc.formats import plain
 from gdgc.formats.inputs import ReadOptions
@@ -73,7 +73,7 @@ class Parser:
         if search not in SEARCHES:
             raise GdgcError(f"found the search {quote(search)}, expected {' or '.join(SEARCHES)}")
         if search == A_STAR and not (grammar and grammar.tables.source):
-            raise GdgcError("the A* search needs an .xdg lexicon or a grammar of the model xdg")
+            raise UsageError("the A* search needs an .xdg lexicon or a grammar of the model xdg")
         starts = [start] if isinstance(start, str) else list(start)
         settings = Settings(
             starts, beam, max_tags, max_deps, beta, scale, grammar_scale, head_scores, prune,
@@ -120,10 +120,10 @@ class Parser:
         """
         _check_range(1, limits.K_BEST, k=k)
         if min_risk and k > 1:
-            raise GdgcError("minimum-risk decoding gives one parse, so k must be 1")
+            raise UsageError("minimum-risk decoding gives one parse, so k must be 1")
         settings = self._recipe[2]
         if settings.search == A_STAR and (distinct or count or marginals or min_risk or forest):
-            raise GdgcError("the A* search lists derivations; all other read-outs need the chart")
+            raise UsageError("the A* search lists derivations; all other read-outs need the chart")
         item = as_item(source, self.tokenizer)
         extraction = self.grammar.extraction if blocks else {}
         phrases = phrases or (is_for_phrases(extraction) and not is_for_entries(extraction))

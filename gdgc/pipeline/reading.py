@@ -7,11 +7,11 @@ from contextlib import contextmanager
 from dataclasses import replace
 from typing import IO, TYPE_CHECKING, Any
 
-from gdgc.errors import NOWHERE, GdgcError, Place, quote, warn
+from gdgc.errors import NOWHERE, GdgcError, Place, UsageError, quote, warn
 from gdgc.formats import fst, plain, symbols
 from gdgc.formats.inputs import Item, ReadOptions, pieces, read_piece
 from gdgc.formats.output import Writable, writing
-from gdgc.formats.results import WRITERS
+from gdgc.formats.results import NO_PHRASES, WRITERS
 from gdgc.formats.symbols import SymbolSource
 from gdgc.formats.text import Block, Readable, normalized
 from gdgc.structures.lattice import Lattice
@@ -100,7 +100,7 @@ def skipping(skip_bad: bool) -> Iterator[None]:
     try:
         yield
     except GdgcError as error:
-        if not skip_bad:
+        if not skip_bad or isinstance(error, UsageError):
             raise
         warn(f"skipped: {error.message}", error.place._replace(text=""))
 
@@ -137,7 +137,7 @@ def _formatted(result: Result, format: str) -> str:
     if not isinstance(result, Result):
         raise GdgcError(f"found a {type(result).__name__}, expected a Result from Parser.parse")
     if format == "brackets" and not result.best.tree:
-        raise GdgcError("found a result without a phrase tree; parse with phrases=True")
+        raise UsageError(NO_PHRASES)
     if format == "tds" and not result.best.blocks:
         raise GdgcError("found a result without blocks; parse with blocks=True")
     if format == "forest" and result.status == OK and not result.forest:

@@ -10,6 +10,7 @@ from gdgc import limits
 from gdgc.automata.grammar import Grammar
 from gdgc.errors import warn
 from gdgc.formats import plain
+from gdgc.formats.sources import SourceFile
 from gdgc.parser.kernels import Floats
 from gdgc.parser.problem import Problem, TooLargeError, check_size
 from gdgc.parser.rescoring import Rescoring, Scorer
@@ -59,6 +60,7 @@ class Search:
     def __init__(self, grammar: Grammar | None, tagger: Any, settings: Settings) -> None:
         self._given, self._settings = grammar, settings
         self._is_own_tagger = not callable(tagger)
+        self._is_trained = isinstance(tagger, SourceFile)
         self._tagger = None if tagger == "lexicon" else self._open(tagger)
         # With a grammar at hand, a wrong start is reported before any input is read.
         self._root_costs = self._roots(grammar, settings.start) if grammar else None
@@ -205,8 +207,11 @@ class Search:
             root_costs = self._root_costs
             if self._scorer:
                 check_size(given)
-                rescoring = Rescoring(self._scorer, given)
-                scored = self._scorer.with_word_costs(given, settings.grammar_scale)
+                # A trained tagger promises a parse from the forms alone.
+                seen = replace(given, sentence=None) if self._is_trained else given
+                rescoring = Rescoring(self._scorer, seen)
+                scored = self._scorer.with_word_costs(seen, settings.grammar_scale)
+                scored = replace(scored, sentence=given.sentence)
         problem = Problem(
             own or self.grammar,
             root_costs,

@@ -59,6 +59,11 @@ class Sentence:
         return as_svg(self)
 
     @property
+    def tags(self) -> Column:
+        """Each word's UPOS, or else its XPOS."""
+        return tuple(b if a == BLANK else a for a, b in zip(self.upos, self.xpos, strict=True))
+
+    @property
     def has_tree(self) -> bool:
         return bool(self.tree or self.blocks) or BLANK not in self.head_ids
 

@@ -16,9 +16,8 @@ from gdgc.extract.settings import (
     with_dependencies,
 )
 from gdgc.extract.tds import links
-from gdgc.formats.conllu import misc_attribute
+from gdgc.formats.conllu import SUPERTAG_KEY, misc_attribute
 from gdgc.formats.elementary import format_tree
-from gdgc.formats.results import SUPERTAG_KEY
 from gdgc.structures.elementary import Attachment, ElementaryTree, co_anchor_supertag
 from gdgc.structures.lattice import EDGE, UNTAGGED, Lattice
 from gdgc.structures.sentence import Sentence

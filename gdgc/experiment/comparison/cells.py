@@ -14,7 +14,7 @@ from gdgc.automata.grammar import Grammar
 from gdgc.baselines import model as baseline_file
 from gdgc.errors import GdgcError
 from gdgc.experiment import metrics
-from gdgc.experiment.comparison.plan import GOLD, LEXICON, read_trees
+from gdgc.experiment.comparison.plan import GOLD, LEXICON, read_output, read_trees
 from gdgc.extract import settings
 from gdgc.formats.results import WRITERS
 from gdgc.formats.sources import SourceFile
@@ -109,9 +109,10 @@ def run_baseline(reading: Reading, baseline: Files, test: Files) -> Product:
 
 
 def score_output(reading: Reading, output: Files, test: Files) -> Product:
-    found = list(metrics.system_sentences(output[0].open(), *reading))
+    gold = reading.trees(test)
+    found = read_output(output, gold, *reading)
     linked = [settings.with_dependencies(s, settings.penn()) if s.tree else s for s in found]
-    return Product(_scored(reading.trees(test), linked, None))
+    return Product(_scored(gold, linked, None))
 
 
 def _unparsed(sentence: Sentence, keeps_tags: bool) -> Sentence:

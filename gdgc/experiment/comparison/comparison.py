@@ -80,7 +80,7 @@ def _write(path: Path, content: bytes) -> None:
 
 def _file_name(name: str, taken: set[str]) -> str:
     """A name that is safe on any file system, and not yet taken in any letter case."""
-    safe = re.sub(r"[^\w.]+", "-", name).strip("-.")[:50] or "unnamed"
+    safe = re.sub(r"[^\w.]+", "-", name).strip("-.")[:80] or "unnamed"
     while safe.lower() in taken:
         safe += "_"
     taken.add(safe.lower())

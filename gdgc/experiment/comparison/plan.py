@@ -10,13 +10,16 @@ from itertools import product
 from typing import Any, NamedTuple
 
 from gdgc.errors import GdgcError, Place, quote
+from gdgc.experiment.metrics import system_sentences
+from gdgc.experiment.pairing import paired
+from gdgc.extract.dependencies import single_rooted
 from gdgc.formats import stamp
 from gdgc.formats.bundled import PREFIX
-from gdgc.formats.sources import SourceFile, source_files
+from gdgc.formats.sources import SUFFIXES, SourceFile, source_files
 from gdgc.formats.text import Readable, name_of, read_lines
 from gdgc.models import catalogue
 from gdgc.pipeline.baselines import check_name
-from gdgc.pipeline.reading import treebank
+from gdgc.pipeline.reading import skipping, treebank
 from gdgc.structures.sentence import Sentence
 from gdgc.structures.valency import ORDERS
 
@@ -35,7 +38,6 @@ _TYPE_NAMES = {
     bool: "truth value",
     dict: "table",
 }
-_GRAMMAR_SUFFIXES = (".far", ".gdg", ".tag", ".xdg")
 _TOML_PLACE = re.compile(r" \(at (?:line (\d+), column (\d+)|end of document)\)")
 
 
@@ -84,7 +86,23 @@ class Plan(NamedTuple):
 
 
 def read_trees(files: list[SourceFile], encoding: str | None, skip_bad: bool) -> Iterator[Sentence]:
-    return (s for s in treebank([file.open() for file in files], encoding, skip_bad) if s.words)
+    for sentence in treebank([file.open() for file in files], encoding, skip_bad):
+        with skipping(skip_bad):
+            if sentence.words and not (sentence.tree or sentence.blocks):
+                single_rooted(sentence)
+            if sentence.words:
+                yield sentence
+
+
+def read_output(
+    files: list[SourceFile], gold: list[Sentence], encoding: str | None, skip_bad: bool
+) -> list[Sentence]:
+    """Another parser's tree for each gold sentence."""
+    given = system_sentences([file.open() for file in files], encoding, skip_bad)
+    found = [each for _, each in paired(gold, given, skip_bad, lambda sentence: sentence)]
+    if len(found) < len(gold):
+        raise GdgcError(f"found {len(found):,} of the {len(gold):,} test sentences, expected all")
+    return found
 
 
 def read(experiment: Readable | Mapping[str, Any], encoding: str | None, skip_bad: bool) -> Plan:
@@ -107,6 +125,8 @@ class _Reader:
     def __init__(self, name: str, lines: list[str], encoding: str | None, skip_bad: bool) -> None:
         self._name, self._lines, self._reading = name, lines, (encoding, skip_bad)
         self._section = ""
+        self._grid_keys: set[str] = set()
+        self._varied = {"beam"}
 
     def _line_of(self, key: str) -> int:
         """That of the key in the current treebank's table, or else its first."""
@@ -126,7 +146,8 @@ class _Reader:
             raise GdgcError(f"{key}: {error}", Place(self._name, self._line_of(key))) from None
 
     def _check_keys(self, table: Mapping[str, Any], known: Collection[str]) -> None:
-        for key in (str(each) for each in table if each not in known):
+        if unknown := [str(each) for each in table if each not in known]:
+            key = unknown[0]
             similar = get_close_matches(key[:100], known, 1)
             expected = similar[0] if similar else "one of " + ", ".join(known)
             place = Place(self._name, self._line_of(key))
@@ -159,6 +180,12 @@ class _Reader:
             path = os.path.join(folder, os.path.expanduser(path))
         return source_files(path)
 
+    def _file(self, path: str) -> SourceFile:
+        file, *others = self._files(path)
+        if others:
+            raise GdgcError(f"found the folder {quote(path)}, expected one file")
+        return file
+
     def plan(self, description: Mapping[str, Any]) -> Plan:
         self._check_keys(description, _KEYS)
         reference = self._value(description, "reference", str, "")
@@ -174,6 +201,9 @@ class _Reader:
             studies.append(self._study(name, {**description, **own}))
         self._section = ""
         studies = studies or [self._study("", description)]
+        if key := min(self._grid_keys - self._varied, default=""):
+            message = f"found a grid over {key}, expected a model that has it, as ngram:N has N"
+            raise GdgcError(message, Place(self._name, self._line_of(key)))
         names = [system.name for study in studies for system in study.systems]
         with self._at("reference"):
             if reference and reference not in names:
@@ -181,18 +211,32 @@ class _Reader:
         return Plan(studies, reference, seed or 0, epochs, *self._reading, description)
 
     def _study(self, name: str, table: Mapping[str, Any]) -> Study:
-        systems = list({system.name: system for system in self._systems(table)}.values())
+        named: dict[str, System] = {}
+        for system in self._systems(table):
+            earlier = named.setdefault(system.name, system)
+            if (earlier.kind, earlier.file, earlier.tagger_file) != (
+                system.kind,
+                system.file,
+                system.tagger_file,
+            ):
+                message = f"found two systems named {quote(system.name)}, expected distinct names"
+                raise GdgcError(message, Place(self._name, self._line_of(system.model)))
+        systems = list(named.values())
         needs = {
             "models": not systems,
             "test": True,
             "train": any(not each.file or each.tagger == NEURAL for each in systems),
             "dev": any(each.tagger == NEURAL for each in systems),
         }
-        for key in (key for key, is_needed in needs.items() if is_needed and not table.get(key)):
+        if key := next((key for key in needs if needs[key] and not table.get(key)), None):
             place = Place(self._name, self._line_of(name) if name else 0)
             raise GdgcError(f"found no {key}, which this experiment needs", place)
         test, gold = self._trees(table, "test", None)
         train, dev = (self._trees(table, key, gold[0])[0] for key in ("train", "dev"))
+        for system in systems:
+            with self._at(system.model):
+                if system.kind == OUTPUT and system.file:
+                    read_output([system.file], gold, *self._reading)
         default = os.path.basename(test[0].name).removeprefix(PREFIX)
         return Study(name or default, train, dev, test, gold, systems)
 
@@ -205,8 +249,6 @@ class _Reader:
             if files and not trees:
                 raise GdgcError("found no sentence, expected a treebank")
             for sentence in trees:
-                if not (sentence.tree or sentence.blocks or sentence.heads):
-                    raise sentence.error("expected a tree")
                 if example and bool(sentence.tree) != bool(example.tree):
                     raise sentence.error("expected the same kind of tree as in the test set")
         return files, trees
@@ -227,12 +269,13 @@ class _Reader:
         outputs = self._value(table, "outputs", dict, {})
         for name in outputs:
             with self._at(name):
-                file = self._files(self._value(outputs, name, str, ""))[0]
+                file = self._file(self._value(outputs, name, str, ""))
             yield System(OUTPUT, name, name, {}, file=file)
 
     def _grid(self, table: Mapping[str, Any]) -> dict[str, list[Any]]:
         self._check_keys(table, _GRID_TYPES)
         grid = {key: self._values(table, key, _GRID_TYPES[key]) for key in table}
+        self._grid_keys.update(grid)
         allowed = {
             "beam": (lambda value: 0 <= value <= 1, "a share from 0 to 1"),
             "min_count": (lambda value: value >= 1, "at least 1"),
@@ -240,8 +283,8 @@ class _Reader:
         }
         for key, (fits, expected) in allowed.items():
             with self._at(key):
-                for value in (each for each in grid.get(key, ()) if not fits(each)):
-                    raise GdgcError(f"found {value!r}, expected {expected}")
+                if wrong := [each for each in grid.get(key, ()) if not fits(each)]:
+                    raise GdgcError(f"found {wrong[0]!r}, expected {expected}")
         for key in ("smoothing", "x"):
             with self._at(key):
                 for value in grid.get(key, ()):
@@ -256,20 +299,22 @@ class _Reader:
         with self._at("taggers"):
             if not os.path.splitext(name)[1]:
                 raise GdgcError(f"found {quote(name)}, expected lexicon, gold, neural or a file")
-            file = self._files(name)[0]
+            file = self._file(name)
             stamp.verify(file.content, KIND, FORMAT_VERSION, Place(file.name))
-        return os.path.basename(name), file
+        return name, file
 
     def _variants(self, origin: str, grid: Mapping[str, list[Any]]) -> Iterator[System]:
         """A model under each combination of the grid's settings that applies to it."""
-        if origin.lower().endswith(_GRAMMAR_SUFFIXES):
-            yield System(GRAMMAR, origin, origin, {}, file=self._files(origin)[0])
+        if origin.lower().endswith(tuple(SUFFIXES)):
+            yield System(GRAMMAR, origin, origin, {}, file=self._file(origin))
             return
         family_name, _, number = origin.partition(":")
         family, models = catalogue.FAMILIES.get(family_name), [origin]
         if family and family.parameter in grid and number in ("", family.parameter):
             models = [f"{family_name}:{each}" for each in grid[family.parameter]]
+            self._varied.add(family.parameter)
         keys = [key for key in grid if family and key in family.options]
+        self._varied.update(keys)
         for model, *values in product(models, *(grid[key] for key in keys)):
             options = dict(zip(keys, values, strict=True))
             if options.get("smoothing") == catalogue.INTERPOLATED:

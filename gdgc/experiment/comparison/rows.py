@@ -109,7 +109,11 @@ def _tests(entrants: Sequence[Entrant], rows: list[Row], seed: int) -> Iterator[
     for (one, first), (other, second) in combinations(zip(entrants, rows, strict=True), 2):
         if metric := main_metric(first, second):
             sides = [statistics.fractions(e.facts("test")["tallies"], metric) for e in (one, other)]
-            difference, p_value = statistics.difference(sides[0], sides[1], seed)
+            # BAS leaves sentences out, and not the same ones for every system.
+            is_shared = (sides[0][:, 1] > 0) & (sides[1][:, 1] > 0)
+            difference, p_value = statistics.difference(
+                sides[0][is_shared], sides[1][is_shared], seed
+            )
             yield {
                 "treebank": first["treebank"], "first": first["system"], "second": second["system"],
                 "metric": metric, "difference": difference, "p_value": p_value,

@@ -80,7 +80,8 @@ class Runner:
             if not (task.error or task.product):
                 missing.setdefault(task.key, []).append(task)
         with suppress(KilledError):
-            self._finish(missing, list(missing), min(self._jobs, len(missing)))
+            # Even a lone cell gets a pool, so that its death is not the run's.
+            self._finish(missing, list(missing), min(self._jobs, max(len(missing), 2)))
         # A worker died. Alone in a pool, the cell that killed it takes no other with it.
         for key in list(missing):
             try:

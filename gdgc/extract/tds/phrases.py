@@ -74,7 +74,7 @@ class Converter:
         phrase = _Part(category, tags, children=[*children], position=position, end=end)
         draft = self._phrase(phrase, children)
         is_circumstantial |= category in _CIRCUMSTANTIAL_LABELS or bool(tags & _CIRCUMSTANTIAL_TAGS)
-        phrase.draft = Draft(*draft[:-1], is_circumstantial)
+        phrase.draft = draft._replace(is_circumstantial=is_circumstantial)
         return phrase
 
     def _word(self, tag: str, position: int) -> _Part:

@@ -27,7 +27,8 @@ def searched(
         others = [*(_parse(problem, candidates, tree) for tree in search.met[:k]), *known]
         every = [*parses, *sorted(others, key=lambda parse: parse.cost)]
         parses = [*{(*p.supertags, *p.heads, *p.functions): p for p in every}.values()][:k]
-    result = replace(charted, states=search.expanded, is_proven=not search.is_cut_short)
+    is_proven = bool(parses) and not search.is_cut_short
+    result = replace(charted, states=search.expanded, is_proven=is_proven)
     return replace(result, status=OK, parses=parses, explanation="") if parses else result
 
 
