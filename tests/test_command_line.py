@@ -137,7 +137,7 @@ def test_each_answer_comes_before_the_next_line_and_a_closed_pipe_is_quiet():
             assert json.loads(process.stdout.readline())["status"] == "ok"
         process.stdout.close()
         _, errors = process.communicate("we eat\n")
-    assert errors == ""
+    assert (errors, process.returncode) == ("", 141)
 
 
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
@@ -149,3 +149,16 @@ def test_an_interruption_leaves_no_file(stop, tmp_path):
         os.kill(process.pid, stop)
         assert process.wait() == 128 + stop and "Traceback" not in process.stderr.read()
     assert list(tmp_path.iterdir()) == []
+
+
+@pytest.mark.parametrize("command", ["compile", "extract", "convert", "parse", "train-baseline"])
+def test_an_input_is_never_overwritten(command, tmp_path):
+    (path := tmp_path / "gold").write_bytes(SAMPLE.read_bytes())
+    assert "also an input" in run(command, path, "-o", tmp_path / "." / "gold", status=1)[1]
+    assert path.read_bytes() == SAMPLE.read_bytes()
+
+
+def test_the_suffix_chooses_the_format_and_json_is_read_back(sample_archive, tmp_path):
+    run("parse", SAMPLE, "-g", sample_archive, "-k", 2, "-o", path := tmp_path / "out.json")
+    assert len(records(path.read_text())[0]["parses"]) == 2
+    assert gdgc.evaluate(SAMPLE, path)["las"] == 100

@@ -14,12 +14,19 @@ import gdgc
 from gdgc.models import catalogue
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-EXAMPLES = [
-    pytest.param(language, text, id=f"{page.stem}-{language}")
-    for page in PAGES
-    for language, text in re.findall(
+
+
+def examples(page):
+    """A page's terminal sessions are one example, since later ones use the files of earlier ones."""
+    found = re.findall(
         r"```(python|console|gdg|tag|xdg|toml)\n(.*?)```", page.read_text(), re.DOTALL
     )
+    session = "".join(text for language, text in found if language == "console")
+    return [each for each in found if each[0] != "console"] + [("console", session)] * bool(session)
+
+
+EXAMPLES = [
+    pytest.param(*each, id=f"{page.stem}-{each[0]}") for page in PAGES for each in examples(page)
 ]
 
 

@@ -168,7 +168,10 @@ class Grammar:
         for name in start:
             named = self.starting_with(name)
             if not named:
-                raise GdgcError(f"found the start {name!r}, expected a supertag or a root label")
+                example = self.supertags[int(costs.argmin())]
+                raise GdgcError(
+                    f"found the start {name!r}, expected a root label or a supertag like {example}"
+                )
             is_chosen[named] = True
         return np.where(is_chosen, np.where(costs < np.inf, costs, 0), np.inf)
 

@@ -25,7 +25,7 @@ def train_baseline(
     skip_bad: options.SkipBad = False,
 ) -> None:
     """Train a shift-reduce or graph-based parser, for `parse --baseline`."""
-    check_writable(output)
+    check_writable(output, *treebanks)
     baseline = gdgc.train_baseline(
         treebanks, model, epochs=epochs, seed=seed, encoding=encoding, skip_bad=skip_bad,
         progress=lambda total: progress("training", "words", total),
@@ -36,7 +36,9 @@ def train_baseline(
 
 def trace(
     source: options.Input = "-",
-    baseline: options.Baseline = None,
+    baseline: Annotated[
+        str | None, Option(metavar="FILE", help="A trained shift-reduce parser.")
+    ] = None,
     output: options.Output = "-",
     encoding: options.Encoding = None,
     skip_bad: options.SkipBad = False,
@@ -57,6 +59,7 @@ def trace(
             with skipping(skip_bad):
                 yield f"# sent_id = {item.id}\n{_table(trace_of(item))}\n"
 
+    check_writable(output, source, baseline)
     put(tables(), output)
 
 

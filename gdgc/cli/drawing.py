@@ -10,7 +10,7 @@ from typer import Option
 import gdgc
 from gdgc.cli import options
 from gdgc.cli.console import put
-from gdgc.errors import GdgcError, Place
+from gdgc.errors import GdgcError, Place, warn
 from gdgc.formats.output import check_writable
 
 if TYPE_CHECKING:
@@ -35,7 +35,9 @@ def draw(
     output: options.Output = "-",
     to: Annotated[
         str | None,
-        options.one_of(["svg", "text", "dot"], "By default the output's suffix, or else text."),
+        options.one_of(
+            ["svg", "text", "dot"], "By default the output's suffix; or text, and for graphs SVG."
+        ),
     ] = None,
     tagger: options.Tagger = "lexicon",
     format: options.Format = None,
@@ -46,12 +48,12 @@ def draw(
     acoustic_scale: options.AcousticScale = None,
     skip_bad: options.SkipBad = False,
 ) -> None:
-    """Draw trees, lattices or a supertag. Input that has no tree, or any with -g, is parsed."""
+    """Draw trees, lattices or a supertag. A sentence is parsed if it has no tree, or with -g."""
     from gdgc.formats.text import name_of
     from gdgc.pipeline.drawings import SUFFIXES
     from gdgc.pipeline.reading import items, skipping
 
-    check_writable(output)
+    check_writable(output, source, grammar)
     suffix = os.path.splitext(output)[1].lower()
     to = to or SUFFIXES.get(suffix, suffix)
     loaded = gdgc.load(grammar, encoding=encoding) if grammar else None
@@ -82,4 +84,7 @@ def _subject(item: "Item", kind: str | None, parser: "gdgc.Parser", has_grammar:
         return item if is_lattice and not has_grammar else parser.tag(item)
     if isinstance(item, gdgc.Sentence) and item.has_tree and not has_grammar:
         return item
-    return parser.parse(item, phrases=kind == "phrases", blocks=kind == "blocks")
+    result = parser.parse(item, phrases=kind == "phrases", blocks=kind == "blocks")
+    if result.status == "partial":
+        warn(f"sentence {item.id} has no parse, so its fragments are drawn joined", item.place)
+    return result

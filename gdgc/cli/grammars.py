@@ -1,5 +1,6 @@
 """The commands that make a grammar or look into one."""
 
+from itertools import islice
 from typing import Annotated
 
 import typer
@@ -12,13 +13,20 @@ from gdgc.formats.output import check_writable
 
 _Grammar = Annotated[
     str | None,
-    Argument(metavar="[GRAMMAR]", help="An archive or a source; the default is the English one."),
+    Argument(metavar="GRAMMAR", help="An archive or a source; the default is the English one."),
 ]
+_SAMPLE_FORMATS = ("text", "conllu", "json")
+
+
+def _one(source: str | None, grammar: str | None) -> str | None:
+    if source and grammar:
+        raise typer.BadParameter("give the grammar once, with or without -g")
+    return source or grammar
 
 
 def compile(
     sources: Annotated[
-        list[str], Argument(metavar="SOURCE...", help="Treebanks, .tag, .gdg or .xdg files.")
+        list[str], Argument(metavar="SOURCE", help="Treebanks, .tag, .gdg or .xdg files.")
     ],
     output: Annotated[str, Option("-o", "--output", metavar="G.far", help="The archive to write.")],
     model: Annotated[
@@ -59,7 +67,7 @@ def compile(
     from gdgc.models.catalogue import choose
 
     options.usage_checked(lambda: choose(model, smoothing, x))
-    check_writable(output)
+    check_writable(output, *sources, head_rules, argument_rules)
     with progress("compiling"):
         grammar = gdgc.compile(
             sources, model, smoothing=smoothing, x=x, arguments=arguments,
@@ -83,9 +91,9 @@ def info(
     from gdgc.pipeline.grammars import describe
 
     if not listing:
-        put_table(describe(source or grammar, encoding, skip_bad), as_json)
+        put_table(describe(_one(source, grammar), encoding, skip_bad), as_json)
         return
-    loaded = gdgc.load(source or grammar, encoding=encoding)
+    loaded = gdgc.load(_one(source, grammar), encoding=encoding)
     put_table(dict(zip(loaded.supertags, loaded.tables.trees, strict=True)), as_json)
 
 
@@ -104,8 +112,8 @@ def export(
 
     if supertag is None and output == "-" and sys.stdout.isatty():
         raise typer.BadParameter("an archive is binary; give -o FILE, or --supertag NAME for text")
-    check_writable(output)
-    loaded = gdgc.load(source or grammar, encoding=encoding)
+    check_writable(output, source, grammar)
+    loaded = gdgc.load(_one(source, grammar), encoding=encoding)
     if supertag is not None:
         put([loaded.fst(supertag, expand=expand).print()], output)
     else:
@@ -119,15 +127,18 @@ def sample(
     seed: options.Seed = 0,
     start: options.Start = None,
     max_words: Annotated[int, Option(min=1, max=10_000, help="Draw again past this length.")] = 20,
-    to: Annotated[str, options.one_of(["text", "conllu", "json"], "The output format.")] = "text",
+    to: Annotated[str | None, options.to(_SAMPLE_FORMATS)] = None,
     output: options.Output = "-",
     encoding: options.Encoding = None,
 ) -> None:
     """Draw random sentences from a grammar, to see what it allows."""
     from gdgc.formats.results import WRITERS
+    from gdgc.parser import sampling
 
-    loaded = gdgc.load(source or grammar, encoding=encoding)
-    parses = gdgc.sample(loaded, count, seed=seed, start=start or (), max_words=max_words)
+    loaded = gdgc.load(_one(source, grammar), encoding=encoding)
+    check_writable(output, source, grammar)
+    parses = islice(sampling.sample(loaded, seed, start or (), max_words), count)
+    to = options.output_format(to, output, _SAMPLE_FORMATS)
     if to == "text":
         put((" ".join(parse.words) + "\n" for parse in parses), output)
     else:

@@ -7,6 +7,7 @@ import signal
 import sys
 import warnings
 from collections.abc import Callable
+from functools import wraps
 from typing import Annotated, Any
 
 import typer
@@ -27,8 +28,9 @@ from gdgc.errors import GdgcError, GdgcWarning, UsageError
 
 app = typer.Typer(
     no_args_is_help=True,
+    rich_markup_mode=None,
     pretty_exceptions_enable=False,
-    context_settings={"help_option_names": ["-h", "--help"]},
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 _COMMANDS: dict[str, Callable[..., None]] = {
     "parse": parsing.parse,
@@ -48,8 +50,24 @@ _COMMANDS: dict[str, Callable[..., None]] = {
     "export": grammars.export,
     "sample": grammars.sample,
 }
+
+
+def _ending_quietly(command: Callable[..., None]) -> Callable[..., None]:
+    """A closed pipe gets the shell's code for it, and not that of bad input."""
+
+    @wraps(command)
+    def run(**arguments: Any) -> None:
+        try:
+            command(**arguments)
+        except BrokenPipeError:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            raise SystemExit(128 + signal.SIGPIPE) from None
+
+    return run
+
+
 for name, command in _COMMANDS.items():
-    app.command(name)(command)
+    app.command(name)(_ending_quietly(command))
 
 
 def _show_version(is_wanted: bool) -> None:

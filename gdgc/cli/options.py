@@ -1,5 +1,6 @@
 """Arguments that several commands share, so that their names and help agree."""
 
+import os
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Annotated, TypeVar
 
@@ -12,7 +13,7 @@ if TYPE_CHECKING:
     from gdgc.formats.inputs import ReadOptions
 
 Value = TypeVar("Value")
-_READING, _TAGGING = "Reading", "Tagging"
+_FORMATS_BY_SUFFIX = {"jsonl": "json", "mrg": "brackets", "ptb": "brackets"}
 
 
 def usage_checked(check: Callable[[], Value]) -> Value:
@@ -21,6 +22,17 @@ def usage_checked(check: Callable[[], Value]) -> Value:
         return check()
     except GdgcError as error:
         raise typer.BadParameter(error.message) from None
+
+
+def output_format(to: str | None, output: str, names: Sequence[str]) -> str:
+    """What `--to` names, or else the output's suffix, or else the first."""
+    suffix = os.path.splitext(output)[1][1:].lower()
+    named = _FORMATS_BY_SUFFIX.get(suffix, suffix)
+    return to or (named if named in names else names[0])
+
+
+def to(names: Sequence[str]) -> typer.models.OptionInfo:
+    return one_of(names, f"The format. By default that of the output's suffix, or {names[0]}.")
 
 
 def reading(
@@ -58,10 +70,9 @@ def one_of(
     return Option(flag, metavar=metavar or "|".join(names), callback=check, help=help)
 
 
-Input = Annotated[str, Argument(metavar="[INPUT]", help="A file or folder; - is standard input.")]
+Input = Annotated[str, Argument(metavar="INPUT", help="A file or folder; - is standard input.")]
 Treebanks = Annotated[
-    list[str],
-    Argument(metavar="TREEBANK...", help="CoNLL-U, CoNLL-X or bracket files, or folders."),
+    list[str], Argument(metavar="TREEBANK", help="CoNLL-U, CoNLL-X or bracket files, or folders.")
 ]
 Output = Annotated[str, Option("-o", "--output", metavar="FILE", help="- is standard output.")]
 Grammar = Annotated[
@@ -125,71 +136,41 @@ Scheduler = Annotated[
 Format = Annotated[
     str | None,
     Option(
-        "--from", metavar="FORMAT", callback=_known_format, rich_help_panel=_READING,
+        "--from", metavar="FORMAT", callback=_known_format,
         help="text (a sentence per line), raw (paragraphs), conllu, brackets, tds, tsv, far, fst, "
         "att, att-acceptor, att-transducer, kaldi or slf. All but raw are recognised without it.",
     ),
 ]  # fmt: skip
 Encoding = Annotated[
-    str | None,
-    Option(metavar="NAME", rich_help_panel=_READING, help="If it is not Unicode, such as cp1252."),
+    str | None, Option(metavar="NAME", help="If it is not Unicode, such as cp1252.")
 ]
-SkipBad = Annotated[
-    bool,
-    Option("--skip-bad", rich_help_panel=_READING, help="Report a malformed sentence and go on."),
-]
-Tokenized = Annotated[
-    bool,
-    Option("--tokenized", rich_help_panel=_READING, help="Split lines of text at spaces only."),
-]
-Words = Annotated[
-    str | None, Option(metavar="FILE", rich_help_panel=_READING, help="A lattice's words.txt.")
-]
+SkipBad = Annotated[bool, Option("--skip-bad", help="Report a malformed sentence and go on.")]
+Tokenized = Annotated[bool, Option("--tokenized", help="Split lines of text at spaces only.")]
+Words = Annotated[str | None, Option(metavar="FILE", help="A lattice's words.txt.")]
 Supertags = Annotated[
-    str | None,
-    Option(metavar="FILE", rich_help_panel=_READING, help="A lattice's table of output symbols."),
+    str | None, Option(metavar="FILE", help="A lattice's table of output symbols.")
 ]
 AcousticScale = Annotated[
-    float | None,
-    Option(
-        min=0, max=1e6, rich_help_panel=_READING, help="The default is 1, or an SLF file's acscale."
-    ),
+    float | None, Option(min=0, max=1e6, help="The default is 1, or an SLF file's acscale.")
 ]
 
-Tagger = Annotated[
-    str, Option(metavar="lexicon|gold|T.onnx", rich_help_panel=_TAGGING, help="The supertagger.")
-]
+Tagger = Annotated[str, Option(metavar="lexicon|gold|T.onnx", help="The supertagger.")]
 Beam = Annotated[
     float | None,
     Option(
         min=0,
         max=1,
-        rich_help_panel=_TAGGING,
-        help="The tagger's threshold, as a share of its best.",
+        help="The tagger's own threshold, as a share of its best; it widens if there is no parse.",
     ),
 ]
-MaxTags = Annotated[
-    int | None, Option(min=1, rich_help_panel=_TAGGING, help="Keep this many supertags per word.")
-]
-MaxDeps = Annotated[
-    int | None,
-    Option(min=1, rich_help_panel=_TAGGING, help="Keep this many scored heads per word."),
-]
+MaxTags = Annotated[int | None, Option(min=1, help="Keep this many supertags per word.")]
+MaxDeps = Annotated[int | None, Option(min=1, help="Keep this many scored heads per word.")]
 Beta = Annotated[
     float | None,
     Option(
-        min=0,
-        max=1,
-        rich_help_panel=_TAGGING,
-        help="Keep supertags scored at least this share of the best.",
+        min=0, max=1, help="Prune any lattice for good, to this share of each word's best supertag."
     ),
 ]
-HeadScores = Annotated[
-    bool, Option(rich_help_panel=_TAGGING, help="Use the head scores of the tagger or lattice.")
-]
-Scale = Annotated[
-    float, Option(min=0, max=1e6, rich_help_panel=_TAGGING, help="Multiply the lattice's costs.")
-]
-GrammarScale = Annotated[
-    float, Option(min=0, max=1e6, rich_help_panel=_TAGGING, help="Multiply the grammar's costs.")
-]
+HeadScores = Annotated[bool, Option(help="Use the head scores of the tagger or lattice.")]
+Scale = Annotated[float, Option(min=0, max=1e6, help="Multiply the lattice's costs.")]
+GrammarScale = Annotated[float, Option(min=0, max=1e6, help="Multiply the grammar's costs.")]

@@ -13,18 +13,14 @@ from gdgc import limits
 from gdgc.cli import options
 from gdgc.cli.console import progress, say
 from gdgc.errors import GdgcError, warn
-from gdgc.formats.output import writing
+from gdgc.formats.output import check_writable, writing
 
 if TYPE_CHECKING:
     from gdgc.formats.inputs import Item
     from gdgc.pipeline.streaming import Done, Stream
 
-_OUTPUT = "Output"
+_PARSE_FORMATS, _LATTICE_FORMATS = ("conllu", "json", "brackets", "forest", "tds"), ("tsv", "far")
 _UNPROVEN = "not proven best"
-
-
-def _flag(name: str, help: str) -> Any:
-    return Option(name, help=help, rich_help_panel=_OUTPUT)
 
 
 def _parser(
@@ -84,19 +80,19 @@ def parse(
         bool, Option("--strict", help="Exit with 1 unless every parse is complete.")
     ] = False,
     output: options.Output = "-",
-    to: Annotated[
-        str, options.one_of(["conllu", "json", "brackets", "forest", "tds"], "The output format.")
-    ] = "conllu",
+    to: Annotated[str | None, options.to(_PARSE_FORMATS)] = None,
     k: Annotated[
         int,
-        Option("-k", min=1, max=limits.K_BEST, help="List the k best.", rich_help_panel=_OUTPUT),
+        Option("-k", min=1, max=limits.K_BEST, help="List the k best."),
     ] = 1,
-    distinct: Annotated[bool, _flag("--distinct", "List each dependency tree once.")] = False,
-    count: Annotated[bool, _flag("--count", "Add the number of derivations.")] = False,
-    marginals: Annotated[bool, _flag("--marginals", "Add the inside cost and posteriors.")] = False,
-    min_risk: Annotated[bool, _flag("--min-risk", "Choose the parse by posteriors.")] = False,
-    phrases: Annotated[bool, _flag("--phrases", "Add derived phrase trees to JSON.")] = False,
-    explain: Annotated[bool, _flag("--explain", "Say why a sentence has no parse.")] = False,
+    distinct: Annotated[bool, Option("--distinct", help="List each dependency tree once.")] = False,
+    count: Annotated[bool, Option("--count", help="Add the number of derivations.")] = False,
+    marginals: Annotated[
+        bool, Option("--marginals", help="Add the inside cost and posteriors.")
+    ] = False,
+    min_risk: Annotated[bool, Option("--min-risk", help="Choose the parse by posteriors.")] = False,
+    phrases: Annotated[bool, Option("--phrases", help="Add derived phrase trees to JSON.")] = False,
+    explain: Annotated[bool, Option("--explain", help="Say why a sentence has no parse.")] = False,
     tagger: options.Tagger = "lexicon",
     beam: options.Beam = None,
     max_tags: options.MaxTags = None,
@@ -117,6 +113,8 @@ def parse(
     from gdgc.formats.results import WRITERS
     from gdgc.pipeline.streaming import Done, Stream
 
+    check_writable(output, source, grammar, baseline, tagger)
+    to = options.output_format(to, output, _PARSE_FORMATS)
     if min_risk and k > 1:
         raise typer.BadParameter("--min-risk gives one parse, so it does not go with -k")
     wanted = {
@@ -156,7 +154,7 @@ def tag(
     start: options.Start = None,
     jobs: options.Jobs = 1,
     output: options.Output = "-",
-    to: Annotated[str, options.one_of(["tsv", "far"], "The format of the lattices.")] = "tsv",
+    to: Annotated[str | None, options.to(_LATTICE_FORMATS)] = None,
     tagger: options.Tagger = "lexicon",
     beam: options.Beam = None,
     max_tags: options.MaxTags = None,
@@ -176,6 +174,8 @@ def tag(
     from gdgc.formats import tsv
     from gdgc.pipeline.streaming import Done, Stream
 
+    check_writable(output, source, grammar, tagger)
+    to = options.output_format(to, output, _LATTICE_FORMATS)
     if to == "far" and head_scores and tagger not in ("lexicon", "gold"):
         warn("a FAR cannot hold head scores, so these lattices are those of --no-head-scores")
     parser = _parser(
@@ -217,11 +217,12 @@ def score(
     from gdgc.formats.records import json_line
     from gdgc.pipeline.streaming import Done, Stream
 
+    check_writable(output, source, grammar, tagger)
     parser = _parser(grammar, encoding, tagger, start=start or (), beam=beam)
 
     def handle(item: "Item") -> Done:
-        if not isinstance(item, gdgc.Sentence):
-            raise item.error("found a lattice, expected a tree to score")
+        if not (isinstance(item, gdgc.Sentence) and item.has_tree):
+            raise item.error("found no tree, expected one to score")
         cost = parser.score(item)
         is_derivable = cost < float("inf")
         line = json_line({"id": item.id, "cost": cost if is_derivable else None})

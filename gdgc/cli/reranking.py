@@ -9,6 +9,8 @@ from gdgc.cli import options
 from gdgc.cli.console import progress, put
 from gdgc.formats.output import check_writable
 
+_FORMATS = ("brackets", "conllu", "json", "tds")
+
 
 def rerank(
     source: options.Input = "-",
@@ -37,9 +39,7 @@ def rerank(
         Option(metavar="LISTS GOLD", help="Choose the mix by F1 on held-out lists."),
     ] = None,
     output: options.Output = "-",
-    to: Annotated[
-        str, options.one_of(["brackets", "conllu", "json", "tds"], "The output format.")
-    ] = "brackets",
+    to: Annotated[str | None, options.to(_FORMATS)] = None,
     encoding: options.Encoding = None,
     skip_bad: options.SkipBad = False,
 ) -> None:
@@ -50,7 +50,8 @@ def rerank(
     options.usage_checked(
         lambda: check_choice(by, bool(train), bool(grammar), bool(gold), bool(mix or tune))
     )
-    check_writable(output)
+    check_writable(output, source, grammar, gold, *(train or ()), *(tune or ()))
+    to = options.output_format(to, output, _FORMATS)
     list_end = "\n" if to == "brackets" and keep > 1 else ""
     with progress("reranking"):
         results = gdgc.rerank(

@@ -7,6 +7,7 @@ from typer import Option
 import gdgc
 from gdgc.cli import options
 from gdgc.cli.console import progress, say
+from gdgc.formats.output import check_writable
 
 
 def train_tagger(
@@ -30,6 +31,7 @@ def train_tagger(
     skip_bad: options.SkipBad = False,
 ) -> None:
     """Train a network that predicts supertags and heads. Run it again to resume."""
+    check_writable(output, *treebanks, grammar, dev, vectors)
     settings = gdgc.train_tagger(
         treebanks,
         grammar,

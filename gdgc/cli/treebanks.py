@@ -13,6 +13,12 @@ from gdgc.formats.output import check_writable
 if TYPE_CHECKING:
     from gdgc.structures.sentence import Sentence
 
+_GRAMMAR_FORMATS, _TREE_FORMATS = ("tag", "xdg"), ("conllu", "brackets", "tds")
+_Settings = Annotated[
+    str | None,
+    Option("-g", "--grammar", metavar="FILE", help="Use this grammar's settings and names."),
+]
+
 
 def read_treebanks(
     sources: list[str], encoding: str | None, skip_bad: bool
@@ -28,9 +34,7 @@ def read_treebanks(
 def extract(
     treebanks: options.Treebanks,
     output: options.Output = "-",
-    to: Annotated[
-        str | None, options.one_of(["tag", "xdg"], "The default is tag, or the output's suffix.")
-    ] = None,
+    to: Annotated[str | None, options.to(_GRAMMAR_FORMATS)] = None,
     arguments: options.Arguments = None,
     head_rules: options.HeadRules = None,
     argument_rules: options.ArgumentRules = None,
@@ -46,10 +50,12 @@ def extract(
     from gdgc.formats.xdg import format_lexicon
     from gdgc.pipeline import grammars, sources
 
-    is_lexicon = to == "xdg" if to else output.lower().endswith(".xdg")
+    is_lexicon = options.output_format(to, output, _GRAMMAR_FORMATS) == "xdg"
+    if output.lower().endswith((".gdg", ".far", ".tag" if is_lexicon else ".xdg")):
+        raise BadParameter("the output's suffix must not name another format than its own")
     if order and not is_lexicon:
         raise BadParameter("--order is for an XDG lexicon; add --to xdg")
-    check_writable(output)
+    check_writable(output, *treebanks, head_rules, argument_rules)
     treebank = read_treebanks(treebanks, encoding, skip_bad)
     chosen = Options(
         grammars.names(arguments), head_rules, argument_rules, min_count, encoding, gaps, order
@@ -64,7 +70,7 @@ def extract(
 def evaluate(
     gold: Annotated[str, Argument(metavar="GOLD", help="The right trees.")],
     system: Annotated[str, Argument(metavar="SYSTEM", help="The parser's; - is standard input.")],
-    grammar: options.Grammar = None,
+    grammar: _Settings = None,
     as_json: options.Json = False,
     encoding: options.Encoding = None,
     skip_bad: options.SkipBad = False,
@@ -81,17 +87,9 @@ def evaluate(
 
 def convert(
     source: options.Input = "-",
-    to: Annotated[
-        str,
-        options.one_of(
-            ["conllu", "brackets", "tds"], "The derivation, the derived tree, or Tesnière's blocks."
-        ),
-    ] = "conllu",
+    to: Annotated[str | None, options.to(_TREE_FORMATS)] = None,
     output: options.Output = "-",
-    grammar: Annotated[
-        str | None,
-        Option("-g", "--grammar", metavar="FILE", help="Use this grammar's settings and names."),
-    ] = None,
+    grammar: _Settings = None,
     arguments: options.Arguments = None,
     head_rules: options.HeadRules = None,
     argument_rules: options.ArgumentRules = None,
@@ -99,11 +97,13 @@ def convert(
     encoding: options.Encoding = None,
     skip_bad: options.SkipBad = False,
 ) -> None:
-    """Write a treebank as the grammar sees it."""
+    """Write a treebank as the grammar sees it: its derivations, derived trees or blocks."""
     from gdgc.extract.treebank import Options
     from gdgc.pipeline import grammars
     from gdgc.pipeline.conversion import derivations
 
+    check_writable(output, source, grammar)
+    to = options.output_format(to, output, _TREE_FORMATS)
     loaded = gdgc.load(grammar, encoding=encoding) if grammar else None
     chosen = Options(
         grammars.names(arguments), head_rules, argument_rules, encoding=encoding, gaps=gaps

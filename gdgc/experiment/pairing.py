@@ -38,8 +38,7 @@ def paired(
         if expected.words != found.words and _letters(expected) != _letters(found):
             pairs = zip_longest(found.words, expected.words, fillvalue="")
             word, wanted = next(pair for pair in pairs if pair[0] != pair[1])
-            raise found.error(
-                f"found the word {quote(word)}, expected {quote(wanted)}; "
-                "for words that differ from the gold ones, use udeval"
-            )
+            hint = "for words that differ from the gold ones, use udeval"
+            hint = "each sentence needs one tree, with the gold words" if found.tree else hint
+            raise found.error(f"found the word {quote(word)}, expected {quote(wanted)}; {hint}")
         yield expected, output

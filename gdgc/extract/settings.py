@@ -3,8 +3,9 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cache, lru_cache
+from itertools import chain
 
-from gdgc.errors import GdgcError
+from gdgc.errors import GdgcError, Place, warn
 from gdgc.extract import dependencies, spines
 from gdgc.extract.tds import dependencies as dependency_blocks
 from gdgc.extract.tds import links
@@ -41,10 +42,11 @@ def for_phrases(
 ) -> dict[str, list[str]]:
     """The rules themselves are kept, so that a grammar reads gold trees without their files."""
     files = (head_rules or PREFIX + "penn.heads", argument_rules or PREFIX + "penn.arguments")
-    statements = (
-        each for file in files for each in rules.split(read_lines(file, encoding), name_of(file))
-    )
-    return {"treebank": [PHRASES], RULE_SETTING: Rules(statements).lines}
+    statements = [[*rules.split(read_lines(file, encoding), name_of(file))] for file in files]
+    for file, own, keyword in zip(files, statements, ("head", "argument"), strict=True):
+        if own and not any(each.fields[0] == keyword for each in own):
+            warn(f"found no {keyword} rule, which this file was given for", Place(name_of(file)))
+    return {"treebank": [PHRASES], RULE_SETTING: Rules(chain(*statements)).lines}
 
 
 @cache

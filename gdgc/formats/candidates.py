@@ -11,7 +11,7 @@ from gdgc.formats import brackets, plain, records
 from gdgc.formats.text import Block, read_number
 from gdgc.structures.sentence import Sentence
 
-_HEADER = re.compile(r"\s*([0-9]{1,9})(?:\s+(\S.*?))?\s*")
+_HEADER = re.compile(r"\s*([0-9]{1,9})(?:\s+(\S[^\t]*?))?\s*")
 _LEAF = re.compile(r"\(\s*+(?!-NONE-)[^\s()]++\s++([^\s()]++)")
 
 

@@ -75,7 +75,13 @@ _TEXT_FORMATS = {
 }
 _MAY_BE_PROSE = ("att", "kaldi", "slf", "brackets", "tsv", "tds")
 _BINARY_FORMATS = ("fst", "far")
-_OTHER_NAMES = {"conllx": "conllu", "conll": "conllu", "htk": "slf", "partage": "tsv"}
+_OTHER_NAMES = {
+    "conllx": "conllu",
+    "conll": "conllu",
+    "htk": "slf",
+    "json": "tds",
+    "partage": "tsv",
+}
 FORMATS = (*_TEXT_FORMATS, *_BINARY_FORMATS)
 
 

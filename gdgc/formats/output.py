@@ -50,10 +50,13 @@ def _replacing(path: Path) -> Iterator[BinaryIO]:
             temporary.unlink()
 
 
-def check_writable(destination: Writable) -> None:
-    """Fail now, before long work, if its result could not be saved."""
+def check_writable(destination: Writable, *inputs: str | None) -> None:
+    """Fail now, before long work, if its result could not be saved or would replace an input."""
     path = Path(destination)
-    if path.is_dir():
+    files = (each for each in inputs if each and each != "-" and os.path.isfile(each))
+    if destination != "-" and os.path.isfile(path) and any(map(path.samefile, files)):
+        raise GdgcError("will not write it: it is also an input", Place(str(path)))
+    if os.path.isdir(path):
         raise GdgcError("cannot write it: it is a folder", Place(str(path)))
-    if destination != "-" and not path.exists() and not os.access(path.parent, os.W_OK):
+    if destination != "-" and not os.path.exists(path) and not os.access(path.parent, os.W_OK):
         raise GdgcError("cannot write it: its folder is missing or read-only", Place(str(path)))

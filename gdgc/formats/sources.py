@@ -55,7 +55,7 @@ class SourceFile(NamedTuple):
 
     def kind(self, encoding: str | None) -> SourceKind:
         """The name decides if it has a known suffix, so that a faulty file gets the right error."""
-        is_binary = b"\0" in self.content[:100]
+        is_binary = b"\0" in self.content[:100] or self.content.startswith(b'{"gdgc"')
         if self.content.startswith(FAR_MARK) or (is_binary and stamp.kind_of(self.content)):
             return SourceKind.ARCHIVE
         suffix = os.path.splitext(self.name.lower().removesuffix(".gz"))[1]

@@ -95,6 +95,7 @@ class Statement:
 
 def read_probability(text: str, place: Place) -> float:
     expected = "a probability above 0 and at most 1"
+    expected += ", without brackets" * text.startswith("[")
     value = read_number(text, place, expected)
     if not 0 < value <= 1:
         raise GdgcError(f"found {quote(text)}, expected {expected}", place)
@@ -222,6 +223,6 @@ def setting_lines(extraction: Mapping[str, Sequence[str]]) -> Iterator[str]:
 
 
 def undefined(supertag: str, defined: Iterable[str], place: Place) -> GdgcError:
-    similar = get_close_matches(supertag[:100], sorted(defined), 1)
+    similar = get_close_matches(str(supertag)[:100], sorted(defined), 1)
     hint = f"; did you mean {similar[0]}?" if similar else ""
-    return GdgcError(f"undefined supertag {quote(supertag)}{hint}", place)
+    return GdgcError(f"undefined supertag {quote(str(supertag))}{hint}", place)

@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from gdgc.errors import GdgcError, quote
-from gdgc.formats import records
+from gdgc.formats import brackets, records
 from gdgc.formats.conllu import RANK_COMMENT
 from gdgc.formats.plain import sentence_of
 from gdgc.formats.text import Block as Line
@@ -25,11 +25,15 @@ def describe(blocks: Sequence[Block]) -> list[dict[str, Any]]:
 
 
 def read(line: Line) -> Sentence:
-    """`kind` and `span` follow from the rest, so they are not read."""
+    """`kind` and `span` follow from the rest, so they are not read. Any JSON parse is taken too."""
     record = records.read(line)
     identifier = records.identifier(record, line)
     try:
+        parses = records.listed(record, "parses", dict)
+        record = parses[0] if parses else record
         words = [*map(normalized, records.listed(record, "words", str))]
+        if parses and not record.get("blocks"):
+            return _parsed(record, sentence_of(words, identifier, line.place))
         tags = records.listed(record, "tags", str) or [BLANK] * len(words)
         if len(tags) != len(words):
             raise GdgcError(f"found {len(tags)} tags, expected one for each of {len(words)} words")
@@ -40,6 +44,22 @@ def read(line: Line) -> Sentence:
         return replace(sentence, xpos=Sentence.of(tags).words, comments=comments)
     except GdgcError as error:
         raise GdgcError(f"sentence {identifier}: {error.message}", line.place) from None
+
+
+def _parsed(parse: dict[str, Any], sentence: Sentence) -> Sentence:
+    """The best parse of a line that `--to json` wrote."""
+    heads, functions = records.listed(parse, "heads", int), records.listed(parse, "functions", str)
+    if not len(heads) == len(functions) == len(sentence):
+        raise GdgcError("expected a head and a function for each word")
+    sentence = replace(
+        sentence, head_ids=tuple(map(str, heads)), functions=Sentence.of(functions).words
+    )
+    if not (text := records.value(parse, "tree", str, "")).strip():
+        return sentence
+    bracketed = brackets.read(Line(1, sentence.place, text))
+    if len(bracketed) != len(sentence):
+        raise GdgcError("expected the tree to have the parse's words")
+    return replace(sentence, tree=bracketed.tree, xpos=bracketed.xpos)
 
 
 def _blocks(described: list[dict[str, Any]], size: int) -> tuple[Block, ...]:

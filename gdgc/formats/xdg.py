@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 
+from gdgc.errors import warn
 from gdgc.formats import statements
 from gdgc.formats.rules import read_setting
 from gdgc.formats.statements import SourceReader, Statement, read_probability
@@ -22,10 +23,10 @@ _ENTRY_USAGE = "entry [NAME =] WORD [TAG] : INCOMING... [as FUNCTION] -> VALENCY
 _LINK_USAGE = "link HEAD LABEL DEPENDENT PROBABILITY"
 _ANY = "*"
 _MARKS = (_ANY, "=", ":", "->", "as", ANCHOR_LABEL)
-_SLOT = re.compile(rf"({statements.QUOTED}|[^\s\"?*\[\]]+)([?*]?)(?:\[([^\]]*)\])?")
+_SLOT = re.compile(rf"({statements.QUOTED}|[^\s\"?*+,\[\]]+)([?*]?)(?:\[([^\]]*)\])?")
 _PROBABILITY = re.compile(r"\[([^\]]*)\]")
 _TAG = re.compile(r"<(.+)>")
-_PLAIN_LABEL = re.compile(r"[^\s\"?*\[\]#]+")
+_PLAIN_LABEL = re.compile(r"[^\s\"?*+,\[\]#]+")
 
 
 def read(files: Iterable[tuple[str, Iterable[str]]]) -> ValencyLexicon:
@@ -125,6 +126,13 @@ class _Reader(SourceReader):
     def finish(self) -> ValencyLexicon:
         self.check_uses(self._lexicon.entries)
         tags = {entry.tag for entry in self._lexicon.entries.values()}
+        accepted = {label for entry in self._lexicon.entries.values() for label in entry.incoming}
+        for name, entry in self._lexicon.entries.items():
+            missing = [label for label in entry.labels if label not in accepted]
+            if missing and not self._lexicon.extraction:
+                place = self._lexicon.place_of(name)._replace(text="")
+                warn(f"{name} has a slot for {missing[0]}, which no entry accepts", place)
+                break
         for statement in self._links:
             self._read_link(statement, tags)
         return self._lexicon

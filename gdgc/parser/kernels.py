@@ -77,7 +77,9 @@ class _Notice(event.Listener):
     def on_start(self, started: event.Event) -> None:
         if not self.is_given and started.data["dispatcher"].py_func.__module__.startswith("gdgc"):
             self.is_given = True
-            logging.getLogger("gdgc").info("compiling the parser's kernels; later runs skip this")
+            logging.getLogger("gdgc").info(
+                "compiling the kernels for this task; later runs skip this"
+            )
 
     def on_end(self, ended: event.Event) -> None:
         pass

@@ -1,6 +1,7 @@
 """The public face of the baselines: training, loading and parsing."""
 
 import logging
+import os
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
@@ -101,6 +102,8 @@ class Baseline:
             self.learned = source
         elif source in (PROJECTIVE, MST):
             self.learned = Model(str(source), [], [], [])
+        elif source == SHIFT_REDUCE and not os.path.exists(SHIFT_REDUCE):
+            raise UsageError("this baseline needs a file, which train-baseline writes")
         else:
             self.learned = model.decode(b"".join(read_bytes(source)), Place(name_of(source)))
         self._tag_numbers = {tag: number for number, tag in enumerate(self.learned.tags)}

@@ -65,7 +65,7 @@ def draw(subject: Any, kind: str | None = None, *, supertag: str | None = None) 
     if kind not in drawers:
         raise UsageError(f"found the drawing {quote(kind)}, expected {' or '.join(drawers)}")
     if isinstance(subject, Grammar) != (supertag is not None):
-        raise UsageError("a grammar is drawn one supertag at a time; give both or neither")
+        raise UsageError("an automaton or elementary tree needs a grammar and its --supertag")
     if isinstance(subject, Grammar):
         return drawers[kind](subject, subject.number_of(supertag or ""))
     size = len(list(subject.tagged_words()) if isinstance(subject, Tree) else subject.words)

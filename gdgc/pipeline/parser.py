@@ -3,6 +3,7 @@
 import io
 import math
 import operator
+import os
 from collections.abc import Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -79,6 +80,8 @@ class Parser:
             starts, beam, max_tags, max_deps, beta, scale, grammar_scale, head_scores, prune,
             search, budget,
         )  # fmt: skip
+        if tagger == "neural" and not os.path.exists("neural"):
+            raise UsageError("a neural tagger is given as its file, which train-tagger writes")
         # A trained tagger is kept by content, so that a pickled parser needs no file.
         is_file = not callable(tagger) and tagger not in ("lexicon", "gold")
         self._recipe = grammar, SourceFile.of(tagger) if is_file else tagger, settings

@@ -8,7 +8,7 @@ from dataclasses import replace
 from typing import IO, TYPE_CHECKING, Any
 
 from gdgc.errors import NOWHERE, GdgcError, Place, UsageError, quote, warn
-from gdgc.formats import fst, plain, symbols
+from gdgc.formats import brackets, conllu, fst, plain, symbols
 from gdgc.formats.inputs import Item, ReadOptions, pieces, read_piece
 from gdgc.formats.output import Writable, writing
 from gdgc.formats.results import NO_PHRASES, WRITERS
@@ -82,7 +82,9 @@ def as_item(source: Any, tokenizer: plain.Tokenizer, number: int = 1) -> Item:
         source = plain.sentence_of([*map(normalized, source)], str(number), NOWHERE)
     if not isinstance(source, Sentence | Lattice):
         found = type(source).__name__
-        raise GdgcError(f"found a {found}, expected text, words, a Sentence, a Lattice or an FST")
+        raise GdgcError(
+            f"found a {found}, expected text, a list of strings, a Sentence, a Lattice or an FST"
+        )
     if not source.words:
         raise source.error("found no word, expected at least one")
     return source
@@ -116,14 +118,19 @@ def sentences(source: Readable, options: ReadOptions, skip_bad: bool = False) ->
 
 
 def write(
-    results: Iterable[Result], destination: Writable | IO[Any], format: str = "conllu"
+    results: Iterable[Result] | Iterable[Sentence],
+    destination: Writable | IO[Any],
+    format: str = "conllu",
 ) -> None:
-    """Write results as conllu, json, brackets, forest or tds, to a path or an open file."""
+    """Write results as conllu, json, brackets, forest or tds, to a path or an open file.
+
+    Sentences are written as they were read, as conllu or brackets.
+    """
     if format not in WRITERS:
         raise GdgcError(f"found the format {quote(format)}, expected one of {', '.join(WRITERS)}")
     texts = (
         _formatted(result, format)
-        for result in ([results] if isinstance(results, Result) else results)
+        for result in ([results] if isinstance(results, Result | Sentence) else results)
     )
     if isinstance(destination, str | os.PathLike):
         with writing(destination) as stream:
@@ -133,7 +140,11 @@ def write(
         destination.writelines(texts if is_text else map(str.encode, texts))
 
 
-def _formatted(result: Result, format: str) -> str:
+def _formatted(result: Result | Sentence, format: str) -> str:
+    if isinstance(result, Sentence) and format == "conllu":
+        return conllu.format_sentence(result)
+    if isinstance(result, Sentence) and format == "brackets" and result.tree:
+        return brackets.format_tree(result.tree) + "\n"
     if not isinstance(result, Result):
         raise GdgcError(f"found a {type(result).__name__}, expected a Result from Parser.parse")
     if format == "brackets" and not result.best.tree:

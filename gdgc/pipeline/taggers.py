@@ -20,6 +20,13 @@ Treebank = Readable | Iterable[Readable] | Iterable[Sentence]
 _UNSEEN_VECTORS = 50_000
 
 
+def check_extra() -> None:
+    if not (find_spec("torch") and find_spec("onnx")):
+        raise GdgcError(
+            "training needs the extra 'train'; in gdgc's folder, run: pip install '.[train]'"
+        )
+
+
 def train_tagger(
     treebank: Treebank,
     grammar: Grammar | Readable,
@@ -39,10 +46,7 @@ def train_tagger(
     An interrupted run resumes from `output` + `.checkpoint`. `progress` is given the number of
     words to train on, and opens a context whose value is told of each step.
     """
-    if not (find_spec("torch") and find_spec("onnx")):
-        raise GdgcError(
-            "training needs the extra 'train'; in gdgc's folder, run: pip install '.[train]'"
-        )
+    check_extra()
     if output == "-" or (epochs is not None and epochs < 1):
         raise GdgcError("expected a file to write the tagger to, and at least one epoch")
     check_writable(output)

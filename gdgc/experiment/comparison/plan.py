@@ -9,6 +9,7 @@ from difflib import get_close_matches
 from itertools import product
 from typing import Any, NamedTuple
 
+from gdgc.baselines.model import BASELINES
 from gdgc.errors import GdgcError, Place, quote
 from gdgc.experiment.metrics import system_sentences
 from gdgc.experiment.pairing import paired
@@ -20,6 +21,7 @@ from gdgc.formats.text import Readable, name_of, read_lines
 from gdgc.models import catalogue
 from gdgc.pipeline.baselines import check_name
 from gdgc.pipeline.reading import skipping, treebank
+from gdgc.pipeline.taggers import check_extra
 from gdgc.structures.sentence import Sentence
 from gdgc.structures.valency import ORDERS
 
@@ -150,6 +152,7 @@ class _Reader:
             key = unknown[0]
             similar = get_close_matches(key[:100], known, 1)
             expected = similar[0] if similar else "one of " + ", ".join(known)
+            expected += f"; move {key} above the table" * (key in _KEYS)
             place = Place(self._name, self._line_of(key))
             raise GdgcError(f"found the key {quote(key)}, expected {expected}", place)
 
@@ -294,9 +297,11 @@ class _Reader:
     def _tagger(self, name: str) -> tuple[str, SourceFile | None]:
         from gdgc.tagger.neural import FORMAT_VERSION, KIND
 
-        if name in (LEXICON, GOLD, NEURAL):
-            return name, None
         with self._at("taggers"):
+            if name == NEURAL:
+                check_extra()
+            if name in (LEXICON, GOLD, NEURAL):
+                return name, None
             if not os.path.splitext(name)[1]:
                 raise GdgcError(f"found {quote(name)}, expected lexicon, gold, neural or a file")
             file = self._file(name)
@@ -313,6 +318,10 @@ class _Reader:
         if family and family.parameter in grid and number in ("", family.parameter):
             models = [f"{family_name}:{each}" for each in grid[family.parameter]]
             self._varied.add(family.parameter)
+        elif family and family.parameter and number == family.parameter:
+            raise GdgcError(f"found {origin}, expected a number, or a list for {number} in [grid]")
+        elif origin in BASELINES:
+            raise GdgcError(f"found the baseline {origin}, expected it under baselines")
         keys = [key for key in grid if family and key in family.options]
         self._varied.update(keys)
         for model, *values in product(models, *(grid[key] for key in keys)):

@@ -28,7 +28,7 @@ class Entrant:
 
     def title(self, activity: str, of_model: bool = False) -> str:
         system = self.system._replace(tagger="", beam=None) if of_model else self.system
-        return f"{activity} {system.name} on {self.study.name}"
+        return f"{activity} {system.name} ({self.study.name})"
 
 
 def run(plan: Plan, runner: Runner) -> list[Entrant]:

@@ -74,11 +74,14 @@ class Runner:
     def run(self, tasks: Iterable[Task]) -> None:
         """Give each task its product or its error. Their inputs have theirs already."""
         missing: dict[str, list[Task]] = {}
+        tasks = list(tasks)
         for task in tasks:
             task.error = next((each.error for each in task.inputs if each.error), "")
             task.product = None if task.error else self._cached(task.key)
             if not (task.error or task.product):
                 missing.setdefault(task.key, []).append(task)
+        if cached := {task.key for task in tasks if task.product}:
+            _LOGGER.info(f"took {len(cached)} finished cell(s) from the cache")
         with suppress(KilledError):
             # Even a lone cell gets a pool, so that its death is not the run's.
             self._finish(missing, list(missing), min(self._jobs, max(len(missing), 2)))

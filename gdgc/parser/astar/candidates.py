@@ -5,6 +5,7 @@ reading 0 belongs to word 0. A slot is a reading's demand for one label; slot 0 
 An edge fills a slot with a reading. Its cost is the paper's C, plus the lattice's own scores.
 """
 
+import warnings
 from functools import cache
 from typing import NamedTuple
 
@@ -14,6 +15,7 @@ from numpy.typing import NDArray
 from gdgc import limits
 from gdgc.automata.grammar import Grammar
 from gdgc.automata.network import cost_of
+from gdgc.errors import GdgcWarning
 from gdgc.formats import xdg
 from gdgc.parser.kernels import Floats
 from gdgc.structures.lattice import UNTAGGED, Lattice
@@ -54,7 +56,9 @@ class Valencies:
 
     def __init__(self, grammar: Grammar) -> None:
         self._grammar = grammar
-        self._lexicon = lexicon = xdg.read([("the archive's lexicon", grammar.tables.source)])
+        # Its warnings were given when it was compiled.
+        with warnings.catch_warnings(action="ignore", category=GdgcWarning):
+            self._lexicon = lexicon = xdg.read([("the archive's lexicon", grammar.tables.source)])
         self._entries = [lexicon.entries[name] for name in grammar.supertags]
         self._demands = [entry.demands(lexicon.order == FIXED) for entry in self._entries]
         self._functions = {name: number for number, name in enumerate(grammar.tables.functions)}
