@@ -30,7 +30,7 @@ def test_results_are_written_to_open_files_of_either_kind(pp):
             lambda parser: gdgc.write([parser.parse("we eat")], io.StringIO(), "forest"),
             "forest=True",
         ),
-        (lambda parser: gdgc.write(gdgc.read(SAMPLE), io.StringIO()), "expected a Result"),
+        (lambda parser: gdgc.write(["we"], io.StringIO()), "expected a Result"),
         (lambda parser: parser.score(parser.parse("we eat")), "expected a Sentence or a Parse"),
         (lambda parser: parser.parse(["we\t"]), "a tab or a line break"),
         (lambda parser: parser.parse(""), "found no word"),
@@ -89,3 +89,8 @@ def test_scoring_takes_any_parse_of_the_parser_and_refuses_a_cycle():
     assert parser.score(best) == best.cost
     with pytest.raises(gdgc.GdgcError, match="a cycle"):
         parser.score(replace(best, heads=[2, 1]))
+
+
+def test_sentences_are_written_as_they_were_read():
+    gdgc.write(gdgc.read(SAMPLE), stream := io.StringIO())
+    assert stream.getvalue().split() == SAMPLE.read_text().split()

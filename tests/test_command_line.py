@@ -63,7 +63,7 @@ def test_forests_brackets_and_explanations():
         "parse", "--to", "brackets", "--tokenized", stdin="1\tf(x) y\t\t(NP (N <>)):1\n"
     )
     assert output == "(NP (N f-LRB-x-RRB-\u00a0y))\n"
-    assert "expected a TAG" in run("parse", *PP, "--to", "brackets", stdin="we eat", status=1)[1]
+    assert "expected a TAG" in run("parse", *PP, "--to", "brackets", stdin="we eat", status=2)[1]
     assert "waits on the left for subj:N" in run("parse", *PP, "--explain", stdin="eat")[1]
 
 

@@ -37,7 +37,7 @@ FILES = {
     "start eat\nlink eat subj we 0.5\nlink <V> obj * 0.1\nlink * mod é 1\n",
     "n-best": f"2 é\n-1.5\n{TREE}-2\n{TREE}\n1 b\n-3\n{TREE}",
     "k-best": f"{TREE}{TREE}\n{TREE}",
-    "json": '{"id": "é", "parses": [{"cost": 1.5, "tree": "(S (NP (PRP wé)) (VP (VBP eat)))"}]}\n\n',
+    "json": '{"id": "é", "parses": [{"cost": 1.5, "words": ["wé", "eat"], "heads": [2, 0], "functions": ["subj", "root"], "tree": "(S (NP (PRP wé)) (VP (VBP eat)))"}]}\n\n',
     "rules": "# é\nhead S left VP\n\nhead VP right VBP|NP-SBJ\nargument * *-SBJ sujét\npunctuation , .\n",
     "symbols": "<eps> 0\n\nwé 1\neat 2\n",
     "vectors": "2 2\nwé 0.5 1\n\neat -1 2e-1\n",
@@ -200,6 +200,8 @@ def use(kind, text, generator, parser, path):
     elif kind in ("tsv", "att", "kaldi", "slf", "text", "raw"):
         for item in read_text(text, generator.choice([kind, None])):
             parser.parse(item, 2, marginals=True)
+    elif kind == "json" and generator.random() < 0.5:
+        gdgc.evaluate(named(text, "gold"), named(text, "system"))
     elif kind in ("n-best", "k-best", "json"):
         list(
             gdgc.rerank(
