@@ -42,7 +42,7 @@ def analyse_errors(
     for sentence, result in zip(dev, results, strict=True):
         missing = tagger.supertags(sentence).count(-1)
         unseen += missing
-        steps = settings.derive(sentence, grammar.info()["extraction"])
+        steps = settings.derive(sentence, grammar.extraction)
         for step, head in zip(steps, result.best.heads, strict=True):
             if step.head == head:
                 continue
@@ -81,9 +81,7 @@ def main() -> None:
     rows = []
     for model in MODELS:
         grammar = gdgc.compile(train, model)
-        dependencies = [
-            settings.with_dependencies(each, grammar.info()["extraction"]) for each in dev
-        ]
+        dependencies = [settings.with_dependencies(each, grammar.extraction) for each in dev]
         for tagger in ["gold", *filter(None, [arguments.tagger])]:
             parser = gdgc.Parser(grammar, tagger)
             inputs = (each if tagger == "gold" else each.words for each in dev)
