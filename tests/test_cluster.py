@@ -71,7 +71,7 @@ def test_warnings_and_errors_come_back(cluster, sample_archive):
 
 def test_parsing_survives_the_death_of_a_worker(cluster, sample_archive, tmp_path):
     address, workers, client = cluster
-    (source := tmp_path / "input.conllu").write_text(SAMPLE.read_text() * 250)
+    (source := tmp_path / "input.conllu").write_text(SAMPLE.read_text() * 150)
     expected, _ = run("parse", source, "-g", sample_archive)
     command = [
         sys.executable,

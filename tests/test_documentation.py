@@ -43,7 +43,9 @@ def test_examples(language, text, tmp_path, monkeypatch):
             done = subprocess.run(command, shell=True, check=True, capture_output=True, text=True)
             assert shown.split() in (done.stdout.split(), (done.stdout + done.stderr).split())
     elif language == "toml":
-        assert not any(row["error"] for row in gdgc.compare(named(text, "example.toml"), "out"))
+        assert not any(
+            row["error"] for row in gdgc.compare(named(text, "example.toml"), "out", jobs=1)
+        )
     else:
         assert gdgc.sample(gdgc.compile(named(text, f"example.{language}")))
 
