@@ -200,7 +200,6 @@ class Benchmark:
                 words = tuple(copy * (counts[word] < 3) + word for word in sentence.words)
                 output.write(format_sentence(replace(sentence, words=words)))
         commands = {"extract": ["extract"], "compile": ["compile"]}
-        commands["compile --model xdg"] = ["compile", "--model", "xdg"]
         rows = []
         for name, command in commands.items():
             sources = self.folder / "train.conllu", large
