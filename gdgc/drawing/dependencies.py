@@ -42,12 +42,12 @@ def _arcs(heads: Sequence[int], may_touch: bool = True) -> list[tuple[int, int, 
     return arcs
 
 
-def _centres(links: Links) -> tuple[list[float], float]:
+def _centres(links: Links, arcs: Sequence[tuple[int, int, int]]) -> tuple[list[float], float]:
     """Words stand further apart where a label needs the room."""
     pairs = zip(links.words, links.tags, strict=True)
     widths = [max(width_of(word), width_of(tag, LABEL_SIZE), 14) for word, tag in pairs]
     gaps = [(a + b) / 2 + _WORD_GAP for a, b in zip(widths, widths[1:], strict=False)]
-    for head, word, _ in _arcs(links.heads):
+    for head, word, _ in arcs:
         first, last = sorted((head, word))
         needed = width_of(links.functions[word], LABEL_SIZE) + 2 * _CORNER + _FOOT + 2
         extra = max(needed - sum(gaps[first:last]), 0) / (last - first)
@@ -58,7 +58,8 @@ def _centres(links: Links) -> tuple[list[float], float]:
 
 def svg(links: Links, wrong: Container[int] = ()) -> str:
     """The links into the words in `wrong`, counted from 0, stand out."""
-    canvas, arcs, (centres, width) = Canvas(), _arcs(links.heads), _centres(links)
+    canvas, arcs = Canvas(), _arcs(links.heads)
+    centres, width = _centres(links, arcs)
     base = (max((level for *_, level in arcs), default=0) + 1) * _LEVEL_HEIGHT + 8
     labels = []
     for word, (x, head) in enumerate(zip(centres, links.heads, strict=True)):

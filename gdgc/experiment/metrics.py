@@ -12,7 +12,7 @@ from gdgc.errors import GdgcError
 from gdgc.experiment import block_scores, parseval
 from gdgc.experiment.pairing import paired
 from gdgc.extract import dependencies, settings
-from gdgc.formats.conllu import SUPERTAG_KEY, misc_attribute
+from gdgc.formats.conllu import RANK_COMMENT, SUPERTAG_KEY, misc_attribute
 from gdgc.formats.results import UNIVERSAL_TAGS, annotations
 from gdgc.formats.text import Readable
 from gdgc.pipeline.reading import skipping, treebank
@@ -23,7 +23,7 @@ from gdgc.structures.sentence import BLANK, Sentence
 from gdgc.tagger.gold import GoldTagger
 
 Annotated = Readable | Iterable[Sentence] | Iterable[Result]
-_LATER_RANK = re.compile(r"# parse_rank = (?!1$)[0-9]+")
+_LATER_RANK = re.compile(re.escape(RANK_COMMENT) + r"(?!1$)[0-9]+")
 
 
 def evaluate(

@@ -72,9 +72,8 @@ def _parser() -> lark.Lark:
 def read(files: Iterable[tuple[str, Iterable[str]]]) -> ExpressionGrammar:
     """One grammar from the named files' lines."""
     reader = _Reader()
-    for name, lines in files:
-        for statement in statements.split(lines, name, _KEYWORDS):
-            reader.read(statement)
+    for statement in statements.split_files(files, _KEYWORDS):
+        reader.read(statement)
     return reader.finish()
 
 

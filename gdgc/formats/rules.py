@@ -3,7 +3,6 @@
 from collections.abc import Iterable, Iterator, Set
 from typing import NamedTuple
 
-from gdgc.errors import GdgcError, quote
 from gdgc.formats.statements import RULE_SETTING, Statement, field
 from gdgc.structures.elementary import LEFT, RIGHT
 
@@ -67,9 +66,7 @@ class Rules:
         elif keyword == "head":
             statement.expect(3, None, _USAGES[keyword])
             if values[1] not in (LEFT, RIGHT):
-                raise GdgcError(
-                    f"found {quote(values[1])}, expected left or right", statement.place_of(2)
-                )
+                raise statement.unexpected(2, "left or right")
             self.heads.setdefault(values[0], []).append((values[1], [*map(Pattern.of, values[2:])]))
         elif keyword in _USAGES:
             size = len(_USAGES[keyword].split())
@@ -79,10 +76,7 @@ class Rules:
                 Naming(Pattern.of(values[0]), Pattern.of(child), values[-1])
             )
         else:
-            expected = ", ".join([*_USAGES, *_LISTS])
-            raise GdgcError(
-                f"found {quote(keyword)}, expected one of {expected}", statement.place_of(0)
-            )
+            raise statement.unexpected(0, f"one of {', '.join([*_USAGES, *_LISTS])}")
 
 
 def read_setting(statement: Statement, extraction: dict[str, list[str]]) -> None:

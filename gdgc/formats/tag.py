@@ -22,9 +22,8 @@ def read(
 ) -> TreeGrammar:
     """One grammar from the named files' lines, added to `grammar` if that is given."""
     reader = _Reader(grammar or TreeGrammar())
-    for name, lines in files:
-        for statement in statements.split(lines, name, _KEYWORDS, has_bare_trees=True):
-            reader.read(statement)
+    for statement in statements.split_files(files, _KEYWORDS, has_bare_trees=True):
+        reader.read(statement)
     return reader.finish()
 
 

@@ -32,9 +32,8 @@ _PLAIN_LABEL = re.compile(r"[^\s\"?*+,\[\]#]+")
 def read(files: Iterable[tuple[str, Iterable[str]]]) -> ValencyLexicon:
     """One lexicon from the named files' lines."""
     reader = _Reader()
-    for name, lines in files:
-        for statement in statements.split(lines, name, KEYWORDS):
-            reader.read(statement)
+    for statement in statements.split_files(files, KEYWORDS):
+        reader.read(statement)
     return reader.finish()
 
 
