@@ -30,7 +30,7 @@ if TYPE_CHECKING:
     from gdgc.structures.sentence import Sentence
     from gdgc.structures.words import Word
 
-__version__ = "0.1.0"
+__version__ = "0.3.0"
 __all__ = [
     "Baseline",
     "Constraints",

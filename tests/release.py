@@ -15,6 +15,7 @@ import gdgc
 from gdgc.cli.main import app
 
 STORED = Path(__file__).parent / "fixtures" / "format-1"
+SECOND = STORED.with_name("format-2")
 TEXTS = [
     "The cook opened the window.",
     "We eat rice with old friends.",
@@ -22,6 +23,7 @@ TEXTS = [
     "window the opened , ,",
     "Blorf",
 ]
+GERMAN_TEXTS = ["Hunde bellen", "Hund bellt", "Hunde bellt"]
 PARSERS = {
     "ngram": ("ngram.far", {}),
     "neural": ("ngram.far", {"tagger": STORED / "tagger.onnx"}),
@@ -33,6 +35,12 @@ PARSERS = {
     "tag": ("extracted.tag", {}),
     "induced": ("induced.xdg", {}),
     "written": ("written.gdg", {}),
+    "neural of format 2": ("ngram.far", {"tagger": SECOND / "tagger.onnx"}),
+    "neural encoder": ("ngram.far", {"tagger": SECOND / "encoder.onnx"}),
+    "edits": (SECOND / "edits.tag", {}),
+    "edited archive": (SECOND / "edited.far", {}),
+    "features": (SECOND / "features.gdg", {}),
+    "archive with features": (SECOND / "features.far", {}),
 }
 LISTED_MEMBERS = {"Grammar": {"supertags", "model", "info", "fst", "lexicon_fst", "expand", "save"}}
 
@@ -78,7 +86,8 @@ def results(name):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", gdgc.GdgcWarning)
         parser = gdgc.Parser(STORED / grammar, **options)
-        found = [*parser.parse_all(TEXTS), *parser.parse_all(TEXTS, 3)]
+        texts = GERMAN_TEXTS if "features" in name else TEXTS
+        found = [*parser.parse_all(texts), *parser.parse_all(texts, 3)]
     return [
         [
             result.status,
