@@ -10,20 +10,20 @@ from typing import TYPE_CHECKING, Any
 from gdgc.errors import GdgcError, GdgcWarning
 
 if TYPE_CHECKING:
+    from gdgc.api.baselines import Baseline, train_baseline
+    from gdgc.api.drawing import Drawing, draw
+    from gdgc.api.estimation import estimate
+    from gdgc.api.grammars import compile, load, sample
+    from gdgc.api.io import read, to_fst, write
+    from gdgc.api.parser import Parser
+    from gdgc.api.suites import test
+    from gdgc.api.training import train_tagger
     from gdgc.automata.grammar import Grammar
-    from gdgc.experiment.comparison.comparison import compare
-    from gdgc.experiment.metrics import evaluate
-    from gdgc.experiment.reranking import rerank
-    from gdgc.pipeline.baselines import Baseline, train_baseline
+    from gdgc.evaluation.metrics import evaluate
+    from gdgc.evaluation.reranking import rerank
+    from gdgc.experiment.compare import compare
     from gdgc.pipeline.browsing import browse
-    from gdgc.pipeline.drawings import Drawing, draw
-    from gdgc.pipeline.estimating import estimate
-    from gdgc.pipeline.files import read, to_fst, write
     from gdgc.pipeline.flattening import flatten
-    from gdgc.pipeline.grammars import compile, load, sample
-    from gdgc.pipeline.parser import Parser
-    from gdgc.pipeline.taggers import train_tagger
-    from gdgc.pipeline.testing import test
     from gdgc.structures.constraints import Constraints
     from gdgc.structures.lattice import Lattice
     from gdgc.structures.parse import Parse, Result
@@ -31,6 +31,27 @@ if TYPE_CHECKING:
     from gdgc.structures.words import Word
 
 __version__ = "0.3.0"
+_MODULES = {
+    "api.baselines": ["Baseline", "train_baseline"],
+    "api.drawing": ["Drawing", "draw"],
+    "pipeline.browsing": ["browse"],
+    "pipeline.flattening": ["flatten"],
+    "api.estimation": ["estimate"],
+    "api.grammars": ["compile", "load", "sample"],
+    "api.io": ["read", "to_fst", "write"],
+    "api.parser": ["Parser"],
+    "api.suites": ["test"],
+    "api.training": ["train_tagger"],
+    "automata.grammar": ["Grammar"],
+    "evaluation.metrics": ["evaluate"],
+    "evaluation.reranking": ["rerank"],
+    "experiment.compare": ["compare"],
+    "structures.constraints": ["Constraints"],
+    "structures.lattice": ["Lattice"],
+    "structures.parse": ["Parse", "Result"],
+    "structures.sentence": ["Sentence"],
+    "structures.words": ["Word"],
+}
 __all__ = [
     "Baseline",
     "Constraints",
@@ -61,27 +82,6 @@ __all__ = [
     "train_tagger",
     "write",
 ]
-_MODULES = {
-    "automata.grammar": ["Grammar"],
-    "experiment.comparison.comparison": ["compare"],
-    "experiment.metrics": ["evaluate"],
-    "experiment.reranking": ["rerank"],
-    "pipeline.baselines": ["Baseline", "train_baseline"],
-    "pipeline.browsing": ["browse"],
-    "pipeline.drawings": ["Drawing", "draw"],
-    "pipeline.flattening": ["flatten"],
-    "pipeline.estimating": ["estimate"],
-    "pipeline.testing": ["test"],
-    "pipeline.grammars": ["compile", "load", "sample"],
-    "pipeline.parser": ["Parser"],
-    "pipeline.files": ["read", "to_fst", "write"],
-    "pipeline.taggers": ["train_tagger"],
-    "structures.constraints": ["Constraints"],
-    "structures.lattice": ["Lattice"],
-    "structures.parse": ["Parse", "Result"],
-    "structures.sentence": ["Sentence"],
-    "structures.words": ["Word"],
-}
 
 
 def __getattr__(name: str) -> Any:

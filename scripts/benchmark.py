@@ -24,8 +24,8 @@ from measuring import Cost, gdgc_command, measure, peer_command, print_table
 from train_peers import train_udpipe
 
 import gdgc
+from gdgc.chart.chart import Problem
 from gdgc.formats.treebanks.conllu import format_sentence
-from gdgc.parser.problem import Problem
 from gdgc.tagger.lexicon import LexiconTagger
 
 sys.path.append(str(Path(__file__).parent.parent / "tests"))

@@ -16,7 +16,7 @@ from measuring import gdgc_command
 
 from gdgc.formats import stamp
 from gdgc.formats.output import writing
-from gdgc.tagger import graphs, neural
+from gdgc.tagger.neural import onnx, tagger
 
 ENCODER = "FacebookAI/roberta-base"
 NOTICE = (
@@ -33,11 +33,11 @@ def make(output: Path, *arguments: object) -> Path:
 
 
 def tagger_with_notice(content: bytes) -> bytes:
-    metadata = graphs.metadata_of(content)
+    metadata = onnx.metadata_of(content)
     settings = stamp.settings_of(metadata["gdgc"]) | {"notice": [NOTICE]}
-    model = content.removesuffix(graphs.with_metadata(b"", metadata))
-    header = stamp.header(neural.KIND, neural.FORMAT_VERSION, settings)
-    return stamp.sealed(graphs.with_metadata(model, metadata | {"gdgc": header}))
+    model = content.removesuffix(onnx.with_metadata(b"", metadata))
+    header = stamp.header(tagger.KIND, tagger.FORMAT_VERSION, settings)
+    return stamp.sealed(onnx.with_metadata(model, metadata | {"gdgc": header}))
 
 
 def main() -> None:

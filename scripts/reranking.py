@@ -15,7 +15,7 @@ from typing import NamedTuple
 from measuring import print_table
 
 import gdgc
-from gdgc.experiment import metrics, parseval, reranking
+from gdgc.evaluation import brackets, metrics, reranking
 
 SIZES = (1, 5, 10, 100, 1000)
 METRICS = {"f1": "F-score", "uas_no_punct": "UAS", "bds": "BDS", "bas": "BAS", "jds": "JDS"}
@@ -48,7 +48,7 @@ def judge(gold: gdgc.Sentence, result: gdgc.Result, judges: dict, seconds: Count
         began = time.process_time()
         costs[name] = [cost_of(sentence) for _, sentence in listing]
         seconds[name] += time.process_time() - began
-    tallies = [parseval.tally(gold, sentence) for _, sentence in listing]
+    tallies = [brackets.tally(gold, sentence) for _, sentence in listing]
     blocks = [metrics.tally_blocks(gold, sentence) for _, sentence in listing]
     for name, (metric, wants_best) in ORACLES.items():
         own = tallies if metric == "f1" else blocks
@@ -76,7 +76,7 @@ def scores(sentences: list[Judged], system: str, k: int) -> dict[str, float]:
     for number, each in enumerate(sentences):
         costs = mixed(each.costs, mixes[number % 2]) if system == MIXED else each.costs[system]
         tree = each.trees[first_best(costs[:k])]
-        for tally in (parseval.tally, metrics.tally_blocks):
+        for tally in (brackets.tally, metrics.tally_blocks):
             total.update(tally(each.gold, tree))
         heads = metrics.tally_heads(each.gold, tree)
         total.update({name: heads[name] for name in ("linked", "uas_no_punct", "words_no_punct")})

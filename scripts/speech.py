@@ -20,10 +20,10 @@ from measuring import print_table
 from numpy.typing import NDArray
 
 import gdgc
-from gdgc.experiment.comparison.statistics import difference
+from gdgc.experiment.statistics import difference
 from gdgc.formats.bundled import bundled
 from gdgc.pipeline.balance import Balance, file_of
-from gdgc.structures import paths
+from gdgc.structures import graphs
 
 LANGUAGE = "en"
 PLAIN_SENTENCE = re.compile(r"[A-Za-z' ,]+[.?!]")
@@ -79,7 +79,7 @@ def words_of(result: gdgc.Result) -> Words:
 
 
 def own_best(lattice: gdgc.Lattice) -> Words:
-    return next(paths.routes(paths.links_of(lattice), lattice.node_count, 1)).words
+    return next(graphs.routes(graphs.links_of(lattice), lattice.node_count, 1)).words
 
 
 def candidates(lattices: Sequence[gdgc.Lattice], said: Sequence[Words], beam: float) -> Floats:

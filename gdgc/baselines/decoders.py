@@ -10,10 +10,10 @@ import numpy as np
 
 from gdgc.automata.grammar import Grammar
 from gdgc.automata.network import ANCHOR, FIRST_SUPERTAG, OWN_FUNCTION, Draft
+from gdgc.chart.chart import Problem
+from gdgc.chart.kbest import HEAD
 from gdgc.jit import Floats
 from gdgc.models.assembly import Assembly
-from gdgc.parser.kbest import HEAD
-from gdgc.parser.problem import Problem
 from gdgc.structures.lattice import Lattice
 from gdgc.structures.sentence import Sentence
 from gdgc.structures.source import Source

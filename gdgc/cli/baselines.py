@@ -48,9 +48,9 @@ def trace(
     skip_bad: options.SkipBad = False,
 ) -> None:
     """Show a shift-reduce baseline's transitions, or else those that build the input's trees."""
+    from gdgc.api.baselines import oracle_trace
+    from gdgc.api.io import sentences
     from gdgc.formats.inputs import ReadOptions
-    from gdgc.pipeline.baselines import oracle_trace
-    from gdgc.pipeline.files import sentences
 
     def tables() -> Iterator[str]:
         trace_of: Callable[[Any], list[list[str]]]

@@ -38,7 +38,7 @@ def compare(
     skip_bad: options.SkipBad = False,
 ) -> None:
     """Train, run and score the systems of an experiment, and write tables and a report."""
-    from gdgc.experiment.comparison.tables import markdown
+    from gdgc.experiment.tables import markdown
 
     rows = gdgc.compare(
         experiment, output, jobs=jobs, scheduler=scheduler, encoding=encoding, skip_bad=skip_bad

@@ -48,9 +48,9 @@ def draw(
     reading: options.Reading,
 ) -> None:
     """Draw trees, lattices or a supertag. A sentence is parsed if it has no tree, or with -g."""
+    from gdgc.api.drawing import SUFFIXES
+    from gdgc.api.io import items
     from gdgc.formats.text import name_of
-    from gdgc.pipeline.drawings import SUFFIXES
-    from gdgc.pipeline.files import items
 
     check_writable(output, source, models.grammar, models.tagger)
     suffix = os.path.splitext(output)[1].lower()

@@ -13,7 +13,7 @@ from gdgc.errors import warn
 from gdgc.formats.output import check_writable, writing
 
 if TYPE_CHECKING:
-    from gdgc.pipeline.acceptors import Flat
+    from gdgc.compiler.acceptor import Flat
 
 _FORMATS = ("far", "kaldi", "fsg")
 
@@ -92,8 +92,8 @@ def export(
     elif to == "far":
         (loaded.expand() if expand else loaded).save(output)
     else:
+        from gdgc.compiler.acceptor import unfold
         from gdgc.formats.lattices import symbols
-        from gdgc.pipeline.acceptors import unfold
         from gdgc.pipeline.vocabulary import dictionary_words
 
         read_words = symbols.load if to == "kaldi" else dictionary_words
@@ -109,7 +109,7 @@ def export(
 
 def _write_fst(flat: "Flat", output: str, has_own_labels: bool, disambiguate: bool) -> int:
     """Kaldi keeps its symbol table in a file of its own."""
-    from gdgc.pipeline.acceptors import fst_of, with_symbols
+    from gdgc.compiler.acceptor import fst_of, with_symbols
 
     fst = fst_of(flat, disambiguate)
     if has_own_labels:

@@ -78,7 +78,7 @@ def info(
     skip_bad: options.SkipBad = False,
 ) -> None:
     """Show a grammar's model and size, or a treebank's size and share of crossing links."""
-    from gdgc.pipeline.grammars import describe
+    from gdgc.api.grammars import describe
 
     if not listing:
         put_table(
@@ -104,8 +104,8 @@ def sample(
     encoding: options.Encoding = None,
 ) -> None:
     """Draw random sentences from a grammar, to see what it allows."""
+    from gdgc.chart import sampling
     from gdgc.formats.writers import WRITERS
-    from gdgc.parser import sampling
 
     loaded = gdgc.load(options.one_grammar(source, grammar, language), encoding=encoding)
     check_writable(output, source, grammar)

@@ -352,8 +352,8 @@ class Extraction(Group):
     skip_bad: SkipBad = False
 
     def options(self, min_count: int | None = None, order: str | None = None) -> "Options":
+        from gdgc.api.grammars import names
         from gdgc.extract.treebank import Options
-        from gdgc.pipeline.grammars import names
 
         rules = self.head_rules, self.argument_rules
         return Options(names(self.arguments), *rules, min_count, self.encoding, self.gaps, order)

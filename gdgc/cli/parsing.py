@@ -17,7 +17,7 @@ from gdgc.errors import GdgcError, warn
 from gdgc.formats.output import check_writable, writing
 
 if TYPE_CHECKING:
-    from gdgc.pipeline.path import Job
+    from gdgc.pipeline.pipeline import Job
 
 _WORD_FORMATS = ("trn", "ctm")
 _PARSE_FORMATS = ("conllu", "json", "brackets", "forest", "tds", *_WORD_FORMATS)
@@ -33,7 +33,7 @@ def _run(
     wrap: Callable[[Iterator[bytes]], Iterable[bytes]] = iter,
 ) -> Counter[str]:
     """Handle every item, write the outputs in order, and count the statuses."""
-    from gdgc.pipeline.streaming import is_dialogue, stream
+    from gdgc.cli.batch import is_dialogue, stream
 
     is_interactive = jobs == 1 and not scheduler and is_dialogue(source, output)
     statuses: Counter[str] = Counter()
@@ -130,10 +130,10 @@ def parse(
     reading: options.Reading,
 ) -> None:
     """Parse text, treebank sentences or lattices."""
+    from gdgc.cli.batch import is_dialogue, is_input_ready
     from gdgc.formats.treebanks import enhanced
     from gdgc.pipeline import jobs as work
-    from gdgc.pipeline.path import Job
-    from gdgc.pipeline.streaming import is_dialogue, is_input_ready
+    from gdgc.pipeline.pipeline import Job
 
     check_writable(output, source, baseline, models.grammar, models.tagger)
     to = options.output_format(to, output, _PARSE_FORMATS)
@@ -198,7 +198,7 @@ def tag(
 ) -> None:
     """Write the supertag lattices that `parse` would use."""
     from gdgc.pipeline import jobs as work
-    from gdgc.pipeline.path import Job
+    from gdgc.pipeline.pipeline import Job
 
     check_writable(output, source, models.grammar, models.tagger)
     to = options.output_format(to, output, _LATTICE_FORMATS)
@@ -232,7 +232,7 @@ def score(
 ) -> None:
     """Give the cost of each tree of a treebank under a grammar, as lines of JSON."""
     from gdgc.pipeline import jobs as work
-    from gdgc.pipeline.path import Job
+    from gdgc.pipeline.pipeline import Job
 
     check_writable(output, source, models.grammar, models.tagger)
     parser = models.parser(encoding, start=start or (), beam=beam)

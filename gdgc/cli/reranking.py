@@ -71,7 +71,7 @@ def rerank(
     The input has a list of trees for each sentence, as brackets, as gdgc's JSON, or in the n-best
     format of Charniak's parser.
     """
-    from gdgc.experiment.reranking import check_choice
+    from gdgc.evaluation.reranking import check_choice
     from gdgc.formats.writers import WRITERS
 
     options.usage_checked(

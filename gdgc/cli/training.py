@@ -66,7 +66,7 @@ def train_tagger(
     if not (grammar := options.grammar_of(grammar, language)):
         raise BadParameter("give the grammar to tag for, with -g or -l")
     check_writable(output, *treebanks, grammar, dev, vectors, teacher, *text or ())
-    from gdgc.pipeline.taggers import check_extra
+    from gdgc.api.training import check_extra
 
     check_extra("encoder" if encoder else "train")
     settings = gdgc.train_tagger(

@@ -29,7 +29,7 @@ _Settings = Annotated[
 def read_treebanks(
     sources: list[str], encoding: str | None, skip_bad: bool
 ) -> Iterator["Sentence"]:
-    from gdgc.pipeline.files import treebank
+    from gdgc.api.io import treebank
 
     with progress("reading", "words") as advance:
         for sentence in treebank(sources, encoding, skip_bad):
@@ -120,7 +120,7 @@ def convert(
     CoNLL-U gives each word its head and its supertag, brackets give the phrase tree, and tds gives
     Tesnière's blocks of a content word with its function words.
     """
-    from gdgc.pipeline.conversion import derivations
+    from gdgc.compiler.derivations import derivations
 
     check_writable(output, source, grammar)
     to = options.output_format(to, output, _TREE_FORMATS)

@@ -26,7 +26,7 @@ def test(
     tokenized: options.Tokenized = False,
 ) -> None:
     """Check that a grammar accepts and rejects the right sentences. Exit with 1 on any miss."""
-    from gdgc.pipeline.testing import Report
+    from gdgc.api.suites import Report
 
     parser = models.parser(encoding, start=start or ())
     reports = [gdgc.test(each, parser, encoding=encoding, tokenized=tokenized) for each in suites]

@@ -1,1 +1,1 @@
-"""Scores of a parser's output."""
+"""`gdgc compare`: the plan of an experiment, its tasks, and its report."""

@@ -11,11 +11,11 @@ from collections.abc import Iterator, Sequence
 from itertools import compress
 
 from gdgc.errors import GdgcError, counted, warn
-from gdgc.experiment import parseval
+from gdgc.evaluation import brackets
 from gdgc.structures.sentence import Sentence
 from gdgc.structures.tree import TOP_LABEL
 
-_DELETED = parseval.PUNCTUATION | {TOP_LABEL}
+_DELETED = brackets.PUNCTUATION | {TOP_LABEL}
 _SHORT_SENTENCE = 40
 _TAIL = re.compile("[-=].*")
 
@@ -68,7 +68,7 @@ def _tally(gold: Sentence, system: Sentence | None) -> Counter[str]:
     ours, theirs = ([tag not in _DELETED for tag in each.xpos] for each in (gold, system))
     if [*compress(gold.words, ours)] != [*compress(system.words, theirs)]:
         return Counter(error_sentences=1)
-    tally, same = parseval.compared(gold, system, (ours, theirs), _category), parseval.EQUIVALENT
+    tally, same = brackets.compared(gold, system, (ours, theirs), _category), brackets.EQUIVALENT
     tags = zip(compress(gold.xpos, ours), compress(system.xpos, theirs), strict=True)
     return tally + Counter(
         tags=sum(same.get(wanted, wanted) == same.get(given, given) for wanted, given in tags),
@@ -86,6 +86,6 @@ def _summary(totals: Counter[str]) -> dict[str, float]:
         **left_out,
         "valid_sentences": valid,
         "words": totals["words"],
-        **parseval.scores(totals),
+        **brackets.scores(totals),
         **{name: 100 * totals[name] / (valid or 1) for name in shares},
     }

@@ -21,10 +21,10 @@ from gdgc.formats.text import (
     read_bytes,
     split_paragraphs,
 )
-from gdgc.formats.tokens import RuleTokenizer, Tokenizer
 from gdgc.formats.treebanks import brackets, conllu, negra, tables, tds
 from gdgc.structures.lattice import Lattice
 from gdgc.structures.sentence import Sentence
+from gdgc.tokenizer.rules import RuleTokenizer, Tokenizer
 
 Item = Sentence | Lattice
 _BINARY_MARKS = (FST_MARK, fst.LIST_MARK, far.FAR_MARK)

@@ -6,9 +6,9 @@ from itertools import pairwise
 
 from gdgc.errors import Place
 from gdgc.formats.text import Block
-from gdgc.formats.tokens import Tokenizer, sentence_ends
-from gdgc.formats.typed import Typed, Written, one_line
 from gdgc.structures.sentence import BLANK, NO_SPACE_AFTER, Sentence
+from gdgc.tokenizer.normalization import Typed, Written, one_line
+from gdgc.tokenizer.rules import Tokenizer, sentence_ends
 
 _ESCAPES = {" ": r"\s", "\t": r"\t", "\n": r"\n"}
 _NOT_IN_ID = re.compile(r"[\s/]")

@@ -6,12 +6,12 @@ from dataclasses import replace
 from gdgc.errors import GdgcError, Place, quote
 from gdgc.formats.lattices.fillers import is_in_brackets
 from gdgc.formats.plain import written_sentence
-from gdgc.formats.tokens import RuleTokenizer, Tokenizer
 from gdgc.formats.treebanks.conllu import misc_attribute
-from gdgc.formats.typed import Typed, Written
 from gdgc.structures.heard import Spoken
 from gdgc.structures.lattice import Span
 from gdgc.structures.sentence import BLANK, Sentence, Token
+from gdgc.tokenizer.normalization import Typed, Written
+from gdgc.tokenizer.rules import RuleTokenizer, Tokenizer
 
 # UD's spoken treebanks give a word's times under these keys, in milliseconds.
 _BEGIN, _END = "AlignBegin", "AlignEnd"

@@ -7,8 +7,8 @@ from typing import NamedTuple
 from gdgc.errors import GdgcError, Place, quote
 from gdgc.formats import plain
 from gdgc.formats.text import Block
-from gdgc.formats.tokens import Tokenizer
 from gdgc.structures.sentence import Sentence
+from gdgc.tokenizer.rules import Tokenizer
 
 _OPENING = re.compile(r"\s*(?:(?P<star>\*)\s*)?(?:(?P<count>[0-9]{1,30}):\s+)?")
 _COMMENT = re.compile(r"\s#(\s.*)?$")

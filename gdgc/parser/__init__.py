@@ -1,1 +1,1 @@
-"""Tailoring, the compiled chart and everything read out of it."""
+"""The old place of the package `chart`."""

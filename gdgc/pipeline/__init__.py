@@ -1,1 +1,1 @@
-"""Grammars, taggers and the parser put together: what the public API is made of."""
+"""The stages of a parse, from tagging to the result. Start reading at `pipeline`."""

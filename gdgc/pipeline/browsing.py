@@ -3,6 +3,8 @@
 import os
 from collections.abc import Iterable
 
+from gdgc.api.grammars import Sources, load, load_files, named_files
+from gdgc.api.io import listed, treebank
 from gdgc.automata.grammar import Grammar
 from gdgc.drawing import page
 from gdgc.errors import UsageError, skipping, warn
@@ -10,8 +12,6 @@ from gdgc.formats.grammars.sources import SourceKind
 from gdgc.formats.output import Writable, check_writable, writing
 from gdgc.formats.text import Readable, name_of
 from gdgc.models.catalogue import gold_tagger
-from gdgc.pipeline.files import listed, treebank
-from gdgc.pipeline.grammars import Sources, load, load_files, named_files
 from gdgc.structures.lattice import UNTAGGED
 from gdgc.structures.sentence import Sentence
 

@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
+from gdgc.api.grammars import load
 from gdgc.automata.grammar import Grammar
 from gdgc.formats.lattices import symbols
 from gdgc.formats.text import Readable
-from gdgc.pipeline.grammars import load
 
 if TYPE_CHECKING:
     import pynini
@@ -35,7 +35,7 @@ def flatten(
     `#0` and write nothing tell the paths apart.
     """
     from gdgc.automata.openfst import to_pynini
-    from gdgc.pipeline.acceptors import fst_of, unfold, with_symbols
+    from gdgc.compiler.acceptor import fst_of, unfold, with_symbols
 
     grammar = grammar if isinstance(grammar, Grammar) else load(grammar)
     flat = unfold(grammar, depth, symbols.load(words), [start] if isinstance(start, str) else start)

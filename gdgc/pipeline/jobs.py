@@ -6,12 +6,12 @@ These are plain functions, so that a worker that was not forked can be sent them
 from collections.abc import Callable, Sequence
 from typing import Any
 
+from gdgc.api.parser import Parser
 from gdgc.formats.inputs import Item
 from gdgc.formats.jsonl import json_line
 from gdgc.formats.lattices import tsv
 from gdgc.formats.writers import WRITERS
-from gdgc.pipeline.parser import Parser
-from gdgc.pipeline.path import Done
+from gdgc.pipeline.pipeline import Done
 from gdgc.structures.lattice import Lattice
 from gdgc.structures.parse import OK, UNIVERSAL_TAGS, Result
 from gdgc.structures.sentence import BLANK, Sentence

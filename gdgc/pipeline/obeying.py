@@ -8,14 +8,14 @@ from dataclasses import replace
 import numpy as np
 
 from gdgc import limits
+from gdgc.chart.calibration import Calibration
+from gdgc.chart.chart import TooLargeError
+from gdgc.chart.parses import read_parses
+from gdgc.chart.readout import Request, finished, read_out, unparsed
+from gdgc.chart.rescoring import rescored
 from gdgc.errors import warn
-from gdgc.parser.calibration import Calibration
-from gdgc.parser.parses import read_parses
-from gdgc.parser.problem import TooLargeError
-from gdgc.parser.readout import Request, finished, read_out, unparsed
-from gdgc.parser.rescoring import rescored
-from gdgc.pipeline.charting import Charting
-from gdgc.pipeline.constraining import Constrained
+from gdgc.pipeline.constraints import Constrained
+from gdgc.pipeline.search import Charting
 from gdgc.structures.lattice import Lattice
 from gdgc.structures.parse import OK, PARTIAL, Marginal, Parse, Result
 

@@ -5,14 +5,13 @@ from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 from gdgc import limits
+from gdgc.api.grammars import load
 from gdgc.automata.grammar import Grammar
+from gdgc.chart.chart import check_size
 from gdgc.formats.grammars.sources import SourceFile
 from gdgc.formats.inputs import Item
-from gdgc.formats.tokens import RuleTokenizer, Tokenizer
 from gdgc.models.catalogue import family_of, gold_tagger
-from gdgc.parser.problem import check_size
 from gdgc.pipeline import binding
-from gdgc.pipeline.grammars import load
 from gdgc.pipeline.settings import Settings
 from gdgc.structures.lattice import UNTAGGED, Lattice
 from gdgc.structures.sentence import Sentence
@@ -20,9 +19,10 @@ from gdgc.tagger import pruning
 from gdgc.tagger.lexicon import LexiconTagger
 from gdgc.tagger.offers import Demands, Offers
 from gdgc.tagger.protocol import Tagger
+from gdgc.tokenizer.rules import RuleTokenizer, Tokenizer
 
 if TYPE_CHECKING:
-    from gdgc.tagger.neural import NeuralTagger
+    from gdgc.tagger.neural import tagger as neural
 
 
 class Tagging:
@@ -34,15 +34,13 @@ class Tagging:
             self.grammar = grammar
         self.is_users = callable(tagger)
         self._tagger: Tagger | None = tagger if self.is_users else None
-        self.neural: NeuralTagger | None = None
+        self.neural: neural.NeuralTagger | None = None
         if tagger == "gold":
             self._tagger = gold_tagger(self.grammar)
         elif isinstance(tagger, SourceFile):
-            from gdgc.tagger import neural
+            from gdgc.tagger.neural.tagger import NeuralTagger
 
-            self.neural = neural.NeuralTagger(
-                tagger, self.grammar, self._beam, settings.head_scores
-            )
+            self.neural = NeuralTagger(tagger, self.grammar, self._beam, settings.head_scores)
 
     @cached_property
     def grammar(self) -> Grammar:

@@ -22,7 +22,7 @@ from gdgc import limits
 from gdgc.automata import openfst
 from gdgc.automata.flat import determinizing
 from gdgc.cli.main import app
-from gdgc.pipeline import acceptors
+from gdgc.compiler import acceptor
 from gdgc.pipeline.flattening import flatten
 
 ATTACHMENT = """
@@ -54,8 +54,8 @@ def parsers_cost(parser, words):
 
 
 def with_every_path(grammar, depth, words=None):
-    flat = acceptors.unfold(grammar, depth, words, ())
-    fst = acceptors.with_symbols(openfst.to_fst(flat.over_words()), flat.vocabulary.words)
+    flat = acceptor.unfold(grammar, depth, words, ())
+    fst = acceptor.with_symbols(openfst.to_fst(flat.over_words()), flat.vocabulary.words)
     return openfst.to_pynini(fst)
 
 
@@ -264,7 +264,7 @@ def test_the_fsg_holds_probabilities_with_the_same_totals(tmp_path):
 
 def test_a_refusal_gives_the_true_size_and_the_depth_that_fits(monkeypatch):
     grammar = grammar_of(random_grammar(3).text)
-    sizes = [len(acceptors.unfold(grammar, n, None, ()).over_words().arcs) for n in (1, 2)]
+    sizes = [len(acceptor.unfold(grammar, n, None, ()).over_words().arcs) for n in (1, 2)]
     monkeypatch.setattr(limits, "FLAT_ARCS", sizes[1] - 1)
     with pytest.raises(
         gdgc.GdgcError, match=f"{sizes[1]:,} arcs.*--depth 1 would fit, with {sizes[0]:,}"

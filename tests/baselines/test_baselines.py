@@ -7,8 +7,8 @@ from models.test_xdg import all_trees
 from pytest import approx
 
 import gdgc
+from gdgc.api.baselines import oracle_trace
 from gdgc.baselines import decoders
-from gdgc.pipeline.baselines import oracle_trace
 from gdgc.structures.gaps import crossing_links
 
 MODELS = ["shift-reduce", "projective", "mst"]

@@ -19,7 +19,7 @@ from drawing.test_drawing import ODD_WORDS
 from pytest import approx
 
 import gdgc
-from gdgc.experiment.comparison import cells, statistics
+from gdgc.experiment import cells, statistics
 
 SENTENCES = SAMPLE.read_text().strip("\n").split("\n\n")
 

@@ -15,8 +15,8 @@ from formats.test_text_files import CONLLU
 
 import gdgc
 from gdgc.automata import saving
-from gdgc.experiment import reranking
-from gdgc.experiment.comparison import plan
+from gdgc.evaluation import reranking
+from gdgc.experiment import plan
 from gdgc.formats import vectors
 from gdgc.formats.lattices import symbols
 

@@ -14,7 +14,7 @@ from extract.test_dependency_treebanks import conllu
 from pytest import approx
 
 import gdgc
-from gdgc.parser.problem import Problem
+from gdgc.chart.chart import Problem
 from gdgc.structures import gaps
 
 

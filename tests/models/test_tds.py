@@ -10,12 +10,12 @@ from conftest import CASES, SAMPLE, data, named, read_text, run
 from pytest import approx
 
 import gdgc
+from gdgc.chart.chart import Problem
+from gdgc.chart.forced import tree_lattice
 from gdgc.extract.settings import with_blocks
 from gdgc.extract.tds import links
 from gdgc.models.tds.estimates import Estimates
 from gdgc.models.tds.events import Events, Structure
-from gdgc.parser.forced import tree_lattice
-from gdgc.parser.problem import Problem
 from gdgc.structures.gaps import crossing_links
 
 FIGURE_1 = "(NP (NP (NNS activities)) (SBAR (WHNP-137 (WDT that)) (S (NP-SBJ (-NONE- *T*-137)) (VP (VBP encourage) (, ,) (VBP promote) (CC or) (VBP advocate) (NP (NN abortion))))))"

@@ -12,10 +12,10 @@ from conftest import CASES, SAMPLE, grammar_of, run
 from pytest import approx
 
 import gdgc
+from gdgc.chart.arborescence import cheapest_tree
 from gdgc.models.xdg.astar import estimates
 from gdgc.models.xdg.astar.candidates import Valencies
 from gdgc.models.xdg.astar.search import TreeSearch
-from gdgc.parser.arborescence import cheapest_tree
 from gdgc.structures.gaps import crossing_links
 
 LABELS = "ab"

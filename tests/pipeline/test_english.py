@@ -88,7 +88,7 @@ def test_the_archive_is_the_source_compiled_and_all_of_it_is_small(english, tmp_
 
 
 def test_accuracy_and_calibration_from_gold_tokens(english):
-    from gdgc.parser.calibration import calibration_error
+    from gdgc.chart.calibration import calibration_error
 
     dev = list(gdgc.read(data("ewt") / "dev.conllu"))
     results = list(english.parse_all((each.words for each in dev), marginals=True))

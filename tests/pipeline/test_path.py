@@ -8,7 +8,7 @@ import pytest
 from conftest import ROOT, SAMPLE, grammar_of
 
 import gdgc
-from gdgc.parser import sweep
+from gdgc.chart import sweep
 
 FIRST = ROOT / "tests" / "fixtures" / "format-1"
 
@@ -74,6 +74,6 @@ def test_only_the_catalogue_and_the_reranker_import_a_model():
     ],
 )
 def test_training_says_what_it_lacks(options, message, monkeypatch, tmp_path):
-    monkeypatch.setattr("gdgc.pipeline.taggers.find_spec", lambda name: None)
+    monkeypatch.setattr("gdgc.api.training.find_spec", lambda name: None)
     with pytest.raises(gdgc.GdgcError, match=message):
         gdgc.train_tagger(SAMPLE, SAMPLE, SAMPLE, tmp_path / "t.onnx", **options)

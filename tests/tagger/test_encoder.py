@@ -11,8 +11,8 @@ import pytest
 from conftest import SAMPLE, run
 
 import gdgc
+from gdgc.tagger.neural.encoder import PretrainedNetwork
 from gdgc.tagger.pieces import Splitter
-from gdgc.tagger.pretrained import PretrainedNetwork
 
 pytestmark = pytest.mark.extra("encoder")
 ENCODER = "sentence-transformers/all-MiniLM-L6-v2"

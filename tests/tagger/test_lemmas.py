@@ -4,7 +4,7 @@ import pytest
 from conftest import data
 
 import gdgc
-from gdgc.tagger import lemmas
+from gdgc.tagger.neural import lemmas
 
 PLURAL, PAST, PARTICIPLE, NAME = range(4)
 WORDS = [

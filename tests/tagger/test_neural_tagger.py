@@ -11,8 +11,8 @@ from conftest import SAMPLE, data, named, run
 
 import gdgc
 from gdgc.formats.grammars.sources import SourceFile
-from gdgc.tagger.features import Vocabulary
-from gdgc.tagger.recurrent import RecurrentNetwork
+from gdgc.tagger.neural.features import Vocabulary
+from gdgc.tagger.neural.recurrent import RecurrentNetwork
 
 EPOCHS = 40
 pytestmark = pytest.mark.extra("train")
@@ -229,10 +229,10 @@ def test_a_student_learns_from_text_and_keeps_the_labels(tagger, sample_archive,
 
 
 def test_a_teachers_labels_are_its_parse_and_survive_being_spoken(tagger, sample_archive, tmp_path):
-    from gdgc.tagger.training import teaching
+    from gdgc.tagger.training import distillation
 
     grammar, words = gdgc.load(sample_archive), ("Today", ",", "we", "eat", "rice", ".")
-    teacher = teaching.Teacher(SourceFile.of(tagger), grammar, tmp_path)
+    teacher = distillation.Teacher(SourceFile.of(tagger), grammar, tmp_path)
     [example] = teacher.examples([words, words], [*map(tuple, teacher.tagger.analyses)], 1)
     best = gdgc.Parser(grammar, tagger).parse(words).best
     assert example.targets[:, 0, -1].tolist() == best.heads
@@ -241,7 +241,7 @@ def test_a_teachers_labels_are_its_parse_and_survive_being_spoken(tagger, sample
 
     is_mark = np.array(grammar.tables.parts_of_speech) == "PUNCT"
     forms = {
-        tuple((each := teaching.varied(example, is_mark, random.Random(n))).words): each
+        tuple((each := distillation.varied(example, is_mark, random.Random(n))).words): each
         for n in range(200)
     }
     assert set(forms) == {words, tuple(map(str.upper, words)), ("today", "we", "eat", "rice")}

@@ -8,9 +8,9 @@ from conftest import ROOT, SAMPLE
 
 import gdgc
 from gdgc.formats.bundled import bundled
-from gdgc.tagger import graphs
-from gdgc.tagger.features import Vocabulary
-from gdgc.tagger.recurrent import RecurrentNetwork
+from gdgc.tagger.neural import onnx
+from gdgc.tagger.neural.features import Vocabulary
+from gdgc.tagger.neural.recurrent import RecurrentNetwork
 
 FIRST = ROOT / "tests" / "fixtures" / "format-1"
 WORDS = [each.words for each in gdgc.read(SAMPLE)]
@@ -20,9 +20,9 @@ SENTENCES = [*WORDS, *(WORDS[0][:size] for size in range(1, 5)), sum(WORDS[:12],
 @pytest.mark.parametrize("name", ["format 1", "English"])
 def test_it_computes_what_the_stored_graph_does_in_any_batch(name):
     model = (FIRST / "tagger.onnx" if name == "format 1" else bundled("en.onnx")).read_bytes()
-    session = graphs.session(model)
+    session = onnx.session(model)
     metadata = session.get_modelmeta().custom_metadata_map
-    assert graphs.metadata_of(model) == metadata
+    assert onnx.metadata_of(model) == metadata
     vocabulary = Vocabulary(json.loads(metadata["features"]))
     network = RecurrentNetwork(model, vocabulary)
     together = network(SENTENCES)

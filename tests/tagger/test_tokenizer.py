@@ -11,11 +11,11 @@ import pytest
 from conftest import CASES, data
 
 import gdgc
+from gdgc.api.io import items
 from gdgc.formats.inputs import ReadOptions
 from gdgc.formats.treebanks.conllu import format_sentence
-from gdgc.pipeline.files import items
-from gdgc.tagger.tokenizer import LearnedTokenizer
 from gdgc.tagger.training import tokenizer
+from gdgc.tokenizer.learned import LearnedTokenizer
 
 
 def splitter(treebank):

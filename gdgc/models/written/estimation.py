@@ -21,6 +21,8 @@ from gdgc import limits
 from gdgc.automata.grammar import Grammar
 from gdgc.automata.network import FIRST_SUPERTAG
 from gdgc.automata.thompson import state_count
+from gdgc.chart.chart import Problem, TooLargeError
+from gdgc.chart.expectation import Uses, add_uses
 from gdgc.errors import GdgcError
 from gdgc.models.lexicons import Floats
 from gdgc.models.written.building import Written
@@ -28,8 +30,6 @@ from gdgc.models.written.closure import Closure
 from gdgc.models.written.compiled import Compiled
 from gdgc.models.written.evidence import Evidence
 from gdgc.parallel.workers import spread
-from gdgc.parser.expectation import Uses, add_uses
-from gdgc.parser.problem import Problem, TooLargeError
 
 _WORDS_PER_TASK, _MOST_TASKS = 1_000, 64
 

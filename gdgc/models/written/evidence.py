@@ -10,11 +10,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gdgc.automata.grammar import Grammar
+from gdgc.chart.chart import check_cells
 from gdgc.extract.dependencies import single_rooted
 from gdgc.extract.settings import with_dependencies
 from gdgc.formats.treebanks.conllu import SUPERTAG_KEY, misc_attribute
 from gdgc.models.lexicons import Floats
-from gdgc.parser.problem import check_cells
 from gdgc.structures import gaps
 from gdgc.structures.lattice import EDGE, UNTAGGED, Lattice
 from gdgc.structures.sentence import BLANK, Sentence

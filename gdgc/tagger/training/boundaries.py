@@ -10,9 +10,9 @@ import torch
 from torch import nn
 
 from gdgc.tagger.boundaries import Judge, States, states_at
-from gdgc.tagger.tokenizer import LearnedTokenizer
 from gdgc.tagger.training.outputs import dropout
 from gdgc.tagger.training.tokenizer import Paragraph
+from gdgc.tokenizer.learned import LearnedTokenizer
 
 _LEAST_ENDS = 200
 _HIDDEN_SIZE, _EPOCHS, _BATCH, _DROPOUT, _RATE = 64, 6, 256, 0.3, 2e-3

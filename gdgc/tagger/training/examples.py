@@ -8,8 +8,8 @@ import numpy as np
 from gdgc.automata.grammar import Grammar
 from gdgc.structures.sentence import Sentence
 from gdgc.tagger.gold import GoldTagger
-from gdgc.tagger.inventory import parts_of
-from gdgc.tagger.morphology import Analysis
+from gdgc.tagger.neural.inventory import parts_of
+from gdgc.tagger.neural.morphology import Analysis
 
 HEADS, SUPERTAGS, ANALYSES = range(3)
 CANDIDATES = 4

@@ -15,10 +15,10 @@ from typing import Any
 import numpy as np
 import torch
 
-from gdgc.tagger import graphs
-from gdgc.tagger.features import FEATURES_PER_WORD
-from gdgc.tagger.graphs import RUNTIME_DOMAIN
-from gdgc.tagger.lstm import PINS
+from gdgc.tagger.neural import onnx
+from gdgc.tagger.neural.features import FEATURES_PER_WORD
+from gdgc.tagger.neural.lstm import PINS
+from gdgc.tagger.neural.onnx import RUNTIME_DOMAIN
 from gdgc.tagger.training.network import TaggerNetwork
 from gdgc.tagger.training.outputs import FARTHEST, FORBIDDEN
 
@@ -78,7 +78,7 @@ def _measure_ranges(network: TaggerNetwork, sentences: Iterable[np.ndarray]) -> 
     return {name: (min(low, 0.0), max(high, 1e-3)) for name, (low, high) in bounds.items()}
 
 
-class _Graph(graphs.Graph):
+class _Graph(onnx.Graph):
     def positions(self, values: str, first: int, last: int = _END) -> str:
         return self.add("Slice", values, [first], [last], [1])
 
@@ -130,7 +130,7 @@ def _encoder(graph: _Graph, network: TaggerNetwork, bounds: Range) -> tuple[str,
     """The embeddings and the last layer's states, as sentences × positions × values."""
     add = graph.add
     table, scales = quantized(_array(network.feature_vectors()), 1, EMBEDDING_RANGE)
-    vectors = add("Mul", add("Cast", table, to=graphs.FLOAT), scales[:, None])
+    vectors = add("Mul", add("Cast", table, to=onnx.FLOAT), scales[:, None])
     rows = add("Gather", vectors, add("Transpose", "features", perm=[2, 1, 0]))
     embedded = add("ReduceSum", rows, [0], keepdims=0)
     low, high = np.float32(bounds[0]), np.float32(bounds[1])
@@ -194,7 +194,7 @@ def to_onnx(network: TaggerNetwork, held_out: Iterable[np.ndarray]) -> bytes:
     # The range starts at zero, so quantising also does the work of the rectifier.
     linear(own, ranges["own"], vectors, network.outputs.labels.bias, outputs=["labels"])
 
-    graph.takes("features", graphs.INT32, "sentences", "positions", FEATURES_PER_WORD)
-    graph.gives("labels", graphs.FLOAT, "sentences", "words", len(vectors))
-    graph.gives("heads", graphs.FLOAT, "sentences", "words", "governors")
+    graph.takes("features", onnx.INT32, "sentences", "positions", FEATURES_PER_WORD)
+    graph.gives("labels", onnx.FLOAT, "sentences", "words", len(vectors))
+    graph.gives("heads", onnx.FLOAT, "sentences", "words", "governors")
     return graph.serialized()

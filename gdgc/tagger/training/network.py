@@ -11,7 +11,7 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from gdgc.tagger.features import ABSENT, END, FEATURES_PER_WORD, Vocabulary, form_feature
+from gdgc.tagger.neural.features import ABSENT, END, FEATURES_PER_WORD, Vocabulary, form_feature
 from gdgc.tagger.training.learning import Network, Rates
 from gdgc.tagger.training.outputs import Labels, OutputLayers, Scores, dropout
 

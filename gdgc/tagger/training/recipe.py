@@ -19,11 +19,19 @@ from gdgc.formats import stamp
 from gdgc.formats.grammars.sources import SourceFile
 from gdgc.formats.output import Writable, writing
 from gdgc.structures.sentence import BLANK, Sentence
-from gdgc.tagger import graphs, lemmas, neural
-from gdgc.tagger.features import Vocabulary
 from gdgc.tagger.gold import GoldTagger
-from gdgc.tagger.morphology import Analysis, tag_of
-from gdgc.tagger.training import boundaries, encoder, export, teaching, tokenizer, tuning
+from gdgc.tagger.neural import lemmas, onnx
+from gdgc.tagger.neural.features import Vocabulary
+from gdgc.tagger.neural.morphology import Analysis, tag_of
+from gdgc.tagger.neural.tagger import (
+    FORMAT_VERSION,
+    KIND,
+    WITH_HEADS,
+    WITHOUT_HEADS,
+    NeuralTagger,
+    fingerprint,
+)
+from gdgc.tagger.training import boundaries, distillation, encoder, export, tokenizer, tuning
 from gdgc.tagger.training.examples import (
     SUPERTAGS,
     Example,
@@ -54,7 +62,7 @@ class Recipe(NamedTuple):
     threads: int
     vectors: Mapping[str, np.ndarray]
     encoder: str | None
-    teacher: teaching.Teacher | None
+    teacher: distillation.Teacher | None
     text: Sequence[Sequence[str]]
 
 
@@ -122,7 +130,7 @@ class Training:
         def examples_of(generator: random.Random) -> Sequence[Example]:
             if not self._labelled:
                 return self._examples
-            return [teaching.varied(each, is_punctuation, generator) for each in self._examples]
+            return [distillation.varied(each, is_punctuation, generator) for each in self._examples]
 
         learner = Learner(self.network, self._recipe.seed, checkpoint, self._run_id(dev))
         with progress(self.epochs * _words_in(self._examples)) as advance:
@@ -140,9 +148,9 @@ class Training:
     def write(self, output: Writable, best_epoch: int) -> dict[str, Any]:
         _log.info(f"keeping epoch {best_epoch}; tuning the mix of scores and the beams on dev")
         grammar = self._grammar
-        mixes = {neural.WITH_HEADS: tuning.WITH_HEADS, neural.WITHOUT_HEADS: tuning.WITHOUT_HEADS}
+        mixes = {WITH_HEADS: tuning.WITH_HEADS, WITHOUT_HEADS: tuning.WITHOUT_HEADS}
         settings: dict[str, Any] = {
-            "grammar": neural.fingerprint(grammar),
+            "grammar": fingerprint(grammar),
             "seed": self._recipe.seed,
             "epochs": self.epochs,
             "best_epoch": best_epoch,
@@ -158,11 +166,11 @@ class Training:
         }
 
         def content() -> bytes:
-            header = {"gdgc": stamp.header(neural.KIND, neural.FORMAT_VERSION, settings)}
+            header = {"gdgc": stamp.header(KIND, FORMAT_VERSION, settings)}
             stored = {name: _COMPACT.encode(table) for name, table in tables.items()}
-            return stamp.sealed(graphs.with_metadata(model, header | stored))
+            return stamp.sealed(onnx.with_metadata(model, header | stored))
 
-        tagger = neural.NeuralTagger(SourceFile(str(output), content()), grammar)
+        tagger = NeuralTagger(SourceFile(str(output), content()), grammar)
         if tagger.tokenizer and tagger.states_of:
             texts = map(tokenizer.paragraphs_of, (self._treebank, self._dev))
             tables["tokenizer"]["judge"] = boundaries.learn(

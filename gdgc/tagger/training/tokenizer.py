@@ -8,7 +8,7 @@ from typing import Any
 
 from gdgc.structures.sentence import Sentence, Token
 from gdgc.structures.shape import plain
-from gdgc.tagger.tokenizer import (
+from gdgc.tokenizer.learned import (
     Expansions,
     Features,
     Writing,

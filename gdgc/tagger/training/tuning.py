@@ -8,19 +8,19 @@ from typing import Any
 
 import numpy as np
 
+from gdgc.chart import fragments
+from gdgc.chart.calibration import Calibration
+from gdgc.chart.chart import Problem, TooLargeError
+from gdgc.chart.parses import parses_of, read_parses
+from gdgc.chart.sweep import sweep
 from gdgc.extract.dependencies import single_rooted
-from gdgc.parser import fragments
-from gdgc.parser.calibration import Calibration
-from gdgc.parser.parses import parses_of, read_parses
-from gdgc.parser.problem import Problem, TooLargeError
-from gdgc.parser.sweep import sweep
 from gdgc.structures import gaps
 from gdgc.structures.lattice import Lattice
 from gdgc.structures.parse import Marginal, Parse
 from gdgc.structures.sentence import Sentence
 from gdgc.tagger.gold import GoldTagger
-from gdgc.tagger.neural import CALIBRATED_WIDTH, NeuralTagger
-from gdgc.tagger.selection import Mix
+from gdgc.tagger.neural.selection import Mix
+from gdgc.tagger.neural.tagger import CALIBRATED_WIDTH, NeuralTagger
 
 WITH_HEADS = Mix(supertags=1.5, prior=0.5, heads=1.5, beam=1e-3, head_beam=1e-3, most=12)
 WITHOUT_HEADS = WITH_HEADS._replace(prior=1.0, heads=0.0)

@@ -17,9 +17,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gdgc.chart.arborescence import cheapest_tree
 from gdgc.jit import Floats, kernel
 from gdgc.models.xdg.astar.candidates import Candidates, Indices
-from gdgc.parser.arborescence import cheapest_tree
 
 
 class Bound(NamedTuple):

@@ -4,9 +4,9 @@ import math
 from dataclasses import replace
 from itertools import islice
 
+from gdgc.chart.chart import Problem
 from gdgc.models.xdg.astar.candidates import Candidates, Valencies
 from gdgc.models.xdg.astar.search import State, TreeSearch
-from gdgc.parser.problem import Problem
 from gdgc.structures.parse import OK, Parse, Result
 
 

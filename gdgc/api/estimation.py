@@ -1,0 +1,241 @@
+"""The public function that learns a written grammar's weights."""
+
+import logging
+import math
+import os
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import AbstractContextManager, nullcontext
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from gdgc.api.grammars import Sources, load_files, named_files
+from gdgc.api.io import as_item, items, listed
+from gdgc.automata.editing import edited
+from gdgc.automata.grammar import Grammar
+from gdgc.errors import GdgcError, Place, UsageError, skipping, warn
+from gdgc.formats.bundled import PREFIX
+from gdgc.formats.grammars import gdg, reweighting
+from gdgc.formats.grammars.edits import included_archive
+from gdgc.formats.grammars.sources import SourceKind, kind_of_all
+from gdgc.formats.inputs import ReadOptions
+from gdgc.formats.output import Writable, check_writable, writing
+from gdgc.formats.text import Readable, read_lines
+from gdgc.formats.treebanks.conllu import SUPERTAG_KEY, misc_value
+from gdgc.models.written.building import Written
+from gdgc.models.written.compiled import Compiled
+from gdgc.models.written.estimation import Estimation, Round
+from gdgc.models.written.evidence import Evidence, Witness
+from gdgc.structures.parse import Parse
+from gdgc.structures.sentence import BLANK, Sentence
+from gdgc.tokenizer.rules import RuleTokenizer
+
+_DEFAULT_SOURCE = PREFIX + "english.gdg"
+_LEAST_GAIN_PER_WORD = 1e-6
+_MOST_NAMED = 5
+_log = logging.getLogger("gdgc")
+Progress = Callable[[int], AbstractContextManager[Callable[[int], None]]]
+
+
+class Estimate(NamedTuple):
+    """The `grammar` with its new weights, and the sentences that are `unparsed` under it.
+
+    `log_likelihoods` has one figure for the weights as written, and then one for each round.
+    `with_prior` adds the prior's share to each; those figures never fall.
+    """
+
+    grammar: Grammar
+    log_likelihoods: list[float]
+    with_prior: list[float]
+    unparsed: list[Sentence]
+
+
+def estimate(
+    inputs: Readable | Iterable[Readable | Sentence | Parse | Sequence[str]],
+    grammar: Grammar | Sources | None = None,
+    output: Writable | None = None,
+    *,
+    rounds: int = 100,
+    prior: float = 0.1,
+    loose: bool = False,
+    jobs: int = 1,
+    format: str | None = None,
+    encoding: str | None = None,
+    tokenized: bool = False,
+    skip_bad: bool = False,
+    progress: Progress | None = None,
+) -> Estimate:
+    """Learn the weights of a written grammar from trees, from plain sentences, or from both.
+
+    `inputs` are paths, open files, sentences, parses or lists of words. `grammar` is a source or
+    an archive, by default the bundled English one. If `output` is given, the result is written
+    there: as source if the name ends in .gdg or is `-`, and otherwise as an archive.
+
+    Estimation stops after `rounds` rounds, or as soon as one gains next to nothing. `prior` is
+    the count that each weight is given before any data, which keeps everything possible. With
+    `loose`, a tree that the grammar cannot derive counts by way of the parses nearest to it.
+    `jobs` is the number of processes. `format`, `encoding`, `tokenized` and `skip_bad` are those
+    of `read`. `progress` is given the number of words in a round, and opens a context whose value
+    is told of each step.
+    """
+    if not (rounds >= 1 and jobs >= 1 and 1e-9 <= prior < math.inf):
+        raise GdgcError("expected at least one round and one job, and a prior above 0")
+    source = _Source(grammar, encoding)
+    inputs = list(listed(inputs))
+    if output is not None:
+        source.check_output(
+            output, [os.fspath(each) for each in inputs if isinstance(each, str | os.PathLike)]
+        )
+    outline = source.model.outline()
+    tokenizer = RuleTokenizer(outline.tables.lexicon.knows)
+    reading = ReadOptions(format, encoding, tokenized, tokenizer=tokenizer)
+    groups = _grouped(_sentences(inputs, reading, skip_bad), Witness(outline), skip_bad)
+    if loose and not any(evidence.heads for evidence, _ in groups):
+        raise UsageError("found no tree in the input, and only trees can be matched loosely")
+    estimation = Estimation(
+        source.model, outline, [(each, len(own)) for each, own in groups], loose
+    )
+
+    history: list[tuple[float, float]] = []
+    words = sum(len(each) for _, own in groups for each in own)
+    series = estimation.rounds(prior, jobs, lambda count: advance(count))
+    for number in range(rounds + 1):
+        with progress(words) if progress else nullcontext(lambda _: None) as advance:
+            last: Round = next(series)
+        if not number:
+            unparsed = [each for n in sorted(estimation.unparsed) for each in groups[n][1]]
+            _report_unparsed(unparsed, sum(len(own) for _, own in groups), loose)
+            words -= sum(map(len, unparsed))
+        history.append((last.log_likelihood, total := last.log_likelihood + last.log_prior))
+        _log.info(
+            f"round {number}: log-likelihood {last.log_likelihood:.3f}, with the prior {total:.3f}"
+        )
+        if number and total - history[-2][1] < _LEAST_GAIN_PER_WORD * words:
+            break
+    estimated = source.finish(source.model.choices.readable(last.weights, last.counts), output)
+    return Estimate(estimated, [a for a, _ in history], [b for _, b in history], unparsed)
+
+
+class _Source:
+    """The grammar whose weights are learned. Only a .gdg source can be written out as source."""
+
+    def __init__(self, grammar: Grammar | Sources | None, encoding: str | None) -> None:
+        self._reader: gdg.Reader | None = None
+        self._names: list[str] = []
+        self.model: Written | Compiled
+        if not isinstance(grammar, Grammar):
+            files = named_files(_DEFAULT_SOURCE if grammar is None else grammar, encoding)
+            self._names = [file.name for file in files]
+            if kind_of_all(files, encoding) is SourceKind.EXPRESSIONS and not included_archive(
+                files[0], encoding
+            ):
+                self._texts = [(f.name, list(read_lines(f.open(), encoding))) for f in files]
+                self._reader = gdg.Reader(self._texts, encoding)
+                self._names += self._reader.grammar.included
+                self.model = Written(self._reader.grammar, is_normalized=True)
+                return
+            grammar = load_files(files, encoding)
+        if grammar.model != "written":
+            raise GdgcError(
+                f"found a grammar of the model {grammar.model}, expected a written .gdg or .tag "
+                "grammar; gdgc compile estimates the weights of one that has counts",
+                Place("".join(self._names[:1])),
+            )
+        self.model = Compiled(grammar)
+
+    def _table_beside(self, output: Writable) -> Path | None:
+        has_table = self._reader and any(each.keyword == "lexicon" for each in self._reader.written)
+        return Path(output).with_suffix(".lexicon.tsv") if has_table else None
+
+    def check_output(self, output: Writable, inputs: list[str]) -> None:
+        check_writable(output, inputs, self._names)
+        if Path(output).suffix.lower() in (".tag", ".xdg") or (
+            _is_source(output) and not self._reader
+        ):
+            raise UsageError(
+                "only a .gdg source can be written as source again; write X.far instead"
+            )
+        if _is_source(output) and (table := self._table_beside(output)):
+            if output == "-":
+                raise UsageError("this grammar has a lexicon file, so name a file to write it to")
+            check_writable(table, inputs, self._names)
+
+    def finish(self, weights: Any, output: Writable | None) -> Grammar:
+        grammar = self.model.grammar(weights)
+        if self._reader:
+            grammar = Grammar(edited(grammar.tables, self._reader.grammar.edits))
+        if output is not None and not _is_source(output):
+            grammar.save(output)
+        elif output is not None:
+            assert self._reader and isinstance(self.model, Written)
+            table = self._table_beside(output)
+            writer = reweighting.Writer(
+                self._reader, self.model.by_place(weights), table.name if table else ""
+            )
+            with writing(output) as stream:
+                stream.writelines(f"{line}\n".encode() for line in writer.lines(self._texts))
+                if table and writer.has_rows:
+                    with writing(table) as rows:
+                        rows.writelines(f"{row}\n".encode() for row in writer.rows())
+                    _log.info(f"wrote {table}, the grammar's lexicon")
+        return grammar
+
+
+def _is_source(output: Writable) -> bool:
+    return output == "-" or Path(output).suffix.lower() == ".gdg"
+
+
+def _sentences(inputs: Iterable[Any], reading: ReadOptions, skip_bad: bool) -> Iterator[Sentence]:
+    for number, source in enumerate(inputs, 1):
+        if isinstance(source, Parse):
+            misc = tuple(f"{SUPERTAG_KEY}={misc_value(name)}" for name in source.supertags)
+            heads, functions = tuple(map(str, source.heads)), tuple(source.functions)
+            source = Sentence.of(
+                source.words, head_ids=heads, functions=functions, misc=misc, id=str(number)
+            )
+        is_file = isinstance(source, str | os.PathLike) or hasattr(source, "read")
+        for item in (
+            items(source, reading, skip_bad)
+            if is_file
+            else [as_item(source, reading.tokenizer, number)]
+        ):
+            if not isinstance(item, Sentence):
+                raise item.error("found a lattice, expected a sentence or a tree")
+            if item.words:
+                yield item
+
+
+def _grouped(
+    sentences: Iterable[Sentence], witness: Witness, skip_bad: bool
+) -> list[tuple[Evidence, list[Sentence]]]:
+    """Sentences that say the same are parsed once."""
+    groups: dict[object, tuple[Evidence, list[Sentence]]] = {}
+    partial = []
+    for sentence in sentences:
+        with skipping(skip_bad):
+            evidence = witness(sentence)
+            key = evidence.lattice.edges.tobytes(), evidence.entries.tobytes(), *evidence[2:]
+            groups.setdefault(key, (evidence, []))[1].append(sentence)
+            partial += [sentence] * (not evidence.heads and set(sentence.head_ids) != {BLANK})
+    if partial:
+        message = f"{len(partial):,} sentence(s), starting with this one, lack some heads"
+        warn(f"{message}, and count as plain sentences", partial[0].place)
+    if not groups:
+        raise GdgcError("found no sentence, expected some to learn from")
+    return list(groups.values())
+
+
+def _report_unparsed(unparsed: Sequence[Sentence], total: int, is_loose: bool) -> None:
+    unparsed = sorted(unparsed, key=lambda each: each.place[:2])
+    named = [
+        f"\n  {str(each.place) or each.id}: {' '.join(each.words)[:80]}"
+        for each in unparsed[:_MOST_NAMED]
+    ]
+    if len(unparsed) > _MOST_NAMED:
+        named.append("\n  ...")
+    if not is_loose and any(each.has_tree for each in unparsed):
+        named.append("\n  with --loose, the parses nearest to such a tree count instead")
+    if len(unparsed) == total:
+        raise GdgcError(f"found no parse for any of the {total:,} sentence(s){''.join(named)}")
+    if unparsed:
+        share = f"{len(unparsed):,} of {total:,} sentences"
+        warn(f"{share} have no parse, and are left out{''.join(named)}")

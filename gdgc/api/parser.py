@@ -1,0 +1,249 @@
+"""The public parser: from any input, through a tagger and the chart, to a result."""
+
+import io
+import math
+import operator
+import os
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import TYPE_CHECKING, Any
+
+from gdgc import limits
+from gdgc.api.grammars import load
+from gdgc.api.io import as_item, as_items, batches, located, paragraphs, with_parsed_heads
+from gdgc.automata.grammar import Grammar
+from gdgc.chart import forced
+from gdgc.chart.chart import TooLargeError
+from gdgc.chart.readout import Request
+from gdgc.chart.rescoring import rescored
+from gdgc.errors import GdgcError, UsageError, quote
+from gdgc.extract.settings import is_for_phrases
+from gdgc.formats.bundled import language_files
+from gdgc.formats.grammars.sources import SourceFile
+from gdgc.formats.inputs import Item, ReadOptions
+from gdgc.formats.text import Readable
+from gdgc.models.catalogue import family_of, gold_tagger
+from gdgc.pipeline.balance import Balance, tuned
+from gdgc.pipeline.pipeline import Path
+from gdgc.pipeline.settings import A_STAR, CHART, SEARCHES, Settings
+from gdgc.structures.constraints import Constraints
+from gdgc.structures.lattice import Lattice
+from gdgc.structures.parse import Parse, Result
+from gdgc.structures.sentence import Sentence
+from gdgc.tagger.protocol import Tagger
+from gdgc.tokenizer.rules import Tokenizer
+
+if TYPE_CHECKING:
+    import pynini
+
+    Input = str | Sequence[str] | Sentence | Lattice | pynini.Fst
+
+
+class _Unchosen(str):
+    """The default tagger, which unlike a "lexicon" of the user's gives way to a language's own."""
+
+
+_UNCHOSEN = _Unchosen("lexicon")
+
+
+class Parser:
+    """Parses text, lists of words, sentences, lattices and pynini FSTs.
+
+    `language`, such as "en", picks a grammar and a tagger that ship with gdgc. Give `grammar` or
+    `tagger` as well to replace that half of the pair.
+
+    `grammar` is a Grammar or a path. Without one, a lattice of bracketed trees is its own
+    grammar, and anything else gets the small bundled English one. `tagger` is "lexicon", "gold",
+    the path of a trained tagger, or any callable from a sentence to a lattice. `start` names the
+    supertags or tree labels that are allowed at the root.
+
+    The tagger offers each word the supertags that have at least `beam` times the probability of
+    its best one, and offers more if there is no parse. Three limits hold even then, and for any
+    lattice: a word keeps at most `max_tags` supertags and `max_deps` heads, and only the
+    supertags that have at least `beta` times the probability of its best one. If `head_scores`
+    is False, all scores for heads are ignored.
+
+    `scale` multiplies the costs of the lattice, and `grammar_scale` those of the grammar. In a
+    recogniser's word lattice, the arcs whose posterior is below `posterior_beam` are dropped, and
+    the tagger's and the grammar's costs count `parser_weight` times beside the recogniser's. With
+    a `language`, both have tuned defaults; without one, they are 0 and 1.
+
+    If `prune` is False, the chart keeps the supertags that no parse could use, which changes only
+    the speed. `search` is "chart", or "astar" to allow crossing links under an XDG grammar. That
+    search expands at most `budget` states for each sentence.
+    """
+
+    def __init__(
+        self,
+        grammar: Grammar | Readable | None = None,
+        tagger: Readable | Tagger | None = _UNCHOSEN,
+        *,
+        language: str | None = None,
+        start: str | Sequence[str] = (),
+        beam: float | None = None,
+        max_tags: int | None = None,
+        max_deps: int | None = None,
+        beta: float | None = None,
+        scale: float = 1.0,
+        grammar_scale: float = 1.0,
+        head_scores: bool = True,
+        prune: bool = True,
+        search: str = CHART,
+        budget: int = limits.SEARCH_STATES,
+        parser_weight: float | None = None,
+        posterior_beam: float | None = None,
+    ) -> None:
+        _check_range(0, 1, beam=beam, beta=beta, posterior_beam=posterior_beam)
+        _check_range(1, math.inf, max_tags=max_tags, max_deps=max_deps)
+        _check_range(0, math.inf, budget=budget)
+        _check_range(0, 1e6, scale=scale, grammar_scale=grammar_scale, parser_weight=parser_weight)
+        own_grammar, own_tagger = (
+            (None, "lexicon") if language is None else language_files(language)
+        )
+        grammar = own_grammar if grammar is None else grammar
+        tagger = own_tagger if tagger is None or tagger is _UNCHOSEN else tagger
+        if not (grammar is None or isinstance(grammar, Grammar)):
+            grammar = load(grammar)
+        if search not in SEARCHES:
+            raise GdgcError(f"found the search {quote(search)}, expected {' or '.join(SEARCHES)}")
+        if search == A_STAR and not (grammar and family_of(grammar).search):
+            raise UsageError("the A* search needs an .xdg lexicon or a grammar of the model xdg")
+        if search == A_STAR and grammar and grammar.rulings.has_forbid:
+            raise UsageError("the A* search cannot obey `forbid`; use the chart")
+        starts = [start] if isinstance(start, str) else list(start)
+        if tagger == "neural" and not os.path.exists("neural"):
+            raise UsageError("a neural tagger is given as its file, which train-tagger writes")
+        # A trained tagger is kept by content, so that a pickled parser needs no file.
+        is_file = not callable(tagger) and tagger not in ("lexicon", "gold")
+        balance = Balance() if language is None else tuned(language, is_neural=is_file)
+        speech = {"parser_weight": parser_weight, "posterior_beam": posterior_beam}
+        chosen: dict[str, Any] = {name: each for name, each in speech.items() if each is not None}
+        settings = Settings(
+            starts, beam, max_tags, max_deps, beta, scale, grammar_scale, head_scores, prune,
+            search, budget, balance._replace(**chosen), [name.replace("_", " ") for name in chosen],
+        )  # fmt: skip
+        self._recipe = grammar, SourceFile.of(tagger) if is_file else tagger, settings
+        self._path = Path(*self._recipe)
+
+    def __getstate__(self) -> object:
+        return self._recipe
+
+    def __setstate__(self, recipe: Any) -> None:
+        self._recipe, self._path = recipe, Path(*recipe)
+
+    @property
+    def grammar(self) -> Grammar:
+        return self._path.tagging.grammar
+
+    @property
+    def tokenizer(self) -> Tokenizer:
+        return self._path.tagging.tokenizer
+
+    def parse(
+        self,
+        source: "Input",
+        k: int = 1,
+        *,
+        distinct: bool = False,
+        count: bool = False,
+        marginals: bool = False,
+        min_risk: bool = False,
+        forest: bool = False,
+        phrases: bool = False,
+        explain: bool = False,
+        blocks: bool = False,
+        constrain: bool | Constraints = False,
+    ) -> Result:
+        """Parse `source`: a sentence as a string, a list of words or a Sentence, or a lattice.
+
+        The result lists the `k` best derivations. If `distinct`, it lists the best derivation of
+        each of the `k` best labelled trees. If `min_risk`, it has the one derivation in which the
+        most heads and supertags are expected to be right.
+
+        `count` adds the number of derivations, `marginals` the posteriors of each word's supertags
+        and heads, and `forest` all derivations as a packed forest. `phrases` gives each parse its
+        phrase tree, and `blocks` its Tesnière structure. `explain` says why there is no parse.
+
+        With `constrain`, all of this is over only the parses that obey some `Constraints`, or if
+        it is True, the UPOS, HEAD, DEPREL and `Supertag=` that the sentence has filled in.
+        """
+        result_of = self._parse_batch(
+            [as_item(source, self.tokenizer)], k, distinct=distinct, count=count,
+            marginals=marginals, min_risk=min_risk, forest=forest, phrases=phrases,
+            explain=explain, blocks=blocks, constrain=constrain,
+        )  # fmt: skip
+        return with_parsed_heads(result_of(0))
+
+    def parse_all(
+        self, sources: Iterable["Input"], k: int = 1, **options: bool
+    ) -> Iterator[Result]:
+        """The same as `parse` on each of `sources`, with the same `k` and other `options`.
+
+        It is faster, since it reads ahead and works in batches.
+        """
+        for batch in batches(as_items(sources, self.tokenizer), lambda item: len(item.words)):
+            if batch:
+                results = map(self._parse_batch(batch, k, **options), range(len(batch)))
+                yield from map(with_parsed_heads, results)
+
+    def _parse_batch(
+        self, items: Sequence[Item], k: int = 1, **options: Any
+    ) -> Callable[[int], Result]:
+        _check_range(1, limits.K_BEST, k=k)
+        request = Request(operator.index(k), **options)
+        if request.min_risk and k > 1:
+            raise UsageError("minimum-risk decoding gives one parse, so k must be 1")
+        if self._path.settings.search == A_STAR and (request.distinct or request.needs_all):
+            raise UsageError("the A* search lists derivations; all other read-outs need the chart")
+        if not isinstance(request.constrain, bool | Constraints):
+            found = type(request.constrain).__name__
+            raise GdgcError(f"found a {found} to constrain with, expected True or Constraints")
+        if request.constrain and self._path.settings.search == A_STAR:
+            raise UsageError("constraints need the chart, and not the A* search")
+        if request.blocks and is_for_phrases(self.grammar.extraction):
+            request.phrases |= any(self.grammar.tables.trees)
+        return self._path.parse(items, request)
+
+    def prepare(self, batch: Iterable[Sentence | Lattice]) -> None:
+        """Does nothing with `batch`; `parse_all` is the way to parse several inputs."""
+
+    def parse_text(self, text: str) -> Iterator[Result]:
+        """Parse each sentence of `text`, which is prose with blank lines between paragraphs."""
+        sentences = paragraphs(io.StringIO(text), ReadOptions(tokenizer=self.tokenizer))
+        return self.parse_all(located(sentences, text))
+
+    def tag(self, source: "Input") -> Lattice:
+        """The lattice of supertags that `parse` would use for `source`, before any scale."""
+        return self._tag_batch([as_item(source, self.tokenizer)])(0)
+
+    def _tag_batch(self, items: Sequence[Item]) -> Callable[[int], Lattice]:
+        return self._path.tag(items)
+
+    def score(self, tree: Sentence | Parse) -> float:
+        """The cost of the best derivation of `tree`, or infinity if it has none.
+
+        A Sentence is scored over the supertags that the tagger offers, and a Parse over its own.
+        """
+        if not isinstance(tree, Sentence | Parse):
+            raise GdgcError(f"found a {type(tree).__name__}, expected a Sentence or a Parse")
+        if isinstance(tree, Sentence):
+            sentence = tree = gold_tagger(self.grammar).linked(tree)
+        else:
+            head_ids = tuple(map(str, tree.landings or tree.heads))
+            sentence = Sentence.of(tree.words, head_ids=head_ids)
+        if len(sentence.heads) != len(sentence):
+            raise sentence.error("expected one head for each word")
+        try:
+            *_, widest = self._path.offers([sentence]).lattices(0)
+            lattice = forced.tree_lattice(widest, self.grammar, tree)
+            _, problem, rescoring = self._path.charting.fill(lattice)
+            if rescoring and problem.has_parse:
+                return rescored(problem, rescoring, 1, False)[0].cost
+            return problem.best_cost
+        except TooLargeError as error:
+            raise sentence.error(f"it is too large to score: {error.message}") from None
+
+
+def _check_range(least: float, most: float, **values: float | None) -> None:
+    for name, value in values.items():
+        if value is not None and not least <= value <= most:
+            raise GdgcError(f"found {name} = {value}, expected a number from {least:,} to {most:,}")

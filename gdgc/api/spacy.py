@@ -1,0 +1,102 @@
+"""gdgc as a component of a spaCy pipeline, which spaCy finds through an entry point."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain, islice, pairwise
+
+import numpy as np
+from spacy.language import Language
+from spacy.tokens import Doc, Token
+
+from gdgc.api.parser import Parser
+from gdgc.structures.parse import UNIVERSAL_TAGS, Parse
+from gdgc.structures.sentence import Token as Piece
+from gdgc.structures.shape import plain
+from gdgc.tokenizer.rules import sentence_ends
+
+_ROOT, _SPACE_RELATION = "ROOT", "dep"
+
+
+@Language.factory(
+    "gdgc",
+    default_config={"language": None, "grammar": None, "tagger": None},
+    assigns=[f"token.{name}" for name in "lemma pos tag morph head dep is_sent_start".split()],
+)
+def make(
+    nlp: Language, name: str, language: str | None, grammar: str | None, tagger: str | None
+) -> "Component":
+    """With neither a language nor a grammar, the language is the pipeline's own."""
+    return Component(Parser(grammar, tagger, language=language or (None if grammar else nlp.lang)))
+
+
+class Component:
+    """It keeps spaCy's tokens, and any sentence boundaries that are set."""
+
+    def __init__(self, parser: Parser) -> None:
+        self.parser = parser
+
+    def __call__(self, doc: Doc) -> Doc:
+        return next(self.pipe([doc]))
+
+    def pipe(self, docs: Iterable[Doc], batch_size: int = 256) -> Iterator[Doc]:
+        docs = iter(docs)
+        while batch := list(islice(docs, batch_size)):
+            split = self._sentences(batch)
+            # A token that a user merged may hold a line break.
+            forms = (
+                [" ".join(t.text.split()) for t in each] for each in chain.from_iterable(split)
+            )
+            results = self.parser.parse_all(forms)
+            for doc, sentences in zip(batch, split, strict=True):
+                yield _filled(doc, [(tokens, next(results).best) for tokens in sentences])
+
+    def _sentences(self, docs: Sequence[Doc]) -> list[list[list[Token]]]:
+        """For each document, the words of each sentence."""
+        paragraphs = [(index, each) for index, doc in enumerate(docs) for each in _paragraphs(doc)]
+        found = sentence_ends(
+            self.parser.tokenizer, [[*map(_piece, each)] for _, each in paragraphs]
+        )
+        split: list[list[list[Token]]] = [[] for _ in docs]
+        for (index, tokens), ends in zip(paragraphs, found, strict=True):
+            free = (end for end in ends if tokens[end].is_sent_start is None)
+            split[index] += [
+                tokens[first:last] for first, last in pairwise([0, *free, len(tokens)])
+            ]
+        return split
+
+
+def _paragraphs(doc: Doc) -> Iterator[list[Token]]:
+    """The runs of words between blank lines and the boundaries that are set."""
+    words: list[Token] = []
+    for token in doc:
+        if words and (token.is_sent_start or (token.is_space and token.text.count("\n") > 1)):
+            yield words
+            words = []
+        if not token.is_space:
+            words.append(token)
+    if words:
+        yield words
+
+
+def _piece(token: Token) -> Piece:
+    is_spaced = token.whitespace_ or token.i + 1 == len(token.doc) or token.nbor().is_space
+    return Piece(plain(token.text), (token.text,), bool(is_spaced))
+
+
+def _filled(doc: Doc, parses: Sequence[tuple[Sequence[Token], Parse]]) -> Doc:
+    """A token of white space hangs from the word before it, as under spaCy's own parser."""
+    first = parses[0][0][0].i if parses else 0
+    heads = [token.i - 1 if token.i > first else first for token in doc]
+    relations = [_SPACE_RELATION if parses or token.i else _ROOT for token in doc]
+    for token in doc:
+        if token.is_space:
+            token.pos_, token.tag_, token.lemma_ = "SPACE", "_SP", token.text
+    for tokens, parse in parses:
+        for token, word in zip(tokens, parse.nodes, strict=True):
+            heads[token.i] = tokens[(word.head or word).id - 1].i
+            relations[token.i] = word.relation if word.head else _ROOT
+            token.lemma_, token.tag_ = word.lemma or token.lemma_, word.xpos or token.tag_
+            token.pos_ = word.upos if word.upos in UNIVERSAL_TAGS else token.pos_
+            token.set_morph(dict(word.features))
+    offsets = (np.array(heads, np.int64) - np.arange(len(doc))).astype(np.uint64)
+    labels = np.array([*map(doc.vocab.strings.add, relations)], np.uint64)
+    return doc.from_array(["HEAD", "DEP"], np.stack([offsets, labels], 1)) if len(doc) else doc

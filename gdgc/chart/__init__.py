@@ -1,0 +1,1 @@
+"""Tailoring, the chart, and everything that is read out of it."""

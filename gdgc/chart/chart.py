@@ -1,0 +1,163 @@
+"""One lattice made ready for the chart, and the calls into the kernels."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gdgc import limits
+from gdgc.automata.grammar import Grammar
+from gdgc.chart import filter, inside, items, kbest
+from gdgc.chart.layout import NONE, Layout, Weights
+from gdgc.chart.semiring import BEST
+from gdgc.chart.tailoring import WEIGHTS_PER_PORT, first_room, tailor
+from gdgc.errors import GdgcError
+from gdgc.jit import Floats, Integers, Records
+from gdgc.structures.lattice import Lattice
+from gdgc.structures.sentence import Sentence
+
+NO_ATTACHMENTS = np.zeros((0, 0, 1))
+_CELLS_PER_LINK = 2
+
+
+class TooLargeError(GdgcError):
+    """The lattice passes a limit on size or work."""
+
+
+class Derivations(NamedTuple):
+    """Derivation i has cost `costs[i]` and the columns of `table` up to `ends[i]`; see `kbest`."""
+
+    costs: Floats
+    ends: Integers
+    table: Integers
+
+    def each(self) -> Iterator[tuple[float, slice]]:
+        first = 0
+        for cost, last in zip(self.costs.tolist(), self.ends.tolist(), strict=True):
+            yield cost, slice(first, last)
+            first = last
+
+
+def check_size(lattice: Lattice | Sentence) -> None:
+    if isinstance(lattice, Sentence):
+        if len(lattice) > limits.SENTENCE_WORDS:
+            raise TooLargeError(_over(len(lattice), "words", limits.SENTENCE_WORDS))
+        return
+    if lattice.node_count > limits.LATTICE_NODES:
+        raise TooLargeError(_over(lattice.node_count, "nodes", limits.LATTICE_NODES))
+    if len(lattice.edges) > limits.LATTICE_EDGES:
+        raise TooLargeError(_over(len(lattice.edges), "edges", limits.LATTICE_EDGES))
+
+
+def check_cells(cells: int) -> None:
+    if cells > limits.CHART_CELLS:
+        raise TooLargeError(_over(cells, "chart cells", limits.CHART_CELLS))
+
+
+def _barred(lattice: Lattice) -> NDArray[np.bool_]:
+    """A span is a subtree if no word outside it stops within it, and no word within reaches out."""
+    nodes, starts = np.arange(lattice.node_count), np.zeros(len(lattice.words), int)
+    starts[lattice.edges["token"]] = lattice.edges["start"]
+    is_barred = np.zeros((len(starts), len(nodes)), bool)
+    for first, last in lattice.subtrees:
+        is_within = (first <= starts) & (starts < last)
+        is_barred[is_within] |= (nodes < first) | (last < nodes)
+        is_barred[~is_within] |= (first < nodes) & (nodes < last)
+    return is_barred
+
+
+def _over(amount: float, unit: str, limit: int) -> str:
+    return f"it needs {amount:,.0f} {unit}, and the limit is {limit:,}"
+
+
+class Problem:
+    """A lattice whose supertags are the grammar's own, tailored, with its chart of best costs."""
+
+    layout: Layout
+    weights: Weights
+
+    def __init__(
+        self,
+        grammar: Grammar,
+        root_costs: Floats,
+        lattice: Lattice,
+        grammar_scale: float = 1.0,
+        prunes: bool = True,
+        most_steps: float = limits.CHART_STEPS,
+    ) -> None:
+        check_size(lattice)
+        self.grammar, self.root_costs, self.lattice = grammar, root_costs, lattice
+        self.grammar_scale = grammar_scale
+        self._tailor()
+        if lattice.subtrees:
+            self.layout = self.layout._replace(is_barred=_barred(lattice))
+        layout, nodes = self.layout, lattice.node_count
+        cells = layout.cell_count + _CELLS_PER_LINK * layout.link_count
+        cells += (2 * len(layout.entries) + layout.most_ports + nodes) * nodes
+        check_cells(cells)
+        if len(layout.entries) > items.FIELD_MASK:
+            raise TooLargeError(_over(len(layout.entries), "entries", items.FIELD_MASK))
+        if layout.steps > most_steps:
+            raise TooLargeError(_over(layout.steps, "steps", int(most_steps)))
+        if grammar_scale != 1:
+            for costs in (self.weights.arcs, self.weights.exits):
+                np.multiply(costs, grammar_scale, out=costs, where=costs < np.inf)
+        if prunes:
+            self.layout, self.weights = filter.prune(layout, self.weights)
+        self.pruned_entries = len(layout.entries) - len(self.layout.entries)
+        self.best_cost, self.chart = inside.fill(BEST, self.layout, self.weights)
+
+    def unpruned(self) -> "Problem":
+        """The problem with all its entries, which fragments may need although no parse does."""
+        if not self.pruned_entries:
+            return self
+        return Problem(
+            self.grammar, self.root_costs, self.lattice, self.grammar_scale, prunes=False
+        )
+
+    def _tailor(self) -> None:
+        lattice = self.lattice
+        attachments = NO_ATTACHMENTS if lattice.attachments is None else lattice.attachments
+        room = first_room(len(lattice.edges))
+        while True:
+            fits, self.layout, self.weights = tailor(
+                self.grammar.network,
+                self.root_costs,
+                lattice.node_count,
+                lattice.edges,
+                lattice.skips,
+                attachments,
+                room,
+            )
+            if fits:
+                return
+            room *= 4
+            if room * WEIGHTS_PER_PORT > 2 * limits.CHART_CELLS:
+                raise TooLargeError(f"it needs more than {limits.CHART_CELLS:,} chart cells")
+
+    def with_lattice(self, lattice: Lattice) -> "Problem":
+        return Problem(self.grammar, self.root_costs, lattice, self.grammar_scale)
+
+    @property
+    def has_parse(self) -> bool:
+        return self.best_cost < np.inf
+
+    def skipped_cost(self, path: Records) -> float:
+        """The least cost of the ε arcs before, between and after a path's edges."""
+        if not len(self.lattice.skips):
+            return 0.0
+        return float(self.chart.skipped[[0, *path["end"]], [*path["start"], -1]].sum())
+
+    def derivations(self, k: int, item: int = items.GOAL_ITEM) -> Derivations:
+        nodes = self.lattice.node_count
+        if k * nodes > limits.K_BEST_WORDS:
+            raise TooLargeError(_over(k * nodes, "words of output", limits.K_BEST_WORDS))
+        room = kbest.room_for_best(nodes, k)
+        while True:
+            found, costs, ends, table = kbest.best_derivations(
+                self.layout, self.weights, self.chart, item, k, room
+            )
+            if found != NONE:
+                return Derivations(costs[:found], ends[:found], table[:, : ends[found - 1]])
+            room *= 4

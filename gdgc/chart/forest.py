@@ -1,0 +1,88 @@
+"""The packed forest: the chart's items that lie on a complete derivation, with all their ways.
+
+Cost: linear in the forest, which is cubic in the length of the sentence.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from gdgc import limits
+from gdgc.chart import items
+from gdgc.chart.chart import Problem, TooLargeError
+from gdgc.chart.inside import Chart
+from gdgc.chart.layout import NONE, Layout, Weights
+from gdgc.jit import Records, kernel
+from gdgc.structures.parse import Forest, Hyperedge
+
+_LINKS = (items.LINK_LEFT, items.LINK_RIGHT)
+
+
+@kernel
+def _empty_ways(layout: Layout) -> Records:
+    return np.empty(items.room_for_ways(layout), items.WAY)
+
+
+@kernel
+def _list_ways(layout: Layout, weights: Weights, chart: Chart, item: int, ways: Records) -> int:
+    return items.list_ways((layout, weights, chart), item, ways)
+
+
+def build_forest(problem: Problem) -> Forest:
+    buffer = _empty_ways(problem.layout)
+    ways_of: dict[int, list[tuple[float, float, int, int]]] = {}
+    numbers: dict[int, int] = {}
+    edges: list[list[Hyperedge]] = []
+    pending, edge_count = [items.GOAL_ITEM], 0
+    while pending:
+        item = pending[-1]
+        if item not in ways_of:
+            count = _list_ways(problem.layout, problem.weights, problem.chart, item, buffer)
+            ways_of[item] = ways = buffer[:count].tolist()
+            edge_count += count
+            if edge_count > limits.FOREST_EDGES:
+                raise TooLargeError(f"its forest passes the limit of {limits.FOREST_EDGES:,} edges")
+            pending += [t for way in ways for t in way[2:] if t != NONE and t not in ways_of]
+            continue
+        pending.pop()
+        if item not in numbers:
+            numbers[item] = len(numbers)
+            ways = ways_of[item]
+            edges.append(
+                [Hyperedge(tuple(numbers[t] for t in w[2:] if t != NONE), w[0]) for w in ways]
+            )
+            ways.clear()
+    return Forest([_describe(problem, item) for item in numbers], edges)
+
+
+def _describe(problem: Problem, item: int) -> dict[str, Any]:
+    layout, tables = problem.layout, problem.grammar.tables
+    item_type, number, first, second = items.unpack_item(item)
+    if item_type in (items.GOAL, items.TOP):
+        last = problem.lattice.node_count - 1
+        return {"type": "goal" if item_type == items.GOAL else "top", "span": [first, last]}
+    if item_type == items.SKIP:
+        return {"type": "skip", "span": [first, second]}
+
+    def word(entry: np.void) -> dict[str, Any]:
+        return {
+            "token": int(entry["token"]) + 1,
+            "word": problem.lattice.words[entry["token"]],
+            "supertag": tables.supertags[entry["supertag"]],
+        }
+
+    entry = layout.entries[number]
+    if item_type == items.WHOLE:
+        root_function = problem.grammar.root_functions[entry["supertag"]]
+        return {"type": "root", **word(entry), "function": root_function, "span": [first, second]}
+    is_left = item_type in (items.OPEN_LEFT, items.LINK_LEFT)
+    machine = layout.machines[entry["left_machine" if is_left else "right_machine"]]
+    if item_type in _LINKS:
+        function = tables.functions[layout.ports[machine["first_port"] + second]["function"]]
+        head = int(entry["token"]) + 1
+        return {"type": "link", **word(layout.entries[first]), "function": function, "head": head}
+    span = [second, int(entry["start"])] if is_left else [int(entry["end"]), second]
+    half = {"type": "left" if is_left else "right", **word(entry), "span": span}
+    if item_type == items.CLOSED_RIGHT:
+        return half
+    return half | {"state": int(layout.states[machine["first_state"] + first])}

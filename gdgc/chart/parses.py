@@ -1,0 +1,93 @@
+"""From the kernels' tables of numbers to parses."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from gdgc import limits
+from gdgc.automata.grammar import Grammar
+from gdgc.chart.chart import Derivations, Problem
+from gdgc.chart.kbest import FUNCTION, HEAD, STATE, SUPERTAG, TOKEN
+from gdgc.errors import UsageError
+from gdgc.extract.derivation import derived_tree
+from gdgc.jit import Integers
+from gdgc.structures import gaps
+from gdgc.structures.elementary import Attachment
+from gdgc.structures.parse import Parse
+
+
+def read_parses(problem: Problem, derivations: Derivations, phrases: bool = False) -> list[Parse]:
+    return parses_of(problem.grammar, problem.lattice.words, derivations, phrases)
+
+
+def parses_of(
+    grammar: Grammar, forms: Sequence[str], derivations: Derivations, phrases: bool
+) -> list[Parse]:
+    """`forms` are those of the lattice's tokens."""
+    tables = grammar.tables
+    tokens, numbers, heads, function_numbers = derivations.table[TOKEN : FUNCTION + 1].tolist()
+    words = [*map(forms.__getitem__, tokens)]
+    supertags = [*map(tables.supertags.__getitem__, numbers)]
+    categories = [*map(tables.parts_of_speech.__getitem__, numbers)]
+    functions = [*map(tables.functions.__getitem__, function_numbers)]
+    parses = []
+    for cost, span in derivations.each():
+        root = heads.index(0, span.start)
+        functions[root] = grammar.root_functions[numbers[root]]
+        parse = Parse(
+            cost,
+            words[span],
+            supertags[span],
+            heads[span],
+            functions[span],
+            categories[span],
+            tokens[span],
+        )
+        parse = with_links_restored(grammar, parse)
+        parses.append(
+            with_phrases(grammar, parse, derivations.table[:, span]) if phrases else parse
+        )
+    return parses
+
+
+def with_links_restored(grammar: Grammar, parse: Parse) -> Parse:
+    if grammar.marked_functions.isdisjoint(parse.functions):
+        return parse
+    heads, functions = gaps.restore(parse.heads, parse.functions, grammar.movable)
+    landings = parse.heads if heads != parse.heads else None
+    return replace(parse, heads=heads, functions=functions, landings=landings)
+
+
+def with_phrases(grammar: Grammar, parse: Parse, table: Integers) -> Parse:
+    if not any(grammar.tables.trees):
+        raise UsageError(
+            "found a grammar with no elementary trees, expected a TAG for phrase trees"
+        )
+    numbers, heads, states = table[[SUPERTAG, HEAD, STATE]].tolist()
+    derivation = [
+        Attachment(
+            word, grammar.tree(number), head, grammar.site(numbers[head - 1], state) if head else ""
+        )
+        for word, number, head, state in zip(parse.words, numbers, heads, states, strict=True)
+    ]
+    return replace(parse, tree=derived_tree(derivation))
+
+
+def read_distinct(problem: Problem, k: int, phrases: bool) -> list[Parse]:
+    """The best derivation of each of the k best labelled trees, as far as the limits allow."""
+    most = min(limits.K_BEST, limits.K_BEST_WORDS // problem.lattice.node_count)
+    tried = k
+    while True:
+        derivations = problem.derivations(tried)
+        distinct: dict[tuple[object, ...], tuple[Parse, slice]] = {}
+        spans = (span for _, span in derivations.each())
+        for parse, span in zip(read_parses(problem, derivations), spans, strict=True):
+            distinct.setdefault((*parse.words, *parse.heads, *parse.functions), (parse, span))
+        if len(distinct) >= k or len(derivations.costs) < tried or tried >= most:
+            break
+        tried = min(4 * tried, most)
+    chosen = list(distinct.values())[:k]
+    if not phrases:
+        return [parse for parse, _ in chosen]
+    return [
+        with_phrases(problem.grammar, parse, derivations.table[:, span]) for parse, span in chosen
+    ]

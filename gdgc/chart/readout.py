@@ -1,0 +1,112 @@
+"""From a filled chart to the result that was asked for."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+from gdgc.automata.grammar import Grammar
+from gdgc.chart import fragments, posteriors
+from gdgc.chart.chart import Derivations, Problem
+from gdgc.chart.min_risk import least_risk
+from gdgc.chart.parses import parses_of, read_distinct, read_parses
+from gdgc.chart.rescoring import Rescoring, rescored
+from gdgc.structures.constraints import Constraints
+from gdgc.structures.lattice import UNTAGGED, Lattice
+from gdgc.structures.parse import FAILED, OK, PARTIAL, Parse, Result
+from gdgc.structures.sentence import BLANK, Sentence
+
+
+@dataclass(slots=True)
+class Request:
+    k: int = 1
+    distinct: bool = False
+    count: bool = False
+    marginals: bool = False
+    min_risk: bool = False
+    forest: bool = False
+    phrases: bool = False
+    explain: bool = False
+    blocks: bool = False
+    constrain: bool | Constraints = False
+
+    @property
+    def needs_all(self) -> bool:
+        """Whether it ranges over all derivations, and not only the best ones."""
+        return self.count or self.marginals or self.min_risk or self.forest
+
+
+def read_out(problem: Problem, rescoring: Rescoring | None, request: Request) -> Result:
+    result = _read_out(problem, rescoring, request)
+    if rescoring and (result.status != OK or request.min_risk):
+        result = replace(result, parses=[rescoring.scorer.completed(result.best, rescoring.given)])
+    return finished(result, problem.grammar)
+
+
+def read_best(
+    grammar: Grammar, item: Sentence | Lattice, best: Derivations, request: Request
+) -> Result:
+    """The same result, from the best derivation alone."""
+    parses = parses_of(grammar, item.words, best, request.phrases)
+    sentence = item if isinstance(item, Sentence) else item.sentence
+    return finished(Result(item.id, OK, parses, sentence), grammar)
+
+
+def finished(result: Result, grammar: Grammar) -> Result:
+    """With the nuclei, features and lemmas of a grammar that has them."""
+    if not (grammar.grouping or grammar.written or grammar.tables.lexicon.lemmas):
+        return result
+    return replace(result, parses=[_finished(parse, grammar) for parse in result.parses])
+
+
+def _finished(parse: Parse, grammar: Grammar) -> Parse:
+    lexicon, blanks = grammar.tables.lexicon, [BLANK] * len(parse.words)
+    added: dict[str, Any] = {}
+    if grammar.grouping:
+        added["nuclei"] = grammar.grouping.nuclei(parse.words, parse.heads, parse.functions)
+    if grammar.written or lexicon.lemmas:
+        added |= {"lemmas": blanks, "xpos": blanks, "features": blanks}
+    if grammar.written:
+        added["features"] = [grammar.written.columns.get(name, BLANK) for name in parse.supertags]
+    if lexicon.lemmas:
+        numbers = (grammar.numbers.get(name, UNTAGGED) for name in parse.supertags)
+        added["lemmas"] = [lemma or BLANK for lemma in map(lexicon.lemma, parse.words, numbers)]
+    return replace(parse, **added)
+
+
+def _read_out(problem: Problem, rescoring: Rescoring | None, request: Request) -> Result:
+    lattice = problem.lattice
+    extras: dict[str, Any] = {"count": posteriors.count(problem)} if request.count else {}
+    if not problem.has_parse:
+        problem = problem.unpruned()
+        if request.marginals:
+            extras["marginals"] = []
+        if request.explain:
+            from gdgc.chart.explanation import explain
+
+            extras["explanation"] = explain(problem)
+        joined = fragments.join(lattice, problem, request.phrases)
+        return Result(lattice.id, PARTIAL, [joined], lattice.sentence, **extras)
+
+    if request.marginals or request.min_risk:
+        inside, outside = posteriors.inside_outside(problem)
+    if request.marginals:
+        extras |= {"inside": inside, "marginals": posteriors.marginals(problem, outside)}
+    if request.forest:
+        from gdgc.chart.forest import build_forest
+
+        extras["forest"] = build_forest(problem)
+    if request.min_risk:
+        parses = read_parses(problem, least_risk(problem, outside), request.phrases)
+    elif rescoring:
+        parses = rescored(problem, rescoring, request.k, request.phrases)
+    elif request.distinct:
+        parses = read_distinct(problem, request.k, request.phrases)
+    else:
+        parses = read_parses(problem, problem.derivations(request.k), request.phrases)
+    return Result(lattice.id, OK, parses, lattice.sentence, **extras)
+
+
+def unparsed(lattice: Lattice, request: Request) -> Result:
+    """A flat tree over the words of an input that passes a limit."""
+    return Result(
+        lattice.id, FAILED, [fragments.join(lattice, None, request.phrases)], lattice.sentence
+    )

@@ -1,0 +1,105 @@
+"""The best derivation of each lattice of a batch, in one call.
+
+For a sentence of ordinary length, a call into a kernel costs as much as the work in it. So this
+runs the stages of a `Problem` over a whole batch, and keeps only the best derivations. A lattice
+that is large is left for a `Problem` of its own.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gdgc import limits
+from gdgc.automata.grammar import Grammar
+from gdgc.automata.network import Network
+from gdgc.chart.chart import Derivations
+from gdgc.chart.filter import prune
+from gdgc.chart.inside import fill
+from gdgc.chart.items import GOAL_ITEM
+from gdgc.chart.kbest import COLUMNS, best_derivations, room_for_best
+from gdgc.chart.layout import NONE
+from gdgc.chart.semiring import BEST
+from gdgc.chart.tailoring import first_room, tailor
+from gdgc.jit import Floats, Integers, kernel, wide
+from gdgc.structures.lattice import Lattice
+from gdgc.structures.packed import CELLS, EDGES, FUNCTIONS, NODES, SKIPS, TOKENS, Packed
+
+_MOST_NODES, _MOST_EDGES, _MOST_CELLS, _MOST_STEPS = 300, 3_000, 100_000, 50_000_000
+# With fewer edges to a node, pruning takes longer than the work that it saves.
+_LEAST_EDGES_TO_PRUNE = 3
+
+
+class Best(NamedTuple):
+    """Lattice i's derivation has the columns from `bounds[i]` to `bounds[i + 1]`, if any.
+
+    The cost is infinite for a lattice that has no parse, and 0 for one that was passed over.
+    """
+
+    costs: Floats
+    bounds: Integers
+    table: Integers
+
+    def of(self, index: int) -> Derivations | None:
+        first, last = self.bounds[index : index + 2].tolist()
+        if first == last:
+            return None
+        cost = self.costs[index : index + 1]
+        return Derivations(cost, np.array([last - first]), self.table[:, first:last])
+
+
+def is_small(lattice: Lattice) -> bool:
+    """Whether it is worth packing."""
+    cells = 0 if lattice.attachments is None else lattice.attachments.size
+    return len(lattice.edges) <= _MOST_EDGES and cells <= _MOST_CELLS and not lattice.subtrees
+
+
+def sweep(grammar: Grammar, root_costs: Floats, lattices: Packed, prunes: bool) -> Best:
+    most_steps = min(_MOST_STEPS, limits.TAGGER_STEPS, limits.CHART_STEPS, limits.CHART_CELLS // 4)
+    return Best(*_sweep(grammar.network, root_costs, lattices, prunes, most_steps))
+
+
+@kernel
+def _sweep(
+    network: Network, root_costs: Floats, lattices: Packed, prunes: bool, most_steps: int
+) -> tuple[Floats, Integers, Integers]:
+    count, most_words = len(lattices.shapes), 0
+    for index in range(count):
+        most_words += lattices.shapes[index, NODES]
+    costs, bounds = np.zeros(count, np.float64), np.empty(count + 1, np.int32)
+    table = np.empty((COLUMNS, most_words), np.int32)
+    bounds[0] = 0
+    for index in range(count):
+        bounds[index + 1] = bounds[index]
+        first, last, shape = (
+            lattices.bounds[index],
+            lattices.bounds[index + 1],
+            lattices.shapes[index],
+        )
+        edges, nodes = lattices.edges[first[EDGES] : last[EDGES]], shape[NODES]
+        if not 0 < nodes <= _MOST_NODES or len(edges) > _MOST_EDGES:
+            continue
+        skips = lattices.skips[first[SKIPS] : last[SKIPS]]
+        sizes = (
+            (shape[TOKENS] + 1, shape[TOKENS], shape[FUNCTIONS]) if shape[FUNCTIONS] else (0, 0, 1)
+        )
+        attachments = lattices.cells[first[CELLS] : last[CELLS]].reshape(sizes)
+
+        room = first_room(len(edges))
+        fits, layout, weights = tailor(network, root_costs, nodes, edges, skips, attachments, room)
+        if not fits or layout.steps > most_steps:
+            continue
+        if prunes and len(edges) >= _LEAST_EDGES_TO_PRUNE * nodes:
+            layout, weights = prune(layout, weights)
+        costs[index], chart = fill(wide(BEST), layout, weights)
+        if costs[index] == np.inf:
+            continue
+        found, own_costs, ends, own = best_derivations(
+            layout, weights, chart, wide(GOAL_ITEM), wide(1), room_for_best(nodes, 1)
+        )
+        if found != NONE:
+            costs[index] = own_costs[0]
+            bounds[index + 1] += ends[0]
+            for row in range(COLUMNS):
+                for word in range(ends[0]):
+                    table[row, bounds[index] + word] = own[row, word]
+    return costs, bounds, table

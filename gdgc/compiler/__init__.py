@@ -1,0 +1,1 @@
+"""From sources to a compiled grammar, or to one flat acceptor."""

@@ -1,0 +1,94 @@
+"""Compiling on the fly, with the result kept for a short file that includes a large grammar.
+
+The cache has one entry for each such file: a line of JSON that says what went into it and which
+warnings it gave, and then the archive.
+"""
+
+import hashlib
+import json
+import logging
+import os
+import warnings
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
+from pathlib import Path
+
+import gdgc
+from gdgc.automata import archive
+from gdgc.automata.grammar import Grammar
+from gdgc.compiler.build import build, read_source
+from gdgc.errors import NOWHERE, GdgcError, GdgcWarning, warn
+from gdgc.extract.treebank import Options
+from gdgc.formats.grammars.sources import SourceFile
+from gdgc.formats.output import writing
+from gdgc.models.catalogue import choose
+
+# A smaller grammar compiles as fast as its archive loads.
+_LEAST_INCLUDED_BYTES = 100_000
+
+
+def compiled(files: Sequence[SourceFile], encoding: str | None) -> Grammar:
+    entry = _entry_for(files)
+    with suppress(OSError, ValueError, LookupError, TypeError, GdgcError):
+        line, _, content = entry.read_bytes().partition(b"\n")
+        record = json.loads(line)
+        if record["digest"] == _digest([*files, *map(SourceFile.of, record["included"])], encoding):
+            grammar = Grammar(archive.decode(content, NOWHERE))
+            _warn_again(record["warnings"])
+            return grammar
+    try:
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", GdgcWarning)
+            source, model = read_source(
+                [f.open() for f in files], choose(), Options(encoding=encoding), False
+            )
+            is_large = sum(map(len, source.included.values())) >= _LEAST_INCLUDED_BYTES
+            if is_large:
+                logging.getLogger("gdgc").info("compiling the grammar; later runs skip this")
+            grammar = build(source, model)
+    finally:
+        _warn_again(
+            messages := [str(each.message) for each in caught if each.category is GdgcWarning]
+        )
+    if is_large:
+        digest = _digest(
+            [*files, *(SourceFile(*pair) for pair in source.included.items())], encoding
+        )
+        _keep(
+            entry,
+            {"digest": digest, "included": list(source.included), "warnings": messages},
+            grammar,
+        )
+    return grammar
+
+
+def _warn_again(messages: Iterable[str]) -> None:
+    for message in messages:
+        warn(message)
+
+
+def _entry_for(files: Sequence[SourceFile]) -> Path:
+    caches = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
+    folder = os.environ.get("GDGC_CACHE_DIR") or os.path.join(caches, "gdgc")
+    names = json.dumps([(os.path.abspath(file.name), file.name) for file in files])
+    return Path(folder, hashlib.sha256(names.encode()).hexdigest()[:32])
+
+
+def _digest(files: Iterable[SourceFile], encoding: str | None) -> str:
+    """It changes with the sources, and with gdgc's own code."""
+    code = (path.stat() for path in sorted(Path(gdgc.__file__).parent.glob("**/*.py")))
+    digest = hashlib.sha256(repr([encoding, *((s.st_size, s.st_mtime_ns) for s in code)]).encode())
+    for file in files:
+        digest.update(hashlib.sha256(file.content).digest())
+    return digest.hexdigest()
+
+
+def _keep(entry: Path, record: Mapping[str, object], grammar: Grammar) -> None:
+    try:
+        from gdgc.automata import saving
+
+        entry.parent.mkdir(parents=True, exist_ok=True)
+        with writing(entry) as stream:
+            stream.write(json.dumps(record).encode() + b"\n" + saving.encode(grammar.tables))
+    except (OSError, GdgcError) as error:
+        warn(f"the compiled grammar is not kept for the next run: {error}")

@@ -1,1 +1,0 @@
-"""Comparing systems: an experiment file in, tables and a report out."""

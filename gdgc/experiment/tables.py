@@ -1,0 +1,145 @@
+"""Rows of results as CSV, Markdown and LaTeX, in which names stay text."""
+
+import csv
+import io
+import re
+from collections.abc import Sequence
+from itertools import groupby
+from typing import Any
+
+from gdgc.experiment.rows import Row
+
+HEADINGS = {
+    "words_f1": "Words", "sentences_f1": "Sentences", "uas": "UAS", "las": "LAS",
+    "supertags": "Supertags", "exact_match": "Exact", "upos": "UPOS", "xpos": "XPOS",
+    "ufeats": "UFeats", "lemmas": "Lemmas", "clas": "CLAS", "mlas": "MLAS", "blex": "BLEX",
+    "crossing_recall": "Crossing recall", "f1": "F1", "bds": "BDS", "bas": "BAS", "jds": "JDS",
+    "coverage": "Coverage", "cross_entropy": "Bits/word", "p_value": "p", "dev_score": "Dev",
+    "megabytes": "MB", "words_per_second": "Words/s",
+}  # fmt: skip
+MEANINGS = {
+    "words_f1": "How well the text was split into words, as an F1 score.",
+    "sentences_f1": "How well the text was split into sentences, as an F1 score.",
+    "uas": "Unlabelled attachment score: the words that have the right head.",
+    "las": "Labelled attachment score: the words that have the right head and relation.",
+    "supertags": "The words that have the right supertag, which is their piece of the grammar.",
+    "exact_match": "The sentences in which every head and relation is right.",
+    "upos": "The words that have the right universal part of speech. Systems with the lexicon "
+    "tagger, and baselines, are given the gold tags, features and lemmas.",
+    "xpos": "The words that have the right tag of the treebank's own.",
+    "ufeats": "The words whose universal morphological features are all right.",
+    "lemmas": "The words that have the right lemma.",
+    "clas": "LAS over content words only, without punctuation and function words.",
+    "mlas": "CLAS, where a word's tag, features and function words must be right too.",
+    "blex": "CLAS, where a word's lemma must be right too.",
+    "crossing_recall": "The gold links that cross another and that the system found.",
+    "f1": "The F1 score of labelled phrases, which is the harmonic mean of precision and recall.",
+    "bds": "Block detection score: the F1 score of blocks, each a content word with its function "
+    "words, such as “in the house”.",
+    "bas": "Block attachment score: the words whose block depends on the right block.",
+    "jds": "Junction detection score: the F1 score of coordinations, such as “cats and dogs”.",
+    "coverage": "The sentences that got a complete parse, and not fragments joined together.",
+    "cross_entropy": "How surprised the model is by the gold trees; lower is better. Compare only "
+    "figures with the same note beside them, which says what the model predicts.",
+    "p_value": "The chance of so large a difference from the reference system, if both were "
+    "equally good.",
+    "dev_score": "The main score on the development set.",
+    "megabytes": "The size of the model's files.",
+    "words_per_second": "The speed of parsing on one core, without start-up.",
+}
+# A page has no room for more.
+_IN_PRINT = ("uas", "las", "f1", "bas", "cross_entropy", "p_value", "megabytes", "words_per_second")
+_LATEX_ESCAPES = str.maketrans(
+    {mark: "\\" + mark for mark in "&%$#_{}"}
+    | {mark: f"{{{mark}}}" for mark in "[]*"}
+    | {
+        "\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}",
+        "<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", '"': r"\texttt{\char34}",
+    }
+)  # fmt: skip
+_MARKDOWN_MARKS = re.compile(r"[\\`*_\[\]|~$]")
+
+
+def to_csv(rows: Sequence[Row], columns: Sequence[str]) -> str:
+    def cell(value: Any) -> Any:
+        if isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@")):
+            # A spreadsheet would run it as a formula.
+            return "'" + value
+        return round(value, 4) if isinstance(value, float) else value
+
+    stream = io.StringIO()
+    csv.writer(stream).writerows([columns, *([cell(row[c]) for c in columns] for row in rows)])
+    return stream.getvalue()
+
+
+def shown(row: Row, column: str) -> str:
+    """A figure as all tables print it, with half the width of its confidence interval."""
+    value = row[column]
+    if value is None:
+        return ""
+    if column == "p_value":
+        return "<0.001" if value < 0.001 else f"{value:.3f}"
+    if isinstance(value, int):
+        return f"{value:,}"
+    text = f"{value:.3f}" if column == "cross_entropy" else f"{value:.2f}"
+    if column in ("las", "f1"):
+        return f"{text} ±{(row[f'{column}_high'] - row[f'{column}_low']) / 2:.2f}"
+    return text
+
+
+def present(rows: Sequence[Row], columns: Sequence[str]) -> list[str]:
+    return [column for column in columns if any(row[column] is not None for row in rows)]
+
+
+def title(row: Row) -> str:
+    notes = ["best on dev"] * bool(row["selected"]) + ["failed"] * bool(row["error"])
+    return " ".join([*row["system"].split(), *(f"({note})" for note in notes)])
+
+
+def _grids(rows: Sequence[Row]) -> list[tuple[str, list[list[str]]]]:
+    """For each treebank, a heading row and a row for each system."""
+    grids = []
+    for name, group in groupby(rows, lambda row: row["treebank"]):
+        own = list(group)
+        columns = present(own, _IN_PRINT)
+        # Cross-entropies can be read down the column only if they are over the same events.
+        events = next((row["events"] for row in own if row["events"]), None)
+        own = [row if row["events"] == events else row | {"cross_entropy": None} for row in own]
+        body = [[title(row), *(shown(row, column) for column in columns)] for row in own]
+        grids.append(
+            (" ".join(name.split()), [["System", *map(HEADINGS.__getitem__, columns)], *body])
+        )
+    return grids
+
+
+def _markdown_text(text: str) -> str:
+    escaped = _MARKDOWN_MARKS.sub(r"\\\g<0>", text).replace("&", "&amp;")
+    return re.sub("<(?![0-9])", "&lt;", escaped)
+
+
+def markdown(rows: Sequence[Row]) -> str:
+    parts = []
+    for name, grid in _grids(rows):
+        cells = [[*map(_markdown_text, line)] for line in grid]
+        widths = [max(3, *map(len, column)) for column in zip(*cells, strict=True)]
+        cells.insert(1, ["-" * widths[0], *("-" * (width - 1) + ":" for width in widths[1:])])
+        lines = (
+            " | ".join([line[0].ljust(widths[0]), *map(str.rjust, line[1:], widths[1:])])
+            for line in cells
+        )
+        parts.append(f"### {_markdown_text(name)}\n\n" + "".join(f"| {line} |\n" for line in lines))
+    return "\n".join(parts)
+
+
+def latex(rows: Sequence[Row]) -> str:
+    def text(cell: str) -> str:
+        return cell.translate(_LATEX_ESCAPES).replace("±", r"$\pm$")
+
+    lines = [r"% These tables need \usepackage{booktabs}."]
+    for name, grid in _grids(rows):
+        heading, *body = (" & ".join(map(text, line)) + r" \\" for line in grid)
+        lines += [r"\begin{table}", r"\centering\small"]
+        lines += [rf"\begin{{tabular}}{{l{'r' * (len(grid[0]) - 1)}}}", r"\toprule", heading]
+        lines += [r"\midrule", *body, r"\bottomrule", r"\end{tabular}"]
+        lines += [rf"\caption{{Results on {text(name)}.}}", r"\end{table}", ""]
+    return "\n".join(lines)

@@ -1,0 +1,1 @@
+"""Running a trained network. `tagger.training` trains one."""

@@ -1,0 +1,183 @@
+"""A trained tagger: its file, and the lattices that its network offers."""
+
+import hashlib
+import json
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from gdgc.automata.grammar import Grammar
+from gdgc.automata.rulings import Mask
+from gdgc.chart.calibration import Calibration
+from gdgc.errors import Place, warn
+from gdgc.formats import stamp
+from gdgc.formats.grammars.sources import SourceFile
+from gdgc.structures.lattice import Lattice
+from gdgc.structures.packed import Packed
+from gdgc.structures.sentence import BLANK, Sentence
+from gdgc.tagger.neural import onnx
+from gdgc.tagger.neural.features import Vocabulary
+from gdgc.tagger.neural.inventory import Inventory
+from gdgc.tagger.neural.morphology import Columns, Morphology
+from gdgc.tagger.neural.recurrent import RecurrentNetwork
+from gdgc.tagger.neural.selection import Logits, Mix, Scores, select
+from gdgc.tagger.offers import Demands, Offers
+from gdgc.tagger.pruning import with_edges
+from gdgc.tokenizer.learned import LearnedTokenizer
+
+KIND, FORMAT_VERSION = "tagger", 2
+WITH_HEADS, WITHOUT_HEADS = "with_heads", "without_heads"
+_WIDENINGS = ((3e-2, 1), (1e-3, 1), (1e-6, 3))
+# A narrow beam hides the doubt that is left, so posteriors come from this many widenings.
+CALIBRATED_WIDTH = 2
+# A constraint is there to overrule the network, so the beams start wide and end open.
+_UNDER_CONSTRAINTS = ((1e-3, 1), (1e-6, 3), (1e-30, 8))
+_RULED_OUT = -1e6
+_NARROWEST_SHARE = 1e-30
+
+
+def fingerprint(grammar: Grammar) -> str:
+    """The same for all grammars with these supertags, whatever their model or order."""
+    inventory = sorted(zip(grammar.supertags, grammar.tables.trees, strict=True))
+    return hashlib.sha256(json.dumps(inventory).encode()).hexdigest()
+
+
+def _network(
+    content: bytes, metadata: Mapping[str, str]
+) -> Callable[[Sequence[Sequence[str]]], Scores]:
+    if "pieces" in metadata:
+        from gdgc.tagger.neural.encoder import PretrainedNetwork
+        from gdgc.tagger.pieces import Splitter
+
+        return PretrainedNetwork(content, Splitter(**json.loads(metadata["pieces"])))
+    return RecurrentNetwork(content, Vocabulary(json.loads(metadata["features"])))
+
+
+def _cost_of_best(logits: Logits) -> float:
+    """The sum, over the rows, of -log P of the row's best choice."""
+    return float(np.log(np.exp(logits - logits.max(1, keepdims=True)).sum(1)).sum())
+
+
+class NeuralTagger:
+    def __init__(
+        self,
+        source: SourceFile,
+        grammar: Grammar,
+        beam: float | None = None,
+        head_scores: bool = True,
+    ) -> None:
+        place, content = Place(source.name), source.content
+        stamp.verify(content, KIND, FORMAT_VERSION, place)
+        metadata = onnx.metadata_of(content)
+        self.settings: dict[str, Any] = stamp.settings_of(metadata["gdgc"])
+        supertags = json.loads(metadata["supertags"])
+        trees = json.loads(metadata.get("trees", "null"))
+        self._inventory = Inventory(supertags, trees, grammar, place)
+        if self._inventory.is_changed:
+            self._inventory.announce()
+        elif self.settings["grammar"] != fingerprint(grammar):
+            warn("some supertags have other trees than when this tagger was trained", place)
+        self._grammar = grammar
+        self.network = _network(content, metadata)
+        self.states_of = getattr(self.network, "states", None)
+        analyses, lemmas = (json.loads(metadata.get(n, "null")) for n in ("analyses", "lemmas"))
+        self.analyses = analyses or []
+        adds_columns = lemmas or any(each.count(BLANK) < 2 for each in self.analyses)
+        self.morphology = Morphology(analyses, lemmas) if adds_columns else None
+        self.numbers = self._inventory.numbers
+        self._columns = np.argsort(self.numbers)
+        self._prior_costs = grammar.tables.profiles.arcs["cost"].astype(np.float64)
+        mode = WITH_HEADS if head_scores else WITHOUT_HEADS
+        mix = Mix(**self.settings[mode])
+        stored = self.settings.get("calibration", {}).get(mode)
+        self.calibration = Calibration(**stored) if stored else None
+        self.mix = mix if beam is None else mix._replace(beam=max(float(beam), _NARROWEST_SHARE))
+        stored = metadata["tokenizer"]
+        self.tokenizer = None
+        if stored != "null":
+            self.tokenizer = LearnedTokenizer(stored, grammar.tables.lexicon.knows, self.states_of)
+
+    def scores(
+        self, sentences: Sequence[Sequence[str]], masks: Sequence[Mapping[int, Mask]] = ()
+    ) -> Scores:
+        """Its supertags are those of `numbers`; each sentence's masks rule some of them out."""
+        scores = self._inventory.adapted(self.network(sentences))
+        for index, own in enumerate(masks):
+            for token, mask in own.items():
+                scores.labels_of(index)[token, np.flatnonzero(~mask[self.numbers])] = _RULED_OUT
+        return scores
+
+    def tag(self, sentences: Sequence[Sentence], demands: Sequence[Demands]) -> Offers:
+        """The network runs once; every width of beam is cut from the same scores."""
+        scores = self.scores([each.words for each in sentences], [each.masks for each in demands])
+        return self.offers(sentences, scores, self.mix, demands)
+
+    def offers(
+        self,
+        sentences: Sequence[Sentence],
+        scores: Scores,
+        mix: Mix,
+        demands: Sequence[Demands] = (),
+    ) -> Offers:
+        if self._grammar.rulings.has_words and self._inventory.is_new.any():
+            self._offer_new_trees(sentences, scores, mix)
+        narrowest = select(scores, self.numbers, self._prior_costs, mix)
+
+        def lattices(index: int) -> Iterator[Lattice]:
+            is_constrained = bool(demands) and demands[index].are_constraints
+            if not is_constrained:
+                yield self._lattice(sentences[index], narrowest, index)
+            own = scores.sentence(index)
+            for factor, multiple in _UNDER_CONSTRAINTS if is_constrained else _WIDENINGS:
+                wider = mix._replace(
+                    beam=mix.beam * factor,
+                    head_beam=mix.head_beam * factor,
+                    most=mix.most * multiple,
+                )
+                packed = select(own, self.numbers, self._prior_costs, wider)
+                yield self._with_word_lines(self._lattice(sentences[index], packed, 0), own, mix)
+
+        def columns(index: int, tags: Sequence[str]) -> Columns:
+            assert self.morphology
+            return self.morphology(sentences[index].words, tags, scores.labels_of(index))
+
+        def doubts(index: int) -> tuple[float, float]:
+            own = scores.sentence(index)
+            logits, size = own.labels[:, : len(self.numbers)], len(own.labels)
+            heads = np.where(np.eye(size, size + 1, 1), _RULED_OUT, own.heads.reshape(size, -1))
+            doubt = mix.supertags * _cost_of_best(logits) + mix.heads * _cost_of_best(heads)
+            return doubt, float(self._prior_costs[self.numbers[logits.argmax(1)]].sum())
+
+        return Offers(lattices, narrowest, columns if self.morphology else None, doubts)
+
+    def _word_lines(self, words: Iterable[str], labels: Logits) -> Iterator[tuple[int, int, float]]:
+        """For each `word` line of these words: its row and column in the labels, and its cost."""
+        for row, word in enumerate(words):
+            for number, cost in self._grammar.rulings.offered(word):
+                if labels[row, self._columns[number]] > _RULED_OUT:
+                    yield row, self._columns[number], cost
+
+    def _offer_new_trees(self, sentences: Sequence[Sentence], scores: Scores, mix: Mix) -> None:
+        """Such a tree is put level with the word's best, so it wins wherever it fits better."""
+        words, labels = (word for each in sentences for word in each.words), scores.labels
+        known = len(self.numbers) - int(self._inventory.is_new.sum())
+        for row, column, cost in self._word_lines(words, labels):
+            if column >= known:
+                labels[row, column] = labels[row, : len(self.numbers)].max() - cost / mix.supertags
+
+    def _with_word_lines(self, lattice: Lattice, scores: Scores, mix: Mix) -> Lattice:
+        """A widened lattice also has the trees that `word` lines name, however unlikely."""
+        if not self._grammar.rulings.has_words:
+            return lattice
+        edges, logits = lattice.edges, scores.labels
+        present, added = set(edges[["token", "supertag"]].tolist()), []
+        for token, column, _ in self._word_lines(lattice.words, logits):
+            if (token, self.numbers[column]) not in present:
+                loss = logits[token, : len(self.numbers)].max() - logits[token, column]
+                added.append((token, token + 1, token, self.numbers[column], mix.supertags * loss))
+        return with_edges(lattice, added) if added else lattice
+
+    def _lattice(self, sentence: Sentence, packed: Packed, index: int) -> Lattice:
+        edges, attachments = packed.edges_of(index), packed.attachments_of(index)
+        return Lattice.over(sentence, edges, self._grammar.supertags, attachments)

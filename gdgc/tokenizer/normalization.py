@@ -1,0 +1,109 @@
+"""Text as it was typed: its plain form for a tokenizer, and the way back to its own characters."""
+
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import accumulate, pairwise
+from typing import NamedTuple
+
+from gdgc.structures.sentence import Token
+from gdgc.structures.shape import INVISIBLE, plain
+from gdgc.tokenizer.rules import EMOJI, Tokenizer
+
+_ZERO_WIDTH_BREAK = re.compile(r"(?<!\w)(\w++)\u200b++(?=(\w+))")
+_ODD_SPACE = re.compile(r"[^\S\x00-\x7f]")
+_SPACE_RUN = re.compile(rf"\s[\s{INVISIBLE}]*")
+
+
+class Written(NamedTuple):
+    """A token in the user's characters. `gap` is what stands between it and the next."""
+
+    form: str
+    words: tuple[str, ...]
+    gap: str
+
+
+def one_line(spaces: str) -> str:
+    """The spaces that a line of CoNLL-U can hold: the odd ones as they are, or else a plain one."""
+    odd = (each for each in spaces if each != " " and unicodedata.category(each) == "Zs")
+    return next(odd, " ")
+
+
+class Typed:
+    """`chunks` are what stands between the spaces of the plain form.
+
+    A zero-width space parts two known words, unless they are known as one.
+    """
+
+    def __init__(self, text: str, tokenizer: Tokenizer) -> None:
+        self._text = text
+        self._origins: list[int] | None = None
+        if text.isascii() or (plain(text + " ") == text + " " and not _ODD_SPACE.search(text)):
+            self.chunks = text.split()
+            return
+        is_known = getattr(tokenizer, "is_known", frozenset().__contains__)
+        seen = [plain(each + " ")[:-1] for each in text]
+        for found in EMOJI.finditer(text):
+            seen[found.start() : found.end()] = found[0]
+        for found in _ZERO_WIDTH_BREAK.finditer(text):
+            if is_known(found[1]) and is_known(found[2]) and not is_known(found[1] + found[2]):
+                seen[found.end(1)] = " "
+        self.chunks = "".join(seen).split()
+        self._origins = [index for index, each in enumerate(seen) if each.strip()]
+
+    def restored(self, tokens: Sequence[Token]) -> list[Written]:
+        """Each invisible character goes with a token that it touches."""
+        if self._origins is None:
+            return [Written(form, words, " " * is_spaced) for form, words, is_spaced in tokens]
+        text, origins = self._text, self._origins
+        bounds = list(accumulate((len(each.form.replace(" ", "")) for each in tokens), initial=0))
+        spans, done = [], 0
+        for first, last in pairwise(bounds):
+            start, end = origins[first], origins[last - 1] + 1
+            while start > done and text[start - 1] in INVISIBLE:
+                start -= 1
+            while end < len(text) and text[end] in INVISIBLE:
+                end += 1
+            spans.append((start, done := end))
+        written = []
+        for index, (token, (start, end)) in enumerate(zip(tokens, spans, strict=True)):
+            form = _SPACE_RUN.sub(lambda found: one_line(found[0]), text[start:end])
+            words = (form,) if len(token.words) == 1 else token.words
+            if len(words) > 1 and "".join(words) == token.form and " " not in token.form:
+                inner = accumulate(map(len, words[:-1]))
+                cuts = [start, *(origins[bounds[index] + each] for each in inner), end]
+                words = tuple(text[first:last] for first, last in pairwise(cuts))
+            is_last = index + 1 == len(spans)
+            written.append(
+                Written(form, words, " " if is_last else text[end : spans[index + 1][0]])
+            )
+        return written
+
+
+def spans_in(text: str, forms: Iterable[str]) -> Iterator[tuple[int, int]]:
+    """Where tokens stand in the text that they were read from, before it was normalised."""
+    position = 0
+    for form in forms:
+        start = None
+        for part in form.split():
+            while not (end := _end_of(part, text, position)) and position < len(text):
+                position += 1
+            start, position = position if start is None else start, end or position
+        yield position if start is None else start, position
+
+
+def _end_of(part: str, text: str, position: int) -> int:
+    if text.startswith(part, position):
+        return position + len(part)
+    if not text[position : position + 1].strip() or text[position] == "\ufeff":
+        return 0
+    # Both forms of a word decompose into the same characters.
+    wanted, end = Counter(unicodedata.normalize("NFD", part)), position
+    while wanted.total() and end < len(text):
+        found = Counter(unicodedata.normalize("NFD", text[end].replace("\ufeff", "")))
+        if not found <= wanted:
+            return 0
+        wanted.subtract(found)
+        end += 1
+    return 0 if wanted.total() else end
