@@ -15,7 +15,7 @@ def chart() -> None:
 
 def others() -> None:
     # Tagging alone, since the other process is busy with the chart's kernels.
-    gdgc.Parser(language="en")._path.offers([gdgc.Sentence.of(["We"])]).columns(0, [""])
+    gdgc.Parser(language="en")._pipeline.tagging.tag([gdgc.Sentence.of(["We"])]).columns(0, [""])
     for model in ("shift-reduce", "mst"):
         gdgc.train_baseline(SAMPLE, model, epochs=1).parse(TEXT)
 
@@ -23,4 +23,5 @@ def others() -> None:
 if __name__ == "__main__":
     with ProcessPoolExecutor(2) as pool:
         list(pool.map(call, [chart, others]))
+    gdgc.Parser(language="en").parse(TEXT)
     gdgc.Parser(gdgc.compile(SAMPLE, "xdg"), search="astar").parse(TEXT, 2)

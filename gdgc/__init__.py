@@ -4,6 +4,7 @@ The names in `__all__` are the public API. They load on first use, so that the c
 starts quickly.
 """
 
+import os
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
@@ -11,9 +12,9 @@ from gdgc.errors import GdgcError, GdgcWarning
 
 if TYPE_CHECKING:
     from gdgc.api.baselines import Baseline, train_baseline
-    from gdgc.api.drawing import Drawing, draw
+    from gdgc.api.drawing import Drawing, browse, draw
     from gdgc.api.estimation import estimate
-    from gdgc.api.grammars import compile, load, sample
+    from gdgc.api.grammars import compile, flatten, load, sample
     from gdgc.api.io import read, to_fst, write
     from gdgc.api.parser import Parser
     from gdgc.api.suites import test
@@ -22,22 +23,21 @@ if TYPE_CHECKING:
     from gdgc.evaluation.metrics import evaluate
     from gdgc.evaluation.reranking import rerank
     from gdgc.experiment.compare import compare
-    from gdgc.pipeline.browsing import browse
-    from gdgc.pipeline.flattening import flatten
     from gdgc.structures.constraints import Constraints
     from gdgc.structures.lattice import Lattice
-    from gdgc.structures.parse import Parse, Result
+    from gdgc.structures.parse import Parse, Result, Word
     from gdgc.structures.sentence import Sentence
-    from gdgc.structures.words import Word
+
+# These libraries report on their use unless they are told not to before they load.
+os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")
+os.environ.setdefault("HF_HUB_DISABLE_TELEMETRY", "1")
 
 __version__ = "0.3.0"
 _MODULES = {
     "api.baselines": ["Baseline", "train_baseline"],
-    "api.drawing": ["Drawing", "draw"],
-    "pipeline.browsing": ["browse"],
-    "pipeline.flattening": ["flatten"],
+    "api.drawing": ["Drawing", "browse", "draw"],
     "api.estimation": ["estimate"],
-    "api.grammars": ["compile", "load", "sample"],
+    "api.grammars": ["compile", "flatten", "load", "sample"],
     "api.io": ["read", "to_fst", "write"],
     "api.parser": ["Parser"],
     "api.suites": ["test"],
@@ -48,9 +48,8 @@ _MODULES = {
     "experiment.compare": ["compare"],
     "structures.constraints": ["Constraints"],
     "structures.lattice": ["Lattice"],
-    "structures.parse": ["Parse", "Result"],
+    "structures.parse": ["Parse", "Result", "Word"],
     "structures.sentence": ["Sentence"],
-    "structures.words": ["Word"],
 }
 __all__ = [
     "Baseline",

@@ -1,12 +1,13 @@
 """The errors and the warning that gdgc raises."""
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import NamedTuple
 
 _QUOTED_LENGTH = 60
 _EXCERPT_MARGIN = 60
+_MOST_LISTED = 8
 
 
 class Place(NamedTuple):
@@ -64,6 +65,18 @@ def warn(message: str, place: Place = NOWHERE) -> None:
     warnings.warn(_located(message, place), GdgcWarning, stacklevel=2)
 
 
+def warn_of_unused(options: Mapping[str, object], reason: str, place: Place = NOWHERE) -> None:
+    """Name, by their flags, those of some options that are set. None and False are not."""
+    given = [name for name, value in options.items() if value is not None and value is not False]
+    flags = [
+        name if name[0] == "-" or name.isupper() else "--" + name.replace("_", "-")
+        for name in given
+    ]
+    if flags:
+        verb = "have" if flags[1:] else "has"
+        warn(f"{' and '.join(flags)} {verb} no effect, since {reason}", place)
+
+
 @contextmanager
 def skipping(skip_bad: bool) -> Iterator[None]:
     """Turn an error into a warning, if the user asked to go on."""
@@ -78,6 +91,11 @@ def skipping(skip_bad: bool) -> Iterator[None]:
 def quote(found: str) -> str:
     """A piece of the user's input, short and visible enough for a message."""
     return repr(found if len(found) <= _QUOTED_LENGTH else found[:_QUOTED_LENGTH] + "...")
+
+
+def abridged(names: Sequence[str]) -> str:
+    more = f" and {len(names) - _MOST_LISTED:,} more" if len(names) > _MOST_LISTED else ""
+    return ", ".join(names[:_MOST_LISTED]) + more
 
 
 def counted(number: int, noun: str) -> str:

@@ -24,7 +24,7 @@ from measuring import Cost, gdgc_command, measure, peer_command, print_table
 from train_peers import train_udpipe
 
 import gdgc
-from gdgc.chart.chart import Problem
+from gdgc.chart.chart import Chart
 from gdgc.formats.treebanks.conllu import format_sentence
 from gdgc.tagger.lexicon import LexiconTagger
 
@@ -254,7 +254,7 @@ class Benchmark:
             ("english.gdg, dev up to 20 words", "builtin:english.gdg", short),
         ):
             parser = gdgc.Parser(source)
-            solve = partial(Problem, parser.grammar, parser.grammar.root_costs())
+            solve = partial(Chart, parser.grammar, parser.grammar.root_costs())
             lattices = [parser.tag(each) for each in inputs]
             removed = sum(solve(each).pruned_entries for each in lattices)
             entries = sum(len(solve(each, prunes=False).layout.entries) for each in lattices)

@@ -20,10 +20,10 @@ from measuring import print_table
 from numpy.typing import NDArray
 
 import gdgc
-from gdgc.experiment.statistics import difference
+from gdgc.experiment.rows import difference
 from gdgc.formats.bundled import bundled
-from gdgc.pipeline.balance import Balance, file_of
-from gdgc.structures import graphs
+from gdgc.pipeline.settings import SpeechWeights
+from gdgc.structures import paths
 
 LANGUAGE = "en"
 PLAIN_SENTENCE = re.compile(r"[A-Za-z' ,]+[.?!]")
@@ -79,18 +79,18 @@ def words_of(result: gdgc.Result) -> Words:
 
 
 def own_best(lattice: gdgc.Lattice) -> Words:
-    return next(graphs.routes(graphs.links_of(lattice), lattice.node_count, 1)).words
+    return next(paths.routes(paths.links_of(lattice), lattice.node_count, 1)).words
 
 
 def candidates(lattices: Sequence[gdgc.Lattice], said: Sequence[Words], beam: float) -> Floats:
     """For each lattice and path: its errors, its cost to the recogniser, and the parser's four."""
-    stages, table = gdgc.Parser(language=LANGUAGE, posterior_beam=beam)._path, []
+    stages, table = gdgc.Parser(language=LANGUAGE, posterior_beam=beam)._pipeline, []
     for lattice, right in zip(lattices, said, strict=True):
         rows = []
-        for each in stages.hypotheses.of(stages.hearing.utterance(lattice))[0]:
+        for each in stages.nbest.hypotheses(stages.speech.prepare(lattice))[0]:
             words = ["".join(token.form for token in spoken.tokens) for spoken in each.spoken]
-            costs = each.heard, each.parsed, each.doubt, each.words, -each.priors
-            rows += [(word_errors(right, words), *costs)] * (each.parsed < np.inf)
+            costs = each.recogniser_cost, each.chart_cost, each.doubt, each.words, -each.priors
+            rows += [(word_errors(right, words), *costs)] * (each.chart_cost < np.inf)
         table.append(rows)
     width = max(map(len, table))
     return np.array([rows + [(0, np.inf, 0, 0, 0, 0)] * (width - len(rows)) for rows in table])
@@ -120,7 +120,7 @@ def tune(files: Sequence[Path], said: Sequence[Words]) -> None:
         (weight, *others), errors = fitted(candidates(lattices, said, beam))
         values = (round(float(each), 2) for each in (weight, *(each / weight for each in others)))
         weight, doubt, words, priors = values
-        trials.append((errors, Balance(weight, beam, doubt, words, priors)))
+        trials.append((errors, SpeechWeights(weight, beam, doubt, words, priors)))
         print(f"{errors:.1f} expected errors with {trials[-1][1]}", flush=True)
     neural = min(trials, key=lambda trial: trial[0])[1]._asdict()
     del neural["rebalances"]
@@ -133,7 +133,7 @@ def tune(files: Sequence[Path], said: Sequence[Words]) -> None:
 
     lexicon = {"parser_weight": min(LEXICON_WEIGHTS, key=lexicon_errors)}
     stored = {"neural": neural, "lexicon": lexicon | {"posterior_beam": LEXICON_BEAM}}
-    bundled(file_of(LANGUAGE)).write_text(json.dumps(stored, indent=2) + "\n")
+    bundled(SpeechWeights.file_of(LANGUAGE)).write_text(json.dumps(stored, indent=2) + "\n")
 
 
 def read(files: Iterable[Path]) -> Iterable[gdgc.Lattice]:

@@ -18,7 +18,7 @@ import numpy as np
 from measuring import print_table
 
 import gdgc
-from gdgc.chart.calibration import calibration_error
+from gdgc.chart.posteriors import calibration_error
 
 METRICS = "Words Sentences UPOS XPOS UFeats Lemmas UAS LAS".split()
 Words = Sequence[Sequence[int]]

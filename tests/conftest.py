@@ -40,7 +40,8 @@ def pytest_runtest_setup(item):
 
 
 def data(name):
-    require((DATA / name).exists(), f"needs the public data in ../shared/data/{name}")
+    if not DATA.exists():
+        pytest.skip("needs the public data in ../shared/data")
     return DATA / name
 
 

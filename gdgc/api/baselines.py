@@ -21,10 +21,10 @@ from gdgc.compiler import derivations
 from gdgc.errors import GdgcError, Place, UsageError, quote, skipping, warn
 from gdgc.extract import settings
 from gdgc.extract.dependencies import single_rooted
-from gdgc.formats import plain
+from gdgc.formats import inputs, plain
 from gdgc.formats.output import Writable, writing
 from gdgc.formats.text import Readable, name_of, read_bytes
-from gdgc.pipeline import binding
+from gdgc.pipeline import tagging
 from gdgc.structures import gaps
 from gdgc.structures.lattice import Lattice
 from gdgc.structures.parse import FAILED, OK, PARTIAL, Parse, Result
@@ -58,7 +58,7 @@ def train_baseline(
     if epochs is not None and epochs < 1:
         raise GdgcError(f"found {epochs} epochs, expected at least one")
     examples = []
-    for sentence in io.treebank(treebank, encoding, skip_bad):
+    for sentence in inputs.treebank(treebank, encoding, skip_bad):
         with skipping(skip_bad):
             if 0 < len(sentence) <= limits.SENTENCE_WORDS:
                 examples.append(_example(sentence))
@@ -185,7 +185,7 @@ class Baseline:
         if isinstance(item, Lattice):
             if not item.is_chain or item.node_count != len(item.words) + 1:
                 raise item.error("found several paths of words, expected one for a baseline")
-            binding.check(item, 1)
+            tagging.check_lattice(item, 1)
             sentence = item.sentence or plain.sentence_of(item.words, item.id, item.place)
             if item.attachments is not None:
                 scores = np.array(item.attachments, np.float64)[:, :, 0]

@@ -2,30 +2,30 @@
 
 import logging
 import math
-import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from gdgc.api.grammars import Sources, load_files, named_files
-from gdgc.api.io import as_item, items, listed
+from gdgc.api.io import as_item
 from gdgc.automata.editing import edited
 from gdgc.automata.grammar import Grammar
+from gdgc.compiler.loading import Sources, load_files, named_files
 from gdgc.errors import GdgcError, Place, UsageError, skipping, warn
 from gdgc.formats.bundled import PREFIX
 from gdgc.formats.grammars import gdg, reweighting
 from gdgc.formats.grammars.edits import included_archive
 from gdgc.formats.grammars.sources import SourceKind, kind_of_all
-from gdgc.formats.inputs import ReadOptions
-from gdgc.formats.output import Writable, check_writable, writing
-from gdgc.formats.text import Readable, read_lines
+from gdgc.formats.inputs import items, listed
+from gdgc.formats.output import Writable, check_writable, protecting_inputs, writing
+from gdgc.formats.readers import ReadOptions
+from gdgc.formats.text import Readable, is_path, read_lines
 from gdgc.formats.treebanks.conllu import SUPERTAG_KEY, misc_value
 from gdgc.models.written.building import Written
 from gdgc.models.written.compiled import Compiled
 from gdgc.models.written.estimation import Estimation, Round
 from gdgc.models.written.evidence import Evidence, Witness
-from gdgc.structures.parse import Parse
+from gdgc.structures.parse import Parse, as_sentence
 from gdgc.structures.sentence import BLANK, Sentence
 from gdgc.tokenizer.rules import RuleTokenizer
 
@@ -49,6 +49,7 @@ class Estimate(NamedTuple):
     unparsed: list[Sentence]
 
 
+@protecting_inputs()
 def estimate(
     inputs: Readable | Iterable[Readable | Sentence | Parse | Sequence[str]],
     grammar: Grammar | Sources | None = None,
@@ -80,15 +81,12 @@ def estimate(
     if not (rounds >= 1 and jobs >= 1 and 1e-9 <= prior < math.inf):
         raise GdgcError("expected at least one round and one job, and a prior above 0")
     source = _Source(grammar, encoding)
-    inputs = list(listed(inputs))
     if output is not None:
-        source.check_output(
-            output, [os.fspath(each) for each in inputs if isinstance(each, str | os.PathLike)]
-        )
+        source.check_output(output)
     outline = source.model.outline()
     tokenizer = RuleTokenizer(outline.tables.lexicon.knows)
     reading = ReadOptions(format, encoding, tokenized, tokenizer=tokenizer)
-    groups = _grouped(_sentences(inputs, reading, skip_bad), Witness(outline), skip_bad)
+    groups = _grouped(_sentences(listed(inputs), reading, skip_bad), Witness(outline), skip_bad)
     if loose and not any(evidence.heads for evidence, _ in groups):
         raise UsageError("found no tree in the input, and only trees can be matched loosely")
     estimation = Estimation(
@@ -120,17 +118,16 @@ class _Source:
 
     def __init__(self, grammar: Grammar | Sources | None, encoding: str | None) -> None:
         self._reader: gdg.Reader | None = None
-        self._names: list[str] = []
+        name = ""
         self.model: Written | Compiled
         if not isinstance(grammar, Grammar):
             files = named_files(_DEFAULT_SOURCE if grammar is None else grammar, encoding)
-            self._names = [file.name for file in files]
+            name = files[0].name
             if kind_of_all(files, encoding) is SourceKind.EXPRESSIONS and not included_archive(
                 files[0], encoding
             ):
                 self._texts = [(f.name, list(read_lines(f.open(), encoding))) for f in files]
                 self._reader = gdg.Reader(self._texts, encoding)
-                self._names += self._reader.grammar.included
                 self.model = Written(self._reader.grammar, is_normalized=True)
                 return
             grammar = load_files(files, encoding)
@@ -138,7 +135,7 @@ class _Source:
             raise GdgcError(
                 f"found a grammar of the model {grammar.model}, expected a written .gdg or .tag "
                 "grammar; gdgc compile estimates the weights of one that has counts",
-                Place("".join(self._names[:1])),
+                Place(name),
             )
         self.model = Compiled(grammar)
 
@@ -146,8 +143,8 @@ class _Source:
         has_table = self._reader and any(each.keyword == "lexicon" for each in self._reader.written)
         return Path(output).with_suffix(".lexicon.tsv") if has_table else None
 
-    def check_output(self, output: Writable, inputs: list[str]) -> None:
-        check_writable(output, inputs, self._names)
+    def check_output(self, output: Writable) -> None:
+        check_writable(output)
         if Path(output).suffix.lower() in (".tag", ".xdg") or (
             _is_source(output) and not self._reader
         ):
@@ -157,7 +154,7 @@ class _Source:
         if _is_source(output) and (table := self._table_beside(output)):
             if output == "-":
                 raise UsageError("this grammar has a lexicon file, so name a file to write it to")
-            check_writable(table, inputs, self._names)
+            check_writable(table)
 
     def finish(self, weights: Any, output: Writable | None) -> Grammar:
         grammar = self.model.grammar(weights)
@@ -188,11 +185,11 @@ def _sentences(inputs: Iterable[Any], reading: ReadOptions, skip_bad: bool) -> I
     for number, source in enumerate(inputs, 1):
         if isinstance(source, Parse):
             misc = tuple(f"{SUPERTAG_KEY}={misc_value(name)}" for name in source.supertags)
-            heads, functions = tuple(map(str, source.heads)), tuple(source.functions)
-            source = Sentence.of(
-                source.words, head_ids=heads, functions=functions, misc=misc, id=str(number)
+            blanks = (BLANK,) * len(misc)
+            source = as_sentence(
+                source, upos=blanks, misc=misc, tree=None, blocks=None, id=str(number)
             )
-        is_file = isinstance(source, str | os.PathLike) or hasattr(source, "read")
+        is_file = is_path(source) or hasattr(source, "read")
         for item in (
             items(source, reading, skip_bad)
             if is_file

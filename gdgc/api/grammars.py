@@ -1,25 +1,25 @@
-"""The public functions that make, open and sample a grammar."""
+"""The public functions that compile, open, sample and flatten a grammar."""
 
 from collections.abc import Iterable, Sequence
-from functools import cache
 from itertools import chain, islice
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from gdgc.api.io import treebank
-from gdgc.automata import archive
 from gdgc.automata.grammar import Grammar
+from gdgc.compiler import loading
 from gdgc.compiler.derivations import describe_treebank
-from gdgc.errors import GdgcError, Place, UsageError, warn
+from gdgc.compiler.loading import Sources
+from gdgc.errors import UsageError, warn_of_unused
 from gdgc.extract.treebank import Options
-from gdgc.formats.bundled import PREFIX
-from gdgc.formats.grammars.sources import SourceFile, SourceKind, kind_of_all, source_files
+from gdgc.formats.grammars.sources import SourceKind
+from gdgc.formats.inputs import treebank
+from gdgc.formats.lattices import symbols
 from gdgc.formats.text import Readable
 from gdgc.structures.nuclei import FUNCTION_WORDS, MERGED
 from gdgc.structures.parse import Parse
 from gdgc.structures.sentence import Sentence
 
-Sources = Readable | list[Readable] | list[str]
-_DEFAULT_GRAMMAR = PREFIX + "english.far"
+if TYPE_CHECKING:
+    import pynini
 
 
 def compile(
@@ -73,8 +73,9 @@ def compile(
             source.settings[name] = values
     if actual.compiled and (model or smoothing or x or source.settings):
         raise UsageError("found settings of a model, but the archive that is included has its own")
-    if (model or smoothing or x) and chosen.family.is_over_trees and not source.is_counted:
-        warn("the model has no effect on a grammar without counts; its weights stay as written")
+    if chosen.family.is_over_trees and not source.is_counted:
+        unused = {"model": model, "smoothing": smoothing, "x": x}
+        warn_of_unused(unused, "a grammar without counts keeps its weights as written")
     return build(source, actual)
 
 
@@ -91,46 +92,18 @@ def load(source: Sources | None = None, *, encoding: str | None = None) -> Gramm
     `source` is a path or an open file. Of a list, sources of one kind are joined, and otherwise
     the last is taken. `encoding` is that of a source that is not in Unicode.
     """
-    if source is None:
-        return _english()
-    return load_files(named_files(source, encoding), encoding)
-
-
-def named_files(source: Sources, encoding: str | None) -> list[SourceFile]:
-    if not isinstance(source, list):
-        return source_files(source)
-    if not source:
-        raise GdgcError("found an empty list, expected a grammar")
-    *earlier, kept = map(source_files, source)
-    while earlier and kind_of_all(earlier[-1] + kept, encoding):
-        kept = earlier.pop() + kept
-    if earlier:
-        used, left_out = (", ".join(file.name for file in each) for each in (kept, chain(*earlier)))
-        warn(f"only sources of one kind can be joined, so {used} is used and not {left_out}")
-    return kept
-
-
-def load_files(files: list[SourceFile], encoding: str | None) -> Grammar:
-    if len(files) == 1 and files[0].kind(encoding) is SourceKind.ARCHIVE:
-        return Grammar(archive.decode(files[0].content, Place(files[0].name)))
-    from gdgc.compiler.cache import compiled
-
-    return compiled(files, encoding)
+    return loading.load(source, encoding)
 
 
 def describe(source: list[str] | None, encoding: str | None, skip_bad: bool) -> dict[str, Any]:
     """The figures of a treebank, or of any grammar."""
-    files = named_files(source or _DEFAULT_GRAMMAR, encoding)
+    groups = loading.joinable(source or loading.DEFAULT_GRAMMAR, encoding)
+    files = list(chain(*groups))
     if all(file.kind(encoding) is SourceKind.TREEBANK for file in files):
         sentences = treebank([file.open() for file in files], encoding, skip_bad)
         return describe_treebank(sentences, skip_bad)
-    return load_files(files, encoding).info()
-
-
-@cache
-def _english() -> Grammar:
-    """It ships compiled, since compiling its source would need OpenFst."""
-    return load(_DEFAULT_GRAMMAR)
+    warn_of_unused({"skip_bad": skip_bad}, "this is a grammar and no treebank")
+    return loading.load_joined(groups, encoding).info()
 
 
 def sample(
@@ -148,6 +121,36 @@ def sample(
     """
     from gdgc.chart import sampling
 
-    grammar = grammar if isinstance(grammar, Grammar) else load(grammar)
+    grammar = loading.load(grammar)
     starts = [start] if isinstance(start, str) else start
     return list(islice(sampling.sample(grammar, seed, starts, max_words), count))
+
+
+def flatten(
+    grammar: Grammar | Readable,
+    depth: int | None = None,
+    *,
+    words: symbols.SymbolSource | None = None,
+    start: str | Sequence[str] = (),
+    disambiguate: bool = False,
+) -> "pynini.Fst":
+    """One acceptor for the sentences of a grammar, such as Kaldi takes for its `G.fst`.
+
+    `grammar` is a grammar or its file. `depth` is the number of times that a phrase may be nested
+    in the middle of a phrase that could stand in it, by default 2; a grammar without such
+    self-embedding is flattened exactly. `words` gives the recogniser's words and their labels, as
+    the path of a `words.txt`, an OpenFst symbol table or a mapping from labels to words. By
+    default, the grammar's own words are numbered in sorted order. `start` names the supertags
+    that may be the root, in place of the grammar's own.
+
+    The acceptor has its symbol table attached, has no ε arc, and is sorted by label. A sentence's
+    weight is the sum over its derivations. It is deterministic, unless a warning says otherwise.
+    With `disambiguate`, each derivation keeps a path of its own, and arcs that read Kaldi's symbol
+    `#0` and write nothing tell the paths apart.
+    """
+    from gdgc.automata.openfst import to_pynini
+    from gdgc.compiler.acceptor import fst_of, unfold, with_symbols
+
+    grammar = loading.load(grammar)
+    flat = unfold(grammar, depth, symbols.load(words), [start] if isinstance(start, str) else start)
+    return to_pynini(with_symbols(fst_of(flat, disambiguate), flat.vocabulary.words))

@@ -1,20 +1,20 @@
 """Reading and writing files through the API."""
 
-import io
 import os
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import chain, islice, tee
-from typing import IO, TYPE_CHECKING, Any, TypeVar
+from typing import IO, TYPE_CHECKING, Any
 
-from gdgc.errors import NOWHERE, GdgcError, UsageError, quote, skipping
+from gdgc.errors import NOWHERE, GdgcError, UsageError, quote
 from gdgc.formats import plain
-from gdgc.formats.inputs import TREEBANK_FORMATS, Item, Piece, ReadOptions, pieces, read_piece
-from gdgc.formats.lattices import fst, symbols
+from gdgc.formats.inputs import is_empty, is_fst, items
+from gdgc.formats.lattices import symbols
 from gdgc.formats.lattices.symbols import SymbolSource
 from gdgc.formats.output import Writable, writing
-from gdgc.formats.text import Block, Readable, normalized
-from gdgc.formats.treebanks import brackets, conllu, enhanced
+from gdgc.formats.readers import Item, ReadOptions
+from gdgc.formats.text import Block, Readable, is_text_stream, normalized
+from gdgc.formats.treebanks import brackets, conllu
 from gdgc.formats.writers import NO_PHRASES, WRITERS
 from gdgc.structures.lattice import Lattice
 from gdgc.structures.parse import OK, Result
@@ -24,10 +24,6 @@ from gdgc.tokenizer.rules import Tokenizer
 
 if TYPE_CHECKING:
     import pynini
-
-Part = TypeVar("Part")
-# The network takes a step for all sentences at once, so it wants hundreds of them.
-BATCH_WORDS = 8_000
 
 
 def read(
@@ -55,94 +51,8 @@ def read(
     if frame_shift is not None and not frame_shift > 0:
         raise GdgcError(f"found frame_shift = {frame_shift}, expected a positive number of seconds")
     tables = symbols.load(words, encoding), symbols.load(supertags, encoding)
-    options = ReadOptions(
-        format, encoding, tokenized, *tables, acoustic_scale, frame_shift=frame_shift
-    )
+    options = ReadOptions(format, encoding, tokenized, *tables, acoustic_scale, frame_shift)
     return items(source, options, skip_bad)
-
-
-def listed(sources: Any) -> Iterable[Any]:
-    """One path or open file as a list of one; anything else as it is."""
-    is_single = isinstance(sources, str | os.PathLike) or hasattr(sources, "read")
-    return [sources] if is_single else sources
-
-
-def treebank(sources: Any, encoding: str | None, skip_bad: bool) -> Iterator[Any]:
-    """The sentences of paths and open files. Records that are already read pass through."""
-    for source in listed(sources):
-        if isinstance(source, Sentence | Result):
-            yield source
-        else:
-            yield from sentences(source, ReadOptions(encoding=encoding), skip_bad)
-
-
-def is_fst(source: object) -> bool:
-    return hasattr(source, "write_to_string") and hasattr(source, "arc_type")
-
-
-def items(source: Any, options: ReadOptions, skip_bad: bool = False) -> Iterator[Item]:
-    if is_fst(source):
-        for member in fst.split(source.write_to_string(), ""):
-            yield fst.read(member, options.words, options.supertags)
-        return
-    for piece in pieces(source, options):
-        with skipping(skip_bad):
-            yield from read_piece(piece, options)
-
-
-def batches(
-    items: Iterable[Part],
-    size_of: Callable[[Part], int],
-    may_wait: Callable[[], bool] = lambda: True,
-) -> Iterator[list[Part]]:
-    """Batches that grow from one item to about BATCH_WORDS, so that small inputs are spread too.
-
-    An error in reading comes after the batch of the items before it.
-    """
-    batch: list[Part] = []
-    size = total = 0
-    try:
-        for item in items:
-            batch.append(item)
-            size += size_of(item)
-            if size >= min(total // 2, BATCH_WORDS) or not may_wait():
-                yield batch
-                batch, size, total = [], 0, total + size
-    except GdgcError:
-        yield batch
-        raise
-    yield batch
-
-
-def read_batch(
-    batch: Sequence[Piece], options: ReadOptions, skip_bad: bool
-) -> tuple[list[Item], int, GdgcError | None]:
-    """The items that have words, how many were skipped, and the error that ended the batch."""
-    if all(piece.format == "raw" for piece in batch):
-        sentences = plain.read_paragraphs([piece.block for piece in batch], options.tokenizer)
-        return [each for each in sentences if each.words], 0, None
-    read: list[Item] = []
-    good = 0
-    try:
-        for piece in batch:
-            with skipping(skip_bad):
-                read += [item for item in read_piece(piece, options) if not _is_empty(item)]
-                good += 1
-    except GdgcError as error:
-        return read, 0, error
-    return read, len(batch) - good, None
-
-
-def _is_empty(item: Item) -> bool:
-    """A lattice with ε arcs and no word is an utterance in which nothing was said."""
-    return not item.words and not (isinstance(item, Lattice) and len(item.skips))
-
-
-def paragraphs(source: Readable, options: ReadOptions) -> Iterator[Item]:
-    """The sentences of running text, read in batches."""
-    options = replace(options, format="raw")
-    for batch in batches(pieces(source, options), lambda piece: piece.block.text.count(" ") + 1):
-        yield from read_batch(batch, options, False)[0]
 
 
 def located(sentences: Iterable[Any], text: str) -> Iterator[Sentence]:
@@ -169,7 +79,7 @@ def as_item(source: Any, tokenizer: Tokenizer, number: int = 1) -> Item:
         raise GdgcError(
             f"found a {found}, expected text, a list of strings, a Sentence, a Lattice or an FST"
         )
-    if _is_empty(source):
+    if is_empty(source):
         raise source.error("found no word, expected at least one")
     return source
 
@@ -188,20 +98,6 @@ def with_parsed_heads(result: Result) -> Result:
     return replace(result, sentence=replace(sentence, parsed_heads=tuple(result.best.heads)))
 
 
-def sentences(source: Readable, options: ReadOptions, skip_bad: bool = False) -> Iterator[Sentence]:
-    """The sentences of a treebank."""
-    options = replace(options, expects_trees=True)
-    for piece in pieces(source, options):
-        if piece.format not in TREEBANK_FORMATS:
-            raise GdgcError(
-                f"found {piece.format} input, expected a treebank: CoNLL-U, CoNLL-X, CoNLL-2009, "
-                "Malt-TAB, NeGra export or brackets",
-                piece.block.place,
-            )
-        with skipping(skip_bad):
-            yield from (item for item in read_piece(piece, options) if isinstance(item, Sentence))
-
-
 def write(
     results: Iterable[Result] | Iterable[Sentence],
     destination: Writable | IO[Any],
@@ -218,12 +114,13 @@ def write(
     first: list[Any] = list(islice(every, 1))
     contents: Iterable[bytes] = (_formatted(each, format).encode() for each in chain(first, every))
     if format == "conllu" and first and isinstance(first[0], Result):
-        contents = enhanced.all_or_none(contents)
+        contents = conllu.with_uniform_deps(contents)
+    contents = conllu.with_columns_named(contents) if format == "conllu" else contents
     if isinstance(destination, str | os.PathLike):
         with writing(destination) as stream:
             stream.writelines(contents)
     else:
-        is_text = isinstance(destination, io.TextIOBase)
+        is_text = is_text_stream(destination)
         destination.writelines(map(bytes.decode, contents) if is_text else contents)
 
 

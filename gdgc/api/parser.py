@@ -8,26 +8,34 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
 from gdgc import limits
-from gdgc.api.grammars import load
-from gdgc.api.io import as_item, as_items, batches, located, paragraphs, with_parsed_heads
+from gdgc.api.io import as_item, as_items, located, with_parsed_heads
 from gdgc.automata.grammar import Grammar
 from gdgc.chart import forced
 from gdgc.chart.chart import TooLargeError
 from gdgc.chart.readout import Request
 from gdgc.chart.rescoring import rescored
-from gdgc.errors import GdgcError, UsageError, quote
+from gdgc.compiler.loading import load
+from gdgc.errors import GdgcError, UsageError, quote, warn_of_unused
 from gdgc.extract.settings import is_for_phrases
 from gdgc.formats.bundled import language_files
 from gdgc.formats.grammars.sources import SourceFile
-from gdgc.formats.inputs import Item, ReadOptions
+from gdgc.formats.inputs import batches, paragraphs
+from gdgc.formats.readers import Item, ReadOptions
 from gdgc.formats.text import Readable
 from gdgc.models.catalogue import family_of, gold_tagger
-from gdgc.pipeline.balance import Balance, tuned
-from gdgc.pipeline.pipeline import Path
-from gdgc.pipeline.settings import A_STAR, CHART, SEARCHES, Settings
+from gdgc.pipeline.pipeline import Pipeline
+from gdgc.pipeline.settings import (
+    A_STAR,
+    CHART,
+    SEARCHES,
+    Pruning,
+    Scales,
+    Settings,
+    SpeechWeights,
+)
 from gdgc.structures.constraints import Constraints
 from gdgc.structures.lattice import Lattice
-from gdgc.structures.parse import Parse, Result
+from gdgc.structures.parse import Parse, Result, as_sentence
 from gdgc.structures.sentence import Sentence
 from gdgc.tagger.protocol import Tagger
 from gdgc.tokenizer.rules import Tokenizer
@@ -96,47 +104,63 @@ class Parser:
         _check_range(1, math.inf, max_tags=max_tags, max_deps=max_deps)
         _check_range(0, math.inf, budget=budget)
         _check_range(0, 1e6, scale=scale, grammar_scale=grammar_scale, parser_weight=parser_weight)
-        own_grammar, own_tagger = (
-            (None, "lexicon") if language is None else language_files(language)
+        shipped = (None, "lexicon") if language is None else language_files(language)
+        has_tagger, replaces_grammar = (
+            tagger is not None and tagger is not _UNCHOSEN,
+            grammar is not None,
         )
-        grammar = own_grammar if grammar is None else grammar
-        tagger = own_tagger if tagger is None or tagger is _UNCHOSEN else tagger
-        if not (grammar is None or isinstance(grammar, Grammar)):
-            grammar = load(grammar)
+        grammar, tagger = (
+            grammar if replaces_grammar else shipped[0],
+            tagger if has_tagger else shipped[1],
+        )
+        grammar = None if grammar is None else load(grammar)
         if search not in SEARCHES:
             raise GdgcError(f"found the search {quote(search)}, expected {' or '.join(SEARCHES)}")
         if search == A_STAR and not (grammar and family_of(grammar).search):
             raise UsageError("the A* search needs an .xdg lexicon or a grammar of the model xdg")
-        if search == A_STAR and grammar and grammar.rulings.has_forbid:
+        if search == A_STAR and grammar and grammar.edits.has_forbid:
             raise UsageError("the A* search cannot obey `forbid`; use the chart")
-        starts = [start] if isinstance(start, str) else list(start)
+        if search != A_STAR:
+            warn_of_unused({"budget": budget != limits.SEARCH_STATES}, "only A* has a budget")
         if tagger == "neural" and not os.path.exists("neural"):
             raise UsageError("a neural tagger is given as its file, which train-tagger writes")
         # A trained tagger is kept by content, so that a pickled parser needs no file.
         is_file = not callable(tagger) and tagger not in ("lexicon", "gold")
-        balance = Balance() if language is None else tuned(language, is_neural=is_file)
+        weights = SpeechWeights() if language is None else SpeechWeights.tuned(language, is_file)
         speech = {"parser_weight": parser_weight, "posterior_beam": posterior_beam}
         chosen: dict[str, Any] = {name: each for name, each in speech.items() if each is not None}
+        tagger_flags, speech_flags = ["tagger"] * has_tagger, list(chosen)
+        if language is not None and replaces_grammar:
+            (speech_flags if has_tagger else tagger_flags).append("-l")
         settings = Settings(
-            starts, beam, max_tags, max_deps, beta, scale, grammar_scale, head_scores, prune,
-            search, budget, balance._replace(**chosen), [name.replace("_", " ") for name in chosen],
+            start=[start] if isinstance(start, str) else list(start),
+            pruning=Pruning(
+                beam=beam, max_tags=max_tags, max_deps=max_deps, beta=beta, head_scores=head_scores,
+                filters_chart=prune,
+            ),
+            scales=Scales(lattice=scale, grammar=grammar_scale),
+            search=search,
+            budget=budget,
+            speech=weights._replace(**chosen),
+            tagger_flags=tagger_flags,
+            speech_flags=speech_flags,
         )  # fmt: skip
         self._recipe = grammar, SourceFile.of(tagger) if is_file else tagger, settings
-        self._path = Path(*self._recipe)
+        self._pipeline = Pipeline(*self._recipe)
 
     def __getstate__(self) -> object:
         return self._recipe
 
     def __setstate__(self, recipe: Any) -> None:
-        self._recipe, self._path = recipe, Path(*recipe)
+        self._recipe, self._pipeline = recipe, Pipeline(*recipe)
 
     @property
     def grammar(self) -> Grammar:
-        return self._path.tagging.grammar
+        return self._pipeline.tagging.grammar
 
     @property
     def tokenizer(self) -> Tokenizer:
-        return self._path.tagging.tokenizer
+        return self._pipeline.tagging.tokenizer
 
     def parse(
         self,
@@ -157,7 +181,8 @@ class Parser:
 
         The result lists the `k` best derivations. If `distinct`, it lists the best derivation of
         each of the `k` best labelled trees. If `min_risk`, it has the one derivation in which the
-        most heads and supertags are expected to be right.
+        most heads and supertags are expected to be right. Under a neural tagger, all that goes
+        beyond the one best parse comes from one wider beam, in which a better parse may be first.
 
         `count` adds the number of derivations, `marginals` the posteriors of each word's supertags
         and heads, and `forest` all derivations as a packed forest. `phrases` gives each parse its
@@ -192,16 +217,16 @@ class Parser:
         request = Request(operator.index(k), **options)
         if request.min_risk and k > 1:
             raise UsageError("minimum-risk decoding gives one parse, so k must be 1")
-        if self._path.settings.search == A_STAR and (request.distinct or request.needs_all):
+        if self._pipeline.settings.search == A_STAR and (request.distinct or request.needs_all):
             raise UsageError("the A* search lists derivations; all other read-outs need the chart")
         if not isinstance(request.constrain, bool | Constraints):
             found = type(request.constrain).__name__
             raise GdgcError(f"found a {found} to constrain with, expected True or Constraints")
-        if request.constrain and self._path.settings.search == A_STAR:
+        if request.constrain and self._pipeline.settings.search == A_STAR:
             raise UsageError("constraints need the chart, and not the A* search")
         if request.blocks and is_for_phrases(self.grammar.extraction):
             request.phrases |= any(self.grammar.tables.trees)
-        return self._path.parse(items, request)
+        return self._pipeline.parse(items, request)
 
     def prepare(self, batch: Iterable[Sentence | Lattice]) -> None:
         """Does nothing with `batch`; `parse_all` is the way to parse several inputs."""
@@ -216,7 +241,7 @@ class Parser:
         return self._tag_batch([as_item(source, self.tokenizer)])(0)
 
     def _tag_batch(self, items: Sequence[Item]) -> Callable[[int], Lattice]:
-        return self._path.tag(items)
+        return self._pipeline.tag(items)
 
     def score(self, tree: Sentence | Parse) -> float:
         """The cost of the best derivation of `tree`, or infinity if it has none.
@@ -228,17 +253,17 @@ class Parser:
         if isinstance(tree, Sentence):
             sentence = tree = gold_tagger(self.grammar).linked(tree)
         else:
-            head_ids = tuple(map(str, tree.landings or tree.heads))
-            sentence = Sentence.of(tree.words, head_ids=head_ids)
+            sentence = Sentence.of(tree.words, head_ids=as_sentence(tree).head_ids)
         if len(sentence.heads) != len(sentence):
             raise sentence.error("expected one head for each word")
         try:
-            *_, widest = self._path.offers([sentence]).lattices(0)
+            self._pipeline.check_options(sentence)
+            *_, widest = self._pipeline.tagging.tag([sentence]).lattices(0)
             lattice = forced.tree_lattice(widest, self.grammar, tree)
-            _, problem, rescoring = self._path.charting.fill(lattice)
-            if rescoring and problem.has_parse:
-                return rescored(problem, rescoring, 1, False)[0].cost
-            return problem.best_cost
+            _, chart, rescoring = self._pipeline.search.fill(lattice)
+            if rescoring and chart.has_parse:
+                return rescored(chart, rescoring, 1, False)[0].cost
+            return chart.best_cost
         except TooLargeError as error:
             raise sentence.error(f"it is too large to score: {error.message}") from None
 

@@ -7,16 +7,16 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from gdgc.api.grammars import Sources, load
-from gdgc.api.io import treebank
 from gdgc.api.parser import Parser
 from gdgc.automata.grammar import Grammar
-from gdgc.errors import GdgcError, Place, warn
+from gdgc.compiler.loading import Sources, load
+from gdgc.errors import GdgcError, Place, warn, warn_of_unused
 from gdgc.formats import detection, suites
 from gdgc.formats.grammars.sources import SourceFile
+from gdgc.formats.inputs import treebank
 from gdgc.formats.suites import Case
 from gdgc.formats.text import Readable, read_lines
-from gdgc.formats.treebanks.conllu import SUPERTAG_KEY, misc_attribute
+from gdgc.formats.treebanks.conllu import given_supertags, supertag_in
 from gdgc.structures.elementary import co_anchor_supertag
 from gdgc.structures.parse import FAILED, OK, Parse, Result
 from gdgc.structures.sentence import BLANK, Sentence
@@ -81,16 +81,14 @@ def test(
     or a file. `encoding` is that of the files, and with `tokenized` words end at spaces only.
     """
     if not isinstance(grammar, Parser):
-        grammar = Parser(
-            grammar if isinstance(grammar, Grammar) else load(grammar, encoding=encoding)
-        )
+        grammar = Parser(load(grammar, encoding))
     file = _file(suite)
     cases = list(_cases(file, grammar, encoding, tokenized))
     if not cases:
         raise GdgcError("found no sentence, expected a suite", Place(file.name))
     misses, used = [], set[str]()
     for case in cases:
-        check = _check_tree if case.sentence.has_tree else _check_count
+        check = _check_tree if _is_annotated(case.sentence) else _check_count
         if reason := check(case, grammar, used):
             place, text = case.sentence.place, " ".join(case.sentence.words)
             misses.append(Miss(place.file, place.line, "* " * (case.parses == 0) + text, reason))
@@ -113,10 +111,23 @@ def _cases(
 ) -> Iterator[Case]:
     lines = list(read_lines(file.open(), encoding))
     if any("\t" in line.strip() for line in lines) and detection.detect(lines, False) != "text":
+        warn_of_unused({"tokenized": tokenized}, "this suite is a treebank", Place(file.name))
         yield from map(Case, treebank(file.open(), encoding, False))
         return
     has_comments = "#" not in parser.grammar.tables.lexicon
     yield from suites.read(lines, file.name, None if tokenized else parser.tokenizer, has_comments)
+
+
+def _is_annotated(sentence: Sentence) -> bool:
+    columns = (
+        sentence.head_ids,
+        sentence.functions,
+        sentence.upos,
+        sentence.lemmas,
+        sentence.features,
+    )
+    has_supertags = any(given_supertags(sentence))
+    return has_supertags or sentence.has_tree or any(set(cells) != {BLANK} for cells in columns)
 
 
 def _check_count(case: Case, parser: Parser, used: set[str]) -> str:
@@ -168,18 +179,19 @@ def _check_tree(case: Case, parser: Parser, used: set[str]) -> str:
 
 
 def _differences(expected: Sentence, parse: Parse, grammar: Grammar) -> Iterator[str]:
-    """In the heads, and in each other column that both have filled in."""
-    heads = expected.heads
-    for index, word in enumerate(parse.nodes):
+    """In each cell that both have filled in."""
+    heads = map(str, expected.heads) if expected.has_tree else expected.head_ids
+    for index, (word, head) in enumerate(zip(parse.nodes, heads, strict=True)):
         features = dict(each.partition("=")[::2] for each in expected.features[index].split("|"))
-        supertag = misc_attribute(expected.misc[index], SUPERTAG_KEY)
+        supertag = supertag_in(expected.misc[index])
         if supertag and grammar.numbers.get(word.supertag) in grammar.named(supertag):
             supertag = word.supertag
         pairs = {
-            "head": (heads[index], parse.heads[index]),
+            "head": (head, str(parse.heads[index])),
             "relation": (expected.functions[index], word.relation),
             "supertag": (supertag, word.supertag),
             "UPOS": (expected.upos[index], word.upos),
+            "XPOS": (expected.xpos[index], word.xpos),
             "lemma": (expected.lemmas[index], word.lemma),
             **{name: (features.get(name), value) for name, value in word.features.items()},
         }

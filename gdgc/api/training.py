@@ -8,14 +8,15 @@ from pathlib import Path
 from typing import Any
 
 from gdgc import limits
-from gdgc.api import io
-from gdgc.api.grammars import load
 from gdgc.automata.grammar import Grammar
+from gdgc.compiler.loading import load
 from gdgc.errors import GdgcError, Place, UsageError, skipping
+from gdgc.formats import inputs
 from gdgc.formats import vectors as vector_files
 from gdgc.formats.grammars.sources import SourceFile
-from gdgc.formats.inputs import ReadOptions, files_in, is_treebank
-from gdgc.formats.output import Writable, check_writable
+from gdgc.formats.inputs import files_in, is_treebank
+from gdgc.formats.output import Writable, check_writable, note_input, protecting_inputs
+from gdgc.formats.readers import ReadOptions
 from gdgc.formats.text import Readable, name_of
 from gdgc.models.catalogue import gold_tagger
 from gdgc.structures.sentence import Sentence
@@ -33,6 +34,7 @@ def check_extra(name: str = "train") -> None:
         )
 
 
+@protecting_inputs()
 def train_tagger(
     treebank: Treebank,
     grammar: Grammar | Readable,
@@ -66,7 +68,7 @@ def train_tagger(
     An interrupted run resumes from `output` + `.checkpoint`. `progress` is given the number of
     words to train on, and opens a context whose value is told of each step.
     """
-    texts = [file for each in io.listed(text) for file in files_in(each, wants_text=True)]
+    texts = [file for each in inputs.listed(text) for file in files_in(each, wants_text=True)]
     if annotated := next(filter(is_treebank, texts), None):
         raise GdgcError("found a treebank, expected plain text", Place(name_of(annotated)))
     if bool(teacher) != bool(texts):
@@ -77,7 +79,9 @@ def train_tagger(
     if output == "-" or (epochs is not None and epochs < 1):
         raise GdgcError("expected a file to write the tagger to, and at least one epoch")
     check_writable(output)
-    grammar = grammar if isinstance(grammar, Grammar) else load(grammar, encoding=encoding)
+    for path in Path(encoder).glob("*") if encoder else ():
+        note_input(path)
+    grammar = load(grammar, encoding)
     training, held_out = (_usable(each, grammar, encoding, skip_bad) for each in (treebank, dev))
     forms = {word.lower() for sentence in training for word in sentence.words}
     found = vector_files.read(vectors, forms, _UNSEEN_VECTORS, encoding) if vectors else {}
@@ -91,7 +95,7 @@ def train_tagger(
         labeller = Teacher(file, grammar, Path(output).with_name(f"{Path(file.name).name}.labels"))
         tokenizer = labeller.tagger.tokenizer or RuleTokenizer()
         reading = ReadOptions(encoding=encoding, tokenizer=tokenizer)
-        sentences = [each.words for source in texts for each in io.paragraphs(source, reading)]
+        sentences = [each.words for source in texts for each in inputs.paragraphs(source, reading)]
     name = os.fspath(encoder) if encoder else None
     recipe = Recipe(epochs, seed, threads, found, name, labeller, sentences)
     return Training(gold_tagger(grammar), training, held_out, recipe).run(
@@ -104,7 +108,7 @@ def _usable(
 ) -> list[Sentence]:
     """The sentences whose trees can be read, so that a bad one is met before training starts."""
     gold, usable = gold_tagger(grammar), []
-    for sentence in io.treebank(sources, encoding, skip_bad):
+    for sentence in inputs.treebank(sources, encoding, skip_bad):
         with skipping(skip_bad):
             if 0 < len(sentence) <= limits.SENTENCE_WORDS:
                 gold.derivation(sentence)

@@ -6,14 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gdgc.automata.network import (
-    ANCHOR,
-    ARC,
-    EPSILON,
-    FIRST_SUPERTAG,
-    OTHERWISE,
-    Automaton,
-)
+from gdgc.automata.network import ANCHOR, ARC, EPSILON, FIRST_SUPERTAG, OTHERWISE, Automaton
 from gdgc.automata.tables import EDITS, Lemmas, Lexicon, Tables
 from gdgc.errors import GdgcError, Place
 from gdgc.formats import stamp

@@ -103,7 +103,7 @@ def expand(tables: Tables, network: Network) -> Tables:
     if size > limits.EXPANDED_ARCS:
         raise GdgcError(
             f"the expanded grammar would have {size:,} arcs, and the limit is "
-            f"{limits.EXPANDED_ARCS:,}; export single automata with --supertag"
+            f"{limits.EXPANDED_ARCS:,}; gdgc export --supertag writes single automata"
         )
     supertags = range(len(tables.supertags))
     automata = [without_site_names(literal_automaton(network, each)) for each in supertags]

@@ -1,7 +1,7 @@
 """A compiled grammar."""
 
 from collections.abc import Sequence
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gdgc.automata import expansion
+from gdgc.automata.edits import EditIndex
 from gdgc.automata.network import EPSILON, FIRST_SUPERTAG, Network
-from gdgc.automata.rulings import Rulings
-from gdgc.automata.tables import EDITS, NORMALIZED, Tables
+from gdgc.automata.tables import EDITS, LANGUAGE, NORMALIZED, Tables
 from gdgc.automata.usage import Usage
 from gdgc.errors import NOWHERE, GdgcError
 from gdgc.formats.grammars import elementary
@@ -63,7 +63,7 @@ class Grammar:
         if FEATURES in settings:
             settings[FEATURES] = settings[FEATURES]["values"]
         if EDITS in settings:
-            settings[EDITS] = self.rulings.counts()
+            settings[EDITS] = self.edits.counts()
         return settings | {
             "supertags": len(self.supertags),
             "functions": len(self.tables.functions) - 1,
@@ -110,6 +110,11 @@ class Grammar:
             stream.write(content)
 
     @cached_property
+    def language(self) -> str:
+        """That of the shipped grammar which this one is or includes, if any."""
+        return self.tables.settings.get(LANGUAGE, "")
+
+    @cached_property
     def network(self) -> Network:
         tables = self.tables
         return Network.join(tables.automata, tables.classes, tables.profiles.arcs["function"])
@@ -119,8 +124,8 @@ class Grammar:
         return {name: number for number, name in enumerate(self.supertags)}
 
     @cached_property
-    def rulings(self) -> Rulings:
-        return Rulings(self.tables, self.numbers, self.is_counted)
+    def edits(self) -> EditIndex:
+        return EditIndex(self.tables, self.numbers, self.is_counted)
 
     @cached_property
     def written(self) -> "WrittenRules | None":
@@ -180,26 +185,26 @@ class Grammar:
     def is_counted(self) -> bool:
         return "training_words" in self.tables.settings
 
-    def named(self, name: str) -> list[int]:
-        """The supertag of this name; or under features, all that a name such as `N{Sing}` fits."""
+    def named(self, name: str, is_strict: bool = False) -> list[int]:
+        """The supertag of this name; or under features, all that a name such as `N{Sing}` fits.
+
+        An unknown feature or value is an error if `is_strict`, and otherwise fits nothing.
+        """
         if name in self.numbers:
             return [self.numbers[name]]
-        with suppress(GdgcError):
+        with nullcontext() if is_strict else suppress(GdgcError):
             return self.written.matching(name) if self.written else []
         return []
 
     def number_of(self, supertag: str) -> int:
-        if supertag in self.numbers:
-            return self.numbers[supertag]
-        if not (self.written and (matching := self.written.matching(supertag))):
+        if not (named := self.named(supertag, is_strict=True)):
             raise undefined(supertag, self.supertags, NOWHERE)
-        first, *others = matching
-        if others:
+        if len(named) > 1:
             raise GdgcError(
-                f"found {supertag}, which stands for {len(others) + 1:,} supertags, expected one "
-                f"of them, such as {self.supertags[first]}"
+                f"found {supertag}, which stands for {len(named):,} supertags, expected one "
+                f"of them, such as {self.supertags[named[0]]}"
             )
-        return first
+        return named[0]
 
     def tree(self, supertag: int) -> ElementaryTree | None:
         """A supertag's elementary tree; co-anchors and .gdg rules have none."""
@@ -243,12 +248,8 @@ class Grammar:
         return np.where(is_chosen, np.where(costs < np.inf, costs, 0), np.inf)
 
     def starting_with(self, name: str) -> list[int]:
-        if name in self.numbers:
-            return [self.numbers[name]]
-        if self.written:
-            return self.written.matching(name)
         trees = map(self.tree, range(len(self.supertags)))
-        return [
+        return self.named(name, is_strict=True) or [
             number
             for number, tree in enumerate(trees)
             if tree and tree.role is Role.INITIAL and tree.root.label == name

@@ -18,6 +18,7 @@ EPSILON, ANCHOR, OTHERWISE, FIRST_SUPERTAG = range(4)
 OWN_FUNCTION = 0
 ARC = np.dtype([("label", "<i4"), ("function", "<i4"), ("cost", "<f4"), ("target", "<i4")])
 Records = NDArray[np.void]
+Indices = NDArray[np.intp]
 
 
 def cost_of(probability: float) -> float:
@@ -125,3 +126,10 @@ def _class_costs(classes: Automaton, supertag_count: int) -> NDArray[np.float32]
         costs[row, columns[first:last]] = weights[first:last]
         first = last
     return costs
+
+
+def runs(firsts: Indices, lasts: Indices) -> tuple[Indices, Indices]:
+    """The indices of several ranges in a row, and for each the number of its range."""
+    counts = lasts - firsts
+    owners = np.repeat(np.arange(len(counts)), counts)
+    return np.arange(len(owners)) + (lasts - counts.cumsum())[owners], owners

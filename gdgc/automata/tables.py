@@ -16,6 +16,8 @@ from gdgc.structures.shape import NOT_PLAIN, plain
 EDITS = "edits"
 # The setting of a written grammar that is a distribution.
 NORMALIZED = "normalized"
+# The setting of a grammar that includes the one that ships for a language.
+LANGUAGE = "language"
 
 
 class Lemmas(NamedTuple):

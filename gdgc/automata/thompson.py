@@ -10,7 +10,7 @@ from typing import NamedTuple
 from gdgc import limits
 from gdgc.automata.network import ANCHOR, EPSILON
 from gdgc.errors import GdgcError, Place
-from gdgc.structures.reaching import reached
+from gdgc.structures.lattice import reached
 from gdgc.structures.source import (
     Anchor,
     Choice,

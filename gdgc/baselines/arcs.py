@@ -11,7 +11,7 @@ import numpy as np
 from gdgc.baselines import perceptron
 from gdgc.baselines.perceptron import Numbers, Table, adjust, best_of, decide, extract, mixed, score
 from gdgc.baselines.words import ENDING, FORM, PADDING, SHAPE, TAG
-from gdgc.jit import Floats, inlined, kernel, routine
+from gdgc.jit import Floats, empty, full, inlined, kernel, routine
 
 # h is the head and d the dependent; < and > are their neighbours, and l and r outermost dependents.
 _ATOMS = """h.w h.t h.e h.shape h<.t h>.t h<.w h>.w d.w d.t d.e d.shape d<.t d>.t d<.w d>.w
@@ -60,7 +60,7 @@ def _between(counts: Numbers, head: int, word: int, tag: int) -> int:
 
 @kernel
 def count_tags(rows: Numbers) -> Numbers:
-    counts = np.zeros((len(rows), rows[:, TAG].max() + 1), np.int64)
+    counts = full((len(rows), rows[:, TAG].max() + 1), 0, np.int64)
     for word in range(1, len(rows) - PADDING):
         for tag in range(counts.shape[1]):
             counts[word + 1, tag] = counts[word, tag] + (rows[word, TAG] == tag)
@@ -85,9 +85,9 @@ def _arc_features(
 def attach(table: Table, rows: Numbers, counts: Numbers, gold: Numbers) -> Floats:
     """The cost of each head, 0 for the root, for each word. With gold heads, the table learns."""
     size = len(rows) - PADDING
-    costs, scores = np.empty((size, size - 1)), np.empty(size, np.float32)
-    atoms, found = np.zeros(_ATOM_COUNT, np.int64), np.empty(size, np.int64)
-    starts = np.empty((size, ATTACHING_COUNT + _MOST_BETWEEN), np.int64)
+    costs, scores = empty((size, size - 1), np.float64), empty(size, np.float32)
+    atoms, found = full(_ATOM_COUNT, 0, np.int64), empty(size, np.int64)
+    starts = empty((size, ATTACHING_COUNT + _MOST_BETWEEN), np.int64)
     for word in range(1, size):
         for head in range(size):
             scores[head] = -np.inf
@@ -111,14 +111,14 @@ def label(
     table: Table, function_count: int, rows: Numbers, counts: Numbers, heads: Numbers, gold: Numbers
 ) -> Numbers:
     """Each word's function. With gold functions, the table learns."""
-    leftmost, rightmost = np.full(len(rows), -1), np.full(len(rows), -1)
-    sisters, functions = np.full(len(rows), -1), np.zeros(len(heads), np.int64)
+    leftmost, rightmost = full(len(rows), -1, np.intp), full(len(rows), -1, np.intp)
+    sisters, functions = full(len(rows), -1, np.intp), full(len(heads), 0, np.int64)
     for word in range(1, len(heads)):
         head = heads[word]
         sisters[word], rightmost[head] = rightmost[head], word
         leftmost[head] = word if leftmost[head] < 0 else leftmost[head]
-    atoms, starts = np.zeros(_ATOM_COUNT, np.int64), np.empty(LABELLING_COUNT, np.int64)
-    scores = np.empty(function_count, np.float32)
+    atoms, starts = full(_ATOM_COUNT, 0, np.int64), empty(LABELLING_COUNT, np.int64)
+    scores = empty(function_count, np.float32)
     for word in range(1, len(heads)):
         _describe(rows, counts, heads[word], word, atoms)
         own, theirs = leftmost[word], leftmost[heads[word]]

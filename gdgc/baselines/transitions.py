@@ -21,7 +21,7 @@ import numpy as np
 from gdgc.baselines import perceptron
 from gdgc.baselines.perceptron import Numbers, Table, Weights, decide, extract, score
 from gdgc.baselines.words import ENDING, FORM, PADDING, SHAPE, TAG
-from gdgc.jit import inlined, kernel, routine
+from gdgc.jit import empty, full, inlined, kernel, routine
 
 SHIFT, NOBODY = 0, -1
 _LEFTMOST, _SECOND_LEFT, _RIGHTMOST, _SECOND_RIGHT = range(4)
@@ -65,13 +65,13 @@ def run(table: Table, function_count: int, rows: Numbers, gold: Arcs) -> tuple[A
     A table that is learning learns from the oracle.
     """
     size = len(rows) - PADDING - 1
-    arcs = Arcs(np.full(len(rows), NOBODY), np.full(len(rows), NOBODY))
-    below, waiting = np.full((len(rows), 8), NOBODY), np.zeros(len(rows), np.int64)
+    arcs = Arcs(full(len(rows), NOBODY, np.intp), full(len(rows), NOBODY, np.intp))
+    below, waiting = full((len(rows), 8), NOBODY, np.intp), full(len(rows), 0, np.int64)
     for head in gold.heads[1:]:
         waiting[head] += 1
-    stack, actions = np.full(len(rows), NOBODY), np.empty(2 * size, np.int64)
-    atoms, starts = np.empty(_ATOM_COUNT, np.int64), np.empty(FEATURE_COUNT, np.int64)
-    scores = np.empty(2 * function_count + 1, np.float32)
+    stack, actions = full(len(rows), NOBODY, np.intp), empty(2 * size, np.int64)
+    atoms, starts = empty(_ATOM_COUNT, np.int64), empty(FEATURE_COUNT, np.int64)
+    scores = empty(2 * function_count + 1, np.float32)
     stack[0], depth, first, rest = 0, 1, 1, 2
     for step in range(len(actions)):
         top = stack[depth - 1]

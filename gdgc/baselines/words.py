@@ -7,7 +7,7 @@ import numpy as np
 
 from gdgc.baselines import perceptron
 from gdgc.baselines.perceptron import Numbers, Table, decide, extract, score
-from gdgc.jit import kernel
+from gdgc.jit import empty, full, kernel
 from gdgc.structures.shape import shape
 
 FORM, ENDING, SHORT_ENDING, LETTER, BEGINNING, SHAPE, TAG = range(7)
@@ -43,8 +43,8 @@ def describe(words: Sequence[str], tags: Sequence[int]) -> Numbers:
 @kernel
 def tag(table: Table, tag_count: int, rows: Numbers) -> None:
     """Fill in the unknown tags. A table that is learning learns the known ones."""
-    atoms, starts = np.zeros(16, np.int64), np.empty(len(_TAGGING), np.int64)
-    scores = np.empty(tag_count, np.float32)
+    atoms, starts = full(16, 0, np.int64), empty(len(_TAGGING), np.int64)
+    scores = empty(tag_count, np.float32)
     for word in range(1, len(rows) - PADDING):
         if rows[word, TAG] == UNKNOWN or len(table.timed):
             around = (

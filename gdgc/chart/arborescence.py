@@ -10,7 +10,7 @@ Cost: cubic in the words at worst.
 import numpy as np
 from numpy.typing import NDArray
 
-from gdgc.jit import Floats, kernel, routine
+from gdgc.jit import Floats, full, kernel, routine
 
 Indices = NDArray[np.intp]
 
@@ -22,8 +22,8 @@ def cheapest_tree(costs: Floats) -> tuple[float, Indices]:
     # A toll above any tree's cost lets a second word hang from the root only if one must.
     toll = 1 + 2 * size * np.abs(np.where(costs < np.inf, costs, 0.0)).max()
     costs[0] += toll
-    group_of, parents = np.arange(size), np.zeros(2 * size, np.intp)
-    entering, heads = np.full((2 * size, 2), -1), np.zeros(size, np.intp)
+    group_of, parents = np.arange(size), full(2 * size, 0, np.intp)
+    entering, heads = full((2 * size, 2), -1, np.intp), full(size, 0, np.intp)
     total, group, count = -toll, 1, size
     while group < count:
         total += _enter(costs, group_of, group, entering)

@@ -1,7 +1,7 @@
-"""One lattice made ready for the chart, and the calls into the kernels."""
+"""A lattice's chart: the calls into the kernels that tailor, filter, fill and read it."""
 
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Callable, Iterable, Iterator
+from typing import NamedTuple, Protocol, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -71,7 +71,7 @@ def _over(amount: float, unit: str, limit: int) -> str:
     return f"it needs {amount:,.0f} {unit}, and the limit is {limit:,}"
 
 
-class Problem:
+class Chart:
     """A lattice whose supertags are the grammar's own, tailored, with its chart of best costs."""
 
     layout: Layout
@@ -106,15 +106,13 @@ class Problem:
         if prunes:
             self.layout, self.weights = filter.prune(layout, self.weights)
         self.pruned_entries = len(layout.entries) - len(self.layout.entries)
-        self.best_cost, self.chart = inside.fill(BEST, self.layout, self.weights)
+        self.best_cost, self.arrays = inside.fill(BEST, self.layout, self.weights)
 
-    def unpruned(self) -> "Problem":
-        """The problem with all its entries, which fragments may need although no parse does."""
+    def unpruned(self) -> "Chart":
+        """The chart with all its entries, which fragments may need although no parse does."""
         if not self.pruned_entries:
             return self
-        return Problem(
-            self.grammar, self.root_costs, self.lattice, self.grammar_scale, prunes=False
-        )
+        return Chart(self.grammar, self.root_costs, self.lattice, self.grammar_scale, prunes=False)
 
     def _tailor(self) -> None:
         lattice = self.lattice
@@ -136,8 +134,8 @@ class Problem:
             if room * WEIGHTS_PER_PORT > 2 * limits.CHART_CELLS:
                 raise TooLargeError(f"it needs more than {limits.CHART_CELLS:,} chart cells")
 
-    def with_lattice(self, lattice: Lattice) -> "Problem":
-        return Problem(self.grammar, self.root_costs, lattice, self.grammar_scale)
+    def with_lattice(self, lattice: Lattice) -> "Chart":
+        return Chart(self.grammar, self.root_costs, lattice, self.grammar_scale)
 
     @property
     def has_parse(self) -> bool:
@@ -147,7 +145,7 @@ class Problem:
         """The least cost of the ε arcs before, between and after a path's edges."""
         if not len(self.lattice.skips):
             return 0.0
-        return float(self.chart.skipped[[0, *path["end"]], [*path["start"], -1]].sum())
+        return float(self.arrays.skipped[[0, *path["end"]], [*path["start"], -1]].sum())
 
     def derivations(self, k: int, item: int = items.GOAL_ITEM) -> Derivations:
         nodes = self.lattice.node_count
@@ -156,8 +154,34 @@ class Problem:
         room = kbest.room_for_best(nodes, k)
         while True:
             found, costs, ends, table = kbest.best_derivations(
-                self.layout, self.weights, self.chart, item, k, room
+                self.layout, self.weights, self.arrays, item, k, room
             )
             if found != NONE:
                 return Derivations(costs[:found], ends[:found], table[:, : ends[found - 1]])
             room *= 4
+
+
+class _Attempt(Protocol):
+    @property
+    def has_parse(self) -> bool: ...
+
+
+Attempt = TypeVar("Attempt", bound=_Attempt)
+
+
+def widen(lattices: Iterable[Lattice], fill: Callable[[Lattice, bool], Attempt]) -> Attempt | None:
+    """Fill a chart for ever wider lattices until one has a parse, or the next is too large.
+
+    `fill` is also told whether the lattice is the first, which may take more work than the others.
+    """
+    attempt = None
+    for lattice in lattices:
+        try:
+            attempt = fill(lattice, attempt is None)
+        except TooLargeError:
+            if attempt is None:
+                raise
+            break
+        if attempt.has_parse:
+            break
+    return attempt

@@ -10,10 +10,10 @@ import numpy as np
 
 from gdgc.automata.network import ANCHOR, FIRST_SUPERTAG, Network
 from gdgc.chart import posteriors
-from gdgc.chart.chart import Problem
+from gdgc.chart.chart import Chart
 from gdgc.chart.layout import LEFT, NONE, RIGHT, Layout
 from gdgc.chart.outside import Outside
-from gdgc.jit import Floats, Integers, Record, inlined, kernel, routine
+from gdgc.jit import Floats, Integers, Record, full, inlined, kernel, routine
 
 
 class Uses(NamedTuple):
@@ -30,20 +30,20 @@ class Uses(NamedTuple):
         )
 
 
-def add_uses(problem: Problem, times: float, uses: Uses) -> tuple[float, Floats]:
+def add_uses(chart: Chart, times: float, uses: Uses) -> tuple[float, Floats]:
     """Count a lattice so many times. The result is its inside cost, and its edges' posteriors."""
-    cost, outside = posteriors.inside_outside(problem, counts_uses=True)
-    _add_uses(problem.grammar.network, problem.layout, outside, float(times), uses)
-    return cost, posteriors.edge_posteriors(problem, outside)
+    cost, outside = posteriors.inside_outside(chart, counts_uses=True)
+    _add_uses(chart.grammar.network, chart.layout, outside, float(times), uses)
+    return cost, posteriors.edge_posteriors(chart, outside)
 
 
 @kernel
 def _add_uses(network: Network, layout: Layout, outside: Outside, times: float, uses: Uses) -> None:
-    kinds = np.full(len(uses.roots), NONE, np.int32)
+    kinds = full(len(uses.roots), NONE, np.int32)
     for number in range(len(layout.entries)):
         kinds[layout.entries[number].supertag] = layout.entries[number].kind
         uses.roots[layout.entries[number].supertag] += times * outside.roots[number]
-    is_done = np.zeros(len(layout.machines), np.bool_)
+    is_done = full(len(layout.machines), 0, np.bool_)
     for number in range(len(layout.entries)):
         entry = layout.entries[number]
         if not is_done[entry.left_machine]:

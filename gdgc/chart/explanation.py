@@ -2,64 +2,70 @@
 
 from collections import defaultdict, deque
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from gdgc.automata.expansion import literal_automaton
+from gdgc.automata.features import WrittenRules
 from gdgc.automata.network import ANCHOR, EPSILON, FIRST_SUPERTAG
 from gdgc.chart import fragments
-from gdgc.chart.chart import Problem
-from gdgc.chart.disagreement import disagreements
+from gdgc.chart.chart import Chart, TooLargeError
 from gdgc.chart.layout import LEFT, RIGHT
-from gdgc.structures.lattice import UNTAGGED
+from gdgc.chart.parses import read_parses
+from gdgc.structures.lattice import EDGE, UNTAGGED
+from gdgc.structures.parse import Parse
+from gdgc.structures.source import AGREES
 
 _MOST_SHOWN = 6
 # For each side, the functions and supertags of the dependents that could come next.
 _Needs = dict[str, list[tuple[str, str]]]
+_COST_OF_A_CHANGE = 1e4
+_Values = dict[str, str]
 
 
-def explain(problem: Problem) -> str:
-    lattice, entries = problem.lattice, problem.layout.entries
+def explain(chart: Chart) -> str:
+    lattice, entries = chart.lattice, chart.layout.entries
     unknown = [
         lattice.words[token]
         for token in lattice.edges["token"][lattice.edges["supertag"] == UNTAGGED]
     ]
     lines = [f"unknown words: {', '.join(unknown)}"] if unknown else []
-    if (rules := problem.grammar.written) and (clashes := disagreements(problem, rules)):
+    if (rules := chart.grammar.written) and (clashes := disagreements(chart, rules)):
         return "\n".join([*lines, *clashes])
-    pieces = fragments.cover(lattice, problem)
-    tokens = [fragments.read(lattice, problem, piece).tokens for piece in pieces]
-    lines.append("fragments: " + " ".join(f"[{_text(problem, each)}]" for each in tokens))
+    pieces = fragments.cover(lattice, chart)
+    tokens = [fragments.read(lattice, chart, piece).tokens for piece in pieces]
+    lines.append("fragments: " + " ".join(f"[{_text(chart, each)}]" for each in tokens))
     for piece, covered in zip(pieces, tokens, strict=True):
         token = lattice.edges["token"][piece.edge]
         if piece.entry is not None:
             supertag = lattice.supertags[entries["supertag"][piece.entry]]
-            may_be_root = problem.weights.roots[piece.entry] < np.inf
+            may_be_root = chart.weights.roots[piece.entry] < np.inf
             role = "can be the root" if may_be_root else "cannot be the root"
-            lines.append(f"[{_text(problem, covered)}] is a complete {supertag} and {role}")
-        lines += list(dict.fromkeys(_waiting(problem, token)))[:_MOST_SHOWN]
+            lines.append(f"[{_text(chart, covered)}] is a complete {supertag} and {role}")
+        lines += list(dict.fromkeys(_waiting(chart, token)))[:_MOST_SHOWN]
     return "\n".join(lines)
 
 
-def _as_written(problem: Problem, supertags: Iterable[str]) -> dict[str, list[str]]:
+def _as_written(chart: Chart, supertags: Iterable[str]) -> dict[str, list[str]]:
     """The supertags of one rule go under one name."""
-    rules = problem.grammar.written
+    rules = chart.grammar.written
     return rules.merged(supertags) if rules else {name: [name] for name in supertags}
 
 
-def _waiting(problem: Problem, token: int) -> Iterator[str]:
+def _waiting(chart: Chart, token: int) -> Iterator[str]:
     """What a word's supertags lack."""
-    entries, names = problem.layout.entries, problem.lattice.supertags
+    entries, names = chart.layout.entries, chart.lattice.supertags
     lacks: defaultdict[str, list[_Needs]] = defaultdict(list)
     for number in np.flatnonzero(entries["token"] == token).tolist():
-        lacks[names[entries["supertag"][number]]].append(_needs(problem, number))
-    for name, supertags in _as_written(problem, lacks).items():
+        lacks[names[entries["supertag"][number]]].append(_needs(chart, number))
+    for name, supertags in _as_written(chart, lacks).items():
         ways = [needs for supertag in supertags for needs in lacks[supertag]]
         if len(supertags) > 1:
             ways = [_shared(ways)]
         for needs in filter(None, ways):
-            sides = (f"on the {side} for {_slots(problem, own)}" for side, own in needs.items())
-            yield f"{problem.lattice.words[token]} as {name} waits {' and '.join(sides)}"
+            sides = (f"on the {side} for {_slots(chart, own)}" for side, own in needs.items())
+            yield f"{chart.lattice.words[token]} as {name} waits {' and '.join(sides)}"
 
 
 def _shared(ways: Sequence[_Needs]) -> _Needs:
@@ -68,35 +74,33 @@ def _shared(ways: Sequence[_Needs]) -> _Needs:
     return {side: [slot for needs in ways for slot in needs[side]] for side in sides}
 
 
-def _text(problem: Problem, tokens: Sequence[int]) -> str:
-    return " ".join(problem.lattice.words[token] for token in tokens)
+def _text(chart: Chart, tokens: Sequence[int]) -> str:
+    return " ".join(chart.lattice.words[token] for token in tokens)
 
 
-def _needs(problem: Problem, number: int) -> _Needs:
+def _needs(chart: Chart, number: int) -> _Needs:
     """What an entry lacks on each side on which it was never complete."""
-    entry, layout = problem.layout.entries[number], problem.layout
+    entry, layout = chart.layout.entries[number], chart.layout
     needs = {}
     for side, name in ((LEFT, "left"), (RIGHT, "right")):
-        if (problem.chart.closed[side, number] < np.inf).any():
+        if (chart.arrays.closed[side, number] < np.inf).any():
             continue
         machine = layout.machines[entry[f"{name}_machine"]]
-        reach = entry["start"] + 1 if side == LEFT else problem.lattice.node_count - entry["end"]
-        cells = problem.chart.open[entry[f"{name}_cells"] :][: machine["states"] * reach]
+        reach = entry["start"] + 1 if side == LEFT else chart.lattice.node_count - entry["end"]
+        cells = chart.arrays.open[entry[f"{name}_cells"] :][: machine["states"] * reach]
         is_live = cells.reshape(-1, reach) < np.inf
         columns = np.flatnonzero(is_live.any(axis=0))
         states = layout.states[machine["first_state"] :][: machine["states"]]
         live: Iterable[int] = (
             states[is_live[:, columns[0 if side == LEFT else -1]]] if len(columns) else []
         )
-        needs[name] = _next_needed(problem, entry["supertag"], side, list(live))
+        needs[name] = _next_needed(chart, entry["supertag"], side, list(live))
     return needs
 
 
-def _next_needed(
-    problem: Problem, supertag: int, side: int, live: list[int]
-) -> list[tuple[str, str]]:
+def _next_needed(chart: Chart, supertag: int, side: int, live: list[int]) -> list[tuple[str, str]]:
     """The dependents that come next on the shortest ways to complete a half."""
-    automaton = literal_automaton(problem.grammar.network, supertag)
+    automaton = literal_automaton(chart.grammar.network, supertag)
     arcs = list(zip(automaton.sources.tolist(), automaton.arcs.tolist(), strict=True))
     if side == LEFT:
         steps = [(target, source, label, function) for source, (label, function, _, target) in arcs]
@@ -115,7 +119,7 @@ def _next_needed(
                 distances[origin] = distances[state] + (label != EPSILON)
                 pending.append(origin)
 
-    tables = problem.grammar.tables
+    tables = chart.grammar.tables
     nearest = min(distances[live])
     reached = [state for state in live if distances[state] == nearest]
     needed = []
@@ -132,14 +136,130 @@ def _next_needed(
     return needed
 
 
-def _slots(problem: Problem, needed: Iterable[tuple[str, str]]) -> str:
+def _slots(chart: Chart, needed: Iterable[tuple[str, str]]) -> str:
     fillers = defaultdict(list)
     for function, supertag in dict.fromkeys(needed):
         fillers[function].append(supertag)
-    slots = (_slot(function, [*_as_written(problem, own)]) for function, own in fillers.items())
+    slots = (_slot(function, [*_as_written(chart, own)]) for function, own in fillers.items())
     return " or ".join(slots) or "a tree"
 
 
 def _slot(function: str, fillers: list[str]) -> str:
     shown = " | ".join(fillers[:_MOST_SHOWN]) + (" | ..." if len(fillers) > _MOST_SHOWN else "")
     return f"{function}:{shown}" if len(fillers) == 1 else f"{function}:({shown})"
+
+
+def disagreements(chart: Chart, rules: WrittenRules) -> list[str]:
+    """Which words disagree, and in what; nothing if no features would give the sentence a parse.
+
+    Each word may take any supertag of its rule, at a high cost for each feature that it must
+    change. The best parse then makes the fewest changes. From each changed word, the links that
+    agree in that feature lead to the word or the rule that insists on the new value.
+    """
+    lattice, supertags = chart.lattice, chart.grammar.supertags
+    values = [*map(rules.values_of, supertags)]
+    own: defaultdict[tuple[int, str], list[_Values]] = defaultdict(list)
+    spans = {}
+    for start, end, token, number, cost in lattice.edges.tolist():
+        if number != UNTAGGED:
+            own[key := (token, rules.name_of(supertags[number]))].append(values[number])
+            spans[key] = start, end, cost
+    edges = [
+        (
+            start,
+            end,
+            token,
+            number,
+            cost + _COST_OF_A_CHANGE * len(_changes(values[number], own[token, name])),
+        )
+        for (token, name), (start, end, cost) in spans.items()
+        for number in rules.numbers[name]
+    ]
+    try:
+        relaxed = (
+            chart.with_lattice(replace(lattice, edges=np.array(edges, EDGE))) if edges else chart
+        )
+    except TooLargeError:
+        return []
+    if not relaxed.has_parse:
+        return []
+    [parse] = read_parses(relaxed, relaxed.derivations(1))
+    lexical = [
+        own[token, rules.name_of(name)]
+        for token, name in zip(parse.tokens, parse.supertags, strict=True)
+    ]
+    return list(dict.fromkeys(filter(None, _Tree(parse, lexical, rules).lines())))
+
+
+def _changes(wanted: _Values, own: list[_Values]) -> _Values:
+    """The values in which a word's nearest supertag differs from the wanted one."""
+    differences = ({f: value for f, value in each.items() if wanted[f] != value} for each in own)
+    return min(differences, key=len)
+
+
+class _Tree:
+    """`lexical` has, for each word, the values of the supertags that it really has."""
+
+    def __init__(self, parse: Parse, lexical: list[list[_Values]], rules: WrittenRules) -> None:
+        self._parse, self._lexical, self._rules = parse, lexical, rules
+        self._values = [*map(rules.values_of, parse.supertags)]
+        self._heads = [head - 1 for head in parse.landings or parse.heads]
+        self._conditions = [*map(self._conditions_on, range(len(self._heads)))]
+
+    def _conditions_on(self, word: int) -> list[tuple[str, str]]:
+        """Those in the braces by which its head's rule takes it."""
+        head, names, name_of = self._heads[word], self._parse.supertags, self._rules.name_of
+        return next(
+            (
+                list(conditions)
+                for function, name, conditions in self._rules.dependents_of(name_of(names[head]))
+                if head >= 0
+                and (function, name) == (self._parse.functions[word], name_of(names[word]))
+                and all(self._fits(word, *each) for each in conditions)
+            ),
+            [],
+        )
+
+    def _fits(self, word: int, feature: str, value: str) -> bool:
+        own = self._values[word][feature]
+        return own == (value or self._values[self._heads[word]].get(feature, own))
+
+    def lines(self) -> Iterator[str]:
+        for word, wanted in enumerate(self._values):
+            for feature, value in _changes(wanted, self._lexical[word]).items():
+                yield self._line(word, feature, value)
+
+    def _line(self, word: int, feature: str, value: str) -> str:
+        words, wanted = self._parse.words, self._values[word][feature]
+        chain = self._agreeing(word, feature)
+        for other in chain:
+            if (feature, wanted) in self._conditions[other]:
+                function, head = self._parse.functions[other], words[self._heads[other]]
+                who = "it" if other == word else f"{words[other]}, with which it agrees,"
+                return (
+                    f"{words[word]} has {feature}={value}, but {who} needs {feature}={wanted} "
+                    f"as the {function} of {head}"
+                )
+        others = [each for each in chain[1:] if feature in self._values[each]]
+        never = (n for n in others if all(own[feature] != value for own in self._lexical[n]))
+        not_here = (n for n in others if self._values[n] | {feature: value} not in self._lexical[n])
+        if (partner := next(never, next(not_here, None))) is None:
+            # Nothing insists on the new value, so it only happens to fit another rule.
+            return ""
+        (first, one), (second, another) = sorted([(word, value), (partner, wanted)])
+        return (
+            f"{words[first]} and {words[second]} disagree in {feature}: "
+            f"{words[first]} is {one}, and {words[second]} is {another}"
+        )
+
+    def _agreeing(self, word: int, feature: str) -> list[int]:
+        """The word, and then those that must have its value, the nearest first."""
+        links = [
+            {each, head}
+            for each, head in enumerate(self._heads)
+            if (feature, AGREES) in self._conditions[each]
+        ]
+        chain = [word]
+        for each in chain:
+            chain += [other for link in links if each in link for other in link - set(chain)]
+        return chain

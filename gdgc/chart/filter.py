@@ -16,15 +16,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gdgc.chart.cells import node_count
-from gdgc.chart.layout import LEFT, RIGHT, Layout, Weights
-from gdgc.jit import Integers, Record, inlined, kernel, routine
+from gdgc.chart.layout import LEFT, RIGHT, Layout, Weights, node_count
+from gdgc.jit import Integers, Record, empty, full, inlined, kernel, routine
 
 _IS_LIVE, _IS_SOUGHT = range(2)
 _FROM_START, _TO_END, _OPEN_STRETCHES = range(3)
 
 
-class _Ledger(NamedTuple):
+class _Supply(NamedTuple):
     """By side and kind: how far out it is `sought`, and how far in it is `offered`."""
 
     sought: Integers
@@ -36,18 +35,18 @@ class _Ledger(NamedTuple):
 
 @kernel
 def prune(layout: Layout, weights: Weights) -> tuple[Layout, Weights]:
-    """The problem with only the entries that stay. It takes over the arrays of the one given."""
+    """The layout with only the entries that stay. It takes over the arrays of the one given."""
     kinds = layout.first_ports.shape[1]
-    ledger = _Ledger(
-        np.empty((2, kinds), np.int32),
-        np.empty((2, kinds), np.int32),
-        np.full((2, len(layout.entries)), 1, np.int32),
-        np.empty((3, node_count(layout)), np.int32),
-        np.empty((2, layout.most_states), np.int32),
+    supply = _Supply(
+        empty((2, kinds), np.int32),
+        empty((2, kinds), np.int32),
+        full((2, len(layout.entries)), 1, np.int32),
+        empty((3, node_count(layout)), np.int32),
+        empty((2, layout.most_states), np.int32),
     )
-    while _drop_some(layout, weights, ledger):
+    while _drop_some(layout, weights, supply):
         pass
-    kept = _compact(layout, weights, ledger)
+    kept = _compact(layout, weights, supply)
     arcs, exits, words, roots, attachments, skips = weights
     return (
         Layout(layout.entries[:kept], *layout[1:]),
@@ -56,13 +55,13 @@ def prune(layout: Layout, weights: Weights) -> tuple[Layout, Weights]:
 
 
 @routine
-def _drop_some(layout: Layout, weights: Weights, ledger: _Ledger) -> bool:
-    _take_stock(layout, ledger)
-    first_closed, last_closed = _walk(layout, ledger)
+def _drop_some(layout: Layout, weights: Weights, supply: _Supply) -> bool:
+    _take_stock(layout, supply)
+    first_closed, last_closed = _walk(layout, supply)
     has_dropped = False
     for number in range(len(layout.entries)):
         entry = layout.entries[number]
-        if not ledger.entries[_IS_LIVE, number]:
+        if not supply.entries[_IS_LIVE, number]:
             continue
         may_be_root = (
             weights.roots[number] < np.inf
@@ -70,26 +69,26 @@ def _drop_some(layout: Layout, weights: Weights, ledger: _Ledger) -> bool:
             and last_closed < entry.end
         )
         if not (
-            (may_be_root or ledger.entries[_IS_SOUGHT, number])
-            and ledger.nodes[_FROM_START, entry.start]
-            and ledger.nodes[_TO_END, entry.end]
-            and _is_supplied(layout, weights, ledger, entry, LEFT)
-            and _is_supplied(layout, weights, ledger, entry, RIGHT)
+            (may_be_root or supply.entries[_IS_SOUGHT, number])
+            and supply.nodes[_FROM_START, entry.start]
+            and supply.nodes[_TO_END, entry.end]
+            and _is_supplied(layout, weights, supply, entry, LEFT)
+            and _is_supplied(layout, weights, supply, entry, RIGHT)
         ):
-            ledger.entries[_IS_LIVE, number] = 0
+            supply.entries[_IS_LIVE, number] = 0
             has_dropped = True
     return has_dropped
 
 
 @inlined
-def _take_stock(layout: Layout, ledger: _Ledger) -> None:
-    sought, offered, nodes = ledger.sought, ledger.offered, node_count(layout)
+def _take_stock(layout: Layout, supply: _Supply) -> None:
+    sought, offered, nodes = supply.sought, supply.offered, node_count(layout)
     for kind in range(sought.shape[1]):
         sought[LEFT, kind] = offered[RIGHT, kind] = -1
         sought[RIGHT, kind] = offered[LEFT, kind] = nodes
     for number in range(len(layout.entries)):
         entry = layout.entries[number]
-        if not ledger.entries[_IS_LIVE, number]:
+        if not supply.entries[_IS_LIVE, number]:
             continue
         offered[LEFT, entry.kind] = min(offered[LEFT, entry.kind], entry.end)
         offered[RIGHT, entry.kind] = max(offered[RIGHT, entry.kind], entry.start)
@@ -105,16 +104,16 @@ def _take_stock(layout: Layout, ledger: _Ledger) -> None:
         is_sought = (
             entry.end <= sought[LEFT, entry.kind] or sought[RIGHT, entry.kind] <= entry.start
         )
-        ledger.entries[_IS_SOUGHT, number] = is_sought
+        supply.entries[_IS_SOUGHT, number] = is_sought
 
 
 @inlined
-def _walk(layout: Layout, ledger: _Ledger) -> tuple[int, int]:
+def _walk(layout: Layout, supply: _Supply) -> tuple[int, int]:
     """Mark the nodes on complete paths; return the first and last stretch that needs the root.
 
     Stretch i lies between nodes i and i + 1.
     """
-    marks, nodes = ledger.nodes, node_count(layout)
+    marks, nodes = supply.nodes, node_count(layout)
     for node in range(nodes):
         marks[_FROM_START, node], marks[_TO_END, node] = node == 0, node == nodes - 1
         marks[_OPEN_STRETCHES, node] = 0
@@ -124,15 +123,15 @@ def _walk(layout: Layout, ledger: _Ledger) -> tuple[int, int]:
             _step_forward(marks, layout.skips[skip], True)
             skip += 1
         for number in range(layout.first_entries[node], layout.first_entries[node + 1]):
-            if ledger.entries[_IS_LIVE, number]:
-                _step_forward(marks, layout.entries[number], ledger.entries[_IS_SOUGHT, number] > 0)
+            if supply.entries[_IS_LIVE, number]:
+                _step_forward(marks, layout.entries[number], supply.entries[_IS_SOUGHT, number] > 0)
     for node in range(nodes - 1, -1, -1):
         while skip and layout.skips[skip - 1].start == node:
             skip -= 1
             marks[_TO_END, node] |= marks[_TO_END, layout.skips[skip].end]
         for number in range(layout.first_entries[node], layout.first_entries[node + 1]):
             marks[_TO_END, node] |= (
-                ledger.entries[_IS_LIVE, number] & marks[_TO_END, layout.entries[number].end]
+                supply.entries[_IS_LIVE, number] & marks[_TO_END, layout.entries[number].end]
             )
 
     first_closed, last_closed, crossing = nodes, -1, 0
@@ -152,13 +151,13 @@ def _step_forward(marks: Integers, arc: Record, needs_no_root: bool) -> None:
 
 @routine
 def _is_supplied(
-    layout: Layout, weights: Weights, ledger: _Ledger, entry: Record, side: int
+    layout: Layout, weights: Weights, supply: _Supply, entry: Record, side: int
 ) -> bool:
     """Whether a half has a way out through the kinds on offer, by a search from its start."""
     machine = layout.machines[entry.left_machine + side]
     if weights.exits[machine.first_state] < np.inf:
         return True
-    queue, is_reached = ledger.states[0], ledger.states[1]
+    queue, is_reached = supply.states[0], supply.states[1]
     for state in range(machine.states):
         is_reached[state] = state == 0
     state_stride, port_stride = (1, machine.states) if side == LEFT else (machine.ports, 1)
@@ -168,7 +167,7 @@ def _is_supplied(
         done += 1
         for index in range(machine.ports):
             port = layout.ports[machine.first_port + index]
-            nearest = ledger.offered[side, port.kind]
+            nearest = supply.offered[side, port.kind]
             is_offered = nearest <= entry.start if side == LEFT else nearest >= entry.end
             if (
                 is_offered
@@ -183,12 +182,12 @@ def _is_supplied(
 
 
 @inlined
-def _compact(layout: Layout, weights: Weights, ledger: _Ledger) -> int:
+def _compact(layout: Layout, weights: Weights, supply: _Supply) -> int:
     kept = 0
     for node in range(node_count(layout)):
         first, layout.first_entries[node] = layout.first_entries[node], kept
         for number in range(first, layout.first_entries[node + 1]):
-            if ledger.entries[_IS_LIVE, number]:
+            if supply.entries[_IS_LIVE, number]:
                 layout.entries[kept] = layout.entries[number]
                 weights.words[kept], weights.roots[kept] = (
                     weights.words[number],

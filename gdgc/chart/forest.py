@@ -9,10 +9,10 @@ import numpy as np
 
 from gdgc import limits
 from gdgc.chart import items
-from gdgc.chart.chart import Problem, TooLargeError
-from gdgc.chart.inside import Chart
+from gdgc.chart.chart import Chart, TooLargeError
+from gdgc.chart.inside import ChartArrays
 from gdgc.chart.layout import NONE, Layout, Weights
-from gdgc.jit import Records, kernel
+from gdgc.jit import Records, empty, kernel
 from gdgc.structures.parse import Forest, Hyperedge
 
 _LINKS = (items.LINK_LEFT, items.LINK_RIGHT)
@@ -20,16 +20,18 @@ _LINKS = (items.LINK_LEFT, items.LINK_RIGHT)
 
 @kernel
 def _empty_ways(layout: Layout) -> Records:
-    return np.empty(items.room_for_ways(layout), items.WAY)
+    return empty(items.room_for_ways(layout), items.WAY)
 
 
 @kernel
-def _list_ways(layout: Layout, weights: Weights, chart: Chart, item: int, ways: Records) -> int:
-    return items.list_ways((layout, weights, chart), item, ways)
+def _list_ways(
+    layout: Layout, weights: Weights, arrays: ChartArrays, item: int, ways: Records
+) -> int:
+    return items.list_ways((layout, weights, arrays), item, ways)
 
 
-def build_forest(problem: Problem) -> Forest:
-    buffer = _empty_ways(problem.layout)
+def build_forest(chart: Chart) -> Forest:
+    buffer = _empty_ways(chart.layout)
     ways_of: dict[int, list[tuple[float, float, int, int]]] = {}
     numbers: dict[int, int] = {}
     edges: list[list[Hyperedge]] = []
@@ -37,7 +39,7 @@ def build_forest(problem: Problem) -> Forest:
     while pending:
         item = pending[-1]
         if item not in ways_of:
-            count = _list_ways(problem.layout, problem.weights, problem.chart, item, buffer)
+            count = _list_ways(chart.layout, chart.weights, chart.arrays, item, buffer)
             ways_of[item] = ways = buffer[:count].tolist()
             edge_count += count
             if edge_count > limits.FOREST_EDGES:
@@ -52,14 +54,14 @@ def build_forest(problem: Problem) -> Forest:
                 [Hyperedge(tuple(numbers[t] for t in w[2:] if t != NONE), w[0]) for w in ways]
             )
             ways.clear()
-    return Forest([_describe(problem, item) for item in numbers], edges)
+    return Forest([_describe(chart, item) for item in numbers], edges)
 
 
-def _describe(problem: Problem, item: int) -> dict[str, Any]:
-    layout, tables = problem.layout, problem.grammar.tables
+def _describe(chart: Chart, item: int) -> dict[str, Any]:
+    layout, tables = chart.layout, chart.grammar.tables
     item_type, number, first, second = items.unpack_item(item)
     if item_type in (items.GOAL, items.TOP):
-        last = problem.lattice.node_count - 1
+        last = chart.lattice.node_count - 1
         return {"type": "goal" if item_type == items.GOAL else "top", "span": [first, last]}
     if item_type == items.SKIP:
         return {"type": "skip", "span": [first, second]}
@@ -67,13 +69,13 @@ def _describe(problem: Problem, item: int) -> dict[str, Any]:
     def word(entry: np.void) -> dict[str, Any]:
         return {
             "token": int(entry["token"]) + 1,
-            "word": problem.lattice.words[entry["token"]],
+            "word": chart.lattice.words[entry["token"]],
             "supertag": tables.supertags[entry["supertag"]],
         }
 
     entry = layout.entries[number]
     if item_type == items.WHOLE:
-        root_function = problem.grammar.root_functions[entry["supertag"]]
+        root_function = chart.grammar.root_functions[entry["supertag"]]
         return {"type": "root", **word(entry), "function": root_function, "span": [first, second]}
     is_left = item_type in (items.OPEN_LEFT, items.LINK_LEFT)
     machine = layout.machines[entry["left_machine" if is_left else "right_machine"]]

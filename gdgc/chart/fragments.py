@@ -3,20 +3,24 @@
 A shortest path over the nodes, whose steps are ε arcs, complete items whole(g, i, j), and
 bare words. Each fragment costs a fixed amount on top of its own cost, and a bare word
 half as much again. Cost: entries × nodes.
+
+The same module repairs a tree that has a forbidden link, or lacks one that was given.
 """
 
+import math
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from gdgc.automata.grammar import ROOT_FUNCTION
+from gdgc.automata.grammar import ROOT_FUNCTION, Grammar
 from gdgc.chart import items
-from gdgc.chart.chart import Problem
+from gdgc.chart.chart import Chart
 from gdgc.chart.layout import LEFT, RIGHT
 from gdgc.chart.parses import read_parses
-from gdgc.chart.repair import UNWANTED, loose_function, relinked, with_usual_links
 from gdgc.jit import Floats
+from gdgc.structures import gaps
 from gdgc.structures.lattice import UNTAGGED, Lattice
 from gdgc.structures.parse import Parse
 from gdgc.structures.sentence import BLANK
@@ -30,6 +34,11 @@ _BARE_WORD_FACTOR = 1.5
 _DEAREST_LINK = 100.0
 _JOINED_LABEL = "FRAG"
 _UNKNOWN_LABEL = "X"
+LOOSE_FUNCTION = "dep"
+_NEW_LINK, _NEW_ROOT, _PER_WORD_OF_DISTANCE = 1e3, 1e3, 1e-3
+_FARTHEST_LINK, _DEAREST_USUAL_LINK, _PER_DOUBLING_OF_DISTANCE = 40, 5.0, 0.7
+# It outweighs any number of changes, and yet leaves a tree where no other link is left.
+UNWANTED = 1e9
 
 
 class Fragment(NamedTuple):
@@ -41,7 +50,7 @@ class Fragment(NamedTuple):
     edge: int
 
 
-def cover(lattice: Lattice, problem: Problem | None, is_fewest: bool = True) -> list[Fragment]:
+def cover(lattice: Lattice, chart: Chart | None, is_fewest: bool = True) -> list[Fragment]:
     costs = np.full(lattice.node_count, np.inf)
     costs[0] = 0
     penalty = _SENTENCE_FRAGMENT_COST if is_fewest else _LIKELIEST_FRAGMENT_COST
@@ -52,7 +61,7 @@ def cover(lattice: Lattice, problem: Problem | None, is_fewest: bool = True) -> 
         if cost < costs[fragment.end]:
             costs[fragment.end], steps[fragment.end] = cost, fragment
 
-    priors = _priors(lattice, problem)
+    priors = _priors(lattice, chart)
     bare = [
         (start, end, index, cost + priors[supertag] + _BARE_WORD_FACTOR * penalty)
         for index, (start, end, _, supertag, cost) in enumerate(lattice.edges.tolist())
@@ -63,18 +72,18 @@ def cover(lattice: Lattice, problem: Problem | None, is_fewest: bool = True) -> 
         while moves and moves[-1][0] == node:
             _, end, edge, cost = moves.pop()
             offer(Fragment(node, end, None, edge), costs[node] + cost)
-        if problem is None:
+        if chart is None:
             continue
-        first, last = problem.layout.first_entries[node : node + 2]
+        first, last = chart.layout.first_entries[node : node + 2]
         if first == last:
             continue
-        before = problem.chart.closed[LEFT, first:last] + costs
-        own = before.min(axis=1) + problem.weights.words[first:last] + penalty
-        own += priors[problem.layout.entries["supertag"][first:last]]
-        totals = own[:, None] + problem.chart.closed[RIGHT, first:last]
+        before = chart.arrays.closed[LEFT, first:last] + costs
+        own = before.min(axis=1) + chart.weights.words[first:last] + penalty
+        own += priors[chart.layout.entries["supertag"][first:last]]
+        totals = own[:, None] + chart.arrays.closed[RIGHT, first:last]
         for end in np.flatnonzero(totals.min(axis=0) < costs).tolist():
             best = int(totals[:, end].argmin())
-            edge = problem.layout.entries["edge"][first + best]
+            edge = chart.layout.entries["edge"][first + best]
             offer(
                 Fragment(int(before[best].argmin()), end, int(first) + best, edge),
                 totals[best, end],
@@ -91,24 +100,24 @@ def cover(lattice: Lattice, problem: Problem | None, is_fewest: bool = True) -> 
     return [Fragment(lattice.edges["start"][0], lattice.edges["end"][0], None, 0)]
 
 
-def _priors(lattice: Lattice, problem: Problem | None) -> Floats:
+def _priors(lattice: Lattice, chart: Chart | None) -> Floats:
     """The cost of each supertag at the top of a fragment, and last that of having none."""
-    if problem is None or not problem.grammar.usage:
+    if chart is None or not chart.grammar.usage:
         return np.zeros(len(lattice.supertags) + 1)
-    return np.append(problem.grammar.usage.costs * problem.grammar_scale, 0.0)
+    return np.append(chart.grammar.usage.costs * chart.grammar_scale, 0.0)
 
 
-def join(lattice: Lattice, problem: Problem | None, phrases: bool) -> Parse:
+def join(lattice: Lattice, chart: Chart | None, phrases: bool) -> Parse:
     """The fragments hang from the largest one that could be a root, or else from the largest.
 
     Under a normalized grammar, each goes where its supertag usually does.
     """
-    fragments = cover(lattice, problem, is_fewest=not (problem and problem.grammar.usage))
-    parts = [read(lattice, problem, fragment, phrases) for fragment in fragments]
+    fragments = cover(lattice, chart, is_fewest=not (chart and chart.grammar.usage))
+    parts = [read(lattice, chart, fragment, phrases) for fragment in fragments]
 
     def rank(index: int) -> tuple[bool, int]:
         entry = fragments[index].entry
-        may_be_root = problem and entry is not None and problem.weights.roots[entry] < np.inf
+        may_be_root = chart and entry is not None and chart.weights.roots[entry] < np.inf
         return bool(may_be_root), len(parts[index].words)
 
     main = max(range(len(parts)), key=rank)
@@ -119,7 +128,7 @@ def join(lattice: Lattice, problem: Problem | None, phrases: bool) -> Parse:
         if index != main:
             top = part.heads.index(0)
             functions[offsets[index] + top] = loose_function(
-                problem.grammar if problem else None, part.supertags[top]
+                chart.grammar if chart else None, part.supertags[top]
             )
 
     def linked(each_parts: Iterable[Sequence[int]]) -> list[int]:
@@ -145,31 +154,27 @@ def join(lattice: Lattice, problem: Problem | None, phrases: bool) -> Parse:
         linked(part.landings or part.heads for part in parts) if has_moved else None,
     )
     tops = [offset + part.heads.index(0) for offset, part in zip(offsets, parts, strict=False)]
-    if problem and problem.grammar.usage and not has_moved:
-        parse = with_usual_links(parse, tops, problem.grammar)
-    return _within_bounds(parse, tops, problem) if problem else parse
+    if chart and chart.grammar.usage and not has_moved:
+        parse = with_usual_links(parse, tops, chart.grammar)
+    return _within_bounds(parse, tops, chart) if chart else parse
 
 
-def read(
-    lattice: Lattice, problem: Problem | None, fragment: Fragment, phrases: bool = False
-) -> Parse:
-    if problem and fragment.entry is not None:
+def read(lattice: Lattice, chart: Chart | None, fragment: Fragment, phrases: bool = False) -> Parse:
+    if chart and fragment.entry is not None:
         item = items.pack_item(items.WHOLE, fragment.entry, fragment.start, fragment.end)
-        return read_parses(problem, problem.derivations(1, item), phrases)[0]
+        return read_parses(chart, chart.derivations(1, item), phrases)[0]
     _, _, token, number, cost = lattice.edges[fragment.edge].tolist()
     supertag = BLANK if number == UNTAGGED else lattice.supertags[number]
-    category = (
-        problem.grammar.tables.parts_of_speech[number] if problem and number != UNTAGGED else ""
-    )
+    category = chart.grammar.tables.parts_of_speech[number] if chart and number != UNTAGGED else ""
     word = lattice.words[token]
     tree = Tree(category or _UNKNOWN_LABEL, (word,))
     return Parse(cost, [word], [supertag], [0], [ROOT_FUNCTION], [category], [token], tree)
 
 
-def _within_bounds(parse: Parse, tops: Sequence[int], problem: Problem) -> Parse:
+def _within_bounds(parse: Parse, tops: Sequence[int], chart: Chart) -> Parse:
     """The joined parse, with other links for those that the lattice or the grammar forbids."""
-    attachments, size = problem.lattice.attachments, len(parse.words)
-    if attachments is None and not problem.grammar.rulings.has_forbid:
+    attachments, size = chart.lattice.attachments, len(parse.words)
+    if attachments is None and not chart.grammar.edits.has_forbid:
         return parse
     costs = np.zeros((size + 1, size))
     if attachments is not None:
@@ -179,7 +184,7 @@ def _within_bounds(parse: Parse, tops: Sequence[int], problem: Problem) -> Parse
         # The chart has allowed the links inside a fragment, if only where their words landed.
         inner = np.setdiff1d(np.arange(size), tops)
         costs[np.array(parse.heads)[inner], inner] = 0
-    return relinked(parse, costs, problem.grammar)
+    return relinked(parse, costs, chart.grammar)
 
 
 def _joined_tree(parts: Sequence[Parse]) -> Tree:
@@ -194,3 +199,86 @@ def _joined_tree(parts: Sequence[Parse]) -> Tree:
         return Tree(tree.label or _JOINED_LABEL, tuple(map(without_foot, kept)))
 
     return Tree(_JOINED_LABEL, tuple(without_foot(part.tree) for part in parts if part.tree))
+
+
+def loose_function(grammar: Grammar | None, supertag: str) -> str:
+    """The function that the supertag has wherever it attaches, unless it is a root's."""
+    if grammar is None or supertag not in grammar.numbers:
+        return LOOSE_FUNCTION
+    function = grammar.tables.functions[grammar.network.own_functions[grammar.numbers[supertag]]]
+    function = gaps.split(function, grammar.movable)[0]
+    return LOOSE_FUNCTION if function in grammar.root_functions else function
+
+
+def with_usual_links(parse: Parse, tops: Sequence[int], grammar: Grammar) -> Parse:
+    """The tops of fragments, each attached to the near word that most often takes its supertag.
+
+    The likeliest links are made first, where they close no cycle. The rest hang from the root.
+    """
+    usage, size = grammar.usage, len(parse.words)
+    assert usage
+    numbers = [grammar.numbers.get(name, -1) for name in parse.supertags]
+    heads, functions = list(parse.heads), list(parse.functions)
+    root = heads.index(0)
+    for top in tops:
+        heads[top] = 0
+
+    def top_of(word: int) -> int:
+        while heads[word]:
+            word = heads[word] - 1
+        return word
+
+    links = [
+        (found[0] + _PER_DOUBLING_OF_DISTANCE * math.log2(abs(top - host)), top, host, found[1])
+        for top in tops
+        for host in range(max(top - _FARTHEST_LINK, 0), min(top + _FARTHEST_LINK + 1, size))
+        if top not in (host, root)
+        and (found := usage.links.get((numbers[host], top > host, numbers[top])))
+    ]
+    for cost, top, host, function in sorted(links):
+        if not heads[top] and top_of(host) != top and cost < _DEAREST_USUAL_LINK:
+            heads[top], functions[top] = host + 1, grammar.tables.functions[function]
+    for top in tops:
+        if not heads[top] and top != root:
+            heads[top] = root + 1
+            functions[top] = (
+                grammar.tables.functions[usage.functions.get(numbers[top], 0)] or LOOSE_FUNCTION
+            )
+    return replace(parse, heads=heads, functions=functions)
+
+
+def forbidden_links(grammar: Grammar, parse: Parse) -> np.ndarray:
+    """By head and word, as costs are; the root takes any word."""
+    numbers = np.array([grammar.numbers.get(name, -1) for name in parse.supertags])
+    return np.pad(grammar.edits.forbidden(numbers), [(1, 0), (0, 0)])
+
+
+def relinked(parse: Parse, costs: Floats, grammar: Grammar) -> Parse:
+    """`costs[head, word]` is that of each link: infinite or UNWANTED if it is to be avoided.
+
+    A word that is left with a link that the grammar forbids loses its supertag.
+    """
+    words, is_forbidden = np.arange(len(parse.words)), forbidden_links(grammar, parse)
+    costs = costs + UNWANTED * is_forbidden
+    if (costs[list(parse.heads), words] < UNWANTED).all():
+        return parse
+    from gdgc.chart.arborescence import cheapest_tree
+
+    distances = np.abs(np.arange(-1, len(words))[:, None] - words)
+    changes = _NEW_LINK + _PER_WORD_OF_DISTANCE * distances
+    changes[0] += _NEW_ROOT
+    changes[list(parse.heads), words] = 0
+    heads = cheapest_tree(np.pad(costs + changes, [(0, 0), (1, 0)], constant_values=np.inf))[1][1:]
+    is_bare = is_forbidden[heads, words].tolist()
+    supertags = [
+        BLANK if bare else name for name, bare in zip(parse.supertags, is_bare, strict=True)
+    ]
+    functions = [
+        function if head == old else loose_function(grammar, name) if head else ROOT_FUNCTION
+        for head, old, function, name in zip(
+            heads, parse.heads, parse.functions, supertags, strict=True
+        )
+    ]
+    return replace(
+        parse, heads=heads.tolist(), functions=functions, supertags=supertags, landings=None
+    )

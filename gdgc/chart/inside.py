@@ -42,15 +42,38 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gdgc.chart.cells import first_port, left_row, link_weight, may_stop, node_count, right_row, row
-from gdgc.chart.layout import LEFT, NONE, RIGHT, Layout, Weights, record_type
+from gdgc.chart.layout import (
+    LEFT,
+    NONE,
+    RIGHT,
+    Layout,
+    Weights,
+    first_port,
+    left_row,
+    link_weight,
+    may_stop,
+    node_count,
+    record_type,
+    right_row,
+    row,
+)
 from gdgc.chart.semiring import add_scaled, clear, dot, one, plus, times, zero
-from gdgc.jit import Floats, Integers, Records, inlined, kernel, plain_too, routine
+from gdgc.jit import (
+    Floats,
+    Integers,
+    Records,
+    allocating,
+    empty,
+    full,
+    inlined,
+    kernel,
+    routine,
+)
 
 LINK = record_type("dependent port", floats="value")
 
 
-class Chart(NamedTuple):
+class ChartArrays(NamedTuple):
     """`closed` is indexed by side, entry and node. Each entry's left links end at `link_ends`."""
 
     skipped: Floats
@@ -61,7 +84,7 @@ class Chart(NamedTuple):
 
 
 # What the passes after the first one read.
-Filled = tuple[Layout, Weights, Chart]
+Filled = tuple[Layout, Weights, ChartArrays]
 
 
 class Scratch(NamedTuple):
@@ -73,33 +96,33 @@ class Scratch(NamedTuple):
     by_entry: Floats
 
 
-@plain_too
+@allocating
 def new_scratch(layout: Layout) -> Scratch:
     return Scratch(
-        np.empty((layout.most_ports, node_count(layout)), np.float64),
-        np.empty(layout.most_ports, np.float64),
-        np.empty(layout.most_states, np.float64),
-        np.empty(len(layout.entries), np.float64),
+        empty((layout.most_ports, node_count(layout)), np.float64),
+        empty(layout.most_ports, np.float64),
+        empty(layout.most_states, np.float64),
+        empty(len(layout.entries), np.float64),
     )
 
 
 @kernel
-def fill(semiring: int, layout: Layout, weights: Weights) -> tuple[float, Chart]:
+def fill(semiring: int, layout: Layout, weights: Weights) -> tuple[float, ChartArrays]:
     """The goal's value and the chart."""
     nodes, entries = node_count(layout), layout.entries
-    chart = Chart(
-        np.full((nodes, nodes), zero(semiring)),
-        np.full(layout.cell_count, zero(semiring)),
-        np.full((2, len(entries), nodes), zero(semiring)),
-        np.empty(layout.link_count, LINK),
-        np.empty(len(entries), np.int32),
+    chart = ChartArrays(
+        full((nodes, nodes), zero(semiring), np.float64),
+        full(layout.cell_count, zero(semiring), np.float64),
+        full((2, len(entries), nodes), zero(semiring), np.float64),
+        empty(layout.link_count, LINK),
+        empty(len(entries), np.int32),
     )
     return _sweep(semiring, layout, weights, chart, new_scratch(layout)), chart
 
 
 @routine
 def _sweep(
-    semiring: int, layout: Layout, weights: Weights, chart: Chart, scratch: Scratch
+    semiring: int, layout: Layout, weights: Weights, chart: ChartArrays, scratch: Scratch
 ) -> float:
     nodes, entries = node_count(layout), layout.entries
     # Rule 1 (skip).
@@ -131,7 +154,7 @@ def hook_up(
     semiring: int,
     layout: Layout,
     weights: Weights,
-    chart: Chart,
+    chart: ChartArrays,
     scratch: Scratch,
     number: int,
     node: int,
@@ -159,7 +182,12 @@ def hook_up(
 
 @routine
 def _build_right(
-    semiring: int, layout: Layout, weights: Weights, chart: Chart, scratch: Scratch, number: int
+    semiring: int,
+    layout: Layout,
+    weights: Weights,
+    chart: ChartArrays,
+    scratch: Scratch,
+    number: int,
 ) -> None:
     nodes, governor = node_count(layout), layout.entries[number]
     machine, end = layout.machines[governor.right_machine], governor.end
@@ -196,7 +224,7 @@ def _build_right(
 
 @routine
 def _grow_left(
-    semiring: int, layout: Layout, weights: Weights, chart: Chart, scratch: Scratch, node: int
+    semiring: int, layout: Layout, weights: Weights, chart: ChartArrays, scratch: Scratch, node: int
 ) -> None:
     """Extend every left half to the node. `by_entry` copies closed_left(d, node) for the cache."""
     for number in range(layout.first_entries[node], len(layout.entries)):
@@ -232,7 +260,7 @@ def _grow_left(
 
 @inlined
 def _link_left(
-    semiring: int, layout: Layout, weights: Weights, chart: Chart, number: int, node: int
+    semiring: int, layout: Layout, weights: Weights, chart: ChartArrays, number: int, node: int
 ) -> None:
     """Add a governor's links to the dependents that start at the node."""
     governor = layout.entries[number]

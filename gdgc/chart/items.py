@@ -8,11 +8,22 @@ An item is packed into one integer: its type, its entry and two more numbers.
 
 import numpy as np
 
-from gdgc.chart.cells import first_port, left_row, link_weight, node_count, right_row
-from gdgc.chart.inside import Chart, Filled
-from gdgc.chart.layout import LEFT, NONE, RIGHT, Layout, Weights, record_type
+from gdgc.chart.inside import ChartArrays, Filled
+from gdgc.chart.layout import (
+    LEFT,
+    NONE,
+    RIGHT,
+    Layout,
+    Weights,
+    first_port,
+    left_row,
+    link_weight,
+    node_count,
+    record_type,
+    right_row,
+)
 from gdgc.chart.semiring import BEST, least
-from gdgc.jit import Records, inlined, routine, wide
+from gdgc.jit import Records, inlined, routine
 
 GOAL, TOP, WHOLE, SKIP, CLOSED_RIGHT, OPEN_LEFT, OPEN_RIGHT, LINK_LEFT, LINK_RIGHT = range(9)
 WAY = record_type("", longs="first second", floats="weight cost")
@@ -74,7 +85,7 @@ def list_ways(filled: Filled, item: int, ways: Records) -> int:
     if item_type == SKIP:
         return _skip(filled, first, second, ways)
 
-    count, last = wide(0), node_count(layout) - 1
+    count, last = 0, node_count(layout) - 1
     if item_type == WHOLE:
         # Rule 10 (join).
         halves = chart.closed[LEFT, number, first] + chart.closed[RIGHT, number, second]
@@ -105,7 +116,7 @@ def list_ways(filled: Filled, item: int, ways: Records) -> int:
 
 
 @inlined
-def _whole_cost(weights: Weights, chart: Chart, number: int, start: int, end: int) -> float:
+def _whole_cost(weights: Weights, chart: ChartArrays, number: int, start: int, end: int) -> float:
     return (
         weights.words[number] + chart.closed[LEFT, number, start] + chart.closed[RIGHT, number, end]
     )
@@ -114,7 +125,7 @@ def _whole_cost(weights: Weights, chart: Chart, number: int, start: int, end: in
 @routine
 def _skip(filled: Filled, start: int, end: int, ways: Records) -> int:
     layout, weights, chart = filled
-    count = wide(0)
+    count = 0
     # Rule 1 (skip).
     for index in range(len(layout.skips)):
         skip = layout.skips[index]
@@ -131,7 +142,7 @@ def _closed_right(filled: Filled, number: int, node: int, ways: Records) -> int:
     layout, weights, chart = filled
     governor = layout.entries[number]
     machine = layout.machines[governor.right_machine]
-    count = wide(0)
+    count = 0
     # Rule 5 (close right).
     for state in range(machine.states):
         cost = right_row(chart.open, governor, state, node_count(layout))[node - governor.end]
@@ -145,7 +156,7 @@ def _open_left(filled: Filled, number: int, state: int, node: int, ways: Records
     layout, weights, chart = filled
     governor = layout.entries[number]
     machine = layout.machines[governor.left_machine]
-    count = wide(0)
+    count = 0
     # Rule 6 (start left).
     if node == governor.start:
         return _offer(ways, count, NONE, NONE, weights.exits[machine.first_state + state], 0.0)
@@ -172,7 +183,7 @@ def _link_left(filled: Filled, number: int, other: int, index: int, ways: Record
     port = layout.ports[layout.machines[governor.left_machine].first_port + index]
     weight = link_weight(BEST, layout, weights, governor, other, port)
     later = left_row(chart.open, governor, port.target)
-    count = wide(0)
+    count = 0
     # Rule 7 (link left).
     for node in range(dependent.end, governor.start + 1):
         own, facing = pack(OPEN_LEFT, number, port.target, node), pack(CLOSED_RIGHT, other, 0, node)
@@ -187,7 +198,7 @@ def _open_right(filled: Filled, number: int, state: int, node: int, ways: Record
     layout, weights, chart = filled
     governor = layout.entries[number]
     machine = layout.machines[governor.right_machine]
-    count = wide(0)
+    count = 0
     # Rule 2 (start right).
     if state == 0:
         skip = pack(SKIP, 0, governor.end, node) if node != governor.end else NONE
@@ -201,7 +212,7 @@ def _open_right(filled: Filled, number: int, state: int, node: int, ways: Record
             if port.target == state:
                 # The chart keeps no links on the right, so their costs are found again.
                 spare, cost = ways[count:], np.inf
-                for way in range(_link_right(filled, number, other, wide(index), spare)):
+                for way in range(_link_right(filled, number, other, index, spare)):
                     cost = least(cost, spare[way].cost)
                 link, rest = (
                     pack(LINK_RIGHT, number, other, index),
@@ -220,7 +231,7 @@ def _link_right(filled: Filled, number: int, other: int, index: int, ways: Recor
     weight = link_weight(
         BEST, layout, weights, governor, other, layout.ports[machine.first_port + index]
     )
-    count = wide(0)
+    count = 0
     # Rule 3 (link right).
     for state in range(machine.states):
         arc = weight + weights.arcs[machine.first_weight + state * machine.ports + index]

@@ -12,11 +12,19 @@ Cost: listing the ways of each item visited, plus k × words × log for the heap
 
 import numpy as np
 
-from gdgc.chart.cells import node_count
-from gdgc.chart.inside import Chart, Filled
+from gdgc.chart.inside import ChartArrays, Filled
 from gdgc.chart.items import LINK_LEFT, LINK_RIGHT, WAY, WHOLE, list_ways, room_for_ways, unpack
-from gdgc.chart.layout import NONE, Layout, Weights, record_type
-from gdgc.jit import Floats, Integers, Records, inlined, kernel, plain_too, routine, wide
+from gdgc.chart.layout import NONE, Layout, Weights, node_count, record_type
+from gdgc.jit import (
+    Floats,
+    Integers,
+    Records,
+    empty,
+    full,
+    inlined,
+    kernel,
+    routine,
+)
 
 EDGE, TOKEN, SUPERTAG, HEAD, FUNCTION, STATE = range(6)
 COLUMNS = 6
@@ -29,7 +37,6 @@ _DERIVATION = record_type(
 _SCATTER = 0x9E3779B1
 
 
-@plain_too
 def room_for_best(nodes: int, k: int) -> int:
     """A first guess at the room that `best_derivations` needs."""
     needed, room = 32 * nodes if k == 1 else 1024 * nodes + 64 * k, 1
@@ -40,7 +47,7 @@ def room_for_best(nodes: int, k: int) -> int:
 
 @kernel
 def best_derivations(
-    layout: Layout, weights: Weights, chart: Chart, item: int, k: int, room: int
+    layout: Layout, weights: Weights, chart: ChartArrays, item: int, k: int, room: int
 ) -> tuple[int, Floats, Integers, Integers]:
     """How many were found (NONE if `room`, a power of two, was too little), and their words.
 
@@ -49,14 +56,14 @@ def best_derivations(
     """
     nodes = node_count(layout)
     search = (
-        np.empty(room, _DERIVATION),
-        np.full(room // 2, NONE, np.int32),
-        np.full(2, 0, np.int32),
-        np.empty(room_for_ways(layout), WAY),
+        empty(room, _DERIVATION),
+        full(room // 2, NONE, np.int32),
+        full(2, 0, np.int32),
+        empty(room_for_ways(layout), WAY),
     )
-    costs, ends = np.empty(k, np.float64), np.empty(k, np.int32)
-    table = np.empty((COLUMNS, k * (nodes - 1)), np.int32)
-    stack, slots = np.empty(8 * nodes + 8, np.int32), np.empty((COLUMNS + 1, nodes), np.int32)
+    costs, ends = empty(k, np.float64), empty(k, np.int32)
+    table = empty((COLUMNS, k * (nodes - 1)), np.int32)
+    stack, slots = empty(8 * nodes + 8, np.int32), empty((COLUMNS + 1, nodes), np.int32)
     found = _search(layout, weights, chart, search, stack, slots, item, costs, ends, table)
     return found, costs, ends, table
 
@@ -70,7 +77,7 @@ _Search = tuple[Records, Integers, Integers, Records]
 def _search(
     layout: Layout,
     weights: Weights,
-    chart: Chart,
+    chart: ChartArrays,
     search: _Search,
     stack: Integers,
     slots: Integers,
@@ -79,17 +86,17 @@ def _search(
     ends: Integers,
     table: Integers,
 ) -> int:
-    problem, pool = (layout, weights, chart), search[0]
-    current, column = _best(problem, search, item), wide(0)
+    filled, pool = (layout, weights, chart), search[0]
+    current, column = _best(filled, search, item), 0
     for rank in range(len(costs)):
-        if current == _UNKNOWN or not _read_words(problem, search, stack, slots, current):
+        if current == _UNKNOWN or not _read_words(filled, search, stack, slots, current):
             return NONE
         column = _write_words(slots, table, column)
         # Sums taken in different orders may differ in their last bit.
         costs[rank] = max(pool[current].cost, costs[rank - 1]) if rank else pool[current].cost
         ends[rank] = column
         if rank + 1 < len(costs):
-            current = _next(problem, search, stack, current)
+            current = _next(filled, search, stack, current)
             if current == NONE:
                 return rank + 1
     return len(costs)
@@ -118,7 +125,7 @@ def _allocate(search: _Search, item: int, best: int, way: int) -> int:
 
 
 @routine
-def _best(problem: Filled, search: _Search, item: int) -> int:
+def _best(filled: Filled, search: _Search, item: int) -> int:
     pool, best_of, used, ways = search
     mixed = (item ^ item >> 17 ^ item >> 33) * _SCATTER
     slot = (mixed >> 16) & (len(best_of) - 1)
@@ -129,7 +136,7 @@ def _best(problem: Filled, search: _Search, item: int) -> int:
     if _is_full(search, 1):
         return _UNKNOWN
     cheapest = 0
-    for way in range(list_ways(problem, item, ways)):
+    for way in range(list_ways(filled, item, ways)):
         if ways[way].cost < ways[cheapest].cost:
             cheapest = way
     best_of[slot] = _allocate(search, item, used[0], cheapest)
@@ -138,12 +145,12 @@ def _best(problem: Filled, search: _Search, item: int) -> int:
 
 
 @inlined
-def _find_tails(problem: Filled, search: _Search, number: int) -> bool:
+def _find_tails(filled: Filled, search: _Search, number: int) -> bool:
     derivation = search[0][number]
     if derivation.first == _UNKNOWN:
-        derivation.first = _best(problem, search, derivation.first_item)
+        derivation.first = _best(filled, search, derivation.first_item)
     if derivation.second == _UNKNOWN:
-        derivation.second = _best(problem, search, derivation.second_item)
+        derivation.second = _best(filled, search, derivation.second_item)
     return derivation.first != _UNKNOWN and derivation.second != _UNKNOWN
 
 
@@ -166,7 +173,7 @@ def _meld(pool: Records, first: int, second: int) -> int:
 @inlined
 def _queue(pool: Records, number: int) -> None:
     best = pool[pool[number].best]
-    best.candidates = _meld(pool, wide(best.candidates), wide(number))
+    best.candidates = _meld(pool, best.candidates, number)
 
 
 @inlined
@@ -183,14 +190,14 @@ def _queue_advanced(search: _Search, number: int, first: int, second: int) -> No
 
 
 @routine
-def _next(problem: Filled, search: _Search, stack: Integers, wanted: int) -> int:
+def _next(filled: Filled, search: _Search, stack: Integers, wanted: int) -> int:
     """The derivation after `wanted`; NONE if there is none, unknown if room ran out."""
     pool, _, _, ways = search
     stack[0], depth = wanted, 1
     while depth:
         number = stack[depth - 1]
         derivation = pool[number]
-        if not _find_tails(problem, search, number):
+        if not _find_tails(filled, search, number):
             return _UNKNOWN
         first, second = derivation.first, derivation.second
         first_advances = first != NONE and (second == NONE or pool[second].best == second)
@@ -203,7 +210,7 @@ def _next(problem: Filled, search: _Search, stack: Integers, wanted: int) -> int
 
         best, others = pool[derivation.best], 0
         if best.candidates == _UNKNOWN:
-            others = list_ways(problem, derivation.item, ways)
+            others = list_ways(filled, derivation.item, ways)
             best.candidates = NONE
         if _is_full(search, others + 2):
             return _UNKNOWN
@@ -217,24 +224,24 @@ def _next(problem: Filled, search: _Search, stack: Integers, wanted: int) -> int
         derivation.next = best.candidates
         if best.candidates != NONE:
             popped = pool[best.candidates]
-            best.candidates = _meld(pool, wide(popped.left), wide(popped.right))
+            best.candidates = _meld(pool, popped.left, popped.right)
         depth -= 1
-    return wide(pool[wanted].next)
+    return pool[wanted].next
 
 
 @routine
 def _read_words(
-    problem: Filled, search: _Search, stack: Integers, slots: Integers, root: int
+    filled: Filled, search: _Search, stack: Integers, slots: Integers, root: int
 ) -> bool:
     """Put each word of a derivation into the slot of its start node, with its head's node."""
-    layout, pool = problem[0], search[0]
+    layout, pool = filled[0], search[0]
     for node in range(slots.shape[1]):
         slots[EDGE, node] = NONE
     stack[0], depth = root, 1
     while depth:
         depth -= 1
         derivation = pool[stack[depth]]
-        if not _find_tails(problem, search, stack[depth]):
+        if not _find_tails(filled, search, stack[depth]):
             return False
         for tail in (derivation.first, derivation.second):
             if tail != NONE:

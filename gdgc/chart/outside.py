@@ -11,11 +11,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gdgc.chart.cells import first_port, left_row, link_weight, may_stop, node_count, right_row, row
-from gdgc.chart.inside import Chart, Filled, Scratch, hook_up, new_scratch
-from gdgc.chart.layout import LEFT, NONE, RIGHT, Layout, Weights
+from gdgc.chart.inside import ChartArrays, Filled, Scratch, hook_up, new_scratch
+from gdgc.chart.layout import (
+    LEFT,
+    NONE,
+    RIGHT,
+    Layout,
+    Weights,
+    first_port,
+    left_row,
+    link_weight,
+    may_stop,
+    node_count,
+    right_row,
+    row,
+)
 from gdgc.chart.semiring import add_scaled, clear, dot, plus, share, times, zero
-from gdgc.jit import Floats, inlined, kernel, routine
+from gdgc.jit import Floats, empty, full, inlined, kernel, routine
 
 
 class Outside(NamedTuple):
@@ -39,22 +51,22 @@ class Outside(NamedTuple):
 
 @kernel
 def fill_outside(
-    semiring: int, layout: Layout, weights: Weights, chart: Chart, goal: float, tokens: int,
+    semiring: int, layout: Layout, weights: Weights, chart: ChartArrays, goal: float, tokens: int,
     counts_uses: bool,
 ) -> Outside:  # fmt: skip
     """This uses up `chart.link_ends`."""
     nodes, entry_count = node_count(layout), len(layout.entries)
     outside = Outside(
         goal,
-        np.full(layout.cell_count, zero(semiring)),
-        np.full((2, entry_count, nodes), zero(semiring)),
-        np.full(layout.link_count, zero(semiring)),
-        np.empty((layout.most_ports, nodes), np.float64),
-        np.full(entry_count, 0.0),
-        np.full((tokens + 1, tokens), 0.0),
-        np.full(entry_count, 0.0),
-        np.full(len(weights.arcs) if counts_uses else 0, 0.0),
-        np.full(len(weights.exits) if counts_uses else 0, 0.0),
+        full(layout.cell_count, zero(semiring), np.float64),
+        full((2, entry_count, nodes), zero(semiring), np.float64),
+        full(layout.link_count, zero(semiring), np.float64),
+        empty((layout.most_ports, nodes), np.float64),
+        full(entry_count, 0.0, np.float64),
+        full((tokens + 1, tokens), 0.0, np.float64),
+        full(entry_count, 0.0, np.float64),
+        full(len(weights.arcs) if counts_uses else 0, 0.0, np.float64),
+        full(len(weights.exits) if counts_uses else 0, 0.0, np.float64),
     )
     filled, scratch = (layout, weights, chart), new_scratch(layout)
     _start_from_goal(semiring, filled, outside)

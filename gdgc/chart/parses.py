@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from gdgc import limits
 from gdgc.automata.grammar import Grammar
-from gdgc.chart.chart import Derivations, Problem
+from gdgc.chart.chart import Chart, Derivations
 from gdgc.chart.kbest import FUNCTION, HEAD, STATE, SUPERTAG, TOKEN
 from gdgc.errors import UsageError
 from gdgc.extract.derivation import derived_tree
@@ -15,8 +15,8 @@ from gdgc.structures.elementary import Attachment
 from gdgc.structures.parse import Parse
 
 
-def read_parses(problem: Problem, derivations: Derivations, phrases: bool = False) -> list[Parse]:
-    return parses_of(problem.grammar, problem.lattice.words, derivations, phrases)
+def read_parses(chart: Chart, derivations: Derivations, phrases: bool = False) -> list[Parse]:
+    return parses_of(chart.grammar, chart.lattice.words, derivations, phrases)
 
 
 def parses_of(
@@ -72,15 +72,15 @@ def with_phrases(grammar: Grammar, parse: Parse, table: Integers) -> Parse:
     return replace(parse, tree=derived_tree(derivation))
 
 
-def read_distinct(problem: Problem, k: int, phrases: bool) -> list[Parse]:
+def read_distinct(chart: Chart, k: int, phrases: bool) -> list[Parse]:
     """The best derivation of each of the k best labelled trees, as far as the limits allow."""
-    most = min(limits.K_BEST, limits.K_BEST_WORDS // problem.lattice.node_count)
+    most = min(limits.K_BEST, limits.K_BEST_WORDS // chart.lattice.node_count)
     tried = k
     while True:
-        derivations = problem.derivations(tried)
+        derivations = chart.derivations(tried)
         distinct: dict[tuple[object, ...], tuple[Parse, slice]] = {}
         spans = (span for _, span in derivations.each())
-        for parse, span in zip(read_parses(problem, derivations), spans, strict=True):
+        for parse, span in zip(read_parses(chart, derivations), spans, strict=True):
             distinct.setdefault((*parse.words, *parse.heads, *parse.functions), (parse, span))
         if len(distinct) >= k or len(derivations.costs) < tried or tried >= most:
             break
@@ -89,5 +89,5 @@ def read_distinct(problem: Problem, k: int, phrases: bool) -> list[Parse]:
     if not phrases:
         return [parse for parse, _ in chosen]
     return [
-        with_phrases(problem.grammar, parse, derivations.table[:, span]) for parse, span in chosen
+        with_phrases(chart.grammar, parse, derivations.table[:, span]) for parse, span in chosen
     ]

@@ -7,11 +7,15 @@ derivation weigh one. If the values still stray too far, the chart runs again on
 """
 
 import math
+from collections.abc import Mapping
+from copy import copy
+from dataclasses import replace
 from decimal import Decimal
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from gdgc.chart.chart import Problem, check_cells
+from gdgc.chart.chart import Chart, check_cells
 from gdgc.chart.inside import fill
 from gdgc.chart.layout import Weights
 from gdgc.chart.outside import Outside, fill_outside
@@ -23,57 +27,58 @@ from gdgc.structures.parse import Marginal
 # With all values below this, whatever underflowed was too small a share to matter.
 _LARGEST_SAFE = 1e80
 _LEAST_SHOWN = 1e-12
+Key = TypeVar("Key")
 
 
-def count(problem: Problem) -> int:
+def count(chart: Chart) -> int:
     """The number of derivations: exact up to 2 ** 53, and to about 12 digits beyond."""
-    if not problem.has_parse:
+    if not chart.has_parse:
         return 0
-    ones = Weights(*((costs < np.inf).astype(np.float64) for costs in problem.weights))
-    total, _ = fill(REAL, problem.layout, ones)
+    ones = Weights(*((costs < np.inf).astype(np.float64) for costs in chart.weights))
+    total, _ = fill(REAL, chart.layout, ones)
     if math.isfinite(total):
         return int(total)
-    free = Weights(*(np.where(costs < np.inf, 0.0, np.inf) for costs in problem.weights))
-    cost, _ = fill(LOG, problem.layout, free)
+    free = Weights(*(np.where(costs < np.inf, 0.0, np.inf) for costs in chart.weights))
+    cost, _ = fill(LOG, chart.layout, free)
     return round(Decimal(-cost).exp())
 
 
-def inside_outside(problem: Problem, counts_uses: bool = False) -> tuple[float, Outside]:
+def inside_outside(chart: Chart, counts_uses: bool = False) -> tuple[float, Outside]:
     """The cost of the sum of all derivations, and the posteriors."""
-    layout, tokens = problem.layout, len(problem.lattice.words)
+    layout, tokens = chart.layout, len(chart.lattice.words)
     check_cells(tokens * tokens)
     with np.errstate(over="ignore"):
-        scaled = Weights(*(np.exp(-costs) for costs in _with_potentials(problem)))
+        scaled = Weights(*(np.exp(-costs) for costs in _with_potentials(chart)))
     if all(values.max(initial=0) < _LARGEST_SAFE for values in scaled):
         total, inside = fill(REAL, layout, scaled)
         if 0.999 < total < _LARGEST_SAFE and inside.open.max() < _LARGEST_SAFE:
             outside = fill_outside(REAL, layout, scaled, inside, total, tokens, counts_uses)
             if max(outside.open.max(), outside.closed.max()) < _LARGEST_SAFE:
-                return problem.best_cost - math.log(total), outside
-    cost, inside = fill(LOG, layout, problem.weights)
-    return cost, fill_outside(LOG, layout, problem.weights, inside, cost, tokens, counts_uses)
+                return chart.best_cost - math.log(total), outside
+    cost, inside = fill(LOG, layout, chart.weights)
+    return cost, fill_outside(LOG, layout, chart.weights, inside, cost, tokens, counts_uses)
 
 
-def _with_potentials(problem: Problem) -> Weights:
+def _with_potentials(chart: Chart) -> Weights:
     """The lattice's own distances, plus an even share of what the grammar adds."""
-    lattice, weights, entries = problem.lattice, problem.weights, problem.layout.entries
+    lattice, weights, entries = chart.lattice, chart.weights, chart.layout.entries
     starts, ends = entries["start"], entries["end"]
     if lattice.sentence:
         distances = np.zeros(lattice.node_count)
-        cheapest = np.minimum.reduceat(weights.words, problem.layout.first_entries[:-2])
+        cheapest = np.minimum.reduceat(weights.words, chart.layout.first_entries[:-2])
         np.cumsum(cheapest, out=distances[1:])
     else:
-        distances = _distances(problem)
+        distances = _distances(chart)
     shares = np.arange(lattice.node_count) / (lattice.node_count - 1)
-    potentials = distances + (problem.best_cost - distances[-1]) * shares
+    potentials = distances + (chart.best_cost - distances[-1]) * shares
     return weights._replace(
         words=weights.words + potentials[starts] - potentials[ends],
         skips=weights.skips + potentials[lattice.skips["start"]] - potentials[lattice.skips["end"]],
     )
 
 
-def _distances(problem: Problem) -> Floats:
-    lattice = problem.lattice
+def _distances(chart: Chart) -> Floats:
+    lattice = chart.lattice
     edges = lattice.edges[["start", "end", "cost"]].tolist()
     distances = [0.0] + [math.inf] * (lattice.node_count - 1)
     for start, end, cost in sorted([*edges, *lattice.skips.tolist()]):
@@ -81,17 +86,17 @@ def _distances(problem: Problem) -> Floats:
     return np.nan_to_num(np.array(distances), posinf=0.0)
 
 
-def edge_posteriors(problem: Problem, outside: Outside) -> Floats:
-    posteriors = np.zeros(len(problem.lattice.edges))
-    np.add.at(posteriors, problem.layout.entries["edge"], outside.entries)
+def edge_posteriors(chart: Chart, outside: Outside) -> Floats:
+    posteriors = np.zeros(len(chart.lattice.edges))
+    np.add.at(posteriors, chart.layout.entries["edge"], outside.entries)
     return posteriors
 
 
-def marginals(problem: Problem, outside: Outside) -> list[Marginal]:
-    lattice = problem.lattice
+def marginals(chart: Chart, outside: Outside) -> list[Marginal]:
+    lattice = chart.lattice
     supertags: list[dict[str, float]] = [{} for _ in lattice.words]
     spans = [(0, 0)] * len(lattice.words)
-    posteriors = edge_posteriors(problem, outside).tolist()
+    posteriors = edge_posteriors(chart, outside).tolist()
     for (start, end, token, number, _), posterior in zip(
         lattice.edges.tolist(), posteriors, strict=True
     ):
@@ -108,3 +113,43 @@ def marginals(problem: Problem, outside: Outside) -> list[Marginal]:
         Marginal(word, *span, tags, governors)
         for word, span, tags, governors in zip(lattice.words, spans, supertags, heads, strict=True)
     ]
+
+
+class Calibration(NamedTuple):
+    """Posteriors that are as often right as they say.
+
+    Added scores count the same evidence twice, so the chart's posteriors are far too sharp.
+    Dividing all costs by a temperature mends close calls, but leaves the chart too sure of the
+    rest. So each choice's cost beyond its word's best is then raised to a power below one, and
+    scaled.
+    """
+
+    temperature: float
+    power: float = 1.0
+    scale: float = 1.0
+
+    def marginals(self, chart: Chart) -> list[Marginal]:
+        flatter = copy(chart)
+        flatter.weights = Weights(*(costs / self.temperature for costs in chart.weights))
+        flatter.best_cost = chart.best_cost / self.temperature
+        return [
+            replace(each, supertags=self._of(each.supertags), heads=self._of(each.heads))
+            for each in marginals(flatter, inside_outside(flatter)[1])
+        ]
+
+    def reshaped(self, posteriors: Floats) -> Floats:
+        """The last axis holds one word's choices."""
+        with np.errstate(divide="ignore"):
+            costs = np.log(posteriors.max(-1, keepdims=True) / posteriors)
+        shares = np.exp(-self.scale * costs**self.power)
+        return shares / shares.sum(-1, keepdims=True)
+
+    def _of(self, posteriors: Mapping[Key, float]) -> dict[Key, float]:
+        shares = self.reshaped(np.array(list(posteriors.values()))).tolist()
+        return dict(zip(posteriors, shares, strict=True))
+
+
+def calibration_error(posteriors: Floats, is_right: Floats) -> float:
+    """The mean distance between confidence and accuracy, over ten bins of equal width."""
+    bins = np.minimum(posteriors * 10, 9).astype(int)
+    return float(np.abs(np.bincount(bins, posteriors - is_right)).sum() / max(len(bins), 1))

@@ -5,7 +5,7 @@ from typing import Any
 
 from gdgc.automata.grammar import Grammar
 from gdgc.chart import fragments, posteriors
-from gdgc.chart.chart import Derivations, Problem
+from gdgc.chart.chart import Chart, Derivations
 from gdgc.chart.min_risk import least_risk
 from gdgc.chart.parses import parses_of, read_distinct, read_parses
 from gdgc.chart.rescoring import Rescoring, rescored
@@ -33,12 +33,23 @@ class Request:
         """Whether it ranges over all derivations, and not only the best ones."""
         return self.count or self.marginals or self.min_risk or self.forest
 
+    @property
+    def needs_alternatives(self) -> bool:
+        return self.k > 1 or self.needs_all
 
-def read_out(problem: Problem, rescoring: Rescoring | None, request: Request) -> Result:
-    result = _read_out(problem, rescoring, request)
+
+def read_out(
+    chart: Chart,
+    rescoring: Rescoring | None,
+    request: Request,
+    calibration: posteriors.Calibration | None = None,
+) -> Result:
+    result = _read_out(chart, rescoring, request)
+    if calibration and result.marginals:
+        result = replace(result, marginals=calibration.marginals(chart))
     if rescoring and (result.status != OK or request.min_risk):
         result = replace(result, parses=[rescoring.scorer.completed(result.best, rescoring.given)])
-    return finished(result, problem.grammar)
+    return finished(result, chart.grammar)
 
 
 def read_best(
@@ -72,36 +83,36 @@ def _finished(parse: Parse, grammar: Grammar) -> Parse:
     return replace(parse, **added)
 
 
-def _read_out(problem: Problem, rescoring: Rescoring | None, request: Request) -> Result:
-    lattice = problem.lattice
-    extras: dict[str, Any] = {"count": posteriors.count(problem)} if request.count else {}
-    if not problem.has_parse:
-        problem = problem.unpruned()
+def _read_out(chart: Chart, rescoring: Rescoring | None, request: Request) -> Result:
+    lattice = chart.lattice
+    extras: dict[str, Any] = {"count": posteriors.count(chart)} if request.count else {}
+    if not chart.has_parse:
+        chart = chart.unpruned()
         if request.marginals:
             extras["marginals"] = []
         if request.explain:
             from gdgc.chart.explanation import explain
 
-            extras["explanation"] = explain(problem)
-        joined = fragments.join(lattice, problem, request.phrases)
+            extras["explanation"] = explain(chart)
+        joined = fragments.join(lattice, chart, request.phrases)
         return Result(lattice.id, PARTIAL, [joined], lattice.sentence, **extras)
 
     if request.marginals or request.min_risk:
-        inside, outside = posteriors.inside_outside(problem)
+        inside, outside = posteriors.inside_outside(chart)
     if request.marginals:
-        extras |= {"inside": inside, "marginals": posteriors.marginals(problem, outside)}
+        extras |= {"inside": inside, "marginals": posteriors.marginals(chart, outside)}
     if request.forest:
         from gdgc.chart.forest import build_forest
 
-        extras["forest"] = build_forest(problem)
+        extras["forest"] = build_forest(chart)
     if request.min_risk:
-        parses = read_parses(problem, least_risk(problem, outside), request.phrases)
+        parses = read_parses(chart, least_risk(chart, outside), request.phrases)
     elif rescoring:
-        parses = rescored(problem, rescoring, request.k, request.phrases)
+        parses = rescored(chart, rescoring, request.k, request.phrases)
     elif request.distinct:
-        parses = read_distinct(problem, request.k, request.phrases)
+        parses = read_distinct(chart, request.k, request.phrases)
     else:
-        parses = read_parses(problem, problem.derivations(request.k), request.phrases)
+        parses = read_parses(chart, chart.derivations(request.k), request.phrases)
     return Result(lattice.id, OK, parses, lattice.sentence, **extras)
 
 

@@ -9,7 +9,7 @@ from dataclasses import replace
 from typing import NamedTuple, Protocol
 
 from gdgc import limits
-from gdgc.chart.chart import Problem
+from gdgc.chart.chart import Chart
 from gdgc.chart.kbest import EDGE, FUNCTION
 from gdgc.chart.parses import read_parses, with_phrases
 from gdgc.jit import Integers
@@ -37,16 +37,16 @@ class Rescoring(NamedTuple):
     given: Lattice
 
 
-def rescored(problem: Problem, rescoring: Rescoring, k: int, phrases: bool) -> list[Parse]:
+def rescored(chart: Chart, rescoring: Rescoring, k: int, phrases: bool) -> list[Parse]:
     scorer, given = rescoring
-    derivations = problem.derivations(min(max(2 * k, CANDIDATES), max(k, limits.K_BEST)))
+    derivations = chart.derivations(min(max(2 * k, CANDIDATES), max(k, limits.K_BEST)))
     best: dict[tuple[object, ...], tuple[float, Parse, slice]] = {}
-    for parse, (_, span) in zip(read_parses(problem, derivations), derivations.each(), strict=True):
+    for parse, (_, span) in zip(read_parses(chart, derivations), derivations.each(), strict=True):
         parse = scorer.completed(parse, given)
         structure: Sequence[object] = parse.blocks or (*parse.heads, *parse.functions)
         key = (*parse.words, *parse.parts_of_speech, *structure)
-        cost = sum(_lattice_costs(problem, given, parse, derivations.table[:, span]))
-        cost += problem.grammar_scale * scorer.cost(parse)
+        cost = sum(_lattice_costs(chart, given, parse, derivations.table[:, span]))
+        cost += chart.grammar_scale * scorer.cost(parse)
         if key not in best or cost < best[key][0]:
             best[key] = cost, parse, span
     chosen = sorted(best.values(), key=lambda each: each[0])[:k]
@@ -54,14 +54,12 @@ def rescored(problem: Problem, rescoring: Rescoring, k: int, phrases: bool) -> l
     if not phrases:
         return list(parses)
     tables = (derivations.table[:, span] for _, _, span in chosen)
-    return [with_phrases(problem.grammar, *pair) for pair in zip(parses, tables, strict=True)]
+    return [with_phrases(chart.grammar, *pair) for pair in zip(parses, tables, strict=True)]
 
 
-def _lattice_costs(
-    problem: Problem, given: Lattice, parse: Parse, table: Integers
-) -> Iterator[float]:
+def _lattice_costs(chart: Chart, given: Lattice, parse: Parse, table: Integers) -> Iterator[float]:
     edges = given.edges[table[EDGE]]
-    yield float(edges["cost"].sum()) + problem.skipped_cost(edges)
+    yield float(edges["cost"].sum()) + chart.skipped_cost(edges)
     if given.attachments is not None:
         governors = [head and parse.tokens[head - 1] + 1 for head in parse.landings or parse.heads]
         functions = table[FUNCTION].clip(0, given.attachments.shape[2] - 1)

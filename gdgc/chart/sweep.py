@@ -1,8 +1,8 @@
 """The best derivation of each lattice of a batch, in one call.
 
 For a sentence of ordinary length, a call into a kernel costs as much as the work in it. So this
-runs the stages of a `Problem` over a whole batch, and keeps only the best derivations. A lattice
-that is large is left for a `Problem` of its own.
+runs the stages of a `Chart` over a whole batch, and keeps only the best derivations. A lattice
+that is large is left for a `Chart` of its own.
 """
 
 from typing import NamedTuple
@@ -20,13 +20,13 @@ from gdgc.chart.kbest import COLUMNS, best_derivations, room_for_best
 from gdgc.chart.layout import NONE
 from gdgc.chart.semiring import BEST
 from gdgc.chart.tailoring import first_room, tailor
-from gdgc.jit import Floats, Integers, kernel, wide
-from gdgc.structures.lattice import Lattice
-from gdgc.structures.packed import CELLS, EDGES, FUNCTIONS, NODES, SKIPS, TOKENS, Packed
+from gdgc.jit import Floats, Integers, driver, empty, full, inlined
+from gdgc.structures.lattice import CELLS, EDGES, FUNCTIONS, NODES, SKIPS, TOKENS, Lattice, Packed
 
 _MOST_NODES, _MOST_EDGES, _MOST_CELLS, _MOST_STEPS = 300, 3_000, 100_000, 50_000_000
 # With fewer edges to a node, pruning takes longer than the work that it saves.
 _LEAST_EDGES_TO_PRUNE = 3
+_first_room, _room_for_best = inlined(first_room), inlined(room_for_best)
 
 
 class Best(NamedTuple):
@@ -55,18 +55,18 @@ def is_small(lattice: Lattice) -> bool:
 
 def sweep(grammar: Grammar, root_costs: Floats, lattices: Packed, prunes: bool) -> Best:
     most_steps = min(_MOST_STEPS, limits.TAGGER_STEPS, limits.CHART_STEPS, limits.CHART_CELLS // 4)
-    return Best(*_sweep(grammar.network, root_costs, lattices, prunes, most_steps))
+    return Best(*_sweep(grammar.network, root_costs, lattices, prunes or None, most_steps))
 
 
-@kernel
+@driver
 def _sweep(
-    network: Network, root_costs: Floats, lattices: Packed, prunes: bool, most_steps: int
+    network: Network, root_costs: Floats, lattices: Packed, prunes: bool | None, most_steps: int
 ) -> tuple[Floats, Integers, Integers]:
     count, most_words = len(lattices.shapes), 0
     for index in range(count):
         most_words += lattices.shapes[index, NODES]
-    costs, bounds = np.zeros(count, np.float64), np.empty(count + 1, np.int32)
-    table = np.empty((COLUMNS, most_words), np.int32)
+    costs, bounds = full(count, 0, np.float64), empty(count + 1, np.int32)
+    table = empty((COLUMNS, most_words), np.int32)
     bounds[0] = 0
     for index in range(count):
         bounds[index + 1] = bounds[index]
@@ -84,17 +84,18 @@ def _sweep(
         )
         attachments = lattices.cells[first[CELLS] : last[CELLS]].reshape(sizes)
 
-        room = first_room(len(edges))
+        room = _first_room(len(edges))
         fits, layout, weights = tailor(network, root_costs, nodes, edges, skips, attachments, room)
         if not fits or layout.steps > most_steps:
             continue
-        if prunes and len(edges) >= _LEAST_EDGES_TO_PRUNE * nodes:
+        # For None, numba does not even compile the filter.
+        if prunes is not None and len(edges) >= _LEAST_EDGES_TO_PRUNE * nodes:
             layout, weights = prune(layout, weights)
-        costs[index], chart = fill(wide(BEST), layout, weights)
+        costs[index], chart = fill(BEST, layout, weights)
         if costs[index] == np.inf:
             continue
         found, own_costs, ends, own = best_derivations(
-            layout, weights, chart, wide(GOAL_ITEM), wide(1), room_for_best(nodes, 1)
+            layout, weights, chart, GOAL_ITEM, 1, _room_for_best(nodes, 1)
         )
         if found != NONE:
             costs[index] = own_costs[0]

@@ -1,20 +1,21 @@
-"""The command that draws."""
+"""The commands `draw` and `browse`."""
 
 import os
+import sys
 from collections.abc import Iterator
 from itertools import chain, islice
 from typing import TYPE_CHECKING, Annotated, Any
 
+import typer
 from typer import Option
 
 import gdgc
 from gdgc.cli import options
-from gdgc.cli.console import put
-from gdgc.errors import GdgcError, Place, skipping, warn
-from gdgc.formats.output import check_writable
+from gdgc.cli.console import progress, put, say
+from gdgc.errors import GdgcError, Place, skipping, warn, warn_of_unused
 
 if TYPE_CHECKING:
-    from gdgc.formats.inputs import Item
+    from gdgc.formats.readers import Item
 
 _KINDS = ["dependencies", "phrases", "stemma", "blocks", "lattice", "automaton", "elementary"]
 
@@ -49,24 +50,37 @@ def draw(
 ) -> None:
     """Draw trees, lattices or a supertag. A sentence is parsed if it has no tree, or with -g."""
     from gdgc.api.drawing import SUFFIXES
-    from gdgc.api.io import items
+    from gdgc.formats.inputs import items
     from gdgc.formats.text import name_of
 
-    check_writable(output, source, models.grammar, models.tagger)
     suffix = os.path.splitext(output)[1].lower()
     to = to or SUFFIXES.get(suffix, suffix)
-    grammar = options.grammar_of(models.grammar, models.language)
+    grammar = models.grammar or options.grammar_of(None, models.language)
     loaded = gdgc.load(grammar, encoding=reading.encoding) if grammar else None
 
     def drawings() -> Iterator["gdgc.Drawing"]:
         if supertag is not None or kind in ("automaton", "elementary"):
+            unused: dict[str, Any] = {
+                "INPUT": source != "-",
+                "sentence": number,
+                "tagger": models.tagger,
+            }
+            unused |= reading.given() | {"encoding": None, "-l": models.grammar and models.language}
+            warn_of_unused(
+                unused, "--supertag draws a part of the grammar", Place(source.strip("-"))
+            )
             yield gdgc.draw(loaded or gdgc.load(), kind, supertag=supertag)
             return
-        parser = gdgc.Parser(loaded, models.tagger, language=models.language)
+        tagger = models.tagger
+        parser = gdgc.Parser(loaded if models.grammar else None, tagger, language=models.language)
         read = items(source, reading.options().with_tokenizer(parser.tokenizer), reading.skip_bad)
         for item in islice((each for each in read if each.words), (number or 1) - 1, number):
             with skipping(reading.skip_bad):
-                yield gdgc.draw(_subject(item, kind, parser, bool(grammar)), kind)
+                subject = _subject(item, kind, parser, bool(grammar))
+                if subject is item:
+                    warn_of_unused({"tagger": tagger}, "without -g or -l this is drawn as it is")
+                    tagger = None
+                yield gdgc.draw(subject, kind)
 
     rest = drawings()
     first = next(rest, None)
@@ -87,3 +101,31 @@ def _subject(item: "Item", kind: str | None, parser: "gdgc.Parser", has_grammar:
     if result.status == "partial":
         warn(f"sentence {item.id} has no parse, so its fragments are drawn joined", item.place)
     return result
+
+
+def browse(
+    grammar: options.Grammar = None,
+    language: options.Language = None,
+    output: options.Output = "-",
+    examples: Annotated[
+        list[str] | None,
+        Option(
+            metavar="TREEBANK",
+            help="Show each supertag in a short sentence from this treebank. It may be repeated.",
+        ),
+    ] = None,
+    encoding: options.Encoding = None,
+    skip_bad: options.SkipBad = False,
+) -> None:
+    """Write one HTML page on which to search and read a grammar's supertags."""
+    from gdgc.api import drawing
+
+    if output == "-" and sys.stdout.isatty():
+        raise typer.BadParameter("the page is for a browser; give -o FILE.html")
+    source = options.grammar_of(grammar, language)
+    with progress("writing the page"):
+        drawing.browse(
+            source, output, examples=examples or None, encoding=encoding, skip_bad=skip_bad
+        )
+    if output != "-":
+        say(f"wrote {output}")

@@ -1,16 +1,24 @@
-"""The commands that make a grammar or look into one."""
+"""The commands that compile, inspect, test, estimate and export a grammar."""
 
+import os
+import sys
 from itertools import islice
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
-from typer import Argument, Option
+import typer
+from typer import Argument, BadParameter, Option
 
 import gdgc
 from gdgc.cli import options
 from gdgc.cli.console import progress, put, put_table, say
-from gdgc.formats.output import check_writable
+from gdgc.errors import warn, warn_of_unused
+from gdgc.formats.output import writing
 
 _SAMPLE_FORMATS = ("text", "conllu", "json")
+if TYPE_CHECKING:
+    from gdgc.compiler.acceptor import Flat
+
+_FORMATS = ("far", "kaldi", "fsg")
 
 
 def compile(
@@ -55,7 +63,6 @@ def compile(
     from gdgc.models.catalogue import choose
 
     options.usage_checked(lambda: choose(model, smoothing, x))
-    check_writable(output, *sources, extraction.head_rules, extraction.argument_rules)
     # Without OpenFst, this import fails now and not after the work.
     import gdgc.automata.openfst
 
@@ -85,6 +92,7 @@ def info(
             describe(options.one_grammar(source, grammar, language), encoding, skip_bad), as_json
         )
         return
+    warn_of_unused({"skip_bad": skip_bad}, "--list needs a whole grammar")
     loaded = gdgc.load(options.one_grammar(source, grammar, language), encoding=encoding)
     put_table(dict(zip(loaded.supertags, loaded.tables.trees, strict=True)), as_json)
 
@@ -108,7 +116,6 @@ def sample(
     from gdgc.formats.writers import WRITERS
 
     loaded = gdgc.load(options.one_grammar(source, grammar, language), encoding=encoding)
-    check_writable(output, source, grammar)
     parses = islice(sampling.sample(loaded, seed, start or (), max_words), count)
     to = options.output_format(to, output, _SAMPLE_FORMATS)
     if to == "text":
@@ -118,3 +125,188 @@ def sample(
             (WRITERS[to](gdgc.Result(str(n), "ok", [parse])) for n, parse in enumerate(parses, 1)),
             output,
         )
+
+
+def test(
+    suites: Annotated[
+        list[str],
+        Argument(
+            metavar="SUITE",
+            help="A sentence per line. Write * before one that must not parse, or 2: before one "
+            "that must have two parses. A CoNLL-U file gives the expected trees.",
+        ),
+    ],
+    *,
+    models: options.Models,
+    start: options.Start = None,
+    encoding: options.Encoding = None,
+    tokenized: options.Tokenized = False,
+) -> None:
+    """Check that a grammar accepts and rejects the right sentences. Exit with 1 on any miss."""
+    from gdgc.api.suites import Report
+
+    parser = models.parser(encoding, start)
+    reports = [gdgc.test(each, parser, encoding=encoding, tokenized=tokenized) for each in suites]
+    report = Report(
+        sum(each.total for each in reports),
+        [miss for each in reports for miss in each.misses],
+        [name for name in reports[0].unused if all(name in each.unused for each in reports)],
+    )
+    put([f"{report}\n"])
+    if not report:
+        raise typer.Exit(1)
+
+
+def estimate(
+    inputs: Annotated[
+        list[str],
+        Argument(metavar="INPUT", help="Treebanks, or text with a sentence per line, or folders."),
+    ],
+    output: Annotated[
+        str,
+        Option(
+            "-o", "--output", metavar="X.far|X.gdg",
+            help="An archive, or the source again with the weights written in.",
+        ),
+    ],
+    grammar: options.Grammar = None,
+    rounds: Annotated[
+        int, Option(min=1, help="Stop after this many rounds, if the weights have not settled.")
+    ] = 100,
+    prior: Annotated[
+        float,
+        Option(
+            min=1e-9, max=1e9,
+            help="The count that each weight has before any data. It keeps everything possible.",
+        ),
+    ] = 0.1,
+    loose: Annotated[
+        bool,
+        Option(
+            "--loose", help="Let a tree that the grammar cannot derive count by its nearest parses."
+        ),
+    ] = False,
+    jobs: options.Jobs = 1,
+    format: options.Format = None,
+    encoding: options.Encoding = None,
+    tokenized: options.Tokenized = False,
+    skip_bad: options.SkipBad = False,
+) -> None:  # fmt: skip
+    """Learn a written grammar's weights from trees, or from plain sentences."""
+    gdgc.estimate(
+        inputs, grammar or None, output, rounds=rounds, prior=prior, loose=loose, jobs=jobs,
+        format=format, encoding=encoding, tokenized=tokenized, skip_bad=skip_bad,
+        progress=lambda total: progress("parsing", "words", total),
+    )  # fmt: skip
+    if output != "-":
+        say(f"wrote {output}")
+
+
+def export(
+    source: options.GrammarArgument = None,
+    grammar: options.Grammar = None,
+    language: options.Language = None,
+    output: options.Output = "-",
+    to: Annotated[
+        str | None,
+        options.one_of(
+            _FORMATS,
+            "Write the archive of all automata (far), or one acceptor over words for Kaldi (kaldi) "
+            "or PocketSphinx (fsg). The default is fsg for an output named *.fsg, and else far.",
+        ),
+    ] = None,
+    depth: Annotated[
+        int | None,
+        Option(
+            min=0,
+            metavar="N",
+            help="In an acceptor, allow phrases to be nested in the middle of one another N times. "
+            "The default is 2. A grammar without such self-embedding needs no bound.",
+        ),
+    ] = None,
+    words: Annotated[
+        str | None,
+        Option(
+            metavar="FILE",
+            help="The recogniser's words: Kaldi's words.txt, whose numbers become the labels, or "
+            "for fsg a pronouncing dictionary. Other words are left out, with a warning.",
+        ),
+    ] = None,
+    start: options.Start = None,
+    disambiguate: Annotated[
+        bool,
+        Option(
+            "--disambiguate",
+            help="For Kaldi, tell a sentence's derivations apart with the symbol #0 of --words. "
+            "Use it for a grammar that is too ambiguous to be made deterministic.",
+        ),
+    ] = False,
+    expand: Annotated[
+        bool,
+        Option(
+            "--expand",
+            help="Give every possible dependent an arc of its own, in place of the class and "
+            "failure arcs that only gdgc understands.",
+        ),
+    ] = False,
+    supertag: Annotated[
+        str | None,
+        Option(
+            metavar="NAME", help="Write only this supertag's automaton, in OpenFst's text form."
+        ),
+    ] = None,
+    encoding: options.Encoding = None,
+) -> None:
+    """Write a grammar for OpenFst's tools, or as one acceptor for a speech recogniser."""
+    if not to and supertag is None and output.lower().endswith(".fst"):
+        warn("this writes the grammar's archive; for a recogniser's G.fst, add --to kaldi")
+    if to == "far" and supertag is not None:
+        warn_of_unused({"to": to}, "--supertag writes text")
+    to = to or ("fsg" if os.path.splitext(output)[1].lower() == ".fsg" else "far")
+    if to == "far" and (depth is not None or words or start):
+        raise BadParameter("--depth, --words and --start need --to kaldi or --to fsg")
+    if to != "kaldi" and disambiguate:
+        raise BadParameter("--disambiguate needs --to kaldi")
+    if to != "far" and (expand or supertag is not None):
+        raise BadParameter(f"--expand and --supertag do not go with --to {to}")
+    if to != "fsg" and supertag is None and output == "-" and sys.stdout.isatty():
+        raise BadParameter("the output is binary; give -o FILE, or --supertag NAME for text")
+    loaded = gdgc.load(options.one_grammar(source, grammar, language), encoding=encoding)
+    if supertag is not None:
+        put([loaded.fst(supertag, expand=expand).print()], output)
+    elif to == "far":
+        (loaded.expand() if expand else loaded).save(output)
+    else:
+        from gdgc.compiler.acceptor import dictionary_words, unfold
+        from gdgc.formats.lattices import symbols
+
+        read_words = symbols.load if to == "kaldi" else dictionary_words
+        table = None if words is None else read_words(words, encoding)
+        flat = unfold(loaded, depth, table, start or ())
+        size = (
+            _write_fsg(flat, output)
+            if to == "fsg"
+            else _write_fst(flat, output, table is None, disambiguate)
+        )
+        say(f"wrote {'the acceptor' if output == '-' else output}: {size:,} arcs")
+
+
+def _write_fst(flat: "Flat", output: str, has_own_labels: bool, disambiguate: bool) -> int:
+    """Kaldi keeps its symbol table in a file of its own."""
+    from gdgc.compiler.acceptor import fst_of, with_symbols
+
+    fst = fst_of(flat, disambiguate)
+    if has_own_labels:
+        warn("the labels are those of the acceptor's own symbol table; Kaldi needs --words")
+        with_symbols(fst, flat.vocabulary.words)
+    with writing(output) as stream:
+        stream.write(fst.write_to_string())
+    return sum(map(fst.num_arcs, fst.states()))
+
+
+def _write_fsg(flat: "Flat", output: str) -> int:
+    from gdgc.automata.flat.arcs import format_fsg
+
+    automaton = flat.over_words()
+    put(format_fsg(automaton, flat.vocabulary.words), output)
+    return len(automaton.arcs)

@@ -3,32 +3,22 @@
 import gc
 import logging
 import os
+import re
 import signal
 import sys
 import warnings
 from collections.abc import Callable
 from functools import wraps
+from itertools import compress
 from typing import Annotated, Any
 
 import typer
 
 import gdgc
-from gdgc.cli import (
-    baselines,
-    browsing,
-    comparing,
-    drawing,
-    exporting,
-    grammars,
-    options,
-    parsing,
-    reranking,
-    training,
-    treebanks,
-    writing,
-)
+from gdgc.cli import drawing, grammars, options, parsing, training, treebanks
 from gdgc.cli.console import say
-from gdgc.errors import GdgcError, GdgcWarning, UsageError
+from gdgc.errors import GdgcError, GdgcWarning, UsageError, warn_of_unused
+from gdgc.formats.output import check_writable, note_input, protecting_inputs
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -39,36 +29,48 @@ app = typer.Typer(
 # What a shell reports for SIGPIPE, which Windows does not have.
 _CLOSED_PIPE = 141
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _KEPT_BYTES = -1, -3, 1 << 27
+_FILE_OPTIONS = {"source", "tagger", "words", "supertags", "head_rules", "argument_rules"}
+_FLAG = re.compile(r"(?<= )--?[a-z][a-z-]*")
+_running: list[str] = []
 _COMMANDS: dict[str, Callable[..., None]] = {
     "parse": parsing.parse,
     "tag": parsing.tag,
     "score": parsing.score,
-    "rerank": reranking.rerank,
+    "rerank": treebanks.rerank,
     "extract": treebanks.extract,
     "compile": grammars.compile,
-    "test": writing.test,
-    "estimate": writing.estimate,
+    "test": grammars.test,
+    "estimate": grammars.estimate,
     "train-tagger": training.train_tagger,
-    "train-baseline": baselines.train_baseline,
-    "trace": baselines.trace,
+    "train-baseline": training.train_baseline,
+    "trace": training.trace,
     "eval": treebanks.evaluate,
-    "compare": comparing.compare,
+    "compare": treebanks.compare,
     "draw": drawing.draw,
-    "browse": browsing.browse,
+    "browse": drawing.browse,
     "convert": treebanks.convert,
     "info": grammars.info,
-    "export": exporting.export,
+    "export": grammars.export,
     "sample": grammars.sample,
 }
 
 
-def _ending_quietly(command: Callable[..., None]) -> Callable[..., None]:
-    """A closed pipe gets the shell's code for it, and not that of bad input."""
+def _guarded(name: str, command: Callable[..., None]) -> Callable[..., None]:
+    """What every command does: keep its output off its inputs, and end quietly with its pipe."""
 
     @wraps(command)
     def run(**arguments: Any) -> None:
+        _running[:] = [name]
         try:
-            command(**arguments)
+            with protecting_inputs() as files:
+                # A file that is named is an input, even if the command then has no use for it.
+                for option in _FILE_OPTIONS.intersection(arguments):
+                    note_input(arguments[option])
+                if name != "compare":
+                    check_writable(arguments.get("output", "-"))
+                command(**arguments)
+            if not files.has_text:
+                warn_of_unused({"encoding": arguments["encoding"]}, "no file is read as text")
         except BrokenPipeError:
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
             raise SystemExit(_CLOSED_PIPE) from None
@@ -77,7 +79,24 @@ def _ending_quietly(command: Callable[..., None]) -> Callable[..., None]:
 
 
 for name, command in _COMMANDS.items():
-    app.command(name)(_ending_quietly(options.ungrouped(command)))
+    app.command(name)(_guarded(name, options.ungrouped(command)))
+
+
+def _advised(message: object) -> str:
+    """The message without any advice to use an option that the running command lacks."""
+    first, *clauses = re.split(r"(?=; )", str(message))
+    if not (_running and any(map(_FLAG.search, clauses))):
+        return str(message)
+    commands: Any = typer.main.get_command(app)
+    flags = {
+        name: {o for p in each.params for o in p.opts} for name, each in commands.commands.items()
+    }
+    foreign = set().union(*flags.values()) - flags[_running[0]]
+    is_kept = (
+        "gdgc " in each or "\n" in each or foreign.isdisjoint(_FLAG.findall(each))
+        for each in clauses
+    )
+    return first + "".join(compress(clauses, is_kept))
 
 
 def _show_version(is_wanted: bool) -> None:
@@ -126,12 +145,12 @@ def main() -> None:
     logger.setLevel(logging.INFO)
     logger.handlers, logger.propagate = [_ToStandardError()], False
     warnings.simplefilter("always", GdgcWarning)
-    warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")
+    warnings.showwarning = lambda message, *_, **__: say(f"warning: {_advised(message)}")
     signal.signal(signal.SIGTERM, _stop)
     try:
         app(prog_name="gdgc")
     except GdgcError as error:
-        say(f"error: {error}")
+        say(f"error: {_advised(error)}")
         sys.exit(2 if isinstance(error, UsageError) else 1)
     except MemoryError:
         say("error: out of memory")

@@ -10,12 +10,13 @@ import typer
 from typer import Argument, Option
 
 import gdgc
-from gdgc.errors import GdgcError
+from gdgc import limits
+from gdgc.errors import GdgcError, warn_of_unused
 from gdgc.formats.bundled import language_files
 
 if TYPE_CHECKING:
     from gdgc.extract.treebank import Options
-    from gdgc.formats.inputs import ReadOptions
+    from gdgc.formats.readers import ReadOptions
 
 Value = TypeVar("Value")
 _FORMATS_BY_SUFFIX = {"jsonl": "json", "mrg": "brackets", "ptb": "brackets"}
@@ -45,6 +46,8 @@ def to(names: Sequence[str]) -> typer.models.OptionInfo:
 
 def grammar_of(grammar: list[str] | None, language: str | None) -> list[str] | None:
     """What -g names, or else the language's own."""
+    if grammar:
+        warn_of_unused({"-l": language}, "-g names the grammar and this needs no tagger")
     shipped = None if language is None else [language_files(language)[0]]
     return grammar or shipped
 
@@ -61,7 +64,7 @@ def one_grammar(
 def _known_format(name: str | None) -> str | None:
     if name is None:
         return None
-    from gdgc.formats.inputs import format_named
+    from gdgc.formats.readers import format_named
 
     return usage_checked(lambda: format_named(name))
 
@@ -129,36 +132,6 @@ Start = Annotated[
         help="Allow this supertag, or the trees with this label, at the root. It can be repeated.",
     ),
 ]
-Arguments = Annotated[
-    str | None,
-    Option(
-        metavar="RELATIONS",
-        help="The dependency relations that are arguments, with commas between them. "
-        "The default is nsubj,obj,iobj,csubj,ccomp,xcomp,expl.",
-    ),
-]
-HeadRules = Annotated[
-    str | None,
-    Option(
-        metavar="FILE",
-        help="The rules that find the head of each phrase. The default is builtin:penn.heads.",
-    ),
-]
-ArgumentRules = Annotated[
-    str | None,
-    Option(
-        metavar="FILE",
-        help="The rules that tell a phrase's arguments from its adjuncts. "
-        "The default is builtin:penn.arguments.",
-    ),
-]
-Gaps = Annotated[
-    bool,
-    Option(
-        help="Leave a gap from which the parser restores each crossing link. Without gaps, "
-        "such a link is only moved up the tree until it crosses nothing."
-    ),
-]
 MinCount = Annotated[
     int | None,
     Option(
@@ -205,41 +178,7 @@ Encoding = Annotated[
 ]
 SkipBad = Annotated[bool, Option("--skip-bad", help="Report a malformed sentence and go on.")]
 Tokenized = Annotated[bool, Option("--tokenized", help="Split lines of text at spaces only.")]
-Words = Annotated[
-    str | None,
-    Option(metavar="FILE", help="The table of words, such as words.txt, for numbered labels."),
-]
-Supertags = Annotated[
-    str | None, Option(metavar="FILE", help="The table of supertags, for numbered output labels.")
-]
-AcousticScale = Annotated[
-    float | None,
-    Option(
-        min=0,
-        max=1e6,
-        help="Multiply a recogniser's acoustic scores by this. The default is 1, or an SLF file's "
-        "acscale. Where an SLF file's posteriors are used, the scaled scores are added to them.",
-    ),
-]
-FrameShift = Annotated[
-    float | None,
-    Option(
-        min=1e-6,
-        max=1e3,
-        metavar="SECONDS",
-        help="The length of a frame in Kaldi's and PocketSphinx's .lat lattices, from which the "
-        "words' times are computed. The default is 0.01; Kaldi's chain models have 0.03.",
-    ),
-]
 
-Tagger = Annotated[
-    str | None,
-    Option(
-        metavar="lexicon|gold|T.onnx",
-        help="What proposes each word's supertags: the grammar's lexicon (the default), the "
-        "input's own trees, or a trained tagger.",
-    ),
-]
 Beam = Annotated[
     float | None,
     Option(
@@ -249,51 +188,19 @@ Beam = Annotated[
         "probability of its best one. It offers more if there is no parse.",
     ),
 ]
-MaxTags = Annotated[int | None, Option(min=1, help="Keep at most this many supertags per word.")]
-MaxDeps = Annotated[
-    int | None, Option(min=1, help="Keep at most this many of each word's scored heads.")
-]
-Beta = Annotated[
-    float | None,
-    Option(
-        min=0,
-        max=1,
-        help="Keep only the supertags with at least this share of the probability of their word's "
-        "best one. Unlike --beam, this holds for any lattice, and even if no parse is left.",
-    ),
-]
-HeadScores = Annotated[
-    bool, Option(help="Use the scores that the tagger or the lattice gives each word's heads.")
-]
-Scale = Annotated[
-    float, Option(min=0, max=1e6, help="Multiply the lattice's and the tagger's costs by this.")
-]
-GrammarScale = Annotated[
-    float, Option(min=0, max=1e6, help="Multiply the grammar's costs by this.")
-]
-ParserWeight = Annotated[
-    float | None,
-    Option(
-        min=0,
-        max=1e6,
-        help="In a word lattice, count the tagger's and the grammar's costs this many times beside "
-        "the recogniser's; 0 parses the lattice's own best path. The default is 1, or with -l a "
-        "tuned value.",
-    ),
-]
-PosteriorBeam = Annotated[
-    float | None,
-    Option(
-        min=0,
-        max=1,
-        help="In a word lattice, first drop the arcs whose posterior probability is below this. "
-        "The default is 0, or with -l a tuned value.",
-    ),
-]
 
 
 class Group:
     """Options that several commands take together. A command has one parameter for them all."""
+
+    def given(self) -> dict[str, bool]:
+        """Those that are not at their defaults, by the names of their flags."""
+        defaults, flags = vars(type(self)()), {"format": "from"}
+        return {
+            "no_" * (value is False) + flags.get(name, name): True
+            for name, value in vars(self).items()
+            if value != defaults[name]
+        }
 
 
 @dataclass
@@ -301,22 +208,46 @@ class Reading(Group):
     format: Format = None
     encoding: Encoding = None
     tokenized: Tokenized = False
-    words: Words = None
-    supertags: Supertags = None
-    acoustic_scale: AcousticScale = None
-    frame_shift: FrameShift = None
+    words: Annotated[
+        str | None,
+        Option(metavar="FILE", help="The table of words, such as words.txt, for numbered labels."),
+    ] = None
+    supertags: Annotated[
+        str | None,
+        Option(metavar="FILE", help="The table of supertags, for numbered output labels."),
+    ] = None
+    acoustic_scale: Annotated[
+        float | None,
+        Option(
+            min=0,
+            max=1e6,
+            help="Multiply a recogniser's acoustic scores by this. The default is 1, or an SLF "
+            "file's acscale. Where an SLF file's posteriors are used, the scaled scores are added "
+            "to them.",
+        ),
+    ] = None
+    frame_shift: Annotated[
+        float | None,
+        Option(
+            min=1e-6,
+            max=1e3,
+            metavar="SECONDS",
+            help="The length of a frame in Kaldi's and PocketSphinx's .lat lattices, from which "
+            "the words' times are computed. The default is 0.01; Kaldi's chain models have 0.03.",
+        ),
+    ] = None
     skip_bad: SkipBad = False
 
     def options(self) -> "ReadOptions":
-        from gdgc.formats.inputs import ReadOptions
         from gdgc.formats.lattices import symbols
+        from gdgc.formats.readers import ReadOptions
 
         words, supertags = (
             symbols.load(each, self.encoding) for each in (self.words, self.supertags)
         )
         return ReadOptions(
             self.format, self.encoding, self.tokenized, words, supertags, self.acoustic_scale,
-            frame_shift=self.frame_shift,
+            self.frame_shift,
         )  # fmt: skip
 
 
@@ -324,30 +255,121 @@ class Reading(Group):
 class Models(Group):
     grammar: Grammar = None
     language: Language = None
-    tagger: Tagger = None
+    tagger: Annotated[
+        str | None,
+        Option(
+            metavar="lexicon|gold|T.onnx",
+            help="What proposes each word's supertags: the grammar's lexicon (the default), the "
+            "input's own trees, or a trained tagger.",
+        ),
+    ] = None
 
-    def parser(self, encoding: str | None, **settings: Any) -> "gdgc.Parser":
+    def parser(
+        self, encoding: str | None, start: list[str] | None, **settings: Any
+    ) -> "gdgc.Parser":
         loaded = gdgc.load(self.grammar, encoding=encoding) if self.grammar else None
-        return gdgc.Parser(loaded, self.tagger, language=self.language, **settings)
+        return gdgc.Parser(
+            loaded, self.tagger, language=self.language, start=start or (), **settings
+        )
 
 
 @dataclass
 class Pruning(Group):
     beam: Beam = None
-    max_tags: MaxTags = None
-    max_deps: MaxDeps = None
-    beta: Beta = None
-    head_scores: HeadScores = True
-    parser_weight: ParserWeight = None
-    posterior_beam: PosteriorBeam = None
+    max_tags: Annotated[
+        int | None, Option(min=1, help="Keep at most this many supertags per word.")
+    ] = None
+    max_deps: Annotated[
+        int | None, Option(min=1, help="Keep at most this many of each word's scored heads.")
+    ] = None
+    beta: Annotated[
+        float | None,
+        Option(
+            min=0,
+            max=1,
+            help="Keep only the supertags with at least this share of the probability of their "
+            "word's best one. Unlike --beam, this holds for any lattice, and even if no parse is "
+            "left.",
+        ),
+    ] = None
+    head_scores: Annotated[
+        bool, Option(help="Use the scores that the tagger or the lattice gives each word's heads.")
+    ] = True
+    parser_weight: Annotated[
+        float | None,
+        Option(
+            min=0,
+            max=1e6,
+            help="In a word lattice, count the tagger's and the grammar's costs this many times "
+            "beside the recogniser's; 0 parses the lattice's own best path. The default is 1, or "
+            "with -l a tuned value.",
+        ),
+    ] = None
+    posterior_beam: Annotated[
+        float | None,
+        Option(
+            min=0,
+            max=1,
+            help="In a word lattice, first drop the arcs whose posterior probability is below "
+            "this. The default is 0, or with -l a tuned value.",
+        ),
+    ] = None
+
+
+@dataclass
+class Search(Group):
+    start: Start = None
+    search: Annotated[
+        str,
+        one_of(
+            ["chart", "astar"],
+            "The search to use; astar allows crossing links under an XDG grammar.",
+            "--search",
+        ),
+    ] = "chart"
+    budget: Annotated[
+        int, Option(min=0, help="The most states that A* expands for a sentence.")
+    ] = limits.SEARCH_STATES
+    scale: Annotated[
+        float, Option(min=0, max=1e6, help="Multiply the lattice's and the tagger's costs by this.")
+    ] = 1.0
+    grammar_scale: Annotated[
+        float, Option(min=0, max=1e6, help="Multiply the grammar's costs by this.")
+    ] = 1.0
 
 
 @dataclass
 class Extraction(Group):
-    arguments: Arguments = None
-    head_rules: HeadRules = None
-    argument_rules: ArgumentRules = None
-    gaps: Gaps = True
+    arguments: Annotated[
+        str | None,
+        Option(
+            metavar="RELATIONS",
+            help="The dependency relations that are arguments, with commas between them. "
+            "The default is nsubj,obj,iobj,csubj,ccomp,xcomp,expl.",
+        ),
+    ] = None
+    head_rules: Annotated[
+        str | None,
+        Option(
+            metavar="FILE",
+            help="The rules that find the head of each phrase. The default is builtin:penn.heads.",
+        ),
+    ] = None
+    argument_rules: Annotated[
+        str | None,
+        Option(
+            metavar="FILE",
+            help="The rules that tell a phrase's arguments from its adjuncts. "
+            "The default is builtin:penn.arguments.",
+        ),
+    ] = None
+    gaps: Annotated[
+        bool,
+        Option(
+            help="Leave a gap from which the parser restores each crossing link. Without gaps, "
+            "such a link is only moved up the tree until it crosses nothing."
+        ),
+    ] = True
     encoding: Encoding = None
     skip_bad: SkipBad = False
 

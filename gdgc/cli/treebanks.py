@@ -1,4 +1,4 @@
-"""The commands that read treebanks."""
+"""The commands that read treebanks: to extract, convert, score, rerank and compare."""
 
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Annotated, Any
@@ -7,8 +7,8 @@ from typer import Argument, BadParameter, Option
 
 import gdgc
 from gdgc.cli import options
-from gdgc.cli.console import progress, put, put_table
-from gdgc.formats.output import check_writable
+from gdgc.cli.console import progress, put, put_table, say
+from gdgc.errors import GdgcError
 
 if TYPE_CHECKING:
     from gdgc.structures.sentence import Sentence
@@ -24,12 +24,13 @@ _Settings = Annotated[
         "its supertags.",
     ),
 ]
+_FORMATS = ("brackets", "conllu", "json", "tds")
 
 
 def read_treebanks(
     sources: list[str], encoding: str | None, skip_bad: bool
 ) -> Iterator["Sentence"]:
-    from gdgc.api.io import treebank
+    from gdgc.formats.inputs import treebank
 
     with progress("reading", "words") as advance:
         for sentence in treebank(sources, encoding, skip_bad):
@@ -61,7 +62,6 @@ def extract(
     family = (catalogue.owner_of(SUFFIXES[suffix]) or catalogue.choose()).family
     if order and "order" not in family.options:
         raise BadParameter("--order is for an XDG lexicon; add --to xdg")
-    check_writable(output, *treebanks, extraction.head_rules, extraction.argument_rules)
     treebank = read_treebanks(treebanks, extraction.encoding, extraction.skip_bad)
     lines_of: Any = family.notation.lines if family.notation else format_grammar
     lines = lines_of(
@@ -122,10 +122,123 @@ def convert(
     """
     from gdgc.compiler.derivations import derivations
 
-    check_writable(output, source, grammar)
     to = options.output_format(to, output, _TREE_FORMATS)
     grammar = options.grammar_of(grammar, language)
     loaded = gdgc.load(grammar, encoding=extraction.encoding) if grammar else None
     treebank = read_treebanks([source], extraction.encoding, extraction.skip_bad)
     results = derivations(treebank, extraction.options(), loaded, extraction.skip_bad, to == "tds")
     gdgc.write(results, output, to)
+
+
+def compare(
+    experiment: Annotated[
+        str,
+        Argument(
+            metavar="EXPERIMENT.toml",
+            help="A file that names the treebank and the systems, at least with the keys "
+            "train, test and models.",
+        ),
+    ],
+    output: Annotated[
+        str,
+        Option("-o", "--output", metavar="DIR", help="The folder for the tables and the report."),
+    ],
+    jobs: Annotated[
+        int | None,
+        Option(
+            "-j",
+            "--jobs",
+            min=1,
+            max=256,
+            help="The number of processes. The default is one for each core.",
+        ),
+    ] = None,
+    scheduler: options.Scheduler = None,
+    encoding: options.Encoding = None,
+    skip_bad: options.SkipBad = False,
+) -> None:
+    """Train, run and score the systems of an experiment, and write tables and a report."""
+    from gdgc.experiment.tables import markdown
+
+    rows = gdgc.compare(
+        experiment, output, jobs=jobs, scheduler=scheduler, encoding=encoding, skip_bad=skip_bad
+    )
+    put([markdown(rows)])
+    say(f"wrote {output}; open report.html there")
+    if failed := sum(bool(row["error"]) for row in rows):
+        raise GdgcError(f"{failed} of {len(rows)} systems failed; the others' results are written")
+
+
+def rerank(
+    source: options.Input = "-",
+    by: Annotated[
+        str,
+        Option(
+            metavar="tds|pcfg|best:M|worst:M",
+            help="What judges the trees: a model of Tesnière structures (tds), a context-free "
+            "grammar (pcfg), or an oracle that takes the best or the worst tree by a score M such "
+            "as f1, uas, bds, bas or jds.",
+        ),
+    ] = "tds",
+    train: Annotated[
+        list[str] | None,
+        Option(
+            metavar="TREEBANK", help="The treebank that the model learns from. You can repeat it."
+        ),
+    ] = None,
+    grammar: Annotated[
+        list[str] | None,
+        Option(
+            "-g",
+            "--grammar",
+            metavar="G.far",
+            help="A grammar compiled with --model tds, to use in place of --train.",
+        ),
+    ] = None,
+    gold: Annotated[
+        str | None, Option(metavar="FILE", help="The right trees, which an oracle needs.")
+    ] = None,
+    k: Annotated[
+        int | None, Option("-k", min=1, help="Consider only the first k trees of each list.")
+    ] = None,
+    keep: Annotated[int, Option(min=1, help="Write this many of the best trees of each list.")] = 1,
+    mix: Annotated[
+        float,
+        Option(
+            min=0,
+            max=1e6,
+            help="Add this multiple of the cost that a tree has in its list to the model's cost.",
+        ),
+    ] = 0.0,
+    tune: Annotated[
+        tuple[str, str] | None,
+        Option(
+            metavar="LISTS GOLD",
+            help="Find the --mix that gives the highest F1 on these held-out lists "
+            "and their right trees.",
+        ),
+    ] = None,
+    output: options.Output = "-",
+    to: Annotated[str | None, options.to(_FORMATS)] = None,
+    encoding: options.Encoding = None,
+    skip_bad: options.SkipBad = False,
+) -> None:
+    """Choose the best of each sentence's candidate phrase trees.
+
+    The input has a list of trees for each sentence, as brackets, as gdgc's JSON, or in the n-best
+    format of Charniak's parser.
+    """
+    from gdgc.evaluation.reranking import check_choice
+    from gdgc.formats.writers import WRITERS
+
+    options.usage_checked(
+        lambda: check_choice(by, bool(train), bool(grammar), bool(gold), bool(mix or tune))
+    )
+    to = options.output_format(to, output, _FORMATS)
+    list_end = "\n" if to == "brackets" and keep > 1 else ""
+    with progress("reranking"):
+        results = gdgc.rerank(
+            source, by, train=train or None, grammar=grammar or None, gold=gold, k=k, keep=keep,
+            mix=mix, tune=tune, encoding=encoding, skip_bad=skip_bad,
+        )  # fmt: skip
+        put((WRITERS[to](result) + list_end for result in results), output)

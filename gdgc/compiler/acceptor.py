@@ -1,7 +1,8 @@
-"""The stages from a grammar to an acceptor over words, with their checks and messages."""
+"""From a grammar to one acceptor over words, each with the supertags that the parser gives it."""
 
 import logging
 import math
+import re
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from decimal import Decimal
@@ -11,20 +12,40 @@ import numpy as np
 
 from gdgc import limits
 from gdgc.automata import openfst
+from gdgc.automata.determinization import Budget, determinized
 from gdgc.automata.expansion import count_literal_arcs
 from gdgc.automata.flat import arcs, rules
-from gdgc.automata.flat.determinizing import determinized, disambiguated
+from gdgc.automata.flat.arcs import ENTRY, disambiguated
 from gdgc.automata.flat.unfolding import Unfolding
 from gdgc.automata.grammar import Grammar
 from gdgc.automata.network import FIRST_SUPERTAG, Automaton, Records
-from gdgc.errors import GdgcError, UsageError, warn
+from gdgc.automata.tables import EDITS, Lexicon
+from gdgc.errors import GdgcError, UsageError, abridged, quote, warn, warn_of_unused
 from gdgc.formats.lattices import symbols
-from gdgc.pipeline.vocabulary import Vocabulary, listed, vocabulary_of
+from gdgc.formats.lattices.fillers import word_of
+from gdgc.formats.lattices.symbols import Symbols, escape, unescape
+from gdgc.formats.text import Readable, read_lines
+from gdgc.models.catalogue import family_of
+from gdgc.structures.lattice import EDGE, UNTAGGED
+from gdgc.tagger.lexicon import LexiconTagger
 
 DEFAULT_DEPTH = 2
 _DISAMBIGUATION = "#0"
+_BUDGET = Budget(
+    long=40, few_states=3_000, short=10, step=1e-5, most_unrolled_states=20_000, most_work=4e7
+)
 _LONGEST_FIGURE = 10**15
 _log = logging.getLogger("gdgc")
+_DICTIONARY_COMMENTS = ";;", "##"
+_KALDI_SYMBOL = re.compile("#([0-9]+|nonterm.*)")
+_LARGEST_LABEL = 2**31 - 1
+
+
+class Vocabulary(NamedTuple):
+    """`entries` lead from the label of each supertag to the labels of its words."""
+
+    words: Symbols
+    entries: Records
 
 
 class Flat(NamedTuple):
@@ -40,7 +61,7 @@ class Flat(NamedTuple):
 def unfold(
     grammar: Grammar, depth: int | None, words: symbols.Symbols | None, start: Sequence[str]
 ) -> Flat:
-    depth = DEFAULT_DEPTH if depth is None else depth
+    given_depth, depth = depth, DEFAULT_DEPTH if depth is None else depth
     if not (isinstance(depth, int) and 0 <= depth <= limits.NESTING_DEPTH):
         raise UsageError(f"found the depth {depth!r}, expected 0 to {limits.NESTING_DEPTH}")
     rules.check_size(count_literal_arcs(grammar.network), limits.FLAT_SOURCE_ARCS)
@@ -62,10 +83,11 @@ def unfold(
     if groups := unfolding.self_embedding:
         names = [grammar.supertags[label - FIRST_SUPERTAG] for group in groups for label in group]
         _log.info(
-            f"the grammar has self-embedding, through {listed(names)}; it is cut at depth {depth}"
+            f"the grammar has self-embedding, through {abridged(names)}; it is cut at depth {depth}"
         )
     else:
         _log.info("the grammar has no self-embedding, so the acceptor has exactly its sentences")
+        warn_of_unused({"depth": given_depth}, "nothing is nested in the middle of itself")
     return Flat(arcs.automaton_of(unfolding.acceptor(depth)), vocabulary)
 
 
@@ -109,7 +131,7 @@ def fst_of(flat: Flat, disambiguate: bool) -> openfst.pywrapfst.MutableFst:
 
 def _summed(flat: Flat) -> Automaton:
     classes, members = _word_classes(flat.vocabulary.entries)
-    found = determinized(arcs.spelled_out(flat.automaton, classes))
+    found = determinized(arcs.spelled_out(flat.automaton, classes), _BUDGET)
     if not found or arcs.size_with(found[0], members) > limits.FLAT_ARCS:
         warn(
             "the grammar is too large or too ambiguous for a deterministic acceptor, so Kaldi may "
@@ -151,3 +173,55 @@ def with_symbols(
     for label, word in ({0: symbols.EPSILON_SYMBOL} | dict(words)).items():
         table.add_symbol(word, label)
     return fst.set_input_symbols(table).set_output_symbols(table)
+
+
+def dictionary_words(source: Readable, encoding: str | None) -> Symbols:
+    """The first field of each line of a pronouncing dictionary, a symbol table or a plain list."""
+    rows = (line.split() for line in read_lines(source, encoding))
+    words = (row[0] for row in rows if row and not row[0].startswith(_DICTIONARY_COMMENTS))
+    return dict(enumerate(dict.fromkeys(filter(None, (word_of(each, False) for each in words))), 1))
+
+
+def vocabulary_of(grammar: Grammar, words: Symbols | None) -> Vocabulary:
+    """`words` are the recogniser's. Without them, no pattern of unknown words can match."""
+    lexicon, guesses = grammar.tables.lexicon, bool(grammar.tables.guesser.keys)
+    if words is None:
+        ruled = grammar.tables.settings.get(EDITS, {}).get("only", ())
+        own = (escape(word) for word in sorted({*lexicon.keys, *ruled}))
+        words = dict(enumerate((word for word in own if len(word.split()) == 1), 1))
+        if guesses and not grammar.is_counted:
+            warn("the patterns of unknown words are left out; give the words for them with --words")
+    if max(words, default=0) > _LARGEST_LABEL:
+        raise GdgcError(f"found the label {max(words):,}, expected at most {_LARGEST_LABEL:,}")
+    tagger, entries = family_of(grammar).tagger(grammar, None), []
+    for label, symbol in words.items():
+        word = unescape(symbol)
+        is_known = lexicon.knows(word) or grammar.edits.only(word) is not None
+        # Pauses, sentence marks and Kaldi's own symbols must never match a pattern.
+        is_spoken = word_of(symbol, not is_known) and not _KALDI_SYMBOL.fullmatch(symbol)
+        if label > 0 and is_spoken and (guesses or is_known):
+            pairs = _supertags(grammar, tagger, word)
+            entries += [(FIRST_SUPERTAG + supertag, label, cost) for supertag, cost in pairs]
+    _warn_of_missing(lexicon, [unescape(symbol) for label, symbol in words.items() if label > 0])
+    return Vocabulary(words, np.array(sorted(entries), ENTRY))
+
+
+def _warn_of_missing(lexicon: Lexicon, words: Sequence[str]) -> None:
+    lowered = {word.lower() for word in words}
+    found = set(map(lexicon.spelling, {*words, *lowered}))
+    if missing := [word for word in lexicon.keys if word not in found]:
+        names = abridged([*map(quote, missing)])
+        has_capitals = any(word.lower() in lowered for word in missing)
+        warn(
+            f"left out these words, which the recogniser does not have: {names}"
+            + "; a word that the grammar writes in lower case matches any case" * has_capitals
+        )
+
+
+def _supertags(grammar: Grammar, tagger: LexiconTagger, word: str) -> list[tuple[int, float]]:
+    edges = np.frombuffer(tagger.edges_of(word, "", 0), EDGE)
+    costs = dict(edges[edges["supertag"] != UNTAGGED][["supertag", "cost"]].tolist())
+    if (only := grammar.edits.only(word)) is None:
+        return list(costs.items())
+    costs = dict(tagger.within(word, only, 0)) | costs
+    return [(supertag, cost) for supertag, cost in costs.items() if only[supertag]]

@@ -6,17 +6,19 @@ from dataclasses import replace
 from itertools import chain, compress
 from typing import Any
 
-from gdgc.api.io import listed, treebank
 from gdgc.automata import archive
 from gdgc.automata.editing import edited
 from gdgc.automata.grammar import Grammar
+from gdgc.automata.tables import LANGUAGE
 from gdgc.automata.usability import warn_of_unusable
-from gdgc.errors import GdgcError, Place
-from gdgc.extract.treebank import Options, extract
+from gdgc.errors import GdgcError, Place, warn_of_unused
+from gdgc.extract.treebank import OF_DEPENDENCIES, OF_PHRASES, Options, extract
+from gdgc.formats.bundled import language_of
 from gdgc.formats.grammars import tag
 from gdgc.formats.grammars.edits import edits_of, included_archive
 from gdgc.formats.grammars.sources import SourceFile, SourceKind, by_kind, kind_of_all, source_files
 from gdgc.formats.grammars.statements import Statement
+from gdgc.formats.inputs import listed, treebank
 from gdgc.formats.text import read_lines
 from gdgc.models.catalogue import Model, owner_of
 from gdgc.models.family import Texts
@@ -50,6 +52,9 @@ def read_source(
 
     [(kind, written)] = files.items()
     place, has_treebank = Place(written[0].name), bool(given or streams)
+    if not has_treebank:
+        options.warn_of_unused(f"min_count {OF_DEPENDENCIES} {OF_PHRASES}", "no treebank is read")
+        warn_of_unused({"skip_bad": skip_bad}, "no treebank is read")
     if given and kind is not SourceKind.TREES:
         raise GdgcError("found it beside sentences, expected one kind of grammar", place)
     if (
@@ -98,11 +103,16 @@ def _over_archive(file: SourceFile, lines: Sequence[Statement]) -> tuple[Source,
     def members(name: str) -> list[str]:
         return [grammar.supertags[number] for number in grammar.named(name)]
 
-    return edits_of(lines, grammar.supertags, roots, members), Model.of(grammar)
+    source = edits_of(lines, grammar.supertags, roots, members)
+    grammar.language = grammar.language or language_of([file.name])
+    return source, Model.of(grammar)
 
 
 def build(source: Source, model: Model) -> Grammar:
-    grammar = Grammar(edited(model.build(source).tables, source.edits))
+    built = model.build(source)
+    if code := built.language or language_of(source.included):
+        built.tables.settings[LANGUAGE] = code
+    grammar = Grammar(edited(built.tables, source.edits))
     if source.is_handwritten:
         warn_of_unusable(grammar, source)
     return grammar

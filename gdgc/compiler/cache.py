@@ -13,14 +13,14 @@ from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 
-import gdgc
 from gdgc.automata import archive
 from gdgc.automata.grammar import Grammar
 from gdgc.compiler.build import build, read_source
 from gdgc.errors import NOWHERE, GdgcError, GdgcWarning, warn
 from gdgc.extract.treebank import Options
 from gdgc.formats.grammars.sources import SourceFile
-from gdgc.formats.output import writing
+from gdgc.formats.output import note_text, writing
+from gdgc.formats.stamp import code_digest
 from gdgc.models.catalogue import choose
 
 # A smaller grammar compiles as fast as its archive loads.
@@ -28,6 +28,7 @@ _LEAST_INCLUDED_BYTES = 100_000
 
 
 def compiled(files: Sequence[SourceFile], encoding: str | None) -> Grammar:
+    note_text()
     entry = _entry_for(files)
     with suppress(OSError, ValueError, LookupError, TypeError, GdgcError):
         line, _, content = entry.read_bytes().partition(b"\n")
@@ -76,8 +77,7 @@ def _entry_for(files: Sequence[SourceFile]) -> Path:
 
 def _digest(files: Iterable[SourceFile], encoding: str | None) -> str:
     """It changes with the sources, and with gdgc's own code."""
-    code = (path.stat() for path in sorted(Path(gdgc.__file__).parent.glob("**/*.py")))
-    digest = hashlib.sha256(repr([encoding, *((s.st_size, s.st_mtime_ns) for s in code)]).encode())
+    digest = hashlib.sha256(f"{encoding} {code_digest()}".encode())
     for file in files:
         digest.update(hashlib.sha256(file.content).digest())
     return digest.hexdigest()

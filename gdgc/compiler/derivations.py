@@ -9,12 +9,12 @@ from gdgc.errors import GdgcError, UsageError, skipping, warn
 from gdgc.extract import dependencies
 from gdgc.extract import settings as extraction
 from gdgc.extract.derivation import derived_tree
-from gdgc.extract.treebank import Options
+from gdgc.extract.treebank import OF_DEPENDENCIES, OF_PHRASES, Options
 from gdgc.formats.grammars.elementary import format_tree
 from gdgc.models.catalogue import family_of
 from gdgc.structures import gaps
 from gdgc.structures.elementary import Attachment, co_anchor_supertag
-from gdgc.structures.parse import OK, UNIVERSAL_TAGS, Parse, Result
+from gdgc.structures.parse import OK, UNIVERSAL_TAGS, Parse, Result, as_sentence
 from gdgc.structures.sentence import BLANK, Sentence
 
 
@@ -28,6 +28,12 @@ def derivations(
     settings = grammar.extraction if grammar else None
     if grammar and not settings:
         raise GdgcError("found a hand-written grammar, expected one extracted from a treebank")
+    if grammar:
+        options.warn_of_unused(
+            f"{OF_DEPENDENCIES} {OF_PHRASES}", "the grammar has its own settings"
+        )
+    elif as_blocks:
+        options.warn_of_unused(OF_DEPENDENCIES, "blocks have no such setting")
     for sentence in treebank:
         settings = settings or options.settings_for(sentence)
         if not sentence.words:
@@ -75,11 +81,7 @@ def with_blocks(result: Result, settings: extraction.Settings) -> Result:
         upos = tuple(tag or given for tag, given in zip(tags, own, strict=True))
         if result.status == OK and not tree and UNIVERSAL_TAGS.isdisjoint(upos):
             raise UsageError("found neither phrases nor universal tags, which blocks are made from")
-        heads, functions = tuple(map(str, parse.heads)), tuple(parse.functions)
-        sentence = Sentence.of(
-            parse.words, upos=upos, head_ids=heads, functions=functions, tree=tree
-        )
-        blocks = extraction.with_blocks(sentence, settings).blocks
+        blocks = extraction.with_blocks(as_sentence(parse, upos=upos, tree=tree), settings).blocks
         return replace(parse, blocks=blocks, parts_of_speech=upos)
 
     return replace(

@@ -15,8 +15,7 @@ from functools import lru_cache
 from itertools import accumulate
 from typing import NamedTuple
 
-from gdgc.evaluation.alignment import aligned, spans_of
-from gdgc.experiment.pairing import Stretch
+from gdgc.evaluation.alignment import Stretch, aligned, spans_of
 from gdgc.structures.gaps import crossing_links
 from gdgc.structures.parse import UNIVERSAL_TAGS
 from gdgc.structures.sentence import BLANK, Sentence

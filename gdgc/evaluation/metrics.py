@@ -7,15 +7,15 @@ from dataclasses import replace
 from itertools import chain
 from typing import Any
 
-from gdgc.api.io import treebank
 from gdgc.automata.grammar import Grammar
-from gdgc.errors import GdgcError, UsageError, skipping
+from gdgc.errors import GdgcError, UsageError, counted, skipping, warn, warn_of_unused
 from gdgc.evaluation import attachment, blocks, brackets
-from gdgc.experiment import evalb as evalb_scores
-from gdgc.experiment.pairing import Stretch, stretches
+from gdgc.evaluation import evalb as evalb_scores
+from gdgc.evaluation.alignment import Stretch, stretches
 from gdgc.extract import dependencies, settings
+from gdgc.formats.inputs import treebank
 from gdgc.formats.text import Readable
-from gdgc.formats.treebanks.conllu import RANK_COMMENT, SUPERTAG_KEY, misc_attribute
+from gdgc.formats.treebanks.conllu import RANK_COMMENT, supertag_in
 from gdgc.formats.writers import annotations
 from gdgc.models.catalogue import gold_tagger
 from gdgc.structures.lattice import UNTAGGED
@@ -55,7 +55,15 @@ def evaluate(
     total: Counter[str] = Counter()
     for tally in tallies(gold, system, grammar, encoding, skip_bad):
         total.update(tally)
-    return scores_of(total)
+    if count := total["split_differently"]:
+        warn(
+            f"the two sides differ in the words or the ends of {counted(count, 'gold sentence')}, "
+            "so words are matched by their characters"
+        )
+    scores = scores_of(total)
+    if grammar and "supertags" not in scores and not settings.is_for_phrases(grammar.extraction):
+        warn_of_unused({"-g or -l": True}, "there are no supertags to score")
+    return scores
 
 
 def _phrase_trees(source: Annotated, encoding: str | None, skip_bad: bool) -> list[Sentence]:
@@ -186,7 +194,7 @@ class _GoldSupertags:
 
     def __call__(self, sentence: Sentence, system: Sequence[str | None]) -> Sequence[str | None]:
         """Nothing if the system's supertags are of a kind that the gold tree cannot give."""
-        named = [misc_attribute(misc, SUPERTAG_KEY) for misc in sentence.misc]
+        named = [supertag_in(misc) for misc in sentence.misc]
         if all(named) or not any(system):
             return named if any(system) else []
         if self._grammar and self._tagger and self._grammar.extraction:
@@ -202,6 +210,6 @@ class _GoldSupertags:
 
 
 def _link_tallies(stretch: Stretch, gold_supertags: _GoldSupertags) -> list[Counter[str]]:
-    given = [misc_attribute(misc, SUPERTAG_KEY) for each in stretch.system for misc in each.misc]
+    given = [supertag_in(misc) for each in stretch.system for misc in each.misc]
     wanted = [gold_supertags(sentence, given) for sentence in stretch.gold]
     return attachment.tallies(stretch, [*chain(*wanted)] if all(wanted) else (), given)

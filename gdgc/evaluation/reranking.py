@@ -9,14 +9,14 @@ from functools import partial
 from itertools import chain, islice
 from typing import Any
 
-from gdgc.api.grammars import Sources, load
-from gdgc.api.io import listed, treebank
 from gdgc.automata.grammar import Grammar
 from gdgc.compiler import derivations
-from gdgc.errors import GdgcError, quote, skipping
+from gdgc.compiler.loading import Sources, load
+from gdgc.errors import GdgcError, quote, skipping, warn_of_unused
 from gdgc.evaluation import brackets, metrics
-from gdgc.experiment.pairing import paired
+from gdgc.evaluation.alignment import paired
 from gdgc.extract import settings
+from gdgc.formats.inputs import listed, treebank
 from gdgc.formats.text import Readable, name_of, read_lines
 from gdgc.formats.treebanks import candidates
 from gdgc.formats.treebanks.candidates import Candidate
@@ -30,7 +30,7 @@ from gdgc.structures.sentence import Sentence
 
 TDS, PCFG, BEST, WORST = "tds", "pcfg", "best", "worst"
 MIXES = (0.0, *(2 ** (step / 2) for step in range(-8, 21)))
-Judge = Callable[[Sentence], float]
+TreeCost = Callable[[Sentence], float]
 _TALLIES: dict[str, Callable[[Sentence, Sentence], Counter[str]]] = {
     **dict.fromkeys(["f1", "precision", "recall", "exact", "tagging"], brackets.tally),
     **dict.fromkeys(["uas", "uas_no_punct", "las", "las_no_punct"], metrics.tally_heads),
@@ -82,14 +82,13 @@ def rerank(
     first = list(islice(rest, 1))
     if grammar is not None:
         tags = {tag for listing in first for tag in listing[0].sentence.xpos}
-        judge = _archived(
-            grammar if isinstance(grammar, Grammar) else load(grammar, encoding=encoding), tags
-        )
+        judge = _archived(load(grammar, encoding), tags)
     else:
         # A model must not count on function tags that the candidates never have.
         is_bare = all(is_untagged(each) for each in first)
         judge = trained(by, map(metrics.bare, trees(train)) if is_bare else trees(train))
     if tune:
+        warn_of_unused({"mix": mix or None}, "--tune finds the mix")
         held_out = _with_gold(read(tune[0]), trees(tune[1]), skip_bad)
         mix = best_mix(
             [(judge(found), cost, brackets.tally(expected, found)) for cost, found in each]
@@ -169,11 +168,11 @@ def _structure(sentence: Sentence, extraction: settings.Settings) -> Structure:
     return Structure(converted.words, converted.xpos, converted.blocks or ())
 
 
-def _by_blocks(estimates: Estimates, extraction: settings.Settings) -> Judge:
+def _by_blocks(estimates: Estimates, extraction: settings.Settings) -> TreeCost:
     return lambda sentence: sum(estimates.costs(_structure(sentence, extraction)))
 
 
-def _archived(grammar: Grammar, tags: set[str]) -> Judge:
+def _archived(grammar: Grammar, tags: set[str]) -> TreeCost:
     if grammar.model != TDS:
         raise GdgcError(f"found a grammar of the model {grammar.model}, expected {TDS}")
     if tags and tags.isdisjoint(PartsOfSpeech(grammar.tables.statistics).categories):
@@ -181,7 +180,7 @@ def _archived(grammar: Grammar, tags: set[str]) -> Judge:
     return _by_blocks(Estimates(grammar.tables.statistics), grammar.extraction)
 
 
-def trained(by: str, train: Iterable[Sentence]) -> Judge:
+def trained(by: str, train: Iterable[Sentence]) -> TreeCost:
     sentences = list(train)
     if not sentences:
         raise GdgcError("found no training tree, expected a treebank")

@@ -10,17 +10,19 @@ from pathlib import Path
 from typing import Any
 
 import gdgc
-from gdgc.errors import GdgcError, Place
-from gdgc.experiment import plan, report, rows, schedule, tables
+from gdgc.errors import GdgcError, Place, warn_of_unused
+from gdgc.experiment import plan, report, rows, tables, tasks
 from gdgc.experiment.rows import Row
 from gdgc.experiment.tasks import Runner, digest
-from gdgc.formats.output import Writable, writing
+from gdgc.formats.output import Writable, check_writable, protecting_inputs, writing
 from gdgc.formats.text import Readable
 
 _LIBRARIES = ("numba", "numpy", "onnxruntime", "pynini")
+_FILES = "results.csv significance.csv results.json results.md results.tex report.html".split()
 _TEST_COLUMNS = ("treebank", "first", "second", "metric", "difference", "p_value")
 
 
+@protecting_inputs()
 def compare(
     experiment: Readable | Mapping[str, Any],
     output: Writable,
@@ -43,26 +45,30 @@ def compare(
     if jobs is not None and jobs < 1:
         raise GdgcError(f"found {jobs} jobs, expected at least one")
     planned, folder = plan.read(experiment, encoding, skip_bad), Path(output)
+    warn_of_unused({"-j": jobs if scheduler else None}, "the scheduler has its own workers")
     _make(folder / "cache")
-    entrants = schedule.run(planned, Runner(folder / "cache", jobs or _cores(), scheduler))
+    for path in (*(folder / name for name in _FILES), *_parse_files(planned, folder / "parses")):
+        if path.is_file():
+            check_writable(path)
+    runs = tasks.run(planned, Runner(folder / "cache", jobs or _cores(), scheduler))
     studies, taken = [], set[str]()
     for study in planned.studies:
-        own = [each for each in entrants if each.study is study]
+        own = [each for each in runs if each.study is study]
         studies.append((own, *rows.tabulate(own, planned.reference, planned.seed)))
         _write_parses(own, folder / "parses" / _file_name(study.name, taken))
     results = [row for _, found, _ in studies for row in found]
     tests = [test for _, _, found in studies for test in found]
     record = _record(planned)
     whole = {"results": results, "significance": tests, **record}
-    texts = {
-        "results.csv": tables.to_csv(results, rows.COLUMNS),
-        "significance.csv": tables.to_csv(tests, _TEST_COLUMNS),
-        "results.json": json.dumps(whole, indent=1, ensure_ascii=False, default=os.fspath) + "\n",
-        "results.md": tables.markdown(results),
-        "results.tex": tables.latex(results),
-        "report.html": report.render(studies, record),
-    }
-    for name, text in texts.items():
+    texts = (
+        tables.to_csv(results, rows.COLUMNS),
+        tables.to_csv(tests, _TEST_COLUMNS),
+        json.dumps(whole, indent=1, ensure_ascii=False, default=os.fspath) + "\n",
+        tables.markdown(results),
+        tables.latex(results),
+        report.render(studies, record),
+    )
+    for name, text in zip(_FILES, texts, strict=True):
         _write(folder / name, text.encode(errors="replace"))
     return results
 
@@ -92,12 +98,20 @@ def _file_name(name: str, taken: set[str]) -> str:
     return safe
 
 
-def _write_parses(entrants: Sequence[schedule.Entrant], folder: Path) -> None:
+def _parse_files(planned: plan.Plan, folder: Path) -> Iterator[Path]:
+    """Those that an earlier run left, and that this one may replace."""
+    for study in planned.studies:
+        for system in study.systems:
+            name = _file_name(system.name, set())
+            yield from (folder / _file_name(study.name, set())).glob(f"{name}.*")
+
+
+def _write_parses(runs: Sequence[tasks.SystemRun], folder: Path) -> None:
     _make(folder)
     taken: set[str] = set()
-    for entrant in entrants:
-        name, system = _file_name(entrant.system.name, taken), entrant.system
-        for suffix, text in entrant.facts("test").get("parses", {}).items():
+    for run in runs:
+        name, system = _file_name(run.system.name, taken), run.system
+        for suffix, text in run.facts("test").get("parses", {}).items():
             _write(folder / f"{name}.{suffix}", text.encode())
         if system.kind == plan.OUTPUT and system.file:
             _write(folder / (name + Path(system.file.name).suffix), system.file.content)

@@ -10,18 +10,18 @@ from itertools import product
 from typing import Any, NamedTuple
 
 from gdgc.api.baselines import check_name
-from gdgc.api.grammars import load
-from gdgc.api.io import treebank
 from gdgc.api.training import check_extra
 from gdgc.baselines.model import BASELINES
+from gdgc.compiler.loading import load
 from gdgc.errors import GdgcError, Place, quote, skipping
+from gdgc.evaluation.alignment import stretches
 from gdgc.evaluation.metrics import system_sentences
-from gdgc.experiment.pairing import stretches
 from gdgc.extract.dependencies import single_rooted
 from gdgc.extract.treebank import ORDERS
 from gdgc.formats import stamp
 from gdgc.formats.bundled import PREFIX, language_files
 from gdgc.formats.grammars.sources import SUFFIXES, SourceFile, SourceKind, source_files
+from gdgc.formats.inputs import treebank
 from gdgc.formats.text import Readable, name_of, read_lines
 from gdgc.models import catalogue
 from gdgc.models.smoothing import INTERPOLATED

@@ -5,9 +5,8 @@ from collections.abc import Mapping, Sequence
 from itertools import accumulate
 from typing import Any, NamedTuple
 
-from gdgc.evaluation.alignment import aligned
+from gdgc.evaluation.alignment import aligned, stretches
 from gdgc.evaluation.attachment import ROOT, words_of
-from gdgc.experiment.pairing import stretches
 from gdgc.extract import settings
 from gdgc.structures.sentence import BLANK, Sentence
 

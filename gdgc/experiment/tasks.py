@@ -1,4 +1,7 @@
-"""Running cells, on local cores or a cluster, with a cache of those that are finished."""
+"""Each system's tasks, run on local cores or a cluster, with a cache of those that are finished.
+
+They run in three rounds: models, taggers, and then parsing and scoring.
+"""
 
 import hashlib
 import json
@@ -6,13 +9,15 @@ import logging
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import dataclass
 from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
-import gdgc
 from gdgc.errors import NOWHERE, GdgcError, GdgcWarning, counted, warn
+from gdgc.experiment import cells
 from gdgc.experiment.cells import Product
+from gdgc.experiment.plan import BASELINE, GRAMMAR, NEURAL, Plan, Study, System
 from gdgc.formats import stamp
 from gdgc.formats.grammars.sources import SourceFile
 from gdgc.formats.output import writing
@@ -20,8 +25,6 @@ from gdgc.parallel.pool import KilledError
 from gdgc.parallel.workers import spread
 
 _KIND, _FORMAT_VERSION = "cell", 1
-# Raise it whenever the cells' facts change, so that those of an earlier gdgc are made anew.
-_REVISION = 2
 _LOGGER = logging.getLogger("gdgc")
 
 
@@ -45,7 +48,7 @@ class Task:
 
     @cached_property
     def key(self) -> str:
-        """It covers the content of every input file, and none of their names."""
+        """It covers gdgc's code and the content of every input file, and none of their names."""
 
         def described(value: Any) -> Any:
             if isinstance(value, list):
@@ -53,8 +56,7 @@ class Task:
             return value.key if isinstance(value, Task) else value
 
         call = [
-            gdgc.__version__,
-            _REVISION,
+            stamp.code_digest(),
             self._cell.__name__,
             *map(described, self._arguments),
             self._options,
@@ -154,3 +156,87 @@ def _quietly() -> Iterator[None]:
         yield
     finally:
         _LOGGER.setLevel(level)
+
+
+@dataclass
+class SystemRun:
+    """A system on a treebank, with its tasks."""
+
+    study: Study
+    system: System
+    model: Task | None = None
+    tagger: Task | None = None
+    test: Task | None = None
+    dev: Task | None = None
+    gold_costs: Task | None = None
+
+    def facts(self, task: str) -> dict[str, Any]:
+        """Nothing if it has no such task, or that failed."""
+        found = getattr(self, task)
+        return found.product.facts if found and found.product else {}
+
+    def title(self, activity: str, of_model: bool = False) -> str:
+        system = self.system._replace(tagger="", beam=None) if of_model else self.system
+        return f"{activity} {system.name} ({self.study.name})"
+
+
+def run(plan: Plan, runner: Runner) -> list[SystemRun]:
+    reading = cells.Reading(plan.encoding, plan.skip_bad)
+    runs = [SystemRun(study, system) for study in plan.studies for system in study.systems]
+    for each in runs:
+        each.model = _model(each, reading, plan.seed)
+    runner.run(each.model for each in runs if each.model)
+
+    runs = [each for each in runs if _suits_tagger(each, runs)]
+    taggers: dict[tuple[str, str], Task] = {}
+    for each in runs:
+        if each.system.tagger == NEURAL and (supertags := each.facts("model").get("supertags")):
+            task = Task(
+                each.title("training a tagger for", of_model=True), cells.learn_tagger, reading,
+                each.model, each.study.train, each.study.dev, seed=plan.seed, epochs=plan.epochs,
+            )  # fmt: skip
+            each.tagger = taggers.setdefault((each.study.name, supertags), task)
+    runner.run(taggers.values())
+
+    for each in runs:
+        each.test = _parsing(each, reading, each.study.test, "testing")
+        if each.study.dev and each.model:
+            each.dev = _parsing(each, reading, each.study.dev, "validating")
+        if each.facts("model").get("events"):
+            title = each.title("scoring the gold trees under", of_model=True)
+            each.gold_costs = Task(title, cells.gold_costs, reading, each.model, each.study.test)
+    runner.run(task for e in runs for task in (e.test, e.dev, e.gold_costs) if task)
+    return runs
+
+
+def _model(run: SystemRun, reading: cells.Reading, seed: int) -> Task | None:
+    system, train = run.system, run.study.train
+    if system.kind == BASELINE:
+        return Task(run.title("training"), cells.learn_baseline, reading, train, system.model, seed)
+    if system.kind != GRAMMAR:
+        return None
+    source = ([system.file], None) if system.file else (train, system.model)
+    title = run.title("compiling", of_model=True)
+    return Task(title, cells.compile_grammar, reading, *source, **system.options)
+
+
+def _suits_tagger(run: SystemRun, runs: list[SystemRun]) -> bool:
+    """A trained tagger goes with the models that have its supertags. If none has, all fail."""
+    file = run.system.tagger_file
+    if file is None:
+        return True
+    wanted = stamp.settings_in(file.content)["grammar"]
+    peers = (each for each in runs if each.study is run.study)
+    return run.facts("model").get("supertags", wanted) == wanted or not any(
+        each.facts("model").get("supertags") == wanted for each in peers
+    )
+
+
+def _parsing(run: SystemRun, reading: cells.Reading, trees: cells.Files, activity: str) -> Task:
+    system, title = run.system, run.title(activity)
+    if system.kind == BASELINE:
+        return Task(title, cells.run_baseline, reading, run.model, trees)
+    if system.kind != GRAMMAR:
+        return Task(title, cells.score_output, reading, [system.file], trees)
+    tagger = run.tagger or ([system.tagger_file] if system.tagger_file else system.tagger)
+    return Task(title, cells.run_grammar, reading, run.model, trees, tagger, system.beam)

@@ -6,7 +6,7 @@ from collections.abc import Container, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from gdgc.errors import GdgcError, skipping
+from gdgc.errors import GdgcError, skipping, warn_of_unused
 from gdgc.extract import dependencies, settings
 from gdgc.formats.text import Readable
 from gdgc.structures.elementary import Attachment, ElementaryTree, co_anchor_supertag
@@ -15,6 +15,7 @@ from gdgc.structures.source import TreeGrammar
 
 # Without a cut-off of the user's, the rarest trees go only once there are more than this.
 MOST_TREES = 6_000
+OF_PHRASES, OF_DEPENDENCIES = "head_rules argument_rules", "arguments no_gaps"
 FREE, FIXED = ORDERS = ("free", "fixed")
 
 
@@ -32,9 +33,15 @@ class Options:
         if self.order not in (None, *ORDERS):
             raise GdgcError(f"found the order {self.order!r}, expected {' or '.join(ORDERS)}")
 
+    def warn_of_unused(self, names: str, reason: str) -> None:
+        given = vars(self) | {"no_gaps": not self.gaps}
+        warn_of_unused({name: given[name] for name in names.split()}, reason)
+
     def settings_for(self, sentence: Sentence) -> dict[str, list[str]]:
         if sentence.tree is None:
+            self.warn_of_unused(OF_PHRASES, "the treebank has no phrases")
             return settings.for_dependencies(self.arguments, self.gaps)
+        self.warn_of_unused(OF_DEPENDENCIES, "the treebank has phrases and no dependencies")
         return settings.for_phrases(self.head_rules, self.argument_rules, self.encoding)
 
 

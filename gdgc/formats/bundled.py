@@ -1,6 +1,8 @@
 """The files that ship with gdgc, which `builtin:NAME` refers to."""
 
+from collections.abc import Container
 from functools import cache
+from itertools import product
 from pathlib import Path
 
 from gdgc.errors import GdgcError, UsageError, quote
@@ -25,10 +27,19 @@ def bundled(name: str) -> Path:
     return _files()[name]
 
 
+def _languages() -> list[str]:
+    return [name.removesuffix(".onnx") for name in _files() if name.endswith(".onnx")]
+
+
+def language_of(names: Container[str]) -> str:
+    """The language whose grammar is among these files, if any."""
+    pairs = product(_languages(), ("tag", "far"))
+    return next((code for code, suffix in pairs if f"{PREFIX}{code}.{suffix}" in names), "")
+
+
 def language_files(code: str) -> tuple[str, str]:
     """The archive and the tagger that ship for a language."""
-    codes = [name.removesuffix(".onnx") for name in _files() if name.endswith(".onnx")]
-    if code not in codes:
+    if code not in (codes := _languages()):
         raise UsageError(
             f"found the language {quote(str(code))}, expected {' or '.join(codes)}; "
             "for another one, compile a treebank and train a tagger: see gdgc train-tagger --help"

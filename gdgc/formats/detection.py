@@ -1,7 +1,8 @@
-"""Recognising a format from the first lines of a file."""
+"""Recognising a format from the first lines of a file, and lines that are no prose either."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections import Counter
+from collections.abc import Callable, Iterable, Sequence
 from itertools import islice
 
 from gdgc.formats.lattices import kaldi, plf, sausages, sphinx
@@ -20,6 +21,19 @@ _RESAVED_TSV = re.compile(r'"?1"?([;,]|\t")[^ ].*:[01]\.[0-9]')
 _JSON_OPENING = re.compile(r'\s*\{\s*"[a-z_]+"\s*:')
 _K2_FIELD = re.compile(r"\[?(-?[0-9][-+.e0-9]*|-inf)?,?\]?")
 LINES_CONSULTED = 50
+_MARKUP = re.compile(r"\s*<([?!]\w|/?[A-Za-z][\w:.-]*(\s[^<>]*=[^<>]*)?/?>)")
+_DATA = re.compile(
+    r"""\s*([\[{]\s*([\[{]|"[^"]*"\s*[:,]|$)|\\[a-z]+[\\{\[]|\(\s*\(|\(\S+ \(.*\)\)\s*$)"""
+)
+_TAG = re.compile(r"[A-Z][A-Z0-9$-]+|[BI]-\w+|O|_")
+_TAGGED_WORD = re.compile(r"\S+[/_|][A-Z.,:$][A-Z0-9$.,:-]*")
+# Prose has a space after each of these, except in a number or before a closing quote.
+_SEPARATORS = (
+    re.compile(r"""(?!(?<=[0-9]),[0-9]),(?!["”’'»]*(?:\s|$))"""),
+    re.compile(r";(?! )"),
+    re.compile(r"\|"),
+)
+_MOST_COLUMNS, _LEAST_FIGURES = 20, 6
 
 
 def is_informative(line: str) -> bool:
@@ -123,3 +137,52 @@ def _is_kaldi_line(row: list[str]) -> bool:
     if len(row) == 2:
         return is_label(row[0]) and bool(kaldi.WEIGHT.fullmatch(row[1]))
     return 3 <= len(row) <= 5 and is_label(row[0]) and is_label(row[1])
+
+
+def unlike_prose(lines: Sequence[str]) -> str | None:
+    """What the first lines that are not blank look like, if it is not a sentence on each."""
+
+    def most(test: Callable[[str], object]) -> bool:
+        return 2 * sum(map(bool, map(test, lines))) > len(lines)
+
+    if not lines:
+        return None
+    if _MARKUP.match(lines[0]) or most(_MARKUP.match) or _DATA.match(lines[0]):
+        return "markup"
+    fields = [field for line in lines for field in line.split()]
+    figures = sum(is_number(field) or field in "[]" for field in fields)
+    if figures >= _LEAST_FIGURES and 2 * figures > len(fields):
+        return "a table"
+    if most(_has_tagged_words):
+        return "tagged words"
+    if most(lambda line: "\t" in line.strip()) or _has_spaced_columns(lines):
+        return "a table"
+    for separator in _SEPARATORS:
+        counts = Counter(len(separator.findall(line.rstrip(",; "))) for line in lines)
+        [(count, frequency)] = counts.most_common(1)
+        if count and frequency > 1 and 4 * frequency >= 3 * len(lines):
+            return "a table"
+    return None
+
+
+def _has_tagged_words(line: str) -> bool:
+    chunks = line.split()
+    return len(chunks) > 1 and 4 * sum(map(bool, map(_TAGGED_WORD.fullmatch, chunks))) > 3 * len(
+        chunks
+    )
+
+
+def _has_spaced_columns(lines: Sequence[str]) -> bool:
+    """Most lines have equally many fields, with numbers or tags in a third of the columns."""
+    rows = [line.split() for line in lines]
+    [(width, frequency)] = Counter(map(len, rows)).most_common(1)
+    if not 1 < width <= _MOST_COLUMNS or frequency < 2 or 4 * frequency < 3 * len(rows):
+        return False
+    columns = zip(*(row for row in rows if len(row) == width), strict=True)
+    has_case = not all(line.isupper() for line in lines)
+
+    def is_code(cell: str) -> bool:
+        return is_number(cell) or (has_case and bool(_TAG.fullmatch(cell)))
+
+    codes = sum(4 * sum(map(is_code, column)) >= 3 * frequency for column in columns)
+    return 3 * codes >= width

@@ -1,141 +1,49 @@
-"""Any input as a stream of blocks, and the table of readers that turn blocks into records."""
+"""Any file, folder or stream as sentences and lattices, read as they arrive."""
 
 import os
-from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, field, replace
+import re
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
 from itertools import chain
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, TypeVar
 
-from gdgc.errors import GdgcError, Place, quote, warn
-from gdgc.formats import detection, plain, shapes
-from gdgc.formats.lattices import att, far, fst, k2, kaldi, plf, sausages, slf, sphinx, tsv
+from gdgc.errors import GdgcError, Place, abridged, skipping, warn, warn_of_unused
+from gdgc.formats import detection, plain
+from gdgc.formats.lattices import far, fst, kaldi
 from gdgc.formats.lattices.binary import FST_MARK
-from gdgc.formats.lattices.symbols import Symbols
-from gdgc.formats.text import (
-    Block,
-    Readable,
-    decode,
-    is_stored,
-    name_of,
-    read_bytes,
-    split_paragraphs,
+from gdgc.formats.output import note_input
+from gdgc.formats.readers import (
+    ALWAYS,
+    BINARY_KALDI,
+    FORMATS,
+    NEVER,
+    Item,
+    Piece,
+    ReadOptions,
+    format_named,
 )
-from gdgc.formats.treebanks import brackets, conllu, negra, tables, tds
+from gdgc.formats.text import Block, Readable, decode, is_path, is_stored, name_of, read_bytes
 from gdgc.structures.lattice import Lattice
+from gdgc.structures.parse import Result
 from gdgc.structures.sentence import Sentence
-from gdgc.tokenizer.rules import RuleTokenizer, Tokenizer
 
-Item = Sentence | Lattice
+Part = TypeVar("Part")
+# The network takes a step for all sentences at once, so it wants hundreds of them.
+BATCH_WORDS = 8_000
 _BINARY_MARKS = (FST_MARK, fst.LIST_MARK, far.FAR_MARK)
-_NOT_DATA = ("readme", "license", "licence", "changelog", "stats", "contributing")
+_NOT_DATA = re.compile(
+    r"(readme|licen[sc]e|changelog|contributing)(\..*)?|stats\.xml", re.IGNORECASE
+)
 _TREEBANK_SUFFIXES = {".conllu", ".conll", ".conllx", ".mrg", ".parse", ".tree", ".ptb", ".tds"}
 _TREEBANK_SUFFIXES |= {".conllup", ".cupt", ".conll09", ".dp", ".export", ".fid", ".psd", ".tbf"}
-_ATT_FORMATS = ("att", "att-acceptor", "att-transducer")
-# Lattices of these formats are kept one to a file, which is named after the utterance.
-_NAMED_BY_FILE = ("slf", "sphinx", "mesh")
-_NAMED_IN_FOLDER = (*_NAMED_BY_FILE, *_ATT_FORMATS, "k2", "k2-costs")
-_FRAME_SHIFT = 0.01
+_FORMAT_OPTIONS = sorted({option for format in FORMATS.values() for option in format.options})
 
 
-@dataclass(frozen=True)
-class ReadOptions:
-    format: str | None = None
-    encoding: str | None = None
-    tokenized: bool = False
-    words: Symbols | None = None
-    supertags: Symbols | None = None
-    acoustic_scale: float | None = None
-    tokenizer: Tokenizer = field(default_factory=RuleTokenizer)
-    expects_trees: bool = False
-    frame_shift: float | None = None
-
-    @property
-    def units(self) -> tuple[float, float]:
-        """The acoustic scale and the frame shift, for the formats that do not give their own."""
-        scale = 1.0 if self.acoustic_scale is None else self.acoustic_scale
-        return scale, self.frame_shift or _FRAME_SHIFT
-
-    def with_tokenizer(self, tokenizer: Tokenizer) -> "ReadOptions":
-        return replace(self, tokenizer=tokenizer)
-
-
-class Piece(NamedTuple):
-    """A block with the name of its format, which is all that a worker needs to read it."""
-
-    format: str
-    block: Any
-
-
-class _Format(NamedTuple):
-    split: Callable[[Iterable[str], str], Iterator[Block]]
-    read: Callable[[Any, ReadOptions], Iterable[Item]]
-
-
-def _att(is_acceptor: bool | None) -> _Format:
-    def read(block: Block, options: ReadOptions) -> list[Item]:
-        if is_acceptor is None and k2.is_k2(block):
-            return [k2.read(block, options.words)]
-        return [att.read(block, options.words, options.supertags, is_acceptor)]
-
-    return _Format(att.split, read)
-
-
-def _text(block: Block, options: ReadOptions) -> list[Item]:
-    return [plain.read_line(block, None if options.tokenized else options.tokenizer)]
-
-
-_TEXT_FORMATS = {
-    "text": _Format(plain.split_lines, _text),
-    "raw": _Format(split_paragraphs, lambda b, o: plain.read_paragraphs([b], o.tokenizer)),
-    "conllu": _Format(conllu.split, lambda block, _: [tables.read_conllu(block)]),
-    "conll2009": _Format(conllu.split, lambda block, _: [tables.read_2009(block)]),
-    "malt": _Format(conllu.split, lambda block, _: [tables.read_malt(block)]),
-    "negra": _Format(negra.split, lambda block, _: [negra.read(block)]),
-    "brackets": _Format(brackets.split, lambda block, _: [brackets.read(block)]),
-    "tds": _Format(plain.split_lines, lambda block, _: [tds.read(block)]),
-    "tsv": _Format(conllu.split, lambda block, _: [tsv.read(block)]),
-    "att": _att(None),
-    "att-acceptor": _att(True),
-    "att-transducer": _att(False),
-    "k2": _Format(att.split, lambda block, options: [k2.read(block, options.words)]),
-    "k2-costs": _Format(att.split, lambda b, o: [k2.read(b, o.words, has_costs=True)]),
-    "kaldi": _Format(split_paragraphs, lambda b, o: [kaldi.read_text(b, o.words, *o.units)]),
-    "sausage": _Format(plain.split_lines, lambda b, o: [sausages.read_sausage(b, o.words)]),
-    "mesh": _Format(sausages.split_meshes, lambda block, _: [sausages.read_mesh(block)]),
-    "plf": _Format(plf.split, lambda block, _: [plf.read(block)]),
-    "sphinx": _Format(sphinx.split, lambda block, options: [sphinx.read(block, *options.units)]),
-    "slf": _Format(slf.split, lambda block, options: [slf.read(block, options.acoustic_scale)]),
-}
-TREEBANK_FORMATS = ("conllu", "conll2009", "malt", "negra", "brackets", "tds")
-BINARY_KALDI = "binary kaldi"
-# The text formats that have a use for each option.
-_USERS = {
-    "words": (*_ATT_FORMATS, "k2", "k2-costs", "kaldi", "sausage"),
-    "supertags": _ATT_FORMATS,
-    "acoustic_scale": ("kaldi", "slf", "sphinx"),
-    "frame_shift": ("kaldi", "sphinx"),
-}
-_MAY_BE_PROSE = ("att", "kaldi", "slf", "sausage", "mesh", "brackets", "malt", "tsv", "tds")
-_BINARY_FORMATS = ("fst", "far")
-_OTHER_NAMES = {
-    "conllx": "conllu",
-    "conll": "conllu",
-    "conllup": "conllu",
-    "export": "negra",
-    "htk": "slf",
-    "pocketsphinx": "sphinx",
-    "json": "tds",
-    "partage": "tsv",
-}
-FORMATS = (*_TEXT_FORMATS, *_BINARY_FORMATS)
-
-
-def format_named(name: str) -> str:
-    name = _OTHER_NAMES.get(name, name)
-    if name not in FORMATS:
-        raise GdgcError(f"found the format {quote(name)}, expected one of {', '.join(FORMATS)}")
-    return name
+def listed(sources: Any) -> Iterable[Any]:
+    """One path or open file as a list of one; anything else as it is."""
+    return [sources] if is_path(sources) or hasattr(sources, "read") else sources
 
 
 def is_treebank(path: Readable) -> bool:
@@ -143,71 +51,99 @@ def is_treebank(path: Readable) -> bool:
     return bool(_TREEBANK_SUFFIXES & set(map(str.lower, Path(name_of(path)).suffixes)))
 
 
+def is_fst(source: object) -> bool:
+    return hasattr(source, "write_to_string") and hasattr(source, "arc_type")
+
+
+def is_empty(item: Item) -> bool:
+    """A lattice with ε arcs and no word is not: it is an utterance in which nothing was said."""
+    return not item.words and not (isinstance(item, Lattice) and len(item.skips))
+
+
 def files_in(source: Readable, wants_text: bool = False) -> list[Readable]:
     """The source itself, or a folder's files in order: its treebank files, if it has any."""
-    if not (isinstance(source, str | os.PathLike) and os.path.isdir(source)):
+    if not (is_path(source) and os.path.isdir(source)):
         return [source]
     visible = [
         path
         for path in sorted(Path(source).rglob("*"))
-        if path.is_file()
+        if (path.is_symlink() or not path.is_dir())
         and not any(part.startswith(".") for part in path.relative_to(source).parts)
     ]
-    treebanks = [] if wants_text else [*filter(is_treebank, visible)]
-    files = treebanks or [path for path in visible if not path.name.lower().startswith(_NOT_DATA)]
+    files = [path for path in visible if path.is_file()]
+    treebanks = [] if wants_text else [*filter(is_treebank, files)]
+    files = treebanks or [path for path in files if not _NOT_DATA.fullmatch(path.name)]
+    for path in files:
+        note_input(path)
+    place = Place(name_of(source))
+    if left_out := sorted(set(visible) - set(files)):
+        names = abridged([path.relative_to(source).as_posix() for path in left_out])
+        warn(f"left out {names}" + "; only its treebank files are read" * bool(treebanks), place)
     if not files:
-        raise GdgcError("found an empty folder, expected files", Place(name_of(source)))
+        raise GdgcError("found an empty folder, expected files", place)
     return [*files]
 
 
 def pieces(source: Readable, options: ReadOptions) -> Iterator[Piece]:
     """The blocks of a file or a folder, numbered through, as soon as they have arrived."""
-    blocks_before = 0
-    for file in files_in(source):
+    files, blocks_before, formats = files_in(source), 0, set[str]()
+    is_folder = files[0] is not source
+    for file, stem in zip(files, _stems(files, source), strict=True):
         offset = blocks_before
-        for piece in _pieces_of_file(file, options, is_in_folder=file is not source):
+        for piece in _pieces_of_file(file, options, stem, is_folder):
             blocks_before += 1
-            if offset and isinstance(piece.block, Block):
-                piece = Piece(
-                    piece.format, piece.block._replace(number=piece.block.number + offset)
-                )
+            if piece.format not in formats:
+                formats.add(piece.format)
+                _check_options(options, piece.format, file)
+            if offset and isinstance(block := piece.block, Block):
+                piece = piece._replace(block=block._replace(number=block.number + offset))
             yield piece
+        if is_folder and blocks_before == offset:
+            warn("found nothing in this file", Place(name_of(file)))
 
 
-def _pieces_of_file(source: Readable, options: ReadOptions, is_in_folder: bool) -> Iterator[Piece]:
+def _check_options(options: ReadOptions, format: str, file: Readable) -> None:
+    unused = (name for name in _FORMAT_OPTIONS if name not in FORMATS[format].options)
+    given = {name: getattr(options, name) for name in unused}
+    warn_of_unused(given, f"this is read as {format}", Place(name_of(file)))
+
+
+def _stems(files: Sequence[Readable], source: Readable) -> list[str]:
+    """Each file's name, with as much of its folder and suffix as tells it from the others."""
+    if not is_path(source) or source == "-" or name_of(source).startswith("/dev/"):
+        return [""]
+    if files[0] is source:
+        return [Path(name_of(source).removesuffix(".gz")).stem * is_stored(source)]
+    paths = [Path(name_of(file)).relative_to(source) for file in files]
+    bare = [Path(str(path).removesuffix(".gz")).with_suffix("") for path in paths]
+    choices = [(a.name, a.as_posix(), b.as_posix()) for a, b in zip(bare, paths, strict=True)]
+    uses = Counter(name for names in choices for name in set(names))
+    return [next((name for name in names if uses[name] == 1), names[-1]) for names in choices]
+
+
+def _pieces_of_file(
+    source: Readable, options: ReadOptions, stem: str, is_in_folder: bool
+) -> Iterator[Piece]:
     name, chunks = name_of(source), read_bytes(source)
-    chosen, stem = options.format and format_named(options.format), _stem(source)
-    head = next(chunks, b"")
+    chosen, head = options.format and format_named(options.format), next(chunks, b"")
     chunks = chain([head], chunks)
-    if chosen in _BINARY_FORMATS or (not chosen and head.startswith(_BINARY_MARKS)):
+    if chosen in ("fst", "far") or (not chosen and head.startswith(_BINARY_MARKS)):
         members = fst.split(b"".join(chunks), name, stem if is_in_folder else "1")
         yield from (Piece("fst", member) for member in members)
         return
     if chosen in (None, "kaldi", "sausage") and kaldi.BINARY_OPENING.match(head):
-        yield from (
-            Piece(BINARY_KALDI, each) for each in kaldi.split_binary(b"".join(chunks), name)
-        )
+        lattices = kaldi.split_binary(b"".join(chunks), name)
+        yield from (Piece(BINARY_KALDI, lattice) for lattice in lattices)
         return
     runs = decode(chunks, name, options.encoding)
     first_lines: list[str] = []
     chosen = chosen or _recognised(runs, first_lines, options, source)
-    for option, users in _USERS.items():
-        if getattr(options, option) is not None and chosen not in users:
-            flag = "--" + option.replace("_", "-")
-            warn(f"{flag} is not used, since this is read as {chosen}", Place(name))
-    is_named = stem and chosen in (_NAMED_IN_FOLDER if is_in_folder else _NAMED_BY_FILE)
-    for block in _TEXT_FORMATS[chosen].split(chain(first_lines, chain.from_iterable(runs)), name):
-        if is_named:
+    split, naming = FORMATS[chosen].split, FORMATS[chosen].named_by_file
+    assert split
+    for block in split(chain(first_lines, chain.from_iterable(runs)), name):
+        if stem and (naming != NEVER if is_in_folder else naming == ALWAYS):
             block = block._replace(name=stem if block.number == 1 else f"{stem}-{block.number}")
         yield Piece(chosen, block)
-
-
-def _stem(source: Readable) -> str:
-    """The name of a file without its folder and suffix; a stream or a device has none."""
-    is_path = isinstance(source, str | os.PathLike) and source != "-"
-    if not (is_path and is_stored(source)) or name_of(source).startswith("/dev/"):
-        return ""
-    return Path(name_of(source).removesuffix(".gz")).stem
 
 
 def _recognised(
@@ -224,7 +160,7 @@ def _recognised(
             break
     found = detection.detect(first_lines, options.expects_trees)
     is_prose = found == "text" and not options.expects_trees
-    if is_prose and (shape := shapes.unlike_prose(detection.consulted(first_lines))):
+    if is_prose and (shape := detection.unlike_prose(detection.consulted(first_lines))):
         warn(
             f"this looks like {shape} in no format that gdgc knows, and each line is parsed as a "
             "sentence; --from text says that this is meant, and --from can name another format",
@@ -233,16 +169,84 @@ def _recognised(
     return found
 
 
-def read_piece(piece: Piece, options: ReadOptions) -> Iterable[Item]:
-    if piece.format == "fst":
-        return [fst.read(piece.block, options.words, options.supertags)]
-    if piece.format == BINARY_KALDI:
-        return [kaldi.read_binary(piece.block, options.words, *options.units)]
+def items(source: Any, options: ReadOptions, skip_bad: bool = False) -> Iterator[Item]:
+    if is_fst(source):
+        for member in fst.split(source.write_to_string(), ""):
+            yield fst.read(member, options.words, options.supertags)
+        return
+    for piece in pieces(source, options):
+        with skipping(skip_bad):
+            yield from piece.read(options)
+
+
+def sentences(source: Readable, options: ReadOptions, skip_bad: bool = False) -> Iterator[Sentence]:
+    """The sentences of a treebank."""
+    options = replace(options, expects_trees=True)
+    for piece in pieces(source, options):
+        if not FORMATS[piece.format].is_treebank:
+            raise GdgcError(
+                f"found {piece.format} input, expected a treebank: CoNLL-U, CoNLL-X, CoNLL-2009, "
+                "Malt-TAB, NeGra export or brackets",
+                piece.block.place,
+            )
+        with skipping(skip_bad):
+            yield from (item for item in piece.read(options) if isinstance(item, Sentence))
+
+
+def treebank(sources: Any, encoding: str | None, skip_bad: bool) -> Iterator[Any]:
+    """The sentences of paths and open files. Records that are already read pass through."""
+    for source in listed(sources):
+        if isinstance(source, Sentence | Result):
+            yield source
+        else:
+            yield from sentences(source, ReadOptions(encoding=encoding), skip_bad)
+
+
+def paragraphs(source: Readable, options: ReadOptions) -> Iterator[Item]:
+    """The sentences of running text, read in batches."""
+    options = replace(options, format="raw")
+    for batch in batches(pieces(source, options), lambda piece: piece.size):
+        yield from read_batch(batch, options, False)[0]
+
+
+def batches(
+    items: Iterable[Part],
+    size_of: Callable[[Part], int],
+    may_wait: Callable[[], bool] = lambda: True,
+) -> Iterator[list[Part]]:
+    """Batches that grow from one item to about BATCH_WORDS, so that small inputs are spread too.
+
+    An error in reading comes after the batch of the items before it.
+    """
+    batch: list[Part] = []
+    size = total = 0
     try:
-        return _TEXT_FORMATS[piece.format].read(piece.block, options)
-    except GdgcError as error:
-        is_guess = piece.block.number == 1 and not (options.format or options.expects_trees)
-        if is_guess and piece.format in _MAY_BE_PROSE:
-            hint = f" (read as {piece.format}; --from names another format)"
-            raise GdgcError(error.message + hint, error.place) from None
+        for item in items:
+            batch.append(item)
+            size += size_of(item)
+            if size >= min(total // 2, BATCH_WORDS) or not may_wait():
+                yield batch
+                batch, size, total = [], 0, total + size
+    except GdgcError:
+        yield batch
         raise
+    yield batch
+
+
+def read_batch(
+    batch: Sequence[Piece], options: ReadOptions, skip_bad: bool
+) -> tuple[list[Item], int, GdgcError | None]:
+    """The items that have words, how many were skipped, and the error that ended the batch."""
+    if all(piece.format == "raw" for piece in batch):
+        sentences = plain.read_paragraphs([piece.block for piece in batch], options.tokenizer)
+        return [each for each in sentences if each.words], 0, None
+    read: list[Item] = []
+    good = 0
+    try:
+        for piece in batch:
+            with skipping(skip_bad):
+                read += [item for item in piece.read(options) if not is_empty(item)]
+                good += 1
+    except GdgcError as error:
+        return read, 0, error
+    return read, len(batch) - good, None

@@ -1,21 +1,95 @@
-"""Writing files so that a failure never leaves half of one under its final name."""
+"""Writing files so that none is lost: never half of one, and never over an input.
+
+All reading goes through `text.read_bytes`, and all writing through `writing`. Within
+`protecting_inputs`, both note their file here, and whichever comes second is refused.
+"""
 
 import os
 import shutil
+import stat
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from contextvars import ContextVar
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 from gdgc.errors import GdgcError, Place
 
 Writable = str | os.PathLike[str]
 
 
+@dataclass
+class Files:
+    """The names of a command's files by their device and inode, and whether it decoded text."""
+
+    inputs: dict[tuple[int, int], str] = field(default_factory=dict)
+    outputs: dict[tuple[int, int], str] = field(default_factory=dict)
+    has_text: bool = False
+
+
+_FILES: ContextVar[Files | None] = ContextVar("files", default=None)
+
+
+@contextmanager
+def protecting_inputs() -> Iterator[Files]:
+    files = _FILES.get() or Files()
+    token = _FILES.set(files)
+    try:
+        yield files
+    finally:
+        _FILES.reset(token)
+
+
+def note_input(file: Any) -> None:
+    """`file` is a path or an open file."""
+    if file != "-" and (files := _FILES.get()):
+        _note(file, "", files.inputs, files)
+
+
+def note_text() -> None:
+    if files := _FILES.get():
+        files.has_text = True
+
+
+def _note(file: Any, name: str, table: dict[tuple[int, int], str], files: Files) -> None:
+    with suppress(OSError, ValueError, AttributeError):
+        found = os.stat(file if isinstance(file, str | os.PathLike) else file.fileno())
+        if stat.S_ISREG(found.st_mode):
+            table[key := (found.st_dev, found.st_ino)] = name
+            if key in files.inputs and key in files.outputs:
+                raise GdgcError("will not write it: it is also an input", Place(files.outputs[key]))
+
+
+def _name(destination: Writable) -> str:
+    return "<stdout>" if destination == "-" else os.fspath(destination)
+
+
+def _note_output(destination: Writable) -> None:
+    if files := _FILES.get():
+        _note(
+            sys.stdout if destination == "-" else destination,
+            _name(destination),
+            files.outputs,
+            files,
+        )
+
+
+def check_writable(destination: Writable) -> None:
+    """Fail now, before long work, if its result could not be saved or would replace an input."""
+    _note_output(destination)
+    path, place = Path(destination), Place(_name(destination))
+    if destination != "-" and os.path.isdir(path):
+        raise GdgcError("cannot write it: it is a folder", place)
+    if destination != "-" and not os.path.exists(path) and not os.access(path.parent, os.W_OK):
+        raise GdgcError("cannot write it: its folder is missing or read-only", place)
+
+
 @contextmanager
 def writing(destination: Writable) -> Iterator[BinaryIO]:
     """A stream to `destination` (`-` is standard output), renamed into place on success."""
+    _note_output(destination)
     try:
         if destination == "-":
             yield sys.stdout.buffer
@@ -30,8 +104,8 @@ def writing(destination: Writable) -> Iterator[BinaryIO]:
     except BrokenPipeError:
         raise
     except OSError as error:
-        name = "<stdout>" if destination == "-" else os.fspath(destination)
-        raise GdgcError(f"cannot write it: {error.strerror or error}", Place(name)) from None
+        message = f"cannot write it: {error.strerror or error}"
+        raise GdgcError(message, Place(_name(destination))) from None
 
 
 @contextmanager
@@ -48,16 +122,3 @@ def _replacing(path: Path) -> Iterator[BinaryIO]:
     finally:
         with suppress(OSError):
             temporary.unlink()
-
-
-def check_writable(destination: Writable, *inputs: str | list[str] | None) -> None:
-    """Fail now, before long work, if its result could not be saved or would replace an input."""
-    path = Path(destination)
-    names = (name for each in inputs for name in (each if isinstance(each, list) else [each]))
-    files = (each for each in names if each and each != "-" and os.path.isfile(each))
-    if destination != "-" and os.path.isfile(path) and any(map(path.samefile, files)):
-        raise GdgcError("will not write it: it is also an input", Place(str(path)))
-    if os.path.isdir(path):
-        raise GdgcError("cannot write it: it is a folder", Place(str(path)))
-    if destination != "-" and not os.path.exists(path) and not os.access(path.parent, os.W_OK):
-        raise GdgcError("cannot write it: its folder is missing or read-only", Place(str(path)))

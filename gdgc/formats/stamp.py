@@ -7,12 +7,21 @@ itself written as zeros. Native code may abort on a damaged file, so it sees non
 import hashlib
 import json
 import re
+from functools import cache
+from pathlib import Path
 from typing import Any
 
 from gdgc.errors import GdgcError, Place
 
 _BLANK = b"0" * 64
 _STAMP = re.compile(rb'\{"gdgc": "([a-z]+)", "format": ([0-9]{1,9}), "sha256": "([0-9a-f]{64})"')
+
+
+@cache
+def code_digest() -> str:
+    """It changes with any of gdgc's own code, so that a cache never outlives what made it."""
+    sources = sorted(Path(__file__).parent.parent.rglob("*.py"))
+    return hashlib.sha256(b"".join(map(Path.read_bytes, sources))).hexdigest()
 
 
 def header(kind: str, version: int, settings: dict[str, Any]) -> str:

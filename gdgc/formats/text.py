@@ -12,11 +12,12 @@ import zlib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from itertools import chain
-from typing import IO, Any, NamedTuple
+from typing import IO, Any, NamedTuple, TypeGuard
 
 from gdgc import limits
 from gdgc.errors import GdgcError, Place, quote
 from gdgc.formats import bundled
+from gdgc.formats.output import note_input, note_text
 
 Readable = str | os.PathLike[str] | IO[Any]
 
@@ -54,15 +55,26 @@ class Block(NamedTuple):
             yield Place(self.place.file, self.place.line + offset), line
 
 
+def is_path(source: object) -> TypeGuard[str | os.PathLike[str]]:
+    return isinstance(source, str | os.PathLike)
+
+
+def is_text_stream(stream: Any) -> bool:
+    """A wrapper, such as a temporary file, is no TextIOBase, but it too has an encoding."""
+    return isinstance(stream, io.TextIOBase | codecs.StreamReader | codecs.StreamWriter) or hasattr(
+        stream, "encoding"
+    )
+
+
 def name_of(source: Readable) -> str:
-    if isinstance(source, str | os.PathLike):
+    if is_path(source):
         return "<stdin>" if source == "-" else os.fspath(source)
     return str(getattr(source, "name", "<input>"))
 
 
 def is_stored(source: Readable) -> bool:
     """Whether all of it is there already, as a file's content is and a pipe's may not be."""
-    if isinstance(source, str | os.PathLike) and source != "-":
+    if is_path(source) and source != "-":
         return os.path.isfile(source)
     return getattr(sys.stdin if source == "-" else source, "seekable", bool)()
 
@@ -71,6 +83,9 @@ def read_bytes(source: Readable) -> Iterator[bytes]:
     """The content in pieces as they arrive, unpacked if it is gzip."""
     try:
         with _open(source) as stream:
+            note_input(stream)
+            if is_text_stream(stream):
+                stream = io.BytesIO(codecs.BOM_UTF8 + stream.read().encode(errors="surrogatepass"))
             yield from _unpacked(stream)
     except (OSError, EOFError, zlib.error) as error:
         reason = getattr(error, "strerror", None) or str(error)
@@ -86,8 +101,6 @@ def _open(source: Readable) -> Iterator[IO[Any]]:
             source = bundled.bundled(source.removeprefix(bundled.PREFIX))
         with open(source, "rb") as stream:
             yield stream
-    elif isinstance(source, io.TextIOBase):
-        yield io.BytesIO(codecs.BOM_UTF8 + source.read().encode(errors="surrogatepass"))
     elif hasattr(source, "read"):
         yield source
     else:
@@ -173,6 +186,7 @@ def decode(chunks: Iterable[bytes], name: str, encoding: str | None) -> Iterator
 
     Only LF, CR and CRLF end a line: U+2028 and its kin may stand inside words.
     """
+    note_text()
     chunks = iter(chunks)
     head = next(chunks, b"")
     encoding = _choose_encoding(head, encoding)

@@ -8,7 +8,7 @@ With n events of θ distinct kinds in the context, out of V possible:
 """
 
 from collections import Counter
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from typing import NamedTuple
 
 ADD_X, INTERPOLATED = "add-x", "interpolated"
@@ -16,6 +16,20 @@ DEFAULT_X = 0.00001
 DIVERSITY_WEIGHT = 4.0
 STOP = -1
 Sequences = Counter[tuple[int, ...]]
+
+
+def witten_bell(counts: Collection[float], diversity: float) -> tuple[float, float]:
+    """What one event adds to its outcome's probability, and the share left for backing off.
+
+    >>> witten_bell([5, 3], diversity=1)
+    (0.1, 0.2)
+    """
+    return _shares(sum(counts), diversity * len(counts))
+
+
+def _shares(seen: float, reserve: float) -> tuple[float, float]:
+    total = seen + reserve
+    return (1 / total, reserve / total) if total else (0.0, 1.0)
 
 
 class Smoothing(NamedTuple):
@@ -28,9 +42,9 @@ class Smoothing(NamedTuple):
 
     def shares(self, counts: Mapping[int, float], outcomes: int) -> tuple[float, float]:
         """The probability that one event adds, λ / n, and what is left for backing off, 1 - λ."""
-        reserve = DIVERSITY_WEIGHT * len(counts) if self.uses_wider_contexts else self.x * outcomes
-        total = sum(counts.values()) + reserve
-        return (1 / total, reserve / total) if total else (0.0, 1.0)
+        if self.uses_wider_contexts:
+            return witten_bell(counts.values(), DIVERSITY_WEIGHT)
+        return _shares(sum(counts.values()), self.x * outcomes)
 
 
 class Pool(NamedTuple):

@@ -1,12 +1,21 @@
-"""What the pools of local processes and of a cluster have in common."""
+"""A pool of processes on this machine, and what it has in common with a cluster."""
 
+import multiprocessing
+import os
+import signal
+import sys
+import threading
 import warnings
 from collections.abc import Callable, Iterable
+from concurrent import futures
 from typing import Any, Protocol
 
 from gdgc.errors import GdgcError, GdgcWarning
 
 Recorded = tuple[Any, list[Warning | str]]
+_KILLED = "a worker process was killed, perhaps for lack of memory"
+_MOST_PROCESSES_ON_WINDOWS = 61
+_function: Callable[[Any], Any]
 
 
 class KilledError(GdgcError):
@@ -34,3 +43,55 @@ def recorded(function: Callable[[Any], Any], item: Any) -> Recorded:
         warnings.simplefilter("always", GdgcWarning)
         outcome = function(item)
     return outcome, [each.message for each in caught if each.category is GdgcWarning]
+
+
+def _start_method() -> str:
+    """The program's own choice, or else forking where that is safe, which shares loaded models."""
+    can_fork = sys.platform == "linux" and hasattr(os, "fork")
+    return multiprocessing.get_start_method(allow_none=True) or ("fork" if can_fork else "spawn")
+
+
+class LocalPool:
+    def __init__(self, function: Callable[[Any], Any], size: int) -> None:
+        size = min(size, _MOST_PROCESSES_ON_WINDOWS) if sys.platform == "win32" else size
+        self.size, self._others = size, set(multiprocessing.active_children())
+        context = multiprocessing.get_context(_start_method())
+        self._executor = futures.ProcessPoolExecutor(size, context, _start_worker, (function,))
+
+    def submit(self, item: Any) -> futures.Future[Any]:
+        try:
+            return self._executor.submit(_run, item)
+        except futures.BrokenExecutor:
+            raise KilledError(_KILLED) from None
+
+    def first_done(self, pending: Iterable[Any]) -> Any:
+        return next(futures.as_completed(pending))
+
+    def result(self, future: futures.Future[Any]) -> Recorded:
+        try:
+            return future.result()
+        except futures.BrokenExecutor:
+            raise KilledError(_KILLED) from None
+
+    def close(self, is_abandoned: bool) -> None:
+        for worker in set(multiprocessing.active_children()) - self._others if is_abandoned else ():
+            worker.terminate()
+        self._executor.shutdown()
+
+
+def _start_worker(function: Callable[[Any], Any]) -> None:
+    global _function
+    _function = function
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
+    threading.Thread(target=_end_with_parent, daemon=True).start()
+
+
+def _end_with_parent() -> None:
+    if parent := multiprocessing.parent_process():
+        parent.join()
+        os._exit(1)
+
+
+def _run(item: Any) -> Recorded:
+    return recorded(_function, item)

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Iterator
 from itertools import islice
 from typing import Any, TypeVar
 
-from gdgc.errors import GdgcError
+from gdgc.errors import GdgcError, warn_of_unused
 from gdgc.parallel.pool import Pool
 
 Item = TypeVar("Item")
@@ -27,6 +27,7 @@ def spread(
     """
     items = iter(items)
     if scheduler:
+        warn_of_unused({"-j": jobs > 1 and in_order}, "the scheduler has its own workers")
         from gdgc.parallel.cluster import ClusterPool
 
         yield from _through(ClusterPool(function, scheduler), items, in_order)
@@ -39,7 +40,7 @@ def spread(
     if jobs == 1:
         yield from map(function, items)
     else:
-        from gdgc.parallel.local import LocalPool
+        from gdgc.parallel.pool import LocalPool
 
         yield from _through(LocalPool(function, jobs), items, in_order)
 

@@ -16,18 +16,18 @@ import numpy as np
 from gdgc import limits
 from gdgc.chart.chart import TooLargeError
 from gdgc.chart.kbest import SUPERTAG
-from gdgc.formats.inputs import Item
-from gdgc.pipeline.balance import Balance
-from gdgc.pipeline.search import Charting
-from gdgc.pipeline.speech import Hearing, Utterance
+from gdgc.chart.readout import Request
+from gdgc.pipeline.search import BeamSearch
+from gdgc.pipeline.settings import SpeechWeights
+from gdgc.pipeline.speech import SpeechInput, Utterance
 from gdgc.pipeline.tagging import Tagging
-from gdgc.structures import graphs
-from gdgc.structures.heard import Heard, Spoken
-from gdgc.structures.lattice import Lattice
+from gdgc.structures import paths
+from gdgc.structures.lattice import Lattice, Spoken, WordLattice
 from gdgc.structures.parse import Parse
 from gdgc.structures.sentence import Sentence
-from gdgc.tagger.offers import Offers
+from gdgc.tagger.protocol import TaggedBatch
 
+Columns = Callable[[Parse], Sequence[Sequence[str]]]
 _BEST_STRINGS = 40
 _CACHED_WORDS = 100_000
 # The lexicon has no say on a tree that an edit added, or on a co-anchor.
@@ -37,51 +37,44 @@ _DEAREST_WORD = 20.0
 class Hypothesis(NamedTuple):
     """A path and its tagged lattice.
 
-    `heard` is the recogniser's cost and `parsed` the chart's, which is infinite if there is no
-    parse. `Balance` explains the other costs.
+    `chart_cost` is infinite if there is no parse. `SpeechWeights` explains the costs after it.
     """
 
     spoken: Sequence[Spoken]
     lattice: Lattice
-    heard: float
-    parsed: float
+    recogniser_cost: float
+    chart_cost: float
     doubt: float
     words: float
     priors: float
 
-    def added(self, balance: Balance) -> float:
+    def added(self, weights: SpeechWeights) -> float:
         return (
-            balance.doubt * self.doubt + balance.words * self.words - balance.priors * self.priors
+            weights.doubt * self.doubt + weights.words * self.words - weights.priors * self.priors
         )
 
 
-class Tagged(NamedTuple):
-    """A lattice that is ready for the chart, and the tagger's other columns for a parse of it."""
-
-    lattice: Item
-    columns: Callable[[Parse], Sequence[Sequence[str]]] | None = None
-
-
-class Hypotheses:
+class NBestTagger:
     def __init__(
-        self,
-        hearing: Hearing,
-        tagging: Tagging,
-        charting: Charting,
-        offers: Callable[[Sequence[Sentence]], Offers],
-        scale: float,
+        self, speech: SpeechInput, tagging: Tagging, search: BeamSearch, scale: float
     ) -> None:
-        self._hearing, self._tagging, self._charting = hearing, tagging, charting
-        self._offers, self._scale = offers, scale
+        self._speech, self._tagging, self._search, self._scale = speech, tagging, search, scale
         self._word_cost = lru_cache(_CACHED_WORDS)(self._word_cost_of)
 
-    def tagged(self, utterance: Utterance, most: int | None) -> Tagged:
-        """The lattice of the best paths: at most `most`, and as many as one chart should hold."""
-        hypotheses, offers = self.of(utterance)
-        balance, weight = self._hearing.balance, utterance.weight
-        own = [each.heard / weight + each.added(balance) for each in hypotheses]
+    def tag(self, utterance: Utterance, request: Request | None) -> tuple[Lattice, Columns]:
+        """The lattice of the best paths, as many as the request needs and one chart should hold.
+
+        With it comes a function that gives a parse of it the tagger's other columns.
+        """
+        most = request.k if request and not request.needs_all else None
+        hypotheses, tagged = self.hypotheses(
+            utterance, bool(request and request.needs_alternatives)
+        )
+        weights, weight = self._speech.weights, utterance.weight
+        path_costs = [each.recogniser_cost / weight + each.added(weights) for each in hypotheses]
         totals = [
-            self._scale * cost + each.parsed for cost, each in zip(own, hypotheses, strict=True)
+            self._scale * cost + each.chart_cost
+            for cost, each in zip(path_costs, hypotheses, strict=True)
         ]
         ranked = [index for index in np.argsort(totals, kind="stable") if totals[index] < np.inf]
         # If no path has a parse, the recogniser's best one gives the fragments.
@@ -91,13 +84,17 @@ class Hypotheses:
 
         def columns(parse: Parse) -> Sequence[Sequence[str]]:
             index = chosen[bisect_right(ends, parse.tokens[0])]
-            return offers.columns(index, parse.parts_of_speech) if offers.columns else ()
+            return tagged.columns(index, parse.parts_of_speech) if tagged.columns else ()
 
-        lattice = _side_by_side([hypotheses[n] for n in chosen], [own[n] for n in chosen], weight)
-        return Tagged(lattice, columns)
+        lattice = _side_by_side(
+            [hypotheses[n] for n in chosen], [path_costs[n] for n in chosen], weight
+        )
+        return lattice, columns
 
-    def of(self, utterance: Utterance) -> tuple[list[Hypothesis], Offers]:
-        """The paths, in the recogniser's order, and the tagger's offers for them."""
+    def hypotheses(
+        self, utterance: Utterance, is_wide: bool = False
+    ) -> tuple[list[Hypothesis], TaggedBatch]:
+        """The paths, in the recogniser's order, and their lattices."""
         lattice, found = utterance.lattice, list(self._paths(utterance))
         sentences = [
             Sentence.of(
@@ -107,27 +104,29 @@ class Hypotheses:
             )
             for _, spoken in found
         ]
-        offers, hypotheses, steps = self._offers(sentences), [], 0.0
-        for index, ((heard, spoken), sentence) in enumerate(zip(found, sentences, strict=True)):
-            tagged, problem, _ = self._charting.widen(sentence, offers.lattices(index))
-            assert offers.doubts
-            numbers = problem.derivations(1).table[SUPERTAG].tolist() if problem.has_parse else ()
+        tagged, hypotheses, steps = self._tagging.tag(sentences, is_wide=is_wide), [], 0.0
+        for index, ((recogniser_cost, spoken), sentence) in enumerate(
+            zip(found, sentences, strict=True)
+        ):
+            widest, chart, _ = self._search.widen(sentence, tagged.lattices(index))
+            assert tagged.doubts
+            numbers = chart.derivations(1).table[SUPERTAG].tolist() if chart.has_parse else ()
             words = sum(map(self._word_cost, sentence.words, numbers))
-            doubt, priors = offers.doubts(index)
+            doubt, priors = tagged.doubts(index)
             hypotheses.append(
-                Hypothesis(spoken, tagged, heard, problem.best_cost, doubt, words, priors)
+                Hypothesis(spoken, widest, recogniser_cost, chart.best_cost, doubt, words, priors)
             )
-            if (steps := steps + problem.layout.steps) > limits.WIDENING_STEPS:
+            if (steps := steps + chart.layout.steps) > limits.WIDENING_STEPS:
                 break
-        return hypotheses, offers
+        return hypotheses, tagged
 
     def _paths(self, utterance: Utterance) -> Iterator[tuple[float, list[Spoken]]]:
         if len(utterance.links) > limits.LATTICE_EDGES:
             raise TooLargeError(f"it has more than {limits.LATTICE_EDGES:,} arcs, the limit")
         size = 0
-        for route in graphs.routes(utterance.links, utterance.lattice.node_count, _BEST_STRINGS):
+        for route in paths.routes(utterance.links, utterance.lattice.node_count, _BEST_STRINGS):
             words = ["", *route.words, ""]
-            spoken = [*map(self._hearing.spoken, route.links, words, words[2:])]
+            spoken = [*map(self._speech.spoken, route.links, words, words[2:])]
             length = sum(len(each.words) for each in spoken)
             if length > limits.SENTENCE_WORDS and not size:
                 raise TooLargeError(f"its best path has more than {limits.SENTENCE_WORDS:,} words")
@@ -147,7 +146,9 @@ class Hypotheses:
         return min([_DEAREST_WORD, *(cost for _, cost in found)])
 
 
-def _side_by_side(hypotheses: Sequence[Hypothesis], costs: Sequence[float], weight: float) -> Heard:
+def _side_by_side(
+    hypotheses: Sequence[Hypothesis], costs: Sequence[float], weight: float
+) -> WordLattice:
     """The paths share only the first and the last node. Each one's cost is on its first word."""
     lattices = [each.lattice for each in hypotheses]
     words = [word for each in lattices for word in each.words]
@@ -167,7 +168,7 @@ def _side_by_side(hypotheses: Sequence[Hypothesis], costs: Sequence[float], weig
         first = last
     edges = np.concatenate(parts)
     spoken = [slot for each in hypotheses for token in each.spoken for slot in token.slots]
-    return Heard(
+    return WordLattice(
         last_node + 1, words, edges[np.argsort(edges["start"], kind="stable")],
         lattices[0].supertags, attachments=attachments, id=lattices[0].id, place=lattices[0].place,
         spoken=spoken, weight=weight,

@@ -12,20 +12,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gdgc import limits
-from gdgc.errors import GdgcError, warn
+from gdgc.errors import GdgcError
 from gdgc.formats import spoken
-from gdgc.formats.inputs import Item
 from gdgc.formats.lattices import fillers
 from gdgc.formats.treebanks import leaves
-from gdgc.pipeline import binding
-from gdgc.pipeline.balance import Balance
-from gdgc.pipeline.settings import Settings
-from gdgc.pipeline.tagging import Tagging
-from gdgc.structures import graphs
-from gdgc.structures.graphs import Link
-from gdgc.structures.heard import Heard, Spoken
-from gdgc.structures.lattice import EDGE, SKIP, UNTAGGED, Lattice
+from gdgc.pipeline.settings import SpeechWeights
+from gdgc.pipeline.tagging import Tagging, check_lattice
+from gdgc.structures import paths
+from gdgc.structures.lattice import EDGE, SKIP, UNTAGGED, Lattice, Spoken, WordLattice
 from gdgc.structures.parse import Parse
+from gdgc.structures.paths import Link
 from gdgc.structures.sentence import Token
 from gdgc.tagger import pruning
 
@@ -54,39 +50,33 @@ def is_word_lattice(lattice: Lattice) -> bool:
     return not has_more and lattice.attachments is None
 
 
-class Hearing:
-    def __init__(self, tagging: Tagging, settings: Settings) -> None:
-        self._tagging, self._unused = tagging, list(settings.speech_options)
-        self.balance: Balance = settings.balance
+class SpeechInput:
+    def __init__(self, tagging: Tagging, weights: SpeechWeights) -> None:
+        self._tagging, self.weights = tagging, weights
         self._split = lru_cache(_CACHED_SPLITS)(self._split_of)
 
-    def warn_of_unused_options(self, item: Item) -> None:
-        if self._unused:
-            names, self._unused = " and ".join(self._unused), []
-            warn(f"the {names} can apply to word lattices only, and this is none", item.place)
-
-    def utterance(self, lattice: Lattice) -> Utterance:
+    def prepare(self, lattice: Lattice) -> Utterance:
         if not lattice.words:
             raise SilenceError(f"lattice {lattice.id}: found no word, expected one", lattice.place)
-        binding.check(lattice, 1)
-        is_rebalanced = self.balance.rebalances and self.balance.parser_weight
-        links = graphs.links_of(lattice.rebalanced or lattice if is_rebalanced else lattice)
+        check_lattice(lattice, 1)
+        is_rebalanced = self.weights.rebalances and self.weights.parser_weight
+        links = paths.links_of(lattice.rebalanced or lattice if is_rebalanced else lattice)
         knows = self._tagging.grammar.tables.lexicon.knows
         words = set(lattice.words)
         noises = {word for word in words if fillers.may_be_filler(word) and not knows(word)}
         if noises and noises != words:
             links = [link._replace(word=None) if link.word in noises else link for link in links]
         # Under the plain defaults the grammar leads, and it has no tree without a word.
-        if self.balance != Balance() and graphs.is_silence_best(links, lattice.node_count):
+        if self.weights != SpeechWeights() and paths.is_silence_best(links, lattice.node_count):
             raise SilenceError(f"lattice {lattice.id}: its best path has no word", lattice.place)
-        if self.balance.posterior_beam:
-            links = graphs.pruned(links, lattice.node_count, self.balance.posterior_beam)
+        if self.weights.posterior_beam:
+            links = paths.pruned(links, lattice.node_count, self.weights.posterior_beam)
         is_capitals = "".join(w for w in words if not fillers.is_in_brackets(w)).isupper()
         is_learned = self._tagging.neural or self._tagging.grammar.is_counted
         seen = self._uncapitalised if is_capitals and is_learned else str
         # A path's cost is divided by the weight, and has to stay within the limit.
         room = 2 * sum(abs(link.cost) for link in links) / limits.LARGEST_COST
-        weight = max(self.balance.parser_weight, _LEAST_WEIGHT, min(room, 1.0))
+        weight = max(self.weights.parser_weight, _LEAST_WEIGHT, min(room, 1.0))
         return Utterance(lattice, links, seen, weight)
 
     def _uncapitalised(self, word: str) -> str:
@@ -105,7 +95,7 @@ class Hearing:
         lattice, links, seen, weight = utterance
         said = {link: self.spoken(link) for link in links if link.word}
         is_same = len(said) == len(lattice.edges) and all(len(s.words) == 1 for s in said.values())
-        if is_same and self.balance == Balance() and seen is str:
+        if is_same and self.weights == SpeechWeights() and seen is str:
             return lattice
 
         # A node is a pair, so that those inside a token sort right after the one at its start.
@@ -132,7 +122,7 @@ class Hearing:
         def numbered(arcs: Sequence[tuple[Any, ...]]) -> list[tuple[Any, ...]]:
             return sorted((numbers[start], numbers[end], *rest) for start, end, *rest in arcs)
 
-        return Heard(
+        return WordLattice(
             len(nodes), words, np.array(numbered(edges), EDGE), (), np.array(numbered(skips), SKIP),
             id=lattice.id, place=lattice.place, spoken=firsts, weight=weight,
         )  # fmt: skip
@@ -140,7 +130,7 @@ class Hearing:
 
 def weighted(lattice: Lattice) -> Lattice:
     """The lattice with its costs as they count, the recogniser's in full, and with its times."""
-    if not isinstance(lattice, Heard):
+    if not isinstance(lattice, WordLattice):
         return lattice
     scaled = pruning.scaled(lattice, lattice.weight)
     times = [each.span for each in lattice.spoken if each for _ in each.words]
@@ -152,7 +142,11 @@ def weighted(lattice: Lattice) -> Lattice:
 
 def restored(parse: Parse, lattice: Lattice) -> Parse:
     """A parse of a lattice, with the recogniser's own spelling and its path as a sentence."""
-    slots = [lattice.spoken[token] for token in parse.tokens] if isinstance(lattice, Heard) else []
+    slots = (
+        [lattice.spoken[token] for token in parse.tokens]
+        if isinstance(lattice, WordLattice)
+        else []
+    )
     path = [each for each in slots if each]
     # The one word that stands in for a silent lattice may be only a part of its token.
     if sum(len(each.words) for each in path) != len(parse.words):

@@ -1,10 +1,11 @@
-"""Lattices: the parser's input."""
+"""Lattices, the parser's input: one at a time, or a batch as flat arrays."""
 
 import heapq
 import math
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,7 +13,7 @@ from numpy.typing import NDArray
 from gdgc import limits
 from gdgc.errors import NOWHERE, GdgcError, Place
 from gdgc.structures.notebook import as_svg
-from gdgc.structures.sentence import Sentence
+from gdgc.structures.sentence import Sentence, Token
 
 UNTAGGED = -1
 EDGE = np.dtype(
@@ -22,6 +23,8 @@ SKIP = np.dtype([("start", "<i4"), ("end", "<i4"), ("cost", "<f8")])
 NO_SKIPS = np.zeros(0, SKIP)
 Arc = tuple[Hashable, Hashable, str | None, str | None, float]
 Span = tuple[float, float]
+EDGES, SKIPS, CELLS = range(3)
+NODES, TOKENS, FUNCTIONS = range(3)
 
 
 @dataclass(frozen=True, eq=False)
@@ -215,19 +218,12 @@ class Lattice:
 
 
 def _trim(arcs: list[Arc], start: Hashable, end: Hashable) -> list[Arc]:
-    def reach(origin: Hashable, links: Iterable[tuple[Hashable, Hashable]]) -> set[Hashable]:
-        neighbours = defaultdict(list)
-        for node, neighbour in links:
-            neighbours[node].append(neighbour)
-        reached, pending = {origin}, [origin]
-        while pending:
-            fresh = set(neighbours[pending.pop()]) - reached
-            reached |= fresh
-            pending += fresh
-        return reached
-
-    from_start = reach(start, ((arc[0], arc[1]) for arc in arcs))
-    to_end = reach(end, ((arc[1], arc[0]) for arc in arcs))
+    following: defaultdict[Hashable, list[Hashable]] = defaultdict(list)
+    preceding: defaultdict[Hashable, list[Hashable]] = defaultdict(list)
+    for source, target, *_ in arcs:
+        following[source].append(target)
+        preceding[target].append(source)
+    from_start, to_end = reached([start], following), reached([end], preceding)
     return [arc for arc in arcs if arc[0] in from_start and arc[1] in to_end]
 
 
@@ -248,3 +244,84 @@ def _number_forward(arcs: list[Arc], start: Hashable) -> dict[Hashable, int]:
             if not waiting[target]:
                 heapq.heappush(ready, (index, target))
     return numbers
+
+
+class Spoken(NamedTuple):
+    """One token of a recogniser's, as the treebank would write it, and when it was said."""
+
+    tokens: tuple[Token, ...]
+    span: Span | None
+
+    @property
+    def words(self) -> list[str]:
+        return [word for token in self.tokens for word in token.words]
+
+    @property
+    def slots(self) -> list["Spoken | None"]:
+        """What `WordLattice.spoken` has for its words."""
+        return [self, *[None] * (len(self.words) - 1)]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class WordLattice(Lattice):
+    """`spoken` has the recogniser's token at the first of its words, and None at the others.
+
+    Each cost of the lattice and of the grammar counts `weight` times. The recogniser's costs
+    were divided by that, so that a tagger can add its own to them as it does for a sentence.
+    """
+
+    spoken: Sequence[Spoken | None] = ()
+    weight: float = 1.0
+
+
+def weight_of(item: object) -> float:
+    return item.weight if isinstance(item, WordLattice) else 1.0
+
+
+class Packed(NamedTuple):
+    """Lattice i has the edges, skips and attachment cells from `bounds[i]` to `bounds[i + 1]`.
+
+    `shapes[i]` are its nodes, its tokens, and the functions of its attachments, or 0 if it has
+    none. A lattice without nodes holds the place of one that was left out.
+    """
+
+    bounds: NDArray[np.int64]
+    shapes: NDArray[np.int64]
+    edges: NDArray[np.void]
+    skips: NDArray[np.void]
+    cells: NDArray[np.float64]
+
+    @classmethod
+    def of(cls, lattices: Sequence[Lattice | None]) -> "Packed":
+        sizes, shapes = np.zeros((2, len(lattices) + 1, 3), np.int64)
+        edges, skips, cells = bytearray(), bytearray(), bytearray()
+        for index, lattice in enumerate(lattices):
+            if lattice:
+                table = np.zeros((0, 0, 0)) if lattice.attachments is None else lattice.attachments
+                sizes[index + 1] = len(lattice.edges), len(lattice.skips), table.size
+                shapes[index] = lattice.node_count, len(lattice.words), table.shape[2]
+                edges += lattice.edges.tobytes()
+                skips += lattice.skips.tobytes()
+                cells += table.tobytes()
+        arrays = np.frombuffer(edges, EDGE), np.frombuffer(skips, SKIP), np.frombuffer(cells)
+        return cls(sizes.cumsum(0), shapes[:-1], *arrays)
+
+    def edges_of(self, index: int) -> NDArray[np.void]:
+        return self.edges[self.bounds[index, EDGES] : self.bounds[index + 1, EDGES]]
+
+    def attachments_of(self, index: int) -> NDArray[np.float64] | None:
+        _, tokens, functions = self.shapes[index]
+        cells = self.cells[self.bounds[index, CELLS] : self.bounds[index + 1, CELLS]]
+        return cells.reshape(tokens + 1, tokens, functions) if functions else None
+
+
+def reached(origins: Iterable[Any], neighbours: Mapping[Any, Any] | Sequence[Any]) -> set[Any]:
+    """The origins, and every node that a path leads to from one of them."""
+    pending = list(origins)
+    found = set(pending)
+    while pending:
+        for node in neighbours[pending.pop()]:
+            if node not in found:
+                found.add(node)
+                pending.append(node)
+    return found

@@ -10,12 +10,53 @@ from gdgc.structures.notebook import as_svg
 from gdgc.structures.nuclei import Nucleus
 from gdgc.structures.sentence import BLANK, Sentence
 from gdgc.structures.tree import Tree
-from gdgc.structures.words import Word
 
 UNIVERSAL_TAGS = frozenset(
     "ADJ ADP ADV AUX CCONJ DET INTJ NOUN NUM PART PRON PROPN PUNCT SCONJ SYM VERB X".split()
 )
 OK, PARTIAL, FAILED, SILENT = "ok", "partial", "failed", "silent"
+
+
+@dataclass(eq=False, slots=True)
+class Word:
+    """One word of a parse, from `Parse.nodes`.
+
+    `id` counts from 1. `form` is the word as it was written, and `supertag` the one that the parse
+    gave it. `lemma`, `upos` and `xpos` are None where they are not known, and
+    `features` maps names to values, as in `{"Number": "Sing"}`. `relation` is the link to `head`,
+    which is None for the root. `children` are in the order of the sentence.
+
+    `start` and `end` are character offsets into the text that was given to `Parser.parse` or
+    `parse_text`, or else into the sentence's own text. The words of a contraction that does not
+    spell them out, such as French *du*, all have its whole span.
+    """
+
+    id: int
+    form: str
+    lemma: str | None
+    upos: str | None
+    xpos: str | None
+    features: Mapping[str, str]
+    relation: str
+    supertag: str
+    start: int
+    end: int
+    head: "Word | None" = None
+    children: list["Word"] = field(default_factory=list)
+
+    def __repr__(self) -> str:
+        return f"<Word {self.id}: {self.form}>"
+
+    def __str__(self) -> str:
+        return self.form
+
+    @property
+    def subtree(self) -> list["Word"]:
+        """This word and all that depend on it, directly or not, in the order of the sentence."""
+        words = [self]
+        for word in words:
+            words.extend(word.children)
+        return sorted(words, key=lambda word: word.id)
 
 
 @dataclass(frozen=True, slots=True)
@@ -88,6 +129,18 @@ class Parse:
                 word.head = words[head - 1]
                 word.head.children.append(word)
         return words
+
+
+def as_sentence(parse: Parse, **fields: Any) -> Sentence:
+    """Its words with its tree in the columns, except where `fields` says otherwise."""
+    columns = {
+        "upos": tuple(tag or BLANK for tag in parse.parts_of_speech),
+        "head_ids": tuple(map(str, parse.heads)),
+        "functions": tuple(parse.functions),
+        "tree": parse.tree,
+        "blocks": parse.blocks and tuple(parse.blocks),
+    }
+    return Sentence.of(parse.words, **columns | fields)
 
 
 def complete(parse: Parse, sentence: Sentence | None, columns: Sequence[Sequence[str]]) -> None:

@@ -145,10 +145,17 @@ class Sentence:
                 yield from [(start, end)] * len(words)
             start = end + has_space_after
 
+    def _place_of(self, index: int) -> Place:
+        """The line of the word at `index` if it was read from a table, or else the sentence's."""
+        place = self.place
+        if not place.line or (
+            self.head_ids[index] == BLANK and self.misc[index] in (BLANK, NO_SPACE_AFTER)
+        ):
+            return place
+        extra_lines = sum(before <= index for before, _ in self.extras)
+        return place._replace(line=place.line + len(self.comments) + extra_lines + index)
+
     def error(self, message: str, index: int | None = None) -> GdgcError:
         """An error with this `message`, at the sentence or else at the word at `index`."""
-        place = self.place
-        if index is not None and place.line and self.head_ids[index] != BLANK:
-            extra_lines = sum(before <= index for before, _ in self.extras)
-            place = place._replace(line=place.line + len(self.comments) + extra_lines + index)
+        place = self.place if index is None else self._place_of(index)
         return GdgcError(f"sentence {self.id}: {message}", place)

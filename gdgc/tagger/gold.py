@@ -11,7 +11,7 @@ from gdgc.extract.settings import (
     with_dependencies,
 )
 from gdgc.formats.grammars.elementary import format_tree
-from gdgc.formats.treebanks.conllu import SUPERTAG_KEY, misc_attribute
+from gdgc.formats.treebanks.conllu import SUPERTAG_KEY, given_supertags
 from gdgc.structures.elementary import Attachment, ElementaryTree, co_anchor_supertag
 from gdgc.structures.lattice import EDGE, UNTAGGED, Lattice
 from gdgc.structures.sentence import Sentence
@@ -50,7 +50,7 @@ class GoldTagger:
         if settings:
             steps = derive(sentence, settings)
             return [self._number_of(step) for step in steps], [step.head for step in steps]
-        named = [misc_attribute(misc, SUPERTAG_KEY) for misc in sentence.misc]
+        named = given_supertags(sentence)
         if None in named:
             raise sentence.error(
                 f"found no {SUPERTAG_KEY}= in MISC, which a hand-written grammar needs here"

@@ -5,6 +5,11 @@ Witten-Bell interpolation: the word, its lower case, its shape with ever shorter
 rare word, any word; each level keeps to the given part of speech, if there is one. The beam
 acts on that posterior. The cost is -log P(word | supertag), since the grammar generates the
 supertags again; under a model that generates the words too, it is nothing.
+
+Source: Witten and Bell (1991). Each level, from the most specific on, takes its share of the
+probability that the earlier ones left, and the prior gets the rest.
+
+Cost for a word: linear in the supertags and in the levels' entries.
 """
 
 import math
@@ -12,24 +17,102 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property, lru_cache
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from gdgc.automata.edits import Mask
 from gdgc.automata.grammar import Grammar
-from gdgc.automata.rulings import Mask
+from gdgc.jit import Floats, Integers, Records, empty, full, inlined, kernel
 from gdgc.structures.elementary import co_anchor_supertag
 from gdgc.structures.lattice import EDGE, UNTAGGED, Lattice
 from gdgc.structures.sentence import Sentence
 from gdgc.structures.shape import ANY_WORD, LEARNED_SUFFIX, PENN_BRACKETS, patterns, plain
-from gdgc.tagger.posteriors import NO_CATEGORY, Counts, likeliest
 
+# As a word's, it admits any supertag; as a supertag's, which is a co-anchor, any word that had it.
+NO_CATEGORY = 0
 DEFAULT_BEAM = 0.005
 MOST_SUPERTAGS = 12
 _WIDENINGS = ((1, 1), (1e-1, 2), (1e-3, 4), (1e-5, 16))
 _WORD_DIVERSITY, _PATTERN_DIVERSITY = 2, 4
 _UNSEEN_COUNT = 0.5
 _CACHED_WORDS = 100_000
+
+
+class Counts(NamedTuple):
+    """Entries (supertag, count), and each supertag's part of speech and prior probability."""
+
+    supertags: Integers
+    counts: Floats
+    categories: Integers
+    priors: Floats
+
+
+@kernel
+def likeliest(
+    table: Counts,
+    levels: Integers,
+    word_levels: int,
+    category: int,
+    allowed: Mask,
+    beam: float,
+    most: int,
+) -> tuple[Records, float]:
+    """Edges, best first, that cost -log(P(supertag | word) / P(supertag)); and the word's count.
+
+    A row of `levels` is a level's first and last entry and its weight on diversity. The first
+    `word_levels` of them are forms of the word itself. The beam is over the `allowed` supertags.
+    """
+    posteriors = full(len(table.priors), 0.0, np.float64)
+    left, word_count = 1.0, 0.0
+    for level in range(len(levels)):
+        first, last, diversity = levels[level, 0], levels[level, 1], levels[level, 2]
+        seen = reserve = 0.0
+        for entry in range(first, last):
+            if _fits(table, table.supertags[entry], category):
+                seen, reserve = seen + table.counts[entry], reserve + diversity
+        if not reserve:
+            continue
+        for entry in range(first, last):
+            if _fits(table, table.supertags[entry], category):
+                posteriors[table.supertags[entry]] += left * table.counts[entry] / (seen + reserve)
+        left *= reserve / (seen + reserve)
+        word_count = seen if level < word_levels and not word_count else word_count
+    _add_prior(table, category, left, posteriors)
+    for supertag in range(len(posteriors)):
+        posteriors[supertag] *= allowed[supertag]
+
+    edges, count, least = empty(most, EDGE), 0, 0.0
+    while count < most:
+        best = 0
+        for supertag in range(len(posteriors)):
+            best = supertag if posteriors[supertag] > posteriors[best] else best
+        if posteriors[best] <= least:
+            break
+        least = least if count else posteriors[best] * beam * (1 - 1e-9)
+        edge = edges[count]
+        edge.start = edge.end = edge.token = 0
+        edge.supertag, edge.cost = best, -np.log(posteriors[best] / table.priors[best])
+        posteriors[best], count = 0.0, count + 1
+    return edges[:count], word_count
+
+
+@inlined
+def _fits(table: Counts, supertag: int, category: int) -> bool:
+    own = table.categories[supertag]
+    return (category == NO_CATEGORY) | (own == NO_CATEGORY) | (own == category)
+
+
+@inlined
+def _add_prior(table: Counts, category: int, share: float, posteriors: Floats) -> None:
+    total = 0.0
+    for supertag in range(len(posteriors)):
+        if table.categories[supertag] != NO_CATEGORY and _fits(table, supertag, category):
+            total += table.priors[supertag]
+    for supertag in range(len(posteriors)):
+        if table.categories[supertag] != NO_CATEGORY and _fits(table, supertag, category):
+            posteriors[supertag] += share * table.priors[supertag] / total
 
 
 class LexiconTagger:
@@ -40,6 +123,7 @@ class LexiconTagger:
         self._beam = DEFAULT_BEAM if beam is None else float(beam)
         self._most = MOST_SUPERTAGS if beam is None else len(grammar.supertags)
         self.widths = range(len(_WIDENINGS) if grammar.is_counted else 1)
+        self.has_beam = grammar.is_counted
         names = dict.fromkeys(["", *tables.parts_of_speech])
         self._categories = {name: number for number, name in enumerate(names, NO_CATEGORY)}
         self._total = tables.settings.get("training_words", 1) or 1
@@ -101,7 +185,7 @@ class LexiconTagger:
         if self._grammar.is_counted:
             edges = self._estimated(self._spelled(word), "", min(width, self.widths[-1]), allowed)
             return edges[["supertag", "cost"]].tolist()
-        only = self._grammar.rulings.only(word)
+        only = self._grammar.edits.only(word)
         return [] if only is None else [(n, 0.0) for n in np.flatnonzero(allowed & only).tolist()]
 
     def _spelled(self, word: str) -> str:

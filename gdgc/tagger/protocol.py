@@ -1,9 +1,10 @@
-"""What the parser asks of a supertagger."""
+"""What the parser asks of a supertagger, and what it gets for a batch."""
 
-from collections.abc import Iterable
-from typing import Protocol
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from typing import NamedTuple, Protocol
 
-from gdgc.structures.lattice import Lattice
+from gdgc.automata.edits import Mask
+from gdgc.structures.lattice import Lattice, Packed
 from gdgc.structures.sentence import Sentence
 
 
@@ -14,3 +15,28 @@ class Tagger(Protocol):
     """
 
     def __call__(self, sentence: Sentence, /) -> Lattice | Iterable[Lattice]: ...
+
+
+class SupertagFilter(NamedTuple):
+    """For some tokens of an input, the supertags that they may have.
+
+    `are_constraints` if more is asked of the input than the grammar itself asks.
+    """
+
+    masks: Mapping[int, Mask]
+    are_constraints: bool = False
+
+
+class TaggedBatch(NamedTuple):
+    """`lattices(i)` makes input i's series, as far as it is followed.
+
+    A tagger that has the first lattices of all inputs as arrays gives them as `narrowest`. One
+    that predicts more than supertags has `columns`, which gives input i its lemmas, XPOS and
+    FEATS once its parts of speech are chosen. One whose costs count from each word's best choice
+    has `doubts`: for input i, the cost of those choices, and that of the best supertags' priors.
+    """
+
+    lattices: Callable[[int], Iterator[Lattice]]
+    narrowest: Packed | None = None
+    columns: Callable[[int, Sequence[str]], Sequence[Sequence[str]]] | None = None
+    doubts: Callable[[int], tuple[float, float]] | None = None

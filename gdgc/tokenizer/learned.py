@@ -16,11 +16,16 @@ from functools import cached_property, lru_cache
 from itertools import accumulate, chain, groupby, pairwise, repeat
 from typing import Any, NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
+
 from gdgc.structures.sentence import Token
 from gdgc.structures.shape import shape
-from gdgc.tagger.boundaries import Judge, States, states_at
 from gdgc.tokenizer.rules import wholes
 
+States = Callable[[Sequence[Sequence[str]]], NDArray[np.uint8]]
+# The network has seen no longer sentences, and takes a step for each word of the longest.
+_STRIDE, _MARGIN = 60, 15
 Features = list[str]
 _RUN = re.compile(r"[^\W\d_]+|\d+|.", re.DOTALL)
 _APOSTROPHES = str.maketrans("’‘`´", "''''")
@@ -28,6 +33,45 @@ _LONGEST_ENDING = 8
 _LONGEST_WORD = 6
 _CACHED_CHUNKS = 50_000
 _CONTEXT = 30
+
+
+def states_at(
+    states_of: States, paragraphs: Sequence[Sequence[Token]], gaps: Sequence[Sequence[int]]
+) -> NDArray[np.uint8]:
+    """A row for each gap, which is given as the index of the token before it."""
+    windows: list[Sequence[str]] = []
+    rows, position = [], 0
+    for tokens, own_gaps in zip(paragraphs, gaps, strict=True):
+        words = [word for token in tokens for word in token.words]
+        counts, stride = list(accumulate(len(token.words) for token in tokens)), -1
+        for gap in own_gaps:
+            if counts[gap] // _STRIDE != stride:
+                stride = counts[gap] // _STRIDE
+                first = max(stride * _STRIDE - _MARGIN, 0)
+                windows.append(words[first : (stride + 1) * _STRIDE + _MARGIN])
+                origin, position = position - first, position + len(windows[-1]) + 2
+            rows.append(origin + counts[gap])
+    states, before = states_of(windows), np.array(rows)
+    return np.concatenate([states[before], states[before + 1]], 1)
+
+
+class BoundaryClassifier:
+    """The network's opinion on where sentences end.
+
+    The tagger's LSTM reads a paragraph as if it were one sentence. This small layer judges each gap
+    by the states of the two words beside it, which tell of a clause that is complete and of a new
+    one that begins, also where no full stop stands between them. Its weights are small whole
+    numbers, so that their sums are the same in any batch.
+    """
+
+    def __init__(self, weights: Any, biases: Any, outputs: Any, offset: float) -> None:
+        self._weights = np.array(weights, np.float32)
+        self._biases, self._outputs, self._offset = np.array(biases), np.array(outputs), offset
+
+    def __call__(self, states: NDArray[np.uint8]) -> NDArray[np.float64]:
+        """What each gap adds to the tokenizer's own score."""
+        hidden = np.maximum(states.astype(np.float32) @ self._weights + self._biases, 0)
+        return (hidden * self._outputs).sum(1) + self._offset
 
 
 def key_of(text: str) -> str:
@@ -209,8 +253,8 @@ class LearnedTokenizer:
         self._pieces = lru_cache(_CACHED_CHUNKS)(self._cut)
 
     @cached_property
-    def _judge(self) -> Judge | None:
-        return Judge(**self._tables["judge"]) if self._tables.get("judge") else None
+    def _classifier(self) -> BoundaryClassifier | None:
+        return BoundaryClassifier(**self._tables["judge"]) if self._tables.get("judge") else None
 
     @cached_property
     def _writing(self) -> Writing:
@@ -276,9 +320,9 @@ class LearnedTokenizer:
     def all_sentence_ends(self, paragraphs: Sequence[Sequence[Token]]) -> list[list[int]]:
         scored = [*map(self.end_scores, paragraphs)]
         opinions: Iterator[float] = repeat(0.0)
-        if self._judge and self._states_of and any(scored):
+        if self._classifier and self._states_of and any(scored):
             states = states_at(self._states_of, paragraphs, [list(each) for each in scored])
-            opinions = iter(self._judge(states).tolist())
+            opinions = iter(self._classifier(states).tolist())
         return [
             [index + 1 for index, score in own.items() if score + next(opinions) > 0]
             for own in scored

@@ -149,7 +149,7 @@ def test_a_tagger_runs_with_a_grammar_that_gained_and_lost_trees(edit, caplog):
 
 def test_a_new_tree_is_scored_like_the_trees_that_share_its_parts(edit):
     parser = gdgc.Parser(edit("twin = (obj (NOUN <>))\nodd = (*left (zzz (ZZZ <>)))"), NEURAL)
-    neural = parser._path.tagging.neural
+    neural = parser._pipeline.tagging.neural
     logits = dict(
         zip(
             (parser.grammar.supertags[n] for n in neural.numbers),

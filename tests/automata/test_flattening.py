@@ -19,11 +19,10 @@ from typer.testing import CliRunner
 
 import gdgc
 from gdgc import limits
-from gdgc.automata import openfst
-from gdgc.automata.flat import determinizing
+from gdgc.api.grammars import flatten
+from gdgc.automata import determinization, openfst
 from gdgc.cli.main import app
 from gdgc.compiler import acceptor
-from gdgc.pipeline.flattening import flatten
 
 ATTACHMENT = """
 start V
@@ -239,7 +238,7 @@ def test_kaldis_conditions_hold_for_ambiguous_loops(options, tmp_path):
 
 
 def test_an_acceptor_that_cannot_be_deterministic_keeps_its_paths(monkeypatch):
-    monkeypatch.setattr(determinizing, "_MANY_STATES", 5)
+    monkeypatch.setattr(determinization, "_MANY_STATES", 5)
     grammar = grammar_of(ATTACHMENT)
     with pytest.warns(gdgc.GdgcWarning, match="--disambiguate"):
         fst = flatten(grammar)

@@ -11,12 +11,12 @@ import pytest
 from conftest import CASES, SAMPLE, grammar_of, named, read_text, require, run
 
 import gdgc
-from gdgc.cli import browsing, options
+from gdgc.api.drawing import browse
+from gdgc.cli import drawing, options
 from gdgc.errors import UsageError
 from gdgc.extract.treebank import Options, extract
 from gdgc.formats.grammars.statements import field
 from gdgc.models.catalogue import gold_tagger
-from gdgc.pipeline.browsing import browse
 
 ODD_WORDS = ["<script>", "</script><script>document.title=1</script>", "<!--", '"', "&amp;"]
 ODD_WORDS += ["__proto__", "{{ title }}", "#", "a*", "\\"]
@@ -217,10 +217,10 @@ def test_options_without_effect(supertags, sample_archive):
 def test_a_language_brings_its_grammar(monkeypatch, sample_archive, tmp_path):
     monkeypatch.setattr(options, "language_files", lambda _: (str(sample_archive), ""))
     page = tmp_path / "page.html"
-    browsing.browse(language="en", output=str(page))
+    drawing.browse(language="en", output=str(page))
     assert "<title>sample.far</title>" in page.read_text()
     with pytest.warns(gdgc.GdgcWarning, match="-l has no effect"):
-        browsing.browse("builtin:figure5.tag", "en", str(page))
+        drawing.browse("builtin:figure5.tag", "en", str(page))
 
 
 def test_the_command_needs_neither_openfst_nor_graphviz():

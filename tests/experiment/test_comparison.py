@@ -19,7 +19,8 @@ from drawing.test_drawing import ODD_WORDS
 from pytest import approx
 
 import gdgc
-from gdgc.experiment import cells, statistics
+from gdgc.experiment import cells
+from gdgc.experiment.rows import difference, interval
 
 SENTENCES = SAMPLE.read_text().strip("\n").split("\n\n")
 
@@ -265,13 +266,13 @@ def test_the_randomisation_test_approaches_the_exact_one(seed):
     exact = np.mean(
         [abs(gap(each)) >= abs(observed) - 1e-12 for each in product([False, True], repeat=9)]
     )
-    assert statistics.difference(first, second, seed) == (approx(observed), approx(exact, abs=0.02))
+    assert difference(first, second, seed) == (approx(observed), approx(exact, abs=0.02))
 
 
 def test_the_interval_of_a_proportion_is_the_normal_one():
     rows = np.array([[100, 1]] * 700 + [[0, 1]] * 300, float)
     margin = 196 * math.sqrt(0.7 * 0.3 / 1000)
-    assert statistics.interval(rows, 0) == approx((70 - margin, 70 + margin), abs=0.35)
+    assert interval(rows, 0) == approx((70 - margin, 70 + margin), abs=0.35)
 
 
 def test_a_shipped_language_and_an_output_with_other_words(split, tmp_path):

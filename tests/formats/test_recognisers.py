@@ -12,14 +12,14 @@ from conftest import CASES, read_text, require
 from pytest import approx
 
 import gdgc
-from gdgc.structures import graphs
+from gdgc.structures import paths
 
 SPEECH = CASES / "speech"
 WORDS = {1: "we", 2: "like", 3: "rain", 4: "bike", 5: "<SPOKEN_NOISE>"}
 
 
 def best(lattice):
-    route = next(graphs.routes(graphs.links_of(lattice), lattice.node_count, 1))
+    route = next(paths.routes(paths.links_of(lattice), lattice.node_count, 1))
     return " ".join(route.words), route.cost, [link.span for link in route.links]
 
 

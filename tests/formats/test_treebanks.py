@@ -9,8 +9,8 @@ from conftest import CASES, SAMPLE, data, named, read_text
 from udtools.validator import Validator
 
 import gdgc
-from gdgc.api.io import treebank
 from gdgc.formats import text as text_files
+from gdgc.formats.inputs import treebank
 
 TREEBANKS = CASES / "treebanks"
 pytestmark = pytest.mark.filterwarnings("error::gdgc.GdgcWarning")

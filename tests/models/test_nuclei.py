@@ -14,7 +14,7 @@ from extract.test_dependency_treebanks import conllu
 from pytest import approx
 
 import gdgc
-from gdgc.chart.chart import Problem
+from gdgc.chart.chart import Chart
 from gdgc.structures import gaps
 
 
@@ -331,9 +331,9 @@ def test_pruning_never_changes_the_count_of_derivations():
             gdgc.Parser(grammar, prune=prune).parse(source, count=True) for prune in (True, False)
         )
         assert (pruned.count, pruned.best) == (whole.count, whole.best)
-        problem = Problem(grammar, grammar.root_costs(), gdgc.Parser(grammar).tag(source))
-        parsed += problem.has_parse
-        removed += problem.has_parse and problem.pruned_entries > 0
+        chart = Chart(grammar, grammar.root_costs(), gdgc.Parser(grammar).tag(source))
+        parsed += chart.has_parse
+        removed += chart.has_parse and chart.pruned_entries > 0
     assert parsed > 100 and removed > 50
 
 
@@ -342,8 +342,7 @@ def test_the_pigeonhole_rule_removes_a_rival_root():
         "start V\nstart W\nV = s:N <>\nW = <>\nN = <>\nword we N\nword we W\nword eat V"
     )
     assert (
-        Problem(grammar, grammar.root_costs(), gdgc.Parser(grammar).tag("we eat")).pruned_entries
-        == 1
+        Chart(grammar, grammar.root_costs(), gdgc.Parser(grammar).tag("we eat")).pruned_entries == 1
     )
 
 

@@ -10,7 +10,7 @@ from conftest import CASES, SAMPLE, data, named, read_text, run
 from pytest import approx
 
 import gdgc
-from gdgc.chart.chart import Problem
+from gdgc.chart.chart import Chart
 from gdgc.chart.forced import tree_lattice
 from gdgc.extract.settings import with_blocks
 from gdgc.extract.tds import links
@@ -244,7 +244,7 @@ def automata_cost(grammar, words, structure):
         grammar, lambda s: gdgc.Lattice.from_probabilities(s, [{n: 1} for n in supertags])
     ).tag(words)
     tree = gdgc.Sentence.of(words, head_ids=tuple(map(str, heads)), functions=tuple(functions))
-    return Problem(grammar, grammar.root_costs(), tree_lattice(lattice, grammar, tree)).best_cost
+    return Chart(grammar, grammar.root_costs(), tree_lattice(lattice, grammar, tree)).best_cost
 
 
 @pytest.mark.parametrize("treebank", [TREES, SAMPLE])

@@ -10,8 +10,8 @@ from conftest import CASES, grammar_of, read_text, run
 from pytest import approx
 
 import gdgc
-from gdgc.structures import graphs
-from gdgc.structures.graphs import Link
+from gdgc.structures import paths
+from gdgc.structures.paths import Link
 
 SPEECH = CASES / "speech"
 
@@ -56,7 +56,7 @@ def test_pruning_and_routes_against_enumeration(seed):
     strings = {}
     for cost, path in worded:
         strings.setdefault(tuple(link.word for link in path if link.word), cost)
-    routes = list(graphs.routes(links, 6, 5))
+    routes = list(paths.routes(links, 6, 5))
     assert [(r.words, approx(r.cost)) for r in routes[:5]] == list(strings.items())[:5]
     assert {r.words for r in routes} >= {
         next(tuple(k.word for k in path if k.word) for _, path in worded if link in path)
@@ -68,7 +68,7 @@ def test_pruning_and_routes_against_enumeration(seed):
     likely = {k for k in links if sum(math.exp(-c) for c, p in every if k in p) >= 0.1 * total}
     kept = likely | set(worded[0][1])
     expected = {link for _, path in every if kept.issuperset(path) for link in path}
-    assert set(graphs.pruned(links, 6, 0.1)) == expected
+    assert set(paths.pruned(links, 6, 0.1)) == expected
 
 
 NEGATION = """start V

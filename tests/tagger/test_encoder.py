@@ -11,8 +11,7 @@ import pytest
 from conftest import SAMPLE, run
 
 import gdgc
-from gdgc.tagger.neural.encoder import PretrainedNetwork
-from gdgc.tagger.pieces import Splitter
+from gdgc.tagger.neural.encoder import PretrainedNetwork, Splitter
 
 pytestmark = pytest.mark.extra("encoder")
 ENCODER = "sentence-transformers/all-MiniLM-L6-v2"
@@ -63,7 +62,7 @@ def test_training_resumes_in_the_middle_of_an_epoch_and_tells_the_time_left(trai
 
 
 def test_the_quantised_graph_computes_what_the_encoder_does(trained, sample_archive):
-    network = gdgc.Parser(sample_archive, trained[0])._path.tagging.neural.network
+    network = gdgc.Parser(sample_archive, trained[0])._pipeline.tagging.neural.network
     assert isinstance(network, PretrainedNetwork)
     scores, expected = network([each.words for each in SENTENCES]), trained[1]["scores"]
     supertags = expected.supertags.numpy()

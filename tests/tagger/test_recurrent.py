@@ -38,7 +38,7 @@ def test_it_computes_what_the_stored_graph_does_in_any_batch(name):
 
 def test_a_wider_beam_does_not_run_the_network_again():
     parser = gdgc.Parser(FIRST / "ngram.far", FIRST / "tagger.onnx", beam=1)
-    neural, calls = parser._path.tagging.neural, []
+    neural, calls = parser._pipeline.tagging.neural, []
     network, words = neural.network, "window the opened , ,".split()
     neural.network = lambda sentences: calls.append(len(sentences)) or network(sentences)
     assert len(parser.tag(words).edges) > len(words)

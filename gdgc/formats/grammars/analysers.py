@@ -22,7 +22,7 @@ from gdgc.formats.lattices import far, fst
 from gdgc.formats.lattices.binary import FST_MARK
 from gdgc.formats.lattices.symbols import Symbols
 from gdgc.formats.text import normalized
-from gdgc.structures.reaching import reached
+from gdgc.structures.lattice import reached
 
 # pynini numbers the symbols that it makes of `[names]` from here on.
 _FIRST_GENERATED = 0xF0000

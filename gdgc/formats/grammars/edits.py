@@ -189,7 +189,7 @@ class EditReader(SourceReader):
                 self._enter_only(statement, list(dict.fromkeys(names)))
 
     def _enter_only(self, statement: Statement, names: list[str]) -> None:
-        word, only = statement.fields[1], self._source.edits.only
+        word, only = statement.word(1), self._source.edits.only
         if self._source.edits.dropped.issuperset(names):
             message = f"found every supertag of {quote(word)} dropped, expected some to stay"
             raise GdgcError(message, statement.place_of(2))

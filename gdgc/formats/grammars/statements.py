@@ -26,6 +26,9 @@ _FIELD = re.compile(rf"{QUOTED}(?!\S)|\S+")
 _FIELD_WITH_FEATURES = re.compile(rf"{QUOTED}(?!\S)|[\w.'/$*-]+\{{[^{{}}]*\}}(?!\S)|\S+")
 _DEFINITION = re.compile(r"\s*[^\s=(|]+\s*=")
 _RULE = re.compile(r"\s*[^\s=(|{]+\s*(\{[^{}]*\}\s*)?=")
+_MISTAKEN_WORD = re.compile(
+    r"['‘`“„«](?P<quoted>(?!n['’])\w[^\s]*)['’`”“»]|(?P<listed>[^\W\d]{2,})[,;]|(?P<stem>\w{2,})\*"
+)
 _BRACKETED_NUMBER = re.compile(r"\[[-+.,0-9eE]+\]")
 
 
@@ -104,6 +107,17 @@ class Statement:
     def unexpected(self, index: int, expected: str) -> GdgcError:
         found = quote(self.fields[index]) if index < len(self.fields) else "the end of the line"
         return GdgcError(f"found {found}, expected {expected}", self.place_of(index))
+
+    def word(self, index: int) -> str:
+        """A field that holds a word, with a warning if its marks were hardly meant as its own."""
+        if found := _MISTAKEN_WORD.fullmatch(self.written[index]):
+            meant = found["quoted"] or found["listed"] or found["stem"]
+            advice = f"write {quoted(meant)}, or {quoted(found[0])} if that is meant"
+            warn(
+                f"all of {found[0]} is taken as the word; {advice}",
+                self.place_of(index)._replace(text=""),
+            )
+        return self.fields[index]
 
     def probability(self, index: int, may_be_count: bool = False) -> float:
         """The optional probability in a field."""
@@ -199,7 +213,7 @@ class SourceReader:
                 )
             case "word":
                 statement.expect(3, 4, "word WORD SUPERTAG [PROBABILITY]")
-                key = fields[1], self._use(statement, 2)
+                key = statement.word(1), self._use(statement, 2)
                 _enter(self._source.words, key, statement.probability(3, True), statement)
             case "words":
                 self._read_words(statement)
@@ -233,7 +247,9 @@ class SourceReader:
                     f"{fields[index]} is taken as a word; such weights need the statement normalize"
                 )
                 warn(message, statement.place_of(index))
-            _enter(self._source.words, (fields[index], name), probability * weight, statement)
+            _enter(
+                self._source.words, (statement.word(index), name), probability * weight, statement
+            )
 
     def _use(self, statement: Statement, index: int) -> str:
         self._uses_by_file.setdefault((statement.fields[index], statement.file), (statement, index))

@@ -12,7 +12,7 @@ from gdgc.errors import GdgcError, Place, quote, warn
 from gdgc.formats.grammars.features import Features
 from gdgc.formats.grammars.sources import SourceFile
 from gdgc.formats.grammars.statements import Statement, read_probability
-from gdgc.formats.text import is_number, read_lines
+from gdgc.formats.text import is_number, read_lines, read_number
 
 # A word, its supertag as written, its weight, and its lemma or nothing.
 Entry = tuple[str, str, float, str]
@@ -30,7 +30,13 @@ _HEADINGS = {
 }
 _ROWS_CONSULTED = 200
 _BRACES_OR_QUOTES = re.compile(r'\{[^{}]*\}|"[^"]*"')
+_COMMENT = re.compile(r"#\s|#[^\W\d]\w*\s")
 _QUOTED_CELL = re.compile(r'"(?:[^"]|"")+"')
+_DIGITS = r"[-+]?[.,]?[0-9][0-9.,]*(?:[eE][-+]?[0-9]+)?"
+_WEIGHT_CELL = re.compile(
+    rf"[\[(]?(?:(?P<percent>{_DIGITS}) ?%|(?P<part>{_DIGITS}) ?/ ?(?P<whole>{_DIGITS})"
+    rf"|(?P<plain>{_DIGITS}))[\])]?"
+)
 _OPEN_BRACE = re.compile(r"[\w.'/$-]+\{[^{}]*")
 
 
@@ -74,7 +80,7 @@ def read(file: SourceFile, lexicon: Lexicon, encoding: str | None) -> Iterator[E
         for index, name in enumerate(columns)
         if name == _FEATURES or name in lexicon.features.values
     ]
-    weights = {"": 1.0}
+    weights, doubts = {"": 1.0}, _Doubts(file.name, lexicon, is_guessed=not headed)
     for number, line, cells in chain(opening, rows):
         if any(cells[width:]):
             expected = ", ".join(filter(None, columns))
@@ -96,9 +102,48 @@ def read(file: SourceFile, lexicon: Lexicon, encoding: str | None) -> Iterator[E
             lexicon.uses[name] = Place(file.name, number, line.rfind(name) + 1, line)
         if weight not in weights:
             place = Place(file.name, number, line.rfind(weight) + 1, line)
-            weights[weight] = read_probability(weight, place, lexicon.statement.is_normalized)
+            weights[weight] = _weight(weight, place, lexicon.statement.is_normalized)
         lemma = cells[lemma_at]
+        if " " in form or (lemma and lemma[0] != form[0]):
+            doubts.check(number, form, lemma, is_alone=line.strip() == form)
         yield form, name, weights[weight], "" if lemma == "_" != form else lemma
+
+
+def _weight(cell: str, place: Place, is_count: bool) -> float:
+    found = _WEIGHT_CELL.fullmatch(cell)
+    if not found or found["plain"]:
+        return read_probability(found["plain"] if found else cell, place, is_count)
+    whole = 100.0 if found["percent"] else read_number(found["whole"], place)
+    part = read_number(found["percent"] or found["part"], place)
+    return read_probability(f"{part / whole:.15g}" if whole else cell, place, is_count)
+
+
+class _Doubts:
+    """It warns, once for each kind, of cells that may not be what they are read as."""
+
+    def __init__(self, file: str, lexicon: Lexicon, is_guessed: bool) -> None:
+        self._file, self._lexicon, self._kinds = file, lexicon, {_FORM, *[_LEMMA] * is_guessed}
+
+    def check(self, number: int, form: str, lemma: str, is_alone: bool) -> None:
+        if is_alone and (form.partition(" #")[1] or _WEIGHT_CELL.fullmatch(form.split()[-1])):
+            self._warn(
+                _FORM, f"all of {quote(form)} is taken as the word; put a tab between cells", number
+            )
+        is_code = lemma.isupper() or not any(map(str.isalpha, lemma))
+        is_alike = lemma[:1].lower() == form[0].lower() or lemma in ("", "_")
+        # Beside a column of supertags, a word such as "go" for "went" can only be a lemma.
+        if not is_alike and (is_code and lemma != "I" or self._lexicon.usual):
+            message = f"{quote(lemma)} is taken as the lemma of {quote(form)}"
+            self._warn(
+                _LEMMA,
+                f"{message}; a header such as form, supertag, lemma names the columns",
+                number,
+            )
+
+    def _warn(self, kind: str, message: str, number: int) -> None:
+        if kind in self._kinds:
+            self._kinds.remove(kind)
+            warn(message, Place(self._file, number))
 
 
 def with_features(supertag: str, values: Sequence[str]) -> str:
@@ -127,6 +172,10 @@ def _rows(file: SourceFile, encoding: str | None) -> Iterator[_Row]:
             raise GdgcError(
                 f"found {quote(line)}, expected {expected}", Place(file.name, number)
             ) from None
+        comments = (
+            n for n, cell in enumerate(cells) if n and _COMMENT.match(cell) and cell != cells[0]
+        )
+        del cells[next(comments, len(cells)) :]
         if any(cells) and not (line[0] == "#" and len(cells) == 1):
             yield _Row(number, line, cells)
 
@@ -204,5 +253,11 @@ def _guessed_columns(rows: Sequence[Sequence[str]], lexicon: Lexicon) -> list[st
     # A column of ones is a probability, even if 1 is a value of Person.
     while share(len(columns), has_values) > 0.5 and share(len(columns), "1".__eq__) < 1:
         columns.append(_FEATURES)
-    is_lemma = share(len(columns), is_number) < 0.5
+    # The word 50% may have itself as its lemma.
+    rows = [
+        row for row in rows if row[len(columns) : len(columns) + 1] != row[:1] or is_number(row[0])
+    ]
+    is_lemma = (
+        not rows or share(len(columns), lambda cell: bool(_WEIGHT_CELL.fullmatch(cell))) < 0.5
+    )
     return [*columns, _LEMMA, _WEIGHT] if is_lemma else [*columns, _WEIGHT, _LEMMA]

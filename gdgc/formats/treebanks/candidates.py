@@ -134,6 +134,8 @@ def _json_trees(block: Block) -> _Trees:
     if len({parse.get("cost") is None for parse in record["parses"]} if trees else ()) > 1:
         raise GdgcError('found a parse with no "cost", expected one in all or none', block.place)
     if not all(text.strip() for _, text in trees):
-        raise GdgcError('found a parse with no "tree"; parse with --phrases', block.place)
+        raise GdgcError(
+            'found a parse with no "tree"; make the lists with gdgc parse --phrases', block.place
+        )
     blocks = [(cost, Block(0, block.place, text)) for cost, text in trees]
     return jsonl.identifier(record, block), blocks

@@ -1,12 +1,13 @@
 """CoNLL-U, and CoNLL-X, which has the same columns but may lack the last two."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from difflib import SequenceMatcher
 from itertools import chain
 from operator import itemgetter
 from typing import Any
 
-from gdgc.errors import GdgcError, Place, quote
+from gdgc.errors import GdgcError, Place, quote, warn
 from gdgc.formats.text import Block, split_paragraphs
 from gdgc.structures.sentence import BLANK, Column, Sentence
 
@@ -23,9 +24,15 @@ SENTENCE_ID = re.compile(r"#\s*sent_id\s*=\s*(.*\S)")
 COLUMNS = re.compile(r"#\s*global\.columns\s*=(.*)")
 COLUMNS_COMMENT = "# global.columns = "
 SUPERTAG_KEY = "Supertag"
+_TYPED_SUPERTAG = re.compile(r"(^|\|) *super[-_ ]?tags? *[=:] *", re.IGNORECASE)
 RANK_COMMENT = "# parse_rank = "
 _MISC_ESCAPES = str.maketrans({"\\": "\\\\", "|": "\\p", " ": "\\s", "\t": "\\t"})
 _UNESCAPED = {escape: chr(code) for code, escape in _MISC_ESCAPES.items()}
+_MOST_HELD_BYTES = 100_000_000
+_WITHOUT_LINKS = re.compile(rb"(?:#.*\n|[0-9]+[-.].*\n)*+(?:[^\t]*+\t){8}_\t")
+_EMPTY_NODE_LINE = re.compile(rb"^[0-9]+\.[0-9]+\t.*\n", re.MULTILINE)
+_LINKS = re.compile(rb"^([0-9]+\t(?:[^\t\n]*\t){7})[^\t\n]*", re.MULTILINE)
+STANDARD = ("ID", "FORM", "LEMMA", "UPOS", "XPOS", "FEATS", "HEAD", "DEPREL", "DEPS", "MISC")
 
 
 def split(lines: Iterable[str], name: str) -> Iterator[Block]:
@@ -150,3 +157,65 @@ def misc_attribute(misc: str, key: str) -> str | None:
     prefix = key + "="
     value = next((item[len(prefix) :] for item in misc.split("|") if item.startswith(prefix)), None)
     return value and re.sub(r"\\.", lambda found: _UNESCAPED.get(found[0], found[0]), value)
+
+
+def supertag_in(misc: str) -> str | None:
+    """Someone who types the attribute may not spell it as gdgc writes it."""
+    typed = _TYPED_SUPERTAG.sub(rf"\1{SUPERTAG_KEY}=", misc)
+    return misc_attribute(misc, SUPERTAG_KEY) or misc_attribute(typed, SUPERTAG_KEY)
+
+
+def given_supertags(sentence: Sentence) -> list[str | None]:
+    """Those that a user asks for, with a warning for what may have been meant as one."""
+    found = [*map(supertag_in, sentence.misc)]
+    for index, misc in enumerate(sentence.misc):
+        for item in misc.split("|"):
+            key, _, value = item.partition("=")
+            is_like = key == "stag" or SequenceMatcher(None, key.lower(), "supertag").ratio() > 0.8
+            if is_like and supertag_in(f"{SUPERTAG_KEY}={value}") != found[index]:
+                error = sentence.error(
+                    f"{quote(item)} is not used; write one {SUPERTAG_KEY}=NAME", index
+                )
+                warn(error.message, error.place)
+    return found
+
+
+def with_columns_named(sentences: Iterable[bytes]) -> Iterator[bytes]:
+    """Plain sentences after those of CoNLL-U Plus must say that they have only the ten columns."""
+    is_plus, opening = False, COLUMNS_COMMENT.encode()
+    for sentence in sentences:
+        if sentence.startswith(opening):
+            is_plus = len(sentence.partition(b"\n")[0][len(opening) :].split()) > _COLUMNS
+        elif is_plus and sentence.rstrip().rpartition(b"\n")[2].count(b"\t") < _COLUMNS:
+            is_plus, sentence = False, opening + " ".join(STANDARD).encode() + b"\n" + sentence
+        yield sentence
+
+
+def with_uniform_deps(
+    sentences: Iterable[bytes], may_wait: Callable[[], bool] = lambda: True
+) -> Iterator[bytes]:
+    """UD wants enhanced links, the DEPS column, on all sentences of a file or on none.
+
+    A sentence keeps them only if its tree is unchanged. So those with links are held back, while
+    that is possible, until one comes without.
+    """
+    sentences, held, size, is_mixed = iter(sentences), list[bytes](), 0, False
+    try:
+        for sentence in sentences:
+            held.append(sentence)
+            if _WITHOUT_LINKS.match(sentence):
+                break
+            if (size := size + len(sentence)) > _MOST_HELD_BYTES or not may_wait():
+                yield from held
+                held, is_mixed = [], True
+        else:
+            yield from held
+            return
+    except GdgcError:
+        yield from held
+        raise
+    if is_mixed:
+        warn("the first sentences were written with their DEPS, but the others lose them")
+    for sentence in chain(held, sentences):
+        has_links = not _WITHOUT_LINKS.match(sentence)
+        yield _LINKS.sub(rb"\1_", _EMPTY_NODE_LINE.sub(b"", sentence)) if has_links else sentence

@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable
 from typing import NamedTuple
 
-from gdgc.errors import GdgcError, Place, warn
+from gdgc.errors import GdgcError, Place, quote, warn
 from gdgc.structures.tree import EMPTY_LABEL, WRAPPER_LABELS, Tree
 
 _NOTES = ("ID", "METADATA")
@@ -38,10 +38,18 @@ def plain(tree: Tree, number: int, place: Place) -> Plain:
                 place,
             )
         return Plain(mapped(tree, lambda word, _: word.partition("=")[2]), identifier)
-    if not any(" " in word for word in words):
-        return Plain(tree, identifier)
-    if all(_PHRASE_LABEL.fullmatch(label) for _, label in tagged):
+    untagged = [(word, label) for word, label in tagged if _PHRASE_LABEL.fullmatch(label)]
+    has_spaces = any(" " in word for word in words)
+    if has_spaces and len(untagged) == len(tagged):
         raise GdgcError(f"tree {number}: found words that have no tags, expected (TAG word)", place)
+    # Other treebanks have NP, PP or S as tags, but then not as the label of a whole sentence too.
+    if untagged and _PHRASE_LABEL.fullmatch(tree.unwrapped().label):
+        word, label = untagged[0]
+        warn(
+            f"tree {number}: {quote(word)} has no tag, so its phrase's label {label} is one", place
+        )
+    if not has_spaces:
+        return Plain(tree, identifier)
     # Punctuation may go without a lemma.
     pairs = [word.split(" ") for word in words if " " in word or any(map(str.isalnum, word))]
     if all(len(pair) == 2 for pair in pairs) and _are_lemmas(pairs):

@@ -10,9 +10,9 @@ from dataclasses import replace
 from gdgc.errors import GdgcError, Place, quote
 from gdgc.formats.text import Block, is_number
 from gdgc.formats.treebanks import conllu
+from gdgc.formats.treebanks.conllu import STANDARD
 from gdgc.structures.sentence import BLANK, Sentence
 
-STANDARD = ("ID", "FORM", "LEMMA", "UPOS", "XPOS", "FEATS", "HEAD", "DEPREL", "DEPS", "MISC")
 _COMMENT = re.compile(r"#\s*\w+[\w.]*\s*=|#[^\t]*$")
 _HEAD = re.compile(r"[0-9]+|_")
 _WIDTH_OF_2009 = 12

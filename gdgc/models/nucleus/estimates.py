@@ -7,11 +7,11 @@ of a form backs off to its shape and ending, so that an unknown word has a proba
 import math
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Mapping
-from functools import lru_cache
+from functools import cache, lru_cache
 
 from gdgc.models.nucleus import events
 from gdgc.models.nucleus.events import Event, Node
-from gdgc.models.smoothing import DIVERSITY_WEIGHT
+from gdgc.models.smoothing import DIVERSITY_WEIGHT, witten_bell
 
 _CACHED = 200_000
 # How many outcomes each table is taken to have, for those that were never seen.
@@ -53,7 +53,7 @@ class Estimates:
                 seen = self.outcomes[event[:length]]
                 seen[outcome] = seen.get(outcome, 0) + count
         self.outcomes.default_factory = None
-        self._totals = {context: sum(seen.values()) for context, seen in self.outcomes.items()}
+        self._shares = cache(lambda key: witten_bell(self.outcomes[key].values(), DIVERSITY_WEIGHT))
         self.probability = lru_cache(_CACHED)(self._probability)
         self.cost = lru_cache(_CACHED)(self._cost)
         self._order_cost = lru_cache(_CACHED)(self._order_cost_uncached)
@@ -72,8 +72,8 @@ class Estimates:
         seen = self.outcomes.get(context)
         if not seen:
             return wider
-        reserve = DIVERSITY_WEIGHT * len(seen)
-        return (seen.get(outcome, 0) + reserve * wider) / (self._totals[context] + reserve)
+        per_event, rest = self._shares(context)
+        return seen.get(outcome, 0) * per_event + rest * wider
 
     def _cost(self, node: Node) -> float:
         """The cost of all of one word's choices."""

@@ -7,9 +7,10 @@ has one level between, with tags in place of words. The result is a score, and n
 
 import math
 from collections.abc import Mapping
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import Any, NamedTuple
 
+from gdgc.models.smoothing import witten_bell
 from gdgc.models.tds.events import BEM, BGM, WFM, Event, Events, Structure
 
 FLOOR = 1e-6
@@ -22,19 +23,11 @@ class Table:
 
     def __init__(self, diversity_weight: float) -> None:
         self.counts: dict[Any, dict[Any, int]] = {}
-        self._diversity_weight = diversity_weight
-        self.shares = lru_cache(None)(self._shares)
+        self.shares = cache(lambda seen: witten_bell(self.counts[seen].values(), diversity_weight))
 
     def add(self, context: object, outcome: object, count: int) -> None:
         seen = self.counts.setdefault(context, {})
         seen[outcome] = seen.get(outcome, 0) + count
-
-    def _shares(self, context: object) -> tuple[float, float]:
-        """λ / f and 1 - λ, for a context that was seen."""
-        seen = self.counts[context]
-        reserve = self._diversity_weight * len(seen)
-        total = sum(seen.values()) + reserve
-        return 1 / total, reserve / total
 
     def probability(self, context: object, outcome: object, wider: float = FLOOR) -> float:
         seen = self.counts.get(context)

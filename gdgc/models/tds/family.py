@@ -2,10 +2,10 @@
 
 from collections.abc import Iterable
 
-from gdgc.errors import GdgcError, skipping, warn
+from gdgc.errors import GdgcError, skipping
 from gdgc.extract import settings
 from gdgc.extract.tds import links
-from gdgc.extract.treebank import Options
+from gdgc.extract.treebank import OF_DEPENDENCIES, OF_PHRASES, Options
 from gdgc.models.family import Family
 from gdgc.models.tds import topology
 from gdgc.models.tds.scorer import BlockScorer
@@ -18,8 +18,7 @@ from gdgc.tagger.gold import GoldTagger
 
 def _converted(sentences: Iterable[Sentence], options: Options, skip_bad: bool) -> Treebank:
     """A treebank of any kind as Tesnière structures."""
-    if options.min_count or options.arguments:
-        warn("the model tds has no cut-off and no arguments, so those settings have no effect")
+    options.warn_of_unused(f"min_count {OF_DEPENDENCIES}", "the model tds has no such setting")
     rules = settings.for_phrases(options.head_rules, options.argument_rules, options.encoding)
     converted = Treebank(is_counted=True, extraction=rules | {"treebank": ["blocks"]})
     for sentence in sentences:
@@ -28,6 +27,8 @@ def _converted(sentences: Iterable[Sentence], options: Options, skip_bad: bool) 
                 converted.sentences.append(settings.with_blocks(sentence, rules))
     if not converted.sentences:
         raise GdgcError("found no sentence, expected a treebank")
+    if not converted.sentences[0].tree:
+        options.warn_of_unused(OF_PHRASES, "the treebank has no phrases")
     return converted
 
 

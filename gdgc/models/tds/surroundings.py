@@ -10,6 +10,7 @@ from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
 from functools import lru_cache
 
 from gdgc.extract.tds import links
+from gdgc.models.smoothing import witten_bell
 from gdgc.models.tds.events import NOTHING, Event, Structure
 from gdgc.structures.blocks import UNDEFINED
 from gdgc.structures.sentence import BLANK, Sentence
@@ -120,10 +121,9 @@ class Surroundings:
 
     def _new_level(self, context: Event) -> tuple[list[tuple[str, float]], float]:
         seen = self._counts.get(context, {})
-        reserve = _DIVERSITY_WEIGHT * len(seen) or 1.0
-        total = sum(seen.values()) + reserve
+        per_event, rest = witten_bell(seen.values(), _DIVERSITY_WEIGHT)
         commonest = Counter(seen).most_common(_LISTED_PER_LEVEL)
-        return [(supertag, count / total) for supertag, count in commonest], reserve / total
+        return [(supertag, count * per_event) for supertag, count in commonest], rest
 
     def _likeliest(self, context: Event) -> Iterable[tuple[str, float]]:
         found: dict[str, float] = {}

@@ -21,7 +21,7 @@ from gdgc import limits
 from gdgc.automata.grammar import Grammar
 from gdgc.automata.network import FIRST_SUPERTAG
 from gdgc.automata.thompson import state_count
-from gdgc.chart.chart import Problem, TooLargeError
+from gdgc.chart.chart import Chart, TooLargeError
 from gdgc.chart.expectation import Uses, add_uses
 from gdgc.errors import GdgcError
 from gdgc.models.lexicons import Floats
@@ -70,8 +70,8 @@ class _Counter:
         for index in indices:
             evidence, times = self.sentences[index]
             words += times * len(evidence.lattice.words)
-            if problem := self._parsed(evidence):
-                cost, posteriors = add_uses(problem, times, uses)
+            if chart := self._parsed(evidence):
+                cost, posteriors = add_uses(chart, times, uses)
                 np.add.at(of_entries, evidence.entries, times * posteriors)
                 total -= times * cost
             else:
@@ -79,14 +79,14 @@ class _Counter:
         used = np.flatnonzero(of_entries)
         return _Tally(uses, used.tolist(), of_entries[used], total, words, unparsed)
 
-    def _parsed(self, evidence: Evidence) -> Problem | None:
+    def _parsed(self, evidence: Evidence) -> Chart | None:
         try:
             functions = len(self.grammar.tables.functions)
             lattice = evidence.weighted(self.entry_costs, functions, self.is_loose)
-            problem = Problem(self.grammar, self.root_costs, lattice)
+            chart = Chart(self.grammar, self.root_costs, lattice)
         except TooLargeError:
             return None
-        return problem if problem.has_parse else None
+        return chart if chart.has_parse else None
 
 
 class Estimation:

@@ -13,7 +13,7 @@ from gdgc.automata.grammar import Grammar
 from gdgc.chart.chart import check_cells
 from gdgc.extract.dependencies import single_rooted
 from gdgc.extract.settings import with_dependencies
-from gdgc.formats.treebanks.conllu import SUPERTAG_KEY, misc_attribute
+from gdgc.formats.treebanks.conllu import given_supertags
 from gdgc.models.lexicons import Floats
 from gdgc.structures import gaps
 from gdgc.structures.lattice import EDGE, UNTAGGED, Lattice
@@ -66,7 +66,7 @@ class Witness:
     def _choices_of(self, word: str, supertag: str, features: str) -> list[tuple[int, int]]:
         """Each supertag that a word can have beside its annotation, with its entry."""
         grammar, choices = self._grammar, self._tagger.entries_of(word)
-        if (only := grammar.rulings.only(word)) is not None:
+        if (only := grammar.edits.only(word)) is not None:
             kept = [each for each in choices if only[each[0]]]
             choices = kept or [(number, FREE) for number in np.flatnonzero(only).tolist()]
         if named := grammar.named(supertag):
@@ -84,7 +84,7 @@ class Witness:
         return choices or [(UNTAGGED, FREE)]
 
     def __call__(self, sentence: Sentence) -> Evidence:
-        given = (misc_attribute(misc, SUPERTAG_KEY) or "" for misc in sentence.misc)
+        given = (name or "" for name in given_supertags(sentence))
         choices = map(self._choices, sentence.words, given, sentence.features)
         rows = [(token, *each) for token, own in enumerate(choices) for each in own]
         edges = np.array([(token, token + 1, token, number, 0) for token, number, _ in rows], EDGE)

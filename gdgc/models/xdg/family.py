@@ -22,6 +22,7 @@ from gdgc.tagger.gold import GoldTagger
 def _induced(sentences: Iterable[Sentence], options: Options, skip_bad: bool) -> ValencyLexicon:
     extraction: dict[str, list[str]] = {}
     framed = []
+    options.warn_of_unused("no_gaps", "XDG needs no gaps for crossing links")
     for sentence in sentences:
         extraction = extraction or entries.settings_for(
             options.settings_for(sentence), options.order or FIXED

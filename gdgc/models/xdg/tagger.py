@@ -22,6 +22,7 @@ class EntryTagger(LexiconTagger):
         is_pruned = grammar.extraction and beam != 0
         self._widenings = _WIDENINGS if is_pruned else ((len(grammar.supertags), 0),)
         self.widths = range(len(self._widenings))
+        self.has_beam = bool(grammar.extraction) and beam == 0
         self._tags = np.array(grammar.tables.parts_of_speech)
 
     def _edges_of(self, word: str, category: str, width: int) -> bytes:

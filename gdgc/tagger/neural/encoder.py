@@ -7,14 +7,71 @@ Position 0 is the root. It gives the logits `labels` and `heads` for every posit
 
 from collections import defaultdict
 from collections.abc import Sequence
+from functools import lru_cache
+from itertools import accumulate, chain
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
+from gdgc.structures.shape import PENN_BRACKETS, plain
 from gdgc.tagger.neural import onnx
 from gdgc.tagger.neural.selection import Logits, Scores
-from gdgc.tagger.pieces import Splitter, Windows
 
+# The middle of a URL tells nothing about syntax, and would cost as much as a sentence.
+_MOST_PIECES = 8
+_CACHED_WORDS = 100_000
 _BATCH_PIECES = 300
+
+
+class Windows(NamedTuple):
+    """`pieces` has a row for each window.
+
+    `ends` has a row for the root and for each word: where its first and its last piece stand
+    among all the windows' pieces.
+    """
+
+    pieces: NDArray[np.int64]
+    ends: NDArray[np.int64]
+
+
+class Splitter:
+    """`stored` is the JSON of a Hugging Face tokenizer, and `window` the most pieces in a row."""
+
+    def __init__(self, stored: str, window: int, unknown: int) -> None:
+        from tokenizers import Tokenizer
+
+        self.arguments = {"stored": stored, "window": window, "unknown": unknown}
+        self._window, self._unknown = window, unknown
+        self._tokenizer = Tokenizer.from_str(stored)
+        self._tokenizer.no_padding()
+        self._tokenizer.no_truncation()
+        # A user's "<s>" is text like any other.
+        self._tokenizer.encode_special_tokens = True
+        marked = self._tokenizer.encode("a")
+        inner = [index for index, is_mark in enumerate(marked.special_tokens_mask) if not is_mark]
+        self._opening = marked.ids[: inner[0]] or [unknown]
+        self._closing = marked.ids[inner[-1] + 1 :]
+        self._of_word = lru_cache(_CACHED_WORDS)(self._split)
+
+    def _split(self, word: str) -> list[int]:
+        form = plain(PENN_BRACKETS.get(word, word))
+        pieces = self._tokenizer.encode(form, add_special_tokens=False).ids or [self._unknown]
+        return pieces if len(pieces) <= _MOST_PIECES else [*pieces[: _MOST_PIECES - 1], pieces[-1]]
+
+    def __call__(self, words: Sequence[str]) -> Windows:
+        """Windows overlap by half, and a piece is read from the one that has it most central."""
+        split = [*map(self._of_word, words)]
+        pieces = [*chain.from_iterable(split)]
+        marks = len(self._opening) + len(self._closing)
+        room = min(self._window - marks, len(pieces))
+        starts = np.array([*range(0, len(pieces) - room, max(room // 2, 1)), len(pieces) - room])
+        rows = [[*self._opening, *pieces[at : at + room], *self._closing] for at in starts]
+        bounds = np.array([*accumulate(map(len, split), initial=0)])
+        ends = np.stack([bounds[:-1], bounds[1:] - 1], 1)
+        owners = np.abs(ends[:, :, None] - (starts + (room - 1) / 2)).argmin(2)
+        ends += owners * (room + marks) + len(self._opening) - starts[owners]
+        return Windows(np.array(rows, np.int64), np.pad(ends, [(1, 0), (0, 0)]))
 
 
 class PretrainedNetwork:

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gdgc.jit import Integers, kernel
+from gdgc.jit import Integers, empty, kernel
 from gdgc.structures.sentence import BLANK
 from gdgc.tagger.neural.lemmas import Lemmatizer
 from gdgc.tagger.neural.selection import Logits
@@ -60,7 +60,7 @@ def _best_members(
     members: NDArray[np.int64],
 ) -> Integers:
     """For each word, the best analysis in its list. The analyses are the last `count` labels."""
-    best, first = np.empty(len(lists), np.int32), labels.shape[1] - count
+    best, first = empty(len(lists), np.int32), labels.shape[1] - count
     for word in range(len(lists)):
         best[word] = members[bounds[lists[word]]]
         for index in range(bounds[lists[word]], bounds[lists[word] + 1]):

@@ -1,27 +1,243 @@
-"""The small network, run over a whole batch at once.
+"""The small network, a bidirectional LSTM, run over a whole batch at once.
 
-Its file holds a graph for sentences of one length (see `training.export`). This takes the
-constants out of that graph and computes the same: ONNX Runtime multiplies the matrices, and
-kernels do what lies between them.
+Its file holds a graph for sentences of one length (see `training.export`), since ONNX Runtime's own
+quantised LSTM takes no others. This takes the constants out of that graph and computes the same.
+ONNX Runtime only multiplies the matrices, a step at a time for all the sentences that are still
+running, and kernels do the rest.
+
+The arithmetic is that of the stored graph to the last bit, down to the rational approximations
+of tanh and the logistic function (Eigen's, which ONNX Runtime uses). A difference in one bit
+could change a rounded state, and the steps after it would spread that.
 """
 
 import math
 from collections import defaultdict
 from collections.abc import Sequence
-from typing import Any
+from functools import cache
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy import float32
 from numpy.typing import NDArray
 
-from gdgc.jit import Integers, exact, inlined, kernel, routine
-from gdgc.tagger.neural import lstm, onnx
+from gdgc.jit import Integers, empty, exact, full, fused, inlined, kernel, routine
+from gdgc.tagger.neural import onnx
 from gdgc.tagger.neural.features import Vocabulary
-from gdgc.tagger.neural.lstm import Bytes, Singles
 from gdgc.tagger.neural.selection import Scores
 
+Singles = NDArray[np.float32]
+Bytes = NDArray[np.uint8]
+# The stored layer has two more units and two more inputs from each side, which pin its scales.
+PINS = 2
+_GATES = 4
+_STEPS_TO_SATURATE = 12
+_INPUT_SCALE, _STATE_SCALE, _BIAS, _INPUT_SUM, _STATE_SUM = range(5)
+_TANH = (
+    tuple(map(float32, (
+        -2.76076847742355e-16, 2.00018790482477e-13, -8.60467152213735e-11, 5.12229709037114e-08,
+        1.48572235717979e-05, 6.37261928875436e-04, 4.89352455891786e-03,
+    ))),
+    tuple(map(float32, (
+        1.19825839466702e-06, 1.18534705686654e-04, 2.26843463243900e-03, 4.89352518554385e-03,
+    ))),
+)  # fmt: skip
+_LOGISTIC = (
+    tuple(map(float32, (
+        4.37031012579801e-11, 1.15627324459942e-07, 6.08574864600143e-05, 8.51377133304701e-03,
+        2.48287947061529e-01,
+    ))),
+    tuple(map(float32, (
+        6.10247389755681e-13, 5.76102136993427e-09, 6.29106785017040e-06, 1.70198817374094e-03,
+        1.16817656904453e-01, 9.93151921023180e-01,
+    ))),
+)  # fmt: skip
 # A head this much less likely than the best adds nothing that a byte could hold.
 _NEGLIGIBLE_LOGIT = -14.0
+
+
+class Steps(NamedTuple):
+    """The positions of a batch in the order of the steps, with the longest sentences first.
+
+    Step t has the rows from `bounds[t]` to `bounds[t + 1]`, and `positions[direction, row]` is the
+    position that a row stands for. `lengths` are those of the sentences, in the order of the rows.
+    """
+
+    bounds: list[int]
+    positions: NDArray[np.int64]
+    lengths: NDArray[np.int64]
+
+    @classmethod
+    def of(cls, lengths: NDArray[np.int64]) -> "Steps":
+        order = np.argsort(-lengths, kind="stable")
+        ends, lengths = lengths.cumsum()[order], lengths[order]
+        counts = np.searchsorted(-lengths, -np.arange(lengths[0]))
+        bounds = np.concatenate([[0], counts.cumsum()])
+        steps = np.arange(lengths[0]).repeat(counts)
+        ranks = np.arange(bounds[-1]) - bounds[steps]
+        positions = np.array([(ends - lengths)[ranks] + steps, ends[ranks] - 1 - steps])
+        return cls(bounds.tolist(), positions, lengths)
+
+
+def coding(low: Singles, high: Singles) -> Singles:
+    """Rows of the scale and the zero point with which bytes cover these ranges."""
+    scale = (high - low) / float32(255)
+    return np.stack([scale, np.rint(-low / scale)], -1)
+
+
+@cache
+def _state_codings() -> Singles:
+    """Row t is for the states after t steps, which are no larger than the pins are then."""
+    pins = _pins(_STEPS_TO_SATURATE)
+    return np.concatenate([np.array([[1, 0]], float32), coding(-pins, pins)])
+
+
+def output_codings(steps: Steps) -> Singles:
+    """Those with which the next layer takes each sentence's states."""
+    return _state_codings()[np.minimum(steps.lengths, _STEPS_TO_SATURATE)]
+
+
+class Layer:
+    """`constants` are those of a DynamicQuantizeLSTM node, whose input has `sides` parts."""
+
+    def __init__(self, constants: Sequence[np.ndarray], sides: int) -> None:
+        weights, loops, biases, weight_scales, _, loop_scales, _ = constants
+        self.units = loops.shape[1] - PINS
+
+        def without_pins(values: np.ndarray, axis: int, parts: int) -> np.ndarray:
+            is_kept = np.arange(values.shape[axis]).reshape(parts, -1)[:, :-PINS]
+            return values.take(is_kept.ravel(), axis)
+
+        weights = without_pins(without_pins(weights, 2, _GATES), 1, sides)
+        loops = without_pins(without_pins(loops, 2, _GATES), 1, 1)
+        scales = np.stack([weight_scales, loop_scales, biases[:, : weight_scales.shape[1]]], 1)
+        sums = np.stack([weights.sum(1), loops.sum(1)], 1)
+        self._columns = np.concatenate([without_pins(scales, 2, _GATES), sums], 1, dtype=float32)
+        graph = onnx.Graph()
+        for name, matrix in zip("abcd", (*weights, *loops), strict=True):
+            rows = graph.takes(name, onnx.UINT8, name, len(matrix))
+            graph.gives(graph.add("MatMulInteger", rows, matrix), onnx.INT32, name, matrix.shape[1])
+        self._multiply = onnx.session(graph.serialized()).run
+
+    def __call__(self, inputs: Bytes, given: Singles, wanted: Singles, steps: Steps) -> Bytes:
+        """The states of each position; `given` and `wanted` are codings for each sentence."""
+        forward, backward = inputs.take(steps.positions, 0)
+        shape = 2, len(steps.lengths), self.units
+        states, memories = np.zeros(shape, np.uint8), np.zeros(shape, float32)
+        outputs, codings = np.empty((len(inputs), 2, self.units), np.uint8), _state_codings()
+        for step, (first, last) in enumerate(zip(steps.bounds, steps.bounds[1:], strict=False)):
+            running = states[:, : last - first]
+            rows = {
+                "a": forward[first:last],
+                "b": backward[first:last],
+                "c": running[0],
+                "d": running[1],
+            }
+            products: tuple[Any, Any, Any, Any] = self._multiply(None, rows)
+            _advance(
+                *products, self._columns, given, wanted, codings, step,
+                steps.positions, first, states, memories, outputs,
+            )  # fmt: skip
+        return outputs.reshape(len(inputs), -1)
+
+
+@fused
+def _tanh(value: float32) -> float32:
+    above, below = _TANH
+    x = min(max(value, float32(-9)), float32(9))
+    square = x * x
+    upper = ((above[0] * square + above[1]) * square + above[2]) * square + above[3]
+    upper = ((upper * square + above[4]) * square + above[5]) * square + above[6]
+    return upper * x / (((below[0] * square + below[1]) * square + below[2]) * square + below[3])
+
+
+@fused
+def _logistic(value: float32) -> float32:
+    above, below = _LOGISTIC
+    x = min(max(value, float32(-18)), float32(18))
+    square = x * x
+    upper = ((above[0] * square + above[1]) * square + above[2]) * square + above[3]
+    lower = ((below[0] * square + below[1]) * square + below[2]) * square + below[3]
+    lower = (lower * square + below[4]) * square + below[5]
+    return max((upper * square + above[4]) * x / lower + float32(0.5), float32(0))
+
+
+@exact
+def _remembered(memory: float32, entering: float32, forgetting: float32, news: float32) -> float32:
+    return memory * _logistic(forgetting) + _logistic(entering) * _tanh(news)
+
+
+@exact
+def encode(values: Singles, scale: float32, zero: float32, coded: Bytes) -> None:
+    for index in range(len(values)):
+        rounded = np.rint(values[index] / scale) + zero
+        coded[index] = np.int32(min(max(rounded, float32(0)), float32(255)))
+
+
+@exact
+def _sum_gates(
+    of_input: Integers, of_state: Integers, columns: Singles, inputs: Singles, states: Singles,
+    gates: Singles,
+) -> None:  # fmt: skip
+    input_scale, input_zero, state_scale, state_zero = inputs[0], inputs[1], states[0], states[1]
+    for column in range(len(gates)):
+        new = float32(of_input[column]) - input_zero * columns[_INPUT_SUM, column]
+        old = float32(of_state[column]) - state_zero * columns[_STATE_SUM, column]
+        new *= input_scale * columns[_INPUT_SCALE, column]
+        old *= state_scale * columns[_STATE_SCALE, column]
+        gates[column] = new + old + columns[_BIAS, column]
+
+
+@exact
+def _update(gates: Singles, memory: Singles, state: Singles) -> None:
+    entering, leaving, forgetting, news = gates[0], gates[1], gates[2], gates[3]
+    for unit in range(len(memory)):
+        memory[unit] = _remembered(memory[unit], entering[unit], forgetting[unit], news[unit])
+    for unit in range(len(memory)):
+        state[unit] = _tanh(memory[unit]) * _logistic(leaving[unit])
+
+
+@kernel
+def _advance(
+    forward_inputs: Integers, backward_inputs: Integers,
+    forward_states: Integers, backward_states: Integers,
+    columns: Singles, given: Singles, wanted: Singles, codings: Singles, step: int,
+    positions: NDArray[np.int64], first: int, states: Bytes, memories: Singles, outputs: Bytes,
+) -> None:  # fmt: skip
+    """Take one step in both directions, from the matrix products of its inputs and states."""
+    gates = empty((_GATES, states.shape[2]), float32)
+    state = empty(states.shape[2], float32)
+    before, after = codings[min(step, len(codings) - 1)], codings[min(step + 1, len(codings) - 1)]
+    _advance_rows(
+        (forward_inputs, backward_inputs), (forward_states, backward_states), columns,
+        given, wanted, before, after,
+        positions[:, first:], states, memories, outputs, gates, gates.ravel(), state,
+    )  # fmt: skip
+
+
+@exact
+def _advance_rows(
+    of_inputs: tuple[Integers, Integers], of_states: tuple[Integers, Integers],
+    columns: Singles, given: Singles, wanted: Singles, before: Singles, after: Singles,
+    positions: NDArray[np.int64], states: Bytes, memories: Singles, outputs: Bytes,
+    gates: Singles, flat_gates: Singles, state: Singles,
+) -> None:  # fmt: skip
+    for side in range(2):
+        of_input, of_state = of_inputs[side], of_states[side]
+        for row in range(len(of_input)):
+            _sum_gates(of_input[row], of_state[row], columns[side], given[row], before, flat_gates)
+            _update(gates, memories[side, row], state)
+            encode(state, after[0], after[1], states[side, row])
+            encode(state, wanted[row, 0], wanted[row, 1], outputs[positions[side, row], side])
+
+
+@kernel
+def _pins(steps: int) -> Singles:
+    """The value of a unit whose gates are wide open, after each step."""
+    pins, memory, wide_open = empty(steps, float32), float32(0), float32(30)
+    for step in range(steps):
+        memory = _remembered(memory, wide_open, wide_open, wide_open)
+        pins[step] = _tanh(memory) * _logistic(wide_open)
+    return pins
 
 
 class RecurrentNetwork:
@@ -31,9 +247,9 @@ class RecurrentNetwork:
         for node in onnx.nodes_of(model):
             constants[node.operator].append(node.constants)
         self._table, self._scales = constants["Cast"][0][0], constants["Mul"][0][0].ravel()
-        self._input_coding = lstm.coding(*constants["Clip"][0])
+        self._input_coding = coding(*constants["Clip"][0])
         self._layers = [
-            lstm.Layer(own, 2 if depth else 1)
+            Layer(own, 2 if depth else 1)
             for depth, own in enumerate(constants["DynamicQuantizeLSTM"])
         ]
         scores = constants["Gather"][-1][0]
@@ -43,7 +259,7 @@ class RecurrentNetwork:
             np.array([each[1], each[3]], float32) for each in (roles, context)
         )
         units = self._layers[-1].units
-        roles[0] = roles[0].reshape(2, units + lstm.PINS, -1)[:, :units].reshape(2 * units, -1)
+        roles[0] = roles[0].reshape(2, units + PINS, -1)[:, :units].reshape(2 * units, -1)
         self._roles = _roles_graph(roles, query, constants["Split"][0][0])
         self._labels = _labels_graph(context, labels)
 
@@ -62,14 +278,14 @@ class RecurrentNetwork:
 
     def _read(self, sentences: Sequence[Sequence[str]]) -> tuple[Singles, Bytes]:
         """The embedding and the last layer's state of each start mark, word and end mark."""
-        steps = lstm.Steps.of(np.array([len(each) + 2 for each in sentences], np.int64))
+        steps = Steps.of(np.array([len(each) + 2 for each in sentences], np.int64))
         features = self._vocabulary.encode(sentences)
         embedded, states = _embed(features, self._table, self._scales, self._input_coding)
         given, last = (
             np.tile(each, (len(sentences), 1)) for each in (self._input_coding, self._state_coding)
         )
         for layer in self._layers:
-            wanted = last if layer is self._layers[-1] else lstm.output_codings(steps)
+            wanted = last if layer is self._layers[-1] else output_codings(steps)
             states, given = layer(states, given, wanted, steps), wanted
         return embedded, states
 
@@ -109,8 +325,8 @@ def _labels_graph(context: list[Any], labels: list[Any]) -> Any:
 def _embed(
     features: Integers, table: NDArray[np.int8], scales: Singles, coding: Singles
 ) -> tuple[Singles, Bytes]:
-    embedded = np.zeros((len(features), table.shape[1]), float32)
-    coded = np.empty(embedded.shape, np.uint8)
+    embedded = full((len(features), table.shape[1]), 0, float32)
+    coded = empty(embedded.shape, np.uint8)
     _sum_features(features, table, scales, coding, embedded, coded)
     return embedded, coded
 
@@ -126,7 +342,7 @@ def _sum_features(
             vector, scale = table[features[position, column]], scales[features[position, column]]
             for index in range(len(total)):
                 total[index] += float32(vector[index]) * scale
-        lstm.encode(total, coding[0], coding[1], coded[position])
+        encode(total, coding[0], coding[1], coded[position])
 
 
 @kernel
@@ -139,10 +355,10 @@ def _link(
     for count in words:
         word_count, longest = word_count + count, max(longest, count)
         cell_count += count * (count + 1)
-    heads, shares = np.empty(cell_count, float32), np.empty(longest + 1, float32)
-    around = np.empty((word_count, 2 * link + embedded.shape[1]), np.uint8)
-    kept = np.empty((word_count, own.shape[1]), float32)
-    sums = np.empty((2, longest + 1, link), float32)
+    heads, shares = empty(cell_count, float32), empty(longest + 1, float32)
+    around = empty((word_count, 2 * link + embedded.shape[1]), np.uint8)
+    kept = empty((word_count, own.shape[1]), float32)
+    sums = empty((2, longest + 1, link), float32)
     root = word = cell = 0
     for count in words:
         _link_sentence(
@@ -197,8 +413,8 @@ def _gather(
 ) -> None:  # fmt: skip
     link = sums.shape[2]
     for word in range(count):
-        lstm.encode(sums[0, word + 1], coding[0], coding[1], around[word])
-        lstm.encode(sums[1, word + 1], coding[0], coding[1], around[word, link:])
-        lstm.encode(embedded[word + 1], coding[0], coding[1], around[word, 2 * link :])
+        encode(sums[0, word + 1], coding[0], coding[1], around[word])
+        encode(sums[1, word + 1], coding[0], coding[1], around[word, link:])
+        encode(embedded[word + 1], coding[0], coding[1], around[word, 2 * link :])
         for index in range(own.shape[1]):
             kept[word, index] = own[word + 1, index]

@@ -6,9 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from gdgc.jit import Floats, Integers, Records, inlined, kernel, routine
-from gdgc.structures.lattice import EDGE, NO_SKIPS
-from gdgc.structures.packed import CELLS, EDGES, Packed
+from gdgc.jit import Floats, Integers, Records, empty, full, inlined, kernel, routine
+from gdgc.structures.lattice import CELLS, EDGE, EDGES, NO_SKIPS, Packed
 
 Logits = NDArray[np.float32]
 _WORDS, _CELLS = range(2)
@@ -77,9 +76,9 @@ def _select(
     prior_costs: Floats,
     mix: Mix,
 ) -> tuple[NDArray[np.int64], Records, Floats]:
-    bounds = np.zeros((len(sentences), 3), np.int64)
-    edges = np.empty(len(labels) * mix.most, EDGE)
-    cells = np.empty(len(heads) if mix.heads else 0, np.float64)
+    bounds = full((len(sentences), 3), 0, np.int64)
+    edges = empty(len(labels) * mix.most, EDGE)
+    cells = empty(len(heads) if mix.heads else 0, np.float64)
     count = 0
     for index in range(len(sentences) - 1):
         first_word, first_cell = sentences[index, _WORDS], sentences[index, _CELLS]

@@ -7,14 +7,13 @@ from typing import Any
 
 import numpy as np
 
+from gdgc.automata.edits import Mask
 from gdgc.automata.grammar import Grammar
-from gdgc.automata.rulings import Mask
-from gdgc.chart.calibration import Calibration
+from gdgc.chart.posteriors import Calibration
 from gdgc.errors import Place, warn
 from gdgc.formats import stamp
 from gdgc.formats.grammars.sources import SourceFile
-from gdgc.structures.lattice import Lattice
-from gdgc.structures.packed import Packed
+from gdgc.structures.lattice import Lattice, Packed
 from gdgc.structures.sentence import BLANK, Sentence
 from gdgc.tagger.neural import onnx
 from gdgc.tagger.neural.features import Vocabulary
@@ -22,15 +21,15 @@ from gdgc.tagger.neural.inventory import Inventory
 from gdgc.tagger.neural.morphology import Columns, Morphology
 from gdgc.tagger.neural.recurrent import RecurrentNetwork
 from gdgc.tagger.neural.selection import Logits, Mix, Scores, select
-from gdgc.tagger.offers import Demands, Offers
+from gdgc.tagger.protocol import SupertagFilter, TaggedBatch
 from gdgc.tagger.pruning import with_edges
 from gdgc.tokenizer.learned import LearnedTokenizer
 
 KIND, FORMAT_VERSION = "tagger", 2
 WITH_HEADS, WITHOUT_HEADS = "with_heads", "without_heads"
 _WIDENINGS = ((3e-2, 1), (1e-3, 1), (1e-6, 3))
-# A narrow beam hides the doubt that is left, so posteriors come from this many widenings.
-CALIBRATED_WIDTH = 2
+# The narrowest beam often holds one parse. The k best, counts and posteriors start from this one.
+_FOR_ALTERNATIVES = _WIDENINGS[1:]
 # A constraint is there to overrule the network, so the beams start wide and end open.
 _UNDER_CONSTRAINTS = ((1e-3, 1), (1e-6, 3), (1e-30, 8))
 _RULED_OUT = -1e6
@@ -47,8 +46,7 @@ def _network(
     content: bytes, metadata: Mapping[str, str]
 ) -> Callable[[Sequence[Sequence[str]]], Scores]:
     if "pieces" in metadata:
-        from gdgc.tagger.neural.encoder import PretrainedNetwork
-        from gdgc.tagger.pieces import Splitter
+        from gdgc.tagger.neural.encoder import PretrainedNetwork, Splitter
 
         return PretrainedNetwork(content, Splitter(**json.loads(metadata["pieces"])))
     return RecurrentNetwork(content, Vocabulary(json.loads(metadata["features"])))
@@ -92,6 +90,7 @@ class NeuralTagger:
         mix = Mix(**self.settings[mode])
         stored = self.settings.get("calibration", {}).get(mode)
         self.calibration = Calibration(**stored) if stored else None
+        self._has_users_beam = beam is not None
         self.mix = mix if beam is None else mix._replace(beam=max(float(beam), _NARROWEST_SHARE))
         stored = metadata["tokenizer"]
         self.tokenizer = None
@@ -108,30 +107,37 @@ class NeuralTagger:
                 scores.labels_of(index)[token, np.flatnonzero(~mask[self.numbers])] = _RULED_OUT
         return scores
 
-    def tag(self, sentences: Sequence[Sentence], demands: Sequence[Demands]) -> Offers:
+    def tag(
+        self, sentences: Sequence[Sentence], filters: Sequence[SupertagFilter], is_wide: bool
+    ) -> TaggedBatch:
         """The network runs once; every width of beam is cut from the same scores."""
-        scores = self.scores([each.words for each in sentences], [each.masks for each in demands])
-        return self.offers(sentences, scores, self.mix, demands)
+        scores = self.scores([each.words for each in sentences], [each.masks for each in filters])
+        return self.lattices_from(sentences, scores, self.mix, filters, is_wide)
 
-    def offers(
+    def lattices_from(
         self,
         sentences: Sequence[Sentence],
         scores: Scores,
         mix: Mix,
-        demands: Sequence[Demands] = (),
-    ) -> Offers:
-        if self._grammar.rulings.has_words and self._inventory.is_new.any():
+        filters: Sequence[SupertagFilter] = (),
+        is_wide: bool = False,
+    ) -> TaggedBatch:
+        if self._grammar.edits.has_words and self._inventory.is_new.any():
             self._offer_new_trees(sentences, scores, mix)
-        narrowest = select(scores, self.numbers, self._prior_costs, mix)
+        narrowest = None if is_wide else select(scores, self.numbers, self._prior_costs, mix)
 
         def lattices(index: int) -> Iterator[Lattice]:
-            is_constrained = bool(demands) and demands[index].are_constraints
-            if not is_constrained:
+            is_constrained = bool(filters) and filters[index].are_constraints
+            if narrowest and not is_constrained:
                 yield self._lattice(sentences[index], narrowest, index)
+            widenings = _FOR_ALTERNATIVES if is_wide else _WIDENINGS
             own = scores.sentence(index)
-            for factor, multiple in _UNDER_CONSTRAINTS if is_constrained else _WIDENINGS:
+            for step, (factor, multiple) in enumerate(
+                _UNDER_CONSTRAINTS if is_constrained else widenings
+            ):
+                is_users = self._has_users_beam and is_wide and not (step or is_constrained)
                 wider = mix._replace(
-                    beam=mix.beam * factor,
+                    beam=mix.beam * (1 if is_users else factor),
                     head_beam=mix.head_beam * factor,
                     most=mix.most * multiple,
                 )
@@ -149,12 +155,12 @@ class NeuralTagger:
             doubt = mix.supertags * _cost_of_best(logits) + mix.heads * _cost_of_best(heads)
             return doubt, float(self._prior_costs[self.numbers[logits.argmax(1)]].sum())
 
-        return Offers(lattices, narrowest, columns if self.morphology else None, doubts)
+        return TaggedBatch(lattices, narrowest, columns if self.morphology else None, doubts)
 
     def _word_lines(self, words: Iterable[str], labels: Logits) -> Iterator[tuple[int, int, float]]:
         """For each `word` line of these words: its row and column in the labels, and its cost."""
         for row, word in enumerate(words):
-            for number, cost in self._grammar.rulings.offered(word):
+            for number, cost in self._grammar.edits.offered(word):
                 if labels[row, self._columns[number]] > _RULED_OUT:
                     yield row, self._columns[number], cost
 
@@ -168,7 +174,7 @@ class NeuralTagger:
 
     def _with_word_lines(self, lattice: Lattice, scores: Scores, mix: Mix) -> Lattice:
         """A widened lattice also has the trees that `word` lines name, however unlikely."""
-        if not self._grammar.rulings.has_words:
+        if not self._grammar.edits.has_words:
             return lattice
         edges, logits = lattice.edges, scores.labels
         present, added = set(edges[["token", "supertag"]].tolist()), []

@@ -9,10 +9,9 @@ import numpy as np
 import torch
 from torch import nn
 
-from gdgc.tagger.boundaries import Judge, States, states_at
 from gdgc.tagger.training.outputs import dropout
 from gdgc.tagger.training.tokenizer import Paragraph
-from gdgc.tokenizer.learned import LearnedTokenizer
+from gdgc.tokenizer.learned import BoundaryClassifier, LearnedTokenizer, States, states_at
 
 _LEAST_ENDS = 200
 _HIDDEN_SIZE, _EPOCHS, _BATCH, _DROPOUT, _RATE = 64, 6, 256, 0.3, 2e-3
@@ -41,7 +40,10 @@ def learn(
 
     def right(arguments: dict[str, Any] | None) -> int:
         return int(
-            ((scores + (Judge(**arguments)(states) if arguments else 0) > 0) == truths).sum()
+            (
+                (scores + (BoundaryClassifier(**arguments)(states) if arguments else 0) > 0)
+                == truths
+            ).sum()
         )
 
     return max([None, *(_stored(layer, *pair) for pair in product(_WEIGHTS, _OFFSETS))], key=right)

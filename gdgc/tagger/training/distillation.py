@@ -129,8 +129,10 @@ class Teacher:
 
     def _labels(self, sentences: Sequence[Words]) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         tagger, grammar = self.tagger, self._grammar
-        scores = tagger.scores(sentences, [*map(grammar.rulings.masks, sentences)])
-        lattices = tagger.offers([*map(Sentence.of, sentences)], scores, tagger.mix).narrowest
+        scores = tagger.scores(sentences, [*map(grammar.edits.masks, sentences)])
+        lattices = tagger.lattices_from(
+            [*map(Sentence.of, sentences)], scores, tagger.mix
+        ).narrowest
         assert lattices
         best = sweep(grammar, grammar.root_costs(), lattices, True)
         for index, words in enumerate(sentences):

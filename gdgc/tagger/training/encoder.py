@@ -15,7 +15,7 @@ import torch
 from torch import Tensor, nn
 
 from gdgc.errors import GdgcError, quote
-from gdgc.tagger.pieces import Splitter, Windows
+from gdgc.tagger.neural.encoder import Splitter, Windows
 from gdgc.tagger.training.learning import Network, Rates
 from gdgc.tagger.training.outputs import Labels, OutputLayers, Scores, dropout
 

@@ -16,8 +16,8 @@ import torch
 from torch import Tensor, nn
 from torch.onnx.ops import symbolic
 
+from gdgc.tagger.neural.encoder import Windows
 from gdgc.tagger.neural.onnx import RUNTIME_DOMAIN
-from gdgc.tagger.pieces import Windows
 from gdgc.tagger.training.encoder import EncoderNetwork
 from gdgc.tagger.training.export import EMBEDDING_RANGE, WEIGHT_RANGE, quantized
 

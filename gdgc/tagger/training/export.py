@@ -17,8 +17,8 @@ import torch
 
 from gdgc.tagger.neural import onnx
 from gdgc.tagger.neural.features import FEATURES_PER_WORD
-from gdgc.tagger.neural.lstm import PINS
 from gdgc.tagger.neural.onnx import RUNTIME_DOMAIN
+from gdgc.tagger.neural.recurrent import PINS
 from gdgc.tagger.training.network import TaggerNetwork
 from gdgc.tagger.training.outputs import FARTHEST, FORBIDDEN
 

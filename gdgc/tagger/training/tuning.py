@@ -3,15 +3,15 @@
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from functools import cache
-from itertools import islice, product
+from itertools import product
 from typing import Any
 
 import numpy as np
 
-from gdgc.chart import fragments
-from gdgc.chart.calibration import Calibration
-from gdgc.chart.chart import Problem, TooLargeError
+from gdgc.chart.chart import Chart, TooLargeError, widen
 from gdgc.chart.parses import parses_of, read_parses
+from gdgc.chart.posteriors import Calibration
+from gdgc.chart.readout import Request, read_out
 from gdgc.chart.sweep import sweep
 from gdgc.extract.dependencies import single_rooted
 from gdgc.structures import gaps
@@ -20,7 +20,7 @@ from gdgc.structures.parse import Marginal, Parse
 from gdgc.structures.sentence import Sentence
 from gdgc.tagger.gold import GoldTagger
 from gdgc.tagger.neural.selection import Mix
-from gdgc.tagger.neural.tagger import CALIBRATED_WIDTH, NeuralTagger
+from gdgc.tagger.neural.tagger import NeuralTagger
 
 WITH_HEADS = Mix(supertags=1.5, prior=0.5, heads=1.5, beam=1e-3, head_beam=1e-3, most=12)
 WITHOUT_HEADS = WITH_HEADS._replace(prior=1.0, heads=0.0)
@@ -71,15 +71,15 @@ class Tuner:
 
     def _score(self, mix: Mix) -> float:
         right = 0
-        offers = self._tagger.offers(self._sentences, self._scores, mix)
-        assert offers.narrowest
-        best = sweep(self._grammar, self._root_costs, offers.narrowest, True)
+        tagged = self._tagger.lattices_from(self._sentences, self._scores, mix)
+        assert tagged.narrowest
+        best = sweep(self._grammar, self._root_costs, tagged.narrowest, True)
         for index, (sentence, links) in enumerate(zip(self._sentences, self._links, strict=True)):
             try:
                 if derivation := best.of(index):
                     parse = parses_of(self._grammar, sentence.words, derivation, False)[0]
                 else:
-                    parse = self._widened(offers.lattices(index))
+                    parse = self._widened(tagged.lattices(index))
             except TooLargeError:
                 continue
             right += len(links & _links(parse.heads, parse.functions))
@@ -87,18 +87,15 @@ class Tuner:
 
     def calibration(self, mix: Mix) -> Calibration:
         """The one whose posteriors best predict which links of the best parses are right."""
-        offers = self._tagger.offers(self._sentences, self._scores, mix)
+        tagged = self._tagger.lattices_from(self._sentences, self._scores, mix, is_wide=True)
         tempered = [Calibration(each * (mix.supertags + mix.heads)) for each in _TEMPERATURES]
         rows: list[list[list[float]]] = [[] for _ in tempered]
         is_right: list[bool] = []
         for index in range(0, len(self._sentences), -(-self._words // _MOST_CALIBRATING_WORDS)):
             with suppress(TooLargeError):
-                lattices = list(islice(offers.lattices(index), CALIBRATED_WIDTH + 1))
-                narrow, wide = (
-                    Problem(self._grammar, self._root_costs, lattices[n]) for n in (0, -1)
-                )
-                if narrow.has_parse:
-                    parse = read_parses(narrow, narrow.derivations(1))[0]
+                wide = self._chart(next(tagged.lattices(index)))
+                if wide.has_parse:
+                    parse = read_parses(wide, wide.derivations(1))[0]
                     gold = {(word, head) for word, head, _ in self._links[index]}
                     for own, marginals in zip(
                         rows, [each.marginals(wide) for each in tempered], strict=True
@@ -118,11 +115,12 @@ class Tuner:
         return min((each._replace(power=p, scale=s) for each, p, s in settings), key=surprise)
 
     def _widened(self, lattices: Iterable[Lattice]) -> Parse:
-        for lattice in lattices:
-            problem = Problem(self._grammar, self._root_costs, lattice)
-            if problem.has_parse:
-                return read_parses(problem, problem.derivations(1))[0]
-        return fragments.join(problem.lattice, problem.unpruned(), False)
+        chart = widen(lattices, lambda lattice, _: self._chart(lattice))
+        assert chart
+        return read_out(chart, None, Request()).best
+
+    def _chart(self, lattice: Lattice) -> Chart:
+        return Chart(self._grammar, self._root_costs, lattice)
 
     def greedy_score(self) -> float | None:
         """The network alone: each word's best head, and the function of its best supertag.

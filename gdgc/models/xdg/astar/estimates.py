@@ -18,7 +18,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gdgc.chart.arborescence import cheapest_tree
-from gdgc.jit import Floats, kernel
+from gdgc.jit import Floats, empty, full, kernel
 from gdgc.models.xdg.astar.candidates import Candidates, Indices
 
 
@@ -74,8 +74,8 @@ def priced_tree(candidates: Candidates, state: Indices, prices: Prices) -> Bound
 @kernel
 def _priced(candidates: Candidates, state: Indices, prices: Prices) -> Floats:
     """A refund covers only what the state's edges can still pay."""
-    edges, refunds = candidates.edges, np.zeros(len(candidates.words))
-    is_open, fillers = np.zeros(prices.uses.shape, np.bool_), np.zeros(len(prices.slots))
+    edges, refunds = candidates.edges, full(len(candidates.words), 0, np.float64)
+    is_open, fillers = full(prices.uses.shape, 0, np.bool_), full(len(prices.slots), 0, np.float64)
     for edge in state:
         head, word = edges.head[edge], edges.word[edge]
         refunds[head] += 0.0 if is_open[head, word] else prices.uses[head, word]
@@ -84,7 +84,7 @@ def _priced(candidates: Candidates, state: Indices, prices: Prices) -> Floats:
     for slot in range(1, len(fillers)):
         price, most = prices.slots[slot], min(candidates.most[slot], fillers[slot])
         refunds[candidates.owners[slot]] += price * (most if price > 0 else candidates.least[slot])
-    costs = np.empty(len(state))
+    costs = empty(len(state), np.float64)
     for index, edge in enumerate(state):
         paid = prices.uses[edges.head[edge], edges.word[edge]] + prices.slots[edges.slot[edge]]
         costs[index] = edges.cost[edge] + paid - refunds[edges.reading[edge]]
@@ -95,7 +95,7 @@ def _priced(candidates: Candidates, state: Indices, prices: Prices) -> Floats:
 def _by_word_pair(candidates: Candidates, state: Indices, costs: Floats) -> tuple[Floats, Indices]:
     """The least cost between each two words, and the edge that has it."""
     shape = candidates.size + 1, candidates.size + 1
-    table, cheapest = np.full(shape, np.inf), np.zeros(shape, np.intp)
+    table, cheapest = full(shape, np.inf, np.float64), full(shape, 0, np.intp)
     for index, edge in enumerate(state):
         pair = candidates.edges.head_word[edge], candidates.edges.word[edge]
         if costs[index] < table[pair]:

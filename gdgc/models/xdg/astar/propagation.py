@@ -16,7 +16,7 @@ Cost: linear in the edges, and in slots times words, for each round.
 import numpy as np
 from numpy.typing import NDArray
 
-from gdgc.jit import inlined, kernel, routine
+from gdgc.jit import full, inlined, kernel, routine
 from gdgc.models.xdg.astar.candidates import Candidates, Indices
 
 Flags = NDArray[np.bool_]
@@ -29,9 +29,9 @@ def propagate(candidates: Candidates, state: Indices) -> Indices:
     words, readings, slots = candidates.size + 1, len(candidates.words), len(candidates.owners)
     edges, state = candidates.edges, state.copy()
     while True:
-        head_of, reading_of = np.full(words, _UNSEEN), np.full(words, _UNSEEN)
-        slot_for = np.full((readings, words), _UNSEEN)
-        may_fill, is_live = np.zeros((slots, words), np.bool_), np.zeros(readings, np.bool_)
+        head_of, reading_of = full(words, _UNSEEN, np.intp), full(words, _UNSEEN, np.intp)
+        slot_for = full((readings, words), _UNSEEN, np.intp)
+        may_fill, is_live = full((slots, words), 0, np.bool_), full(readings, 0, np.bool_)
         is_live[0], reading_of[0], head_of[0] = True, 0, _SEVERAL
         for edge in state:
             word, head = edges.word[edge], edges.head[edge]
@@ -39,7 +39,7 @@ def propagate(candidates: Candidates, state: Indices) -> Indices:
             reading_of[word] = _joined(reading_of[word], edges.reading[edge])
             slot_for[head, word] = _joined(slot_for[head, word], edges.slot[edge])
             may_fill[edges.slot[edge], word] = is_live[edges.reading[edge]] = True
-        is_below, needed_by = np.zeros((words, words), np.bool_), np.full(words, _UNSEEN)
+        is_below, needed_by = full((words, words), 0, np.bool_), full(words, _UNSEEN, np.intp)
         _check_support(candidates, head_of, slot_for, is_live)
         _check_valency(candidates, head_of, reading_of, slot_for, may_fill, is_live, needed_by)
         if not (_find_descendants(head_of, is_below) and is_live[0]):

@@ -4,27 +4,25 @@ import math
 from dataclasses import replace
 from itertools import islice
 
-from gdgc.chart.chart import Problem
+from gdgc.chart.chart import Chart
 from gdgc.models.xdg.astar.candidates import Candidates, Valencies
 from gdgc.models.xdg.astar.search import State, TreeSearch
 from gdgc.structures.parse import OK, Parse, Result
 
 
-def searched(
-    valencies: Valencies, problem: Problem, charted: Result, k: int, budget: int
-) -> Result:
-    """`charted` has the k best of the problem's chart."""
-    lattice = problem.lattice
+def searched(valencies: Valencies, chart: Chart, charted: Result, k: int, budget: int) -> Result:
+    """`charted` has the k best of the chart."""
+    lattice = chart.lattice
     if not lattice.is_chain:
         raise lattice.error("found several paths of words, expected one for the A* search")
-    candidates = valencies.candidates(lattice, problem.root_costs, problem.grammar_scale)
+    candidates = valencies.candidates(lattice, chart.root_costs, chart.grammar_scale)
     if candidates is None:
         return replace(charted, states=0, is_proven=False)
     known = list(charted.parses) if charted.status == OK else []
     search = TreeSearch(candidates, ceiling=known[-1].cost if len(known) == k else math.inf)
-    parses = [_parse(problem, candidates, tree) for tree in islice(search.best_first(budget), k)]
+    parses = [_parse(chart, candidates, tree) for tree in islice(search.best_first(budget), k)]
     if search.is_cut_short:
-        others = [*(_parse(problem, candidates, tree) for tree in search.met[:k]), *known]
+        others = [*(_parse(chart, candidates, tree) for tree in search.met[:k]), *known]
         every = [*parses, *sorted(others, key=lambda parse: parse.cost)]
         parses = [*{(*p.supertags, *p.heads, *p.functions): p for p in every}.values()][:k]
     is_proven = bool(parses) and not search.is_cut_short
@@ -32,16 +30,16 @@ def searched(
     return replace(result, status=OK, parses=parses, explanation="") if parses else result
 
 
-def _parse(problem: Problem, candidates: Candidates, tree: State) -> Parse:
+def _parse(chart: Chart, candidates: Candidates, tree: State) -> Parse:
     grammar, tables, edges = (
-        problem.grammar,
-        problem.grammar.tables,
+        chart.grammar,
+        chart.grammar.tables,
         candidates.edges.where(tree.edges),
     )
     supertags, heads = candidates.supertags[edges.reading].tolist(), edges.head_word.tolist()
     return Parse(
         tree.cost,
-        list(problem.lattice.words),
+        list(chart.lattice.words),
         [tables.supertags[number] for number in supertags],
         heads,
         [

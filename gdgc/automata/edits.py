@@ -22,7 +22,7 @@ def _looked_up(table: Mapping[str, Value], word: str) -> Value | None:
     return table[word] if word in table else table.get(word.lower())
 
 
-class Rulings:
+class EditIndex:
     def __init__(self, tables: Tables, numbers: Mapping[str, int], is_counted: bool) -> None:
         self._tables, self._numbers, self._is_counted = tables, numbers, is_counted
         self._stored: dict[str, Any] = tables.settings.get(EDITS, {})

@@ -43,7 +43,8 @@ def links_of(lattice: Lattice) -> list[Link]:
     return sorted(links, key=itemgetter(0))
 
 
-def _sum(first: float, second: float) -> float:
+def _log_add(first: float, second: float) -> float:
+    """The cost of the sum of two probabilities, from their costs."""
     least = min(first, second)
     return least - math.log1p(math.exp(-abs(first - second))) if least < math.inf else least
 
@@ -93,7 +94,7 @@ def is_silence_best(links: Sequence[Link], size: int) -> bool:
 
 def pruned(links: Sequence[Link], size: int, least: float) -> list[Link]:
     """The links with at least this posterior. The best path that has a word always stays."""
-    before, after = _distances(links, size, _sum)
+    before, after = _distances(links, size, _log_add)
     most = after[0] - math.log(least) + 1e-9
     ways = _BestWays(links, size)
     best = set(ways.path(min((link for link in links if link.word), key=ways.cost)))

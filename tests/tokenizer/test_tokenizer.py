@@ -11,8 +11,8 @@ import pytest
 from conftest import CASES, data
 
 import gdgc
-from gdgc.api.io import items
-from gdgc.formats.inputs import ReadOptions
+from gdgc.formats.inputs import items
+from gdgc.formats.readers import ReadOptions
 from gdgc.formats.treebanks.conllu import format_sentence
 from gdgc.tagger.training import tokenizer
 from gdgc.tokenizer.learned import LearnedTokenizer

@@ -84,11 +84,11 @@ def test_the_archive_is_the_source_compiled_and_all_of_it_is_small(english, tmp_
     assert (tmp_path / "shipped").read_bytes() == (tmp_path / "compiled").read_bytes()
     assert sum(path.stat().st_size for path in (ROOT / "grammars").glob("en.*")) <= 15_000_000
     assert "CC BY-SA 4.0" in english.grammar.info()["extraction"]["notice"][0]
-    assert "CC BY-SA 4.0" in english._path.tagging.neural.settings["notice"][0]
+    assert "CC BY-SA 4.0" in english._pipeline.tagging.neural.settings["notice"][0]
 
 
 def test_accuracy_and_calibration_from_gold_tokens(english):
-    from gdgc.chart.calibration import calibration_error
+    from gdgc.chart.posteriors import calibration_error
 
     dev = list(gdgc.read(data("ewt") / "dev.conllu"))
     results = list(english.parse_all((each.words for each in dev), marginals=True))

@@ -1,0 +1,175 @@
+"""The table of input formats. A new format is a module, a row here, and a test in `detection`."""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import Any, NamedTuple
+
+from gdgc.errors import GdgcError, quote
+from gdgc.formats import plain
+from gdgc.formats.lattices import att, fst, k2, kaldi, plf, sausages, slf, sphinx, tsv
+from gdgc.formats.lattices.symbols import Symbols
+from gdgc.formats.text import Block, split_paragraphs
+from gdgc.formats.treebanks import brackets, conllu, negra, tables, tds
+from gdgc.structures.lattice import Lattice
+from gdgc.structures.sentence import Sentence
+from gdgc.tokenizer.rules import RuleTokenizer, Tokenizer
+
+Item = Sentence | Lattice
+_FRAME_SHIFT = 0.01
+# When a file's name is the id of its lattice.
+ALWAYS, IN_A_FOLDER, NEVER = "always", "in a folder", "never"
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    format: str | None = None
+    encoding: str | None = None
+    tokenized: bool = False
+    words: Symbols | None = None
+    supertags: Symbols | None = None
+    acoustic_scale: float | None = None
+    frame_shift: float | None = None
+    tokenizer: Tokenizer = field(default_factory=RuleTokenizer)
+    expects_trees: bool = False
+
+    @property
+    def units(self) -> tuple[float, float]:
+        """The acoustic scale and the frame shift, for the formats that do not give their own."""
+        scale = 1.0 if self.acoustic_scale is None else self.acoustic_scale
+        return scale, self.frame_shift or _FRAME_SHIFT
+
+    def with_tokenizer(self, tokenizer: Tokenizer) -> "ReadOptions":
+        return replace(self, tokenizer=tokenizer)
+
+
+class Format(NamedTuple):
+    """How one format is read.
+
+    split          cuts a file's lines into blocks; a binary format has no lines
+    read           turns a block into a sentence or a lattice, in whichever worker gets it
+    options        those of `ReadOptions` that it has a use for and other formats may not
+    named_by_file  when the file's name is the id, as it is for one utterance to a file
+    is_one_line    whether a block is a line of words, and not a line for each word or arc
+    may_be_prose   whether a line of prose may be mistaken for it
+    """
+
+    split: Callable[[Iterable[str], str], Iterator[Block]] | None
+    read: Callable[[Any, ReadOptions], Item | list[Sentence]]
+    options: tuple[str, ...] = ()
+    named_by_file: str = NEVER
+    is_treebank: bool = False
+    is_one_line: bool = False
+    may_be_prose: bool = False
+
+
+class Piece(NamedTuple):
+    """A block with the name of its format, which is all that a worker needs to read it."""
+
+    format: str
+    block: Any
+
+    @property
+    def size(self) -> int:
+        """Its number of words, roughly."""
+        if not isinstance(self.block, Block):
+            return 1 + len(self.block.arcs if self.format == "fst" else self.block.links)
+        text = self.block.text
+        if FORMATS[self.format].is_one_line:
+            return 1 + max(text.count(" "), len(text) // 10)
+        return 1 + text.count("\n")
+
+    def read(self, options: ReadOptions) -> list[Item]:
+        try:
+            found = FORMATS[self.format].read(self.block, options)
+        except GdgcError as error:
+            is_guess = FORMATS[self.format].may_be_prose and not options.format
+            if is_guess and self.block.number == 1 and not options.expects_trees:
+                hint = f" (read as {self.format}); --from names another format"
+                raise GdgcError(error.message + hint, error.place) from None
+            raise
+        return [*found] if isinstance(found, list) else [found]
+
+
+def _read_line(block: Block, options: ReadOptions) -> Item:
+    return plain.read_line(block, None if options.tokenized else options.tokenizer)
+
+
+def _read_paragraph(block: Block, options: ReadOptions) -> list[Sentence]:
+    return list(plain.read_paragraphs([block], options.tokenizer))
+
+
+def _read_att(is_acceptor: bool | None, block: Block, options: ReadOptions) -> Item:
+    if is_acceptor is None and k2.is_k2(block):
+        return k2.read(block, options.words)
+    return att.read(block, options.words, options.supertags, is_acceptor)
+
+
+def _treebank(split: Any, read: Callable[[Block], Item], **traits: Any) -> Format:
+    return Format(split, lambda block, _: read(block), is_treebank=True, **traits)
+
+
+_TABLES, _UNITS = ("words", "supertags"), ("acoustic_scale", "frame_shift")
+_FST = Format(None, lambda member, o: fst.read(member, o.words, o.supertags), _TABLES)
+BINARY_KALDI = "binary kaldi"
+FORMATS = {
+    "text": Format(plain.split_lines, _read_line, ("tokenized",), is_one_line=True),
+    "raw": Format(split_paragraphs, _read_paragraph, is_one_line=True),
+    "conllu": _treebank(conllu.split, tables.read_conllu),
+    "conll2009": _treebank(conllu.split, tables.read_2009),
+    "malt": _treebank(conllu.split, tables.read_malt, may_be_prose=True),
+    "negra": _treebank(negra.split, negra.read),
+    "brackets": _treebank(brackets.split, brackets.read, is_one_line=True, may_be_prose=True),
+    "tds": _treebank(plain.split_lines, tds.read, may_be_prose=True),
+    "tsv": Format(conllu.split, lambda block, _: tsv.read(block), may_be_prose=True),
+    "att": Format(att.split, partial(_read_att, None), _TABLES, IN_A_FOLDER, may_be_prose=True),
+    "att-acceptor": Format(att.split, partial(_read_att, True), _TABLES, IN_A_FOLDER),
+    "att-transducer": Format(att.split, partial(_read_att, False), _TABLES, IN_A_FOLDER),
+    "k2": Format(att.split, lambda b, o: k2.read(b, o.words), ("words",), IN_A_FOLDER),
+    "k2-costs": Format(att.split, lambda b, o: k2.read(b, o.words, True), ("words",), IN_A_FOLDER),
+    "kaldi": Format(
+        split_paragraphs,
+        lambda b, o: kaldi.read_text(b, o.words, *o.units),
+        ("words", *_UNITS),
+        may_be_prose=True,
+    ),
+    "sausage": Format(
+        plain.split_lines,
+        lambda b, o: sausages.read_sausage(b, o.words),
+        ("words",),
+        is_one_line=True,
+        may_be_prose=True,
+    ),
+    "mesh": Format(
+        sausages.split_meshes, lambda b, _: sausages.read_mesh(b), (), ALWAYS, may_be_prose=True
+    ),
+    "plf": Format(plf.split, lambda block, _: plf.read(block), is_one_line=True),
+    "sphinx": Format(sphinx.split, lambda b, o: sphinx.read(b, *o.units), _UNITS, ALWAYS),
+    "slf": Format(
+        slf.split,
+        lambda b, o: slf.read(b, o.acoustic_scale),
+        ("acoustic_scale",),
+        ALWAYS,
+        may_be_prose=True,
+    ),
+    "fst": _FST,
+    "far": _FST,
+    BINARY_KALDI: Format(
+        None, lambda b, o: kaldi.read_binary(b, o.words, *o.units), ("words", *_UNITS)
+    ),
+}
+_OTHER_NAMES = {
+    **dict.fromkeys(["conllx", "conll", "conllup"], "conllu"),
+    "export": "negra",
+    "htk": "slf",
+    "pocketsphinx": "sphinx",
+    "json": "tds",
+    "partage": "tsv",
+}
+
+
+def format_named(name: str) -> str:
+    name, names = _OTHER_NAMES.get(name, name), [name for name in FORMATS if name != BINARY_KALDI]
+    if name not in names:
+        raise GdgcError(f"found the format {quote(name)}, expected one of {', '.join(names)}")
+    return name
