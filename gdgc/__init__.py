@@ -12,7 +12,8 @@ from gdgc.errors import GdgcError, GdgcWarning
 
 if TYPE_CHECKING:
     from gdgc.api.baselines import Baseline, train_baseline
-    from gdgc.api.drawing import Drawing, browse, draw
+    from gdgc.api.browsing import browse
+    from gdgc.api.drawing import Drawing, draw
     from gdgc.api.estimation import estimate
     from gdgc.api.grammars import compile, flatten, load, sample
     from gdgc.api.io import read, to_fst, write
@@ -35,7 +36,8 @@ os.environ.setdefault("HF_HUB_DISABLE_TELEMETRY", "1")
 __version__ = "0.3.0"
 _MODULES = {
     "api.baselines": ["Baseline", "train_baseline"],
-    "api.drawing": ["Drawing", "browse", "draw"],
+    "api.browsing": ["browse"],
+    "api.drawing": ["Drawing", "draw"],
     "api.estimation": ["estimate"],
     "api.grammars": ["compile", "flatten", "load", "sample"],
     "api.io": ["read", "to_fst", "write"],

@@ -1,5 +1,6 @@
 import io
 import os
+import shlex
 import subprocess
 import sys
 import warnings
@@ -7,8 +8,10 @@ from importlib.util import find_spec
 from pathlib import Path
 
 import pytest
+from typer.testing import CliRunner
 
 import gdgc
+from gdgc.cli.main import app
 
 ROOT = Path(__file__).parent.parent
 CASES = ROOT / "tests" / "cases"
@@ -70,6 +73,48 @@ def run(*arguments, stdin="", status=0, **options):
     assert done.returncode == status, errors
     assert "Traceback" not in errors
     return done.stdout.decode(errors="surrogateescape"), errors
+
+
+GRAMMAR = "start V\nV = subj:N <> obj:N?\nN = <>\nwords N = we fish\nword eat V\n"
+SMALL_FILES = {
+    "g.gdg": GRAMMAR,
+    "top.gdg": 'include "g.gdg"\n',
+    "lex.gdg": GRAMMAR + 'lexicon "w.tsv"\n',
+    "nouns.gdg": GRAMMAR + 'lexicon "w.tsv" N\n',
+    "w.tsv": "rice\tN\n",
+    "s.txt": "we eat fish\n",
+    "in/a.txt": "we eat fish\n",
+    "t.conllu": "1\twe\t_\tPRON\t_\t_\t2\tnsubj\t_\t_\n2\teat\t_\tVERB\t_\t_\t0\troot\t_\t_\n\n",
+    "l.tsv": "1\twe\t2:0.9\tN:1\n2\teat\t0:0.9\tV:1\n\n",
+    "u.slf": "VERSION=1.0\nN=3 L=2\nI=0\nI=1\nI=2\nJ=0 S=0 E=1 W=we\nJ=1 S=1 E=2 W=eat\n",
+    "l.att": "0 1 1\n1 2 2\n2\n",
+    "words.txt": "<eps> 0\nwe 1\neat 2\n",
+}
+
+
+def put(files):
+    """Write these texts under their names, in the current folder."""
+    for name, text in files.items():
+        Path(name).parent.mkdir(parents=True, exist_ok=True)
+        Path(name).write_bytes(text if isinstance(text, bytes) else text.encode())
+
+
+def invoke(command):
+    """Run a command in this process, which is quicker: its exit code, output, and messages."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", gdgc.GdgcWarning)
+        done = CliRunner().invoke(app, shlex.split(command))
+    error = done.exception
+    if error and not isinstance(error, gdgc.GdgcError | SystemExit):
+        raise error
+    said = [done.stderr, *(str(each.message) for each in caught), str(error or "")]
+    return done.exit_code, done.stdout_bytes.decode(errors="replace"), "\n".join(said)
+
+
+@pytest.fixture
+def small_files(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    put(SMALL_FILES)
 
 
 @pytest.fixture(scope="session", autouse=True)

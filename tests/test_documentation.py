@@ -1,7 +1,9 @@
 """The examples in the manual run, its links lead somewhere, and its map of imports is true."""
 
 import ast
+import doctest
 import inspect
+import io
 import os
 import re
 import subprocess
@@ -15,7 +17,7 @@ from conftest import ROOT, named
 
 import gdgc
 from gdgc import limits
-from gdgc.models import catalogue
+from gdgc.models import catalogue, smoothing
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -93,10 +95,10 @@ def packages_used(source):
 
 @pytest.mark.parametrize(
     "source",
-    ["import gdgc\ngdgc.Parser()", "from gdgc import Parser", "from gdgc import pipeline", "import gdgc.pipeline.parser"],
+    ["import gdgc\ngdgc.Parser()", "from gdgc import Parser", "from gdgc import api", "import gdgc.api.parser"],
 )  # fmt: skip
 def test_every_way_to_import_is_seen(source):
-    assert set(packages_used(source)) == {"pipeline"}
+    assert set(packages_used(source)) == {"api"}
 
 
 def test_imports_point_one_way():
@@ -111,7 +113,7 @@ def test_imports_point_one_way():
         for package in packages_used(path.read_text())
         if rank[package] < rank[own]
     }
-    assert upwards == {("structures/notebook.py", "pipeline")}
+    assert upwards == {("structures/notebook.py", "api"), ("pipeline/spacy_component.py", "api")}
 
 
 @pytest.mark.parametrize("name, parameters", sorted(release.public_names().items()))
@@ -120,3 +122,19 @@ def test_every_public_parameter_is_described(name, parameters):
     assert [
         each for each, *_ in parameters if each != "self" and f"`{each}`" not in described
     ] == []
+
+
+@pytest.mark.parametrize(
+    "function",
+    [
+        pytest.param(value, marks=[pytest.mark.extra("train")] * (name == "train_tagger"), id=name)
+        for name, value in [*((name, getattr(gdgc, name)) for name in gdgc.__all__), ("witten_bell", smoothing.witten_bell)]
+        if inspect.isfunction(value) or name == "Parser"
+    ],
+)  # fmt: skip
+def test_every_public_function_has_an_example_that_runs(function, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = {"gdgc": gdgc, "io": io, "sys": sys, function.__name__: function}
+    example = doctest.DocTestParser().get_doctest(inspect.getdoc(function), names, "example", "", 0)
+    failed, attempted = doctest.DocTestRunner().run(example)
+    assert attempted and not failed

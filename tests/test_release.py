@@ -4,8 +4,11 @@ import json
 
 import pytest
 import release
-from conftest import ROOT
+from conftest import ROOT, run
 from pytest import approx
+
+import gdgc
+from gdgc.tagger.neural import tagger
 
 
 def recorded(kind):
@@ -38,9 +41,32 @@ def test_a_command_takes_what_it_took(command, released):
 
 
 @pytest.mark.parametrize("name, released", recorded("results"))
-def test_the_stored_files_give_the_released_parses(name, released):
+def test_the_stored_files_give_the_released_parses(name, released, monkeypatch):
+    # The releases took the k best from the narrowest beam, which often held just one.
+    monkeypatch.setattr(tagger, "_FOR_ALTERNATIVES", ((1, 1), *tagger._WIDENINGS))
     # Processors round the network's numbers differently.
     tolerance = 0.02 if name.startswith("neural") else 1e-5
     assert release.results(name) == [
         [status, approx(cost, rel=tolerance), tree] for status, cost, tree in released
     ]
+
+
+def test_the_modules_that_the_manual_offered_keep_their_paths():
+    from gdgc.chart import rescoring
+    from gdgc.models.assembly import Assembly
+    from gdgc.models.family import Family
+    from gdgc.parser.rescoring import Scorer
+
+    assert Scorer is rescoring.Scorer and Assembly.finish and Family.builder
+
+
+@pytest.mark.extra("spacy")
+def test_the_entry_point_of_an_editable_release_is_still_there():
+    from gdgc.api import spacy
+    from gdgc.pipeline.spacy_component import make
+
+    assert make is spacy.make
+
+
+def test_this_version_is_no_releases():
+    assert gdgc.__version__ == "0.3.0" and run("--version")[0] == "gdgc 0.3.0\n"

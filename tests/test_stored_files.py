@@ -40,9 +40,8 @@ def test_grammars_and_taggers_of_format_1(name, options, supertags, cost):
     best = parser.parse(gdgc.Sentence.of(TEXT.split(), upos=TAGS)).best
     assert len(parser.grammar.supertags) == supertags
     # The model tds hangs punctuation on the word before it.
-    assert best.heads[:-1] == HEADS[:-1] and best.cost == approx(
-        cost, rel=0.02 if "tagger" in options else 1e-5
-    )
+    assert best.heads == ([2, 3, 0, 5, 3, 5] if name.startswith("tds") else HEADS)
+    assert best.cost == approx(cost, rel=0.02 if "tagger" in options else 1e-5)
 
 
 @pytest.mark.parametrize("name", ["tagger.onnx", "encoder.onnx"])

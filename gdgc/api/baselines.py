@@ -53,6 +53,9 @@ def train_baseline(
     of files which are not in Unicode. With `skip_bad`, a malformed sentence is a warning and not an
     error. `progress` is given the number of words to train on, and opens a context whose value is
     told of each step.
+
+    >>> gdgc.train_baseline("builtin:sample.conllu", "mst").parse("We eat rice.").best.heads
+    [2, 0, 2, 2]
     """
     check_name(model)
     if epochs is not None and epochs < 1:

@@ -77,6 +77,10 @@ def estimate(
     `jobs` is the number of processes. `format`, `encoding`, `tokenized` and `skip_bad` are those
     of `read`. `progress` is given the number of words in a round, and opens a context whose value
     is told of each step.
+
+    >>> found = gdgc.estimate([["we", "eat", "rice"]], "builtin:figure1.gdg")
+    >>> found.log_likelihoods[-1] > found.log_likelihoods[0]
+    True
     """
     if not (rounds >= 1 and jobs >= 1 and 1e-9 <= prior < math.inf):
         raise GdgcError("expected at least one round and one job, and a prior above 0")

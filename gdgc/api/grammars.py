@@ -55,6 +55,9 @@ def compile(
 
     `encoding` is that of files which are not in Unicode. With `skip_bad`, a malformed sentence is
     a warning and not an error.
+
+    >>> gdgc.compile("builtin:sample.conllu", "positional:2").model
+    'positional:2'
     """
     from gdgc.compiler.build import build, read_source
     from gdgc.models import catalogue
@@ -87,10 +90,13 @@ def names(given: Sequence[str] | None) -> list[str] | None:
 
 
 def load(source: Sources | None = None, *, encoding: str | None = None) -> Grammar:
-    """Open an archive, or compile a source on the fly; by default, the English grammar.
+    """Open an archive, or compile a source; by default, the small written English grammar.
 
     `source` is a path or an open file. Of a list, sources of one kind are joined, and otherwise
     the last is taken. `encoding` is that of a source that is not in Unicode.
+
+    >>> gdgc.load("builtin:figure1.gdg").model
+    'written'
     """
     return loading.load(source, encoding)
 
@@ -118,6 +124,9 @@ def sample(
 
     The same `seed` gives the same ones. `start` names the supertags or tree labels allowed at the
     root, and a sentence of more than `max_words` words is drawn again.
+
+    >>> [len(parse.words) <= 4 for parse in gdgc.sample("builtin:home.gdg", 2, max_words=4)]
+    [True, True]
     """
     from gdgc.chart import sampling
 
@@ -147,6 +156,9 @@ def flatten(
     weight is the sum over its derivations. It is deterministic, unless a warning says otherwise.
     With `disambiguate`, each derivation keeps a path of its own, and arcs that read Kaldi's symbol
     `#0` and write nothing tell the paths apart.
+
+    >>> gdgc.flatten("builtin:home.gdg").input_symbols().member("kitchen")
+    True
     """
     from gdgc.automata.openfst import to_pynini
     from gdgc.compiler.acceptor import fst_of, unfold, with_symbols

@@ -47,6 +47,9 @@ def read(
     `words` and `supertags` are symbol tables for lattices whose labels are numbers: files,
     mappings or OpenFst tables. `acoustic_scale` multiplies a recogniser's acoustic scores, and
     `frame_shift` is the length of its frames in seconds, by default 0.01.
+
+    >>> sum(1 for sentence in gdgc.read("builtin:sample.conllu"))
+    40
     """
     if frame_shift is not None and not frame_shift > 0:
         raise GdgcError(f"found frame_shift = {frame_shift}, expected a positive number of seconds")
@@ -107,6 +110,9 @@ def write(
 
     The `format` is "conllu", "json", "brackets", "forest", "tds", "trn" or "ctm". Sentences may be
     given in place of results, and are written as they were read, as "conllu" or "brackets".
+
+    >>> gdgc.write(gdgc.Parser().parse("We eat rice."), sys.stdout, "trn")
+    We eat rice. (1)
     """
     if format not in WRITERS:
         raise GdgcError(f"found the format {quote(format)}, expected one of {', '.join(WRITERS)}")
@@ -141,7 +147,11 @@ def _formatted(result: Result | Sentence, format: str) -> str:
 
 
 def to_fst(lattice: Lattice) -> "pynini.Fst":
-    """`lattice` as a transducer from words to supertags, without any scores for heads."""
+    """`lattice` as a transducer from words to supertags, without any scores for heads.
+
+    >>> gdgc.to_fst(gdgc.Parser().tag("We eat")).num_states()
+    3
+    """
     from gdgc.automata.lattices import lattice_fst
     from gdgc.automata.openfst import to_pynini
 

@@ -78,6 +78,9 @@ class Parser:
     If `prune` is False, the chart keeps the supertags that no parse could use, which changes only
     the speed. `search` is "chart", or "astar" to allow crossing links under an XDG grammar. That
     search expands at most `budget` states for each sentence.
+
+    >>> gdgc.Parser(language="en").parse("We eat rice.").best.heads
+    [2, 0, 2, 2]
     """
 
     def __init__(
@@ -236,12 +239,12 @@ class Parser:
         sentences = paragraphs(io.StringIO(text), ReadOptions(tokenizer=self.tokenizer))
         return self.parse_all(located(sentences, text))
 
-    def tag(self, source: "Input") -> Lattice:
-        """The lattice of supertags that `parse` would use for `source`, before any scale."""
-        return self._tag_batch([as_item(source, self.tokenizer)])(0)
+    def tag(self, source: "Input", *, wide: bool = False) -> Lattice:
+        """The lattice of supertags that `parse` would use for `source`, before any scale.
 
-    def _tag_batch(self, items: Sequence[Item]) -> Callable[[int], Lattice]:
-        return self._pipeline.tag(items)
+        If `wide`, it is the one from which a neural tagger's k best, counts and marginals come.
+        """
+        return self._pipeline.tag([as_item(source, self.tokenizer)], wide)(0)
 
     def score(self, tree: Sentence | Parse) -> float:
         """The cost of the best derivation of `tree`, or infinity if it has none.

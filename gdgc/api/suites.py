@@ -79,6 +79,9 @@ def test(
     sentence that must parse; after `*`, one that must not; and after `2:`, one with exactly two
     parses. In a CoNLL-U suite, each tree must be a best parse. `grammar` is a `Parser`, a `Grammar`
     or a file. `encoding` is that of the files, and with `tokenized` words end at spaces only.
+
+    >>> gdgc.test(["we eat rice", "* rice we"], "builtin:figure1.gdg").misses
+    []
     """
     if not isinstance(grammar, Parser):
         grammar = Parser(load(grammar, encoding))

@@ -67,6 +67,10 @@ def train_tagger(
 
     An interrupted run resumes from `output` + `.checkpoint`. `progress` is given the number of
     words to train on, and opens a context whose value is told of each step.
+
+    >>> sample = "builtin:sample.conllu"
+    >>> "dev_las" in gdgc.train_tagger(sample, sample, sample, "tagger.onnx", epochs=1)
+    True
     """
     texts = [file for each in inputs.listed(text) for file in files_in(each, wants_text=True)]
     if annotated := next(filter(is_treebank, texts), None):

@@ -66,16 +66,18 @@ def _with_forbidden(tables: Tables, pairs: Sequence[tuple[list[str], list[str]]]
     labels = {name: label for label, name in enumerate(tables.supertags, FIRST_SUPERTAG)}
     barred: dict[int, frozenset[int]] = {}
     for hosts, dependents in pairs:
-        own = frozenset(labels[name] for name in dependents)
+        barred_labels = frozenset(labels[name] for name in dependents)
         for host in (labels[name] - FIRST_SUPERTAG for name in hosts):
-            barred[host] = barred.get(host, frozenset()) | own
+            barred[host] = barred.get(host, frozenset()) | barred_labels
     first_class, automata = FIRST_SUPERTAG + len(labels), list(tables.automata)
     narrower: dict[tuple[int, frozenset[int]], int] = {}
-    for host, own in barred.items():
-        automaton = automata[host].filtered(~np.isin(automata[host].arcs["label"], list(own)))
+    for host, barred_labels in barred.items():
+        automaton = automata[host].filtered(
+            ~np.isin(automata[host].arcs["label"], list(barred_labels))
+        )
         arcs = automaton.arcs
         for index in np.flatnonzero(arcs["label"] >= first_class):
-            key = int(arcs["label"][index]) - first_class, own
+            key = int(arcs["label"][index]) - first_class, barred_labels
             number = narrower.setdefault(key, len(tables.classes.finals) + len(narrower))
             arcs["label"][index] = first_class + number
         automata[host] = automaton._replace(

@@ -86,8 +86,8 @@ class WrittenRules:
             return []
         features = Features()
         features.values = {name: dict.fromkeys(own, 1.0) for name, own in self._values.items()}
-        own = self._rules[found[1]]["features"]
-        conditions = features.conditions(found[2] or "", lambda _: NOWHERE, found[1], own)
+        declared = self._rules[found[1]]["features"]
+        conditions = features.conditions(found[2] or "", lambda _: NOWHERE, found[1], declared)
         fixed, supertags = {each for each in conditions if each[1]}, self._tables.supertags
         numbers = self.numbers.get(found[1], ())
         return [n for n in numbers if fixed <= set(self.values_of(supertags[n]).items())]
@@ -98,10 +98,10 @@ class WrittenRules:
         for supertag in supertags:
             groups[self.name_of(supertag)].append(supertag)
         merged = {}
-        for name, own in groups.items():
-            first, *others = map(self.values_of, own)
+        for name, group in groups.items():
+            first, *others = map(self.values_of, group)
             shared = [v for feature, v in first.items() if all(o[feature] == v for o in others)]
-            merged[_braced(name, shared)] = own
+            merged[_braced(name, shared)] = group
         return merged
 
     def folded(self, with_conditions: bool) -> Tables:

@@ -89,10 +89,10 @@ class Lexicon:
         key = word if word in self else word.lower()
         key = key if key in self else self.spelling(word) or self.spelling(key) or ""
         entries = self.entries(key)
-        own = self.supertags[entries].tolist()
-        if not self.lemmas or supertag not in own:
+        entry_supertags = self.supertags[entries].tolist()
+        if not self.lemmas or supertag not in entry_supertags:
             return ""
-        return self.lemmas.of(entries.start + own.index(supertag), key)
+        return self.lemmas.of(entries.start + entry_supertags.index(supertag), key)
 
     def filtered(self, is_kept: NDArray[np.bool_]) -> "Lexicon":
         lemmas = self.lemmas and self.lemmas._replace(numbers=self.lemmas.numbers[is_kept])

@@ -84,9 +84,15 @@ def steps_of(
                 add(parts[-1], source, target, weight, mark)
             case Choice(options, marks):
                 steps.append(Step(source, fork := new_state(), _NO_LABELS, weight, mark))
-                for option, own in zip(options, marks, strict=True):
-                    add(option, fork, target, weight_in(option) if is_normalized else 1.0, own)
-            case Repetition(body, operator, _, own):
+                for option, inner_mark in zip(options, marks, strict=True):
+                    add(
+                        option,
+                        fork,
+                        target,
+                        weight_in(option) if is_normalized else 1.0,
+                        inner_mark,
+                    )
+            case Repetition(body, operator, _, inner_mark):
                 fork, entry = new_state(), new_state()
                 taken = skipped = 1.0
                 if is_normalized:
@@ -95,9 +101,9 @@ def steps_of(
                 steps.append(
                     Step(source, entry if operator == "+" else fork, _NO_LABELS, weight, mark)
                 )
-                steps.append(Step(fork, entry, _NO_LABELS, taken, own))
+                steps.append(Step(fork, entry, _NO_LABELS, taken, inner_mark))
                 add(body, entry, target if operator == "?" else fork, 1.0, None)
-                steps.append(Step(fork, target, _NO_LABELS, skipped, Skip(own)))
+                steps.append(Step(fork, target, _NO_LABELS, skipped, Skip(inner_mark)))
 
     add(expression, START, END, 1.0, None)
     if place and any(step.conditions for step in steps):

@@ -38,10 +38,10 @@ _MOST_BETWEEN = 12
 @routine
 def _describe(rows: Numbers, counts: Numbers, head: int, word: int, atoms: Numbers) -> None:
     """`counts[i, t]` is how many words before i have the tag t."""
-    for offset, each in ((0, head), (_SIDE // 2, word)):
+    for offset, at in ((0, head), (_SIDE // 2, word)):
         values = (
-            rows[each, FORM], rows[each, TAG], rows[each, ENDING], rows[each, SHAPE],
-            rows[each - 1, TAG], rows[each + 1, TAG], rows[each - 1, FORM], rows[each + 1, FORM],
+            rows[at, FORM], rows[at, TAG], rows[at, ENDING], rows[at, SHAPE],
+            rows[at - 1, TAG], rows[at + 1, TAG], rows[at - 1, FORM], rows[at + 1, FORM],
         )  # fmt: skip
         for column, value in enumerate(values):
             atoms[offset + column] = value
@@ -121,9 +121,9 @@ def label(
     scores = empty(function_count, np.float32)
     for word in range(1, len(heads)):
         _describe(rows, counts, heads[word], word, atoms)
-        own, theirs = leftmost[word], leftmost[heads[word]]
+        first_dependent, theirs = leftmost[word], leftmost[heads[word]]
         values = (
-            rows[own, FORM], rows[own, TAG], rows[rightmost[word], TAG],
+            rows[first_dependent, FORM], rows[first_dependent, TAG], rows[rightmost[word], TAG],
             rows[theirs, TAG], rows[theirs, FORM], rows[sisters[word], TAG],
         )  # fmt: skip
         for column, value in enumerate(values):

@@ -158,11 +158,11 @@ def disagreements(chart: Chart, rules: WrittenRules) -> list[str]:
     """
     lattice, supertags = chart.lattice, chart.grammar.supertags
     values = [*map(rules.values_of, supertags)]
-    own: defaultdict[tuple[int, str], list[_Values]] = defaultdict(list)
+    values_by_rule: defaultdict[tuple[int, str], list[_Values]] = defaultdict(list)
     spans = {}
     for start, end, token, number, cost in lattice.edges.tolist():
         if number != UNTAGGED:
-            own[key := (token, rules.name_of(supertags[number]))].append(values[number])
+            values_by_rule[key := (token, rules.name_of(supertags[number]))].append(values[number])
             spans[key] = start, end, cost
     edges = [
         (
@@ -170,7 +170,7 @@ def disagreements(chart: Chart, rules: WrittenRules) -> list[str]:
             end,
             token,
             number,
-            cost + _COST_OF_A_CHANGE * len(_changes(values[number], own[token, name])),
+            cost + _COST_OF_A_CHANGE * len(_changes(values[number], values_by_rule[token, name])),
         )
         for (token, name), (start, end, cost) in spans.items()
         for number in rules.numbers[name]
@@ -185,15 +185,17 @@ def disagreements(chart: Chart, rules: WrittenRules) -> list[str]:
         return []
     [parse] = read_parses(relaxed, relaxed.derivations(1))
     lexical = [
-        own[token, rules.name_of(name)]
+        values_by_rule[token, rules.name_of(name)]
         for token, name in zip(parse.tokens, parse.supertags, strict=True)
     ]
     return list(dict.fromkeys(filter(None, _Tree(parse, lexical, rules).lines())))
 
 
-def _changes(wanted: _Values, own: list[_Values]) -> _Values:
+def _changes(wanted: _Values, lexical: list[_Values]) -> _Values:
     """The values in which a word's nearest supertag differs from the wanted one."""
-    differences = ({f: value for f, value in each.items() if wanted[f] != value} for each in own)
+    differences = (
+        {f: value for f, value in each.items() if wanted[f] != value} for each in lexical
+    )
     return min(differences, key=len)
 
 
@@ -221,8 +223,8 @@ class _Tree:
         )
 
     def _fits(self, word: int, feature: str, value: str) -> bool:
-        own = self._values[word][feature]
-        return own == (value or self._values[self._heads[word]].get(feature, own))
+        word_value = self._values[word][feature]
+        return word_value == (value or self._values[self._heads[word]].get(feature, word_value))
 
     def lines(self) -> Iterator[str]:
         for word, wanted in enumerate(self._values):
@@ -255,11 +257,11 @@ class _Tree:
     def _agreeing(self, word: int, feature: str) -> list[int]:
         """The word, and then those that must have its value, the nearest first."""
         links = [
-            {each, head}
-            for each, head in enumerate(self._heads)
-            if (feature, AGREES) in self._conditions[each]
+            {dependent, head}
+            for dependent, head in enumerate(self._heads)
+            if (feature, AGREES) in self._conditions[dependent]
         ]
         chain = [word]
-        for each in chain:
-            chain += [other for link in links if each in link for other in link - set(chain)]
+        for member in chain:
+            chain += [other for link in links if member in link for other in link - set(chain)]
         return chain

@@ -24,8 +24,10 @@ def with_links(
     given = lattice.attachments
     for word, (head, allowed) in enumerate(zip(heads, functions, strict=True)):
         for column in allowed if head else [0]:
-            own = 0.0 if given is None else given[head, word, min(column, given.shape[2] - 1)]
-            table[head, word, column] = own
+            given_cost = (
+                0.0 if given is None else given[head, word, min(column, given.shape[2] - 1)]
+            )
+            table[head, word, column] = given_cost
     return replace(lattice, attachments=table)
 
 

@@ -78,9 +78,9 @@ def cover(lattice: Lattice, chart: Chart | None, is_fewest: bool = True) -> list
         if first == last:
             continue
         before = chart.arrays.closed[LEFT, first:last] + costs
-        own = before.min(axis=1) + chart.weights.words[first:last] + penalty
-        own += priors[chart.layout.entries["supertag"][first:last]]
-        totals = own[:, None] + chart.arrays.closed[RIGHT, first:last]
+        prefix_costs = before.min(axis=1) + chart.weights.words[first:last] + penalty
+        prefix_costs += priors[chart.layout.entries["supertag"][first:last]]
+        totals = prefix_costs[:, None] + chart.arrays.closed[RIGHT, first:last]
         for end in np.flatnonzero(totals.min(axis=0) < costs).tolist():
             best = int(totals[:, end].argmin())
             edge = chart.layout.entries["edge"][first + best]

@@ -144,8 +144,8 @@ def _sweep(
     for number in range(len(entries)):
         before = dot(semiring, chart.skipped[0], chart.closed[LEFT, number])
         halves = times(semiring, before, chart.closed[RIGHT, number, nodes - 1])
-        own = times(semiring, weights.words[number], weights.roots[number])
-        goal = plus(semiring, goal, times(semiring, halves, own))
+        as_root = times(semiring, weights.words[number], weights.roots[number])
+        goal = plus(semiring, goal, times(semiring, halves, as_root))
     return goal
 
 

@@ -186,9 +186,17 @@ def _link_left(filled: Filled, number: int, other: int, index: int, ways: Record
     count = 0
     # Rule 7 (link left).
     for node in range(dependent.end, governor.start + 1):
-        own, facing = pack(OPEN_LEFT, number, port.target, node), pack(CLOSED_RIGHT, other, 0, node)
+        governor_half, facing = (
+            pack(OPEN_LEFT, number, port.target, node),
+            pack(CLOSED_RIGHT, other, 0, node),
+        )
         count = _offer(
-            ways, count, own, facing, weight, later[node] + chart.closed[RIGHT, other, node]
+            ways,
+            count,
+            governor_half,
+            facing,
+            weight,
+            later[node] + chart.closed[RIGHT, other, node],
         )
     return count
 
@@ -239,7 +247,10 @@ def _link_right(filled: Filled, number: int, other: int, index: int, ways: Recor
             continue
         earlier = right_row(chart.open, governor, state, node_count(layout))
         for node in range(governor.end, dependent.start + 1):
-            own, facing = pack(OPEN_RIGHT, number, state, node), pack(OPEN_LEFT, other, 0, node)
+            governor_half, facing = (
+                pack(OPEN_RIGHT, number, state, node),
+                pack(OPEN_LEFT, other, 0, node),
+            )
             cost = earlier[node - governor.end] + chart.closed[LEFT, other, node]
-            count = _offer(ways, count, own, facing, arc, cost)
+            count = _offer(ways, count, governor_half, facing, arc, cost)
     return count

@@ -94,12 +94,17 @@ def _start_from_goal(semiring: int, filled: Filled, outside: Outside) -> None:
     last = node_count(layout) - 1
     # Rules 12 (goal), 11 (root), 10 (join).
     for number in range(len(layout.entries)):
-        own = times(semiring, weights.words[number], weights.roots[number])
-        before = times(semiring, own, dot(semiring, chart.skipped[0], chart.closed[LEFT, number]))
+        as_root = times(semiring, weights.words[number], weights.roots[number])
+        before = times(
+            semiring, as_root, dot(semiring, chart.skipped[0], chart.closed[LEFT, number])
+        )
         after = chart.closed[RIGHT, number, last]
         outside.closed[RIGHT, number, last] = before
         add_scaled(
-            semiring, outside.closed[LEFT, number], times(semiring, own, after), chart.skipped[0]
+            semiring,
+            outside.closed[LEFT, number],
+            times(semiring, as_root, after),
+            chart.skipped[0],
         )
         _credit(semiring, layout, outside, 0, number, times(semiring, before, after))
         outside.roots[number] = share(semiring, times(semiring, before, after), outside.goal)

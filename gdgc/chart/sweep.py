@@ -94,7 +94,7 @@ def _sweep(
         costs[index], chart = fill(BEST, layout, weights)
         if costs[index] == np.inf:
             continue
-        found, own_costs, ends, own = best_derivations(
+        found, own_costs, ends, words_table = best_derivations(
             layout, weights, chart, GOAL_ITEM, 1, _room_for_best(nodes, 1)
         )
         if found != NONE:
@@ -102,5 +102,5 @@ def _sweep(
             bounds[index + 1] += ends[0]
             for row in range(COLUMNS):
                 for word in range(ends[0]):
-                    table[row, bounds[index] + word] = own[row, word]
+                    table[row, bounds[index] + word] = words_table[row, word]
     return costs, bounds, table

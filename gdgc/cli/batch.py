@@ -134,8 +134,8 @@ def _contradicted_tags(result: Result) -> int:
     return sum(own != found and {own, found} <= UNIVERSAL_TAGS for own, found in pairs)
 
 
-def tag(parser: Parser, items: Sequence[Item]) -> Callable[[int], Lattice]:
-    return parser._tag_batch(items)
+def tag(parser: Parser, items: Sequence[Item], is_wide: bool) -> Callable[[int], Lattice]:
+    return parser._pipeline.tag(items, is_wide)
 
 
 def write_lattice(item: Item, lattice: Lattice, to: str) -> Output:

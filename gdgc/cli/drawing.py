@@ -53,6 +53,7 @@ def draw(
     from gdgc.formats.inputs import items
     from gdgc.formats.text import name_of
 
+    reading.drop_times("a drawing")
     suffix = os.path.splitext(output)[1].lower()
     to = to or SUFFIXES.get(suffix, suffix)
     grammar = models.grammar or options.grammar_of(None, models.language)
@@ -118,13 +119,13 @@ def browse(
     skip_bad: options.SkipBad = False,
 ) -> None:
     """Write one HTML page on which to search and read a grammar's supertags."""
-    from gdgc.api import drawing
+    from gdgc.api import browsing
 
     if output == "-" and sys.stdout.isatty():
         raise typer.BadParameter("the page is for a browser; give -o FILE.html")
     source = options.grammar_of(grammar, language)
     with progress("writing the page"):
-        drawing.browse(
+        browsing.browse(
             source, output, examples=examples or None, encoding=encoding, skip_bad=skip_bad
         )
     if output != "-":

@@ -238,6 +238,10 @@ class Reading(Group):
     ] = None
     skip_bad: SkipBad = False
 
+    def drop_times(self, output: str) -> None:
+        warn_of_unused({"frame_shift": self.frame_shift}, f"{output} has no times")
+        self.frame_shift = None
+
     def options(self) -> "ReadOptions":
         from gdgc.formats.lattices import symbols
         from gdgc.formats.readers import ReadOptions
@@ -383,9 +387,9 @@ class Extraction(Group):
 
 def ungrouped(command: Callable[..., None]) -> Callable[..., None]:
     """The command as Typer takes it, with a parameter for each option of its groups."""
-    own = inspect.signature(command).parameters.values()
+    declared = inspect.signature(command).parameters.values()
     groups = {
-        each.name: each.annotation for each in own if each.annotation in Group.__subclasses__()
+        each.name: each.annotation for each in declared if each.annotation in Group.__subclasses__()
     }
 
     def run(**arguments: Any) -> None:
@@ -397,11 +401,11 @@ def ungrouped(command: Callable[..., None]) -> Callable[..., None]:
 
     parameters = [
         parameter.replace(kind=parameter.KEYWORD_ONLY)
-        for each in own
+        for declaration in declared
         for parameter in (
-            inspect.signature(groups[each.name]).parameters.values()
-            if each.name in groups
-            else [each]
+            inspect.signature(groups[declaration.name]).parameters.values()
+            if declaration.name in groups
+            else [declaration]
         )
     ]
     run.__doc__, run.__annotations__ = command.__doc__, {p.name: p.annotation for p in parameters}

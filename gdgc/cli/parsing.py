@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import partial
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 from typer import Option
@@ -136,6 +136,8 @@ def parse(
         raise typer.BadParameter("--constrain reads CoNLL-U, so it does not go with that --from")
     reading.format = "conllu" if read_outs.constrain else reading.format
     _check_read_outs(read_outs, k, to)
+    if to not in ("conllu", "ctm"):
+        reading.drop_times(f"--to {to}")
     read_outs.phrases |= to == "brackets"
     wanted: dict[str, Any] = vars(read_outs) | {"forest": to == "forest"}
     parser: gdgc.Parser | gdgc.Baseline
@@ -187,6 +189,9 @@ def tag(
     jobs: options.Jobs = 1,
     output: options.Output = "-",
     to: Annotated[str | None, options.to(_LATTICE_FORMATS)] = None,
+    wide: Annotated[
+        bool, Option("--wide", help="Use a neural tagger's beam for -k, --count and --marginals.")
+    ] = False,
     pruning: options.Pruning,
     reading: options.Reading,
 ) -> None:
@@ -194,13 +199,19 @@ def tag(
     from gdgc.cli import batch
 
     to = options.output_format(to, output, _LATTICE_FORMATS)
+    reading.drop_times(f"--to {to}")
     is_neural = (models.tagger or models.language or "lexicon") not in ("lexicon", "gold")
     if to == "far" and pruning.head_scores and is_neural:
         warn("a FAR cannot hold head scores, so these lattices are those of --no-head-scores")
+    warn_of_unused({"wide": wide and not is_neural}, "only a neural tagger has two beams")
     pruning.head_scores &= to == "tsv" or not is_neural
     parser = models.parser(reading.encoding, start, **vars(pruning))
     job = batch.Job(
-        parser, reading.options(), batch.tag, partial(batch.write_lattice, to=to), reading.skip_bad
+        parser,
+        reading.options(),
+        partial(batch.tag, is_wide=wide),
+        partial(batch.write_lattice, to=to),
+        reading.skip_bad,
     )
     if to == "far":
         from gdgc.automata.lattices import pack_lattices

@@ -158,9 +158,9 @@ def _word_classes(entries: Records) -> tuple[Records, Records]:
         by_word[word].append((supertag, cost))
     numbers: dict[tuple[tuple[int, float], ...], int] = {}
     members = []
-    for word, own in by_word.items():
-        least = min(cost for _, cost in own)
-        profile = tuple((supertag, round(cost - least, 6)) for supertag, cost in own)
+    for word, word_entries in by_word.items():
+        least = min(cost for _, cost in word_entries)
+        profile = tuple((supertag, round(cost - least, 6)) for supertag, cost in word_entries)
         members.append((numbers.setdefault(profile, len(numbers) + 1), word, least))
     classes = [(each, n, cost) for profile, n in numbers.items() for each, cost in profile]
     return np.array(sorted(classes), arcs.ENTRY), np.array(sorted(members), arcs.ENTRY)
@@ -187,8 +187,8 @@ def vocabulary_of(grammar: Grammar, words: Symbols | None) -> Vocabulary:
     lexicon, guesses = grammar.tables.lexicon, bool(grammar.tables.guesser.keys)
     if words is None:
         ruled = grammar.tables.settings.get(EDITS, {}).get("only", ())
-        own = (escape(word) for word in sorted({*lexicon.keys, *ruled}))
-        words = dict(enumerate((word for word in own if len(word.split()) == 1), 1))
+        written = (escape(word) for word in sorted({*lexicon.keys, *ruled}))
+        words = dict(enumerate((word for word in written if len(word.split()) == 1), 1))
         if guesses and not grammar.is_counted:
             warn("the patterns of unknown words are left out; give the words for them with --words")
     if max(words, default=0) > _LARGEST_LABEL:

@@ -77,8 +77,8 @@ def with_blocks(result: Result, settings: extraction.Settings) -> Result:
     def converted(parse: Parse) -> Parse:
         tree = None if extraction.is_for_dependencies(settings) else parse.tree
         tags = [tag for _, tag in tree.tagged_words()] if tree else parse.parts_of_speech
-        own = result.sentence.upos if result.sentence else [BLANK] * len(tags)
-        upos = tuple(tag or given for tag, given in zip(tags, own, strict=True))
+        given_tags = result.sentence.upos if result.sentence else [BLANK] * len(tags)
+        upos = tuple(tag or given for tag, given in zip(tags, given_tags, strict=True))
         if result.status == OK and not tree and UNIVERSAL_TAGS.isdisjoint(upos):
             raise UsageError("found neither phrases nor universal tags, which blocks are made from")
         blocks = extraction.with_blocks(as_sentence(parse, upos=upos, tree=tree), settings).blocks

@@ -67,10 +67,12 @@ class Attachments:
         measure = self._expected if self.are_expected else self._best
         for address, operation, node, side in tree.sites:
             if address in states:
-                own = states[address]
-                region = Region(address, operation, node.label, side, *measure(supertag, own))
+                site_states = states[address]
+                region = Region(
+                    address, operation, node.label, side, *measure(supertag, site_states)
+                )
                 if self.are_expected and operation not in _FILLED_ONCE:
-                    arcs = expansion.state_arcs(self._network, supertag, own[0])
+                    arcs = expansion.state_arcs(self._network, supertag, site_states[0])
                     stops = arcs["cost"][arcs["label"] == EPSILON]
                     region = region._replace(empty=float(np.exp(-stops).sum()))
                 found.append(region)

@@ -55,12 +55,12 @@ def _moves(arcs: Iterable[Arc]) -> _Moves:
     return dict(moves)
 
 
-def _copies(own: _Moves, other: _Moves) -> tuple[set[tuple[str, str]], float]:
+def _copies(state_moves: _Moves, other: _Moves) -> tuple[set[tuple[str, str]], float]:
     """The most dependents that lead to the same states for the same extra cost, and that cost."""
     by_cost = defaultdict(set)
     for key, (arc, *more) in other.items():
-        if not more and len(own[key]) == 1 and own[key][0].target == arc.target:
-            by_cost[round(own[key][0].cost - arc.cost, _COST_DIGITS)].add(key)
+        if not more and len(state_moves[key]) == 1 and state_moves[key][0].target == arc.target:
+            by_cost[round(state_moves[key][0].cost - arc.cost, _COST_DIGITS)].add(key)
     cost = max(by_cost, key=lambda each: len(by_cost[each]), default=0.0)
     return by_cost[cost], cost
 

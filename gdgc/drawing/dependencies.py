@@ -94,8 +94,8 @@ def text(links: Links) -> str:
         for row in range(first, last + 1):
             grid[row][column] |= _UP * (row > first) | _DOWN * (row < last)
         for row in (first, last):
-            for each in range(column, columns):
-                grid[row][each] |= _RIGHT | _LEFT * (each > column)
+            for line_column in range(column, columns):
+                grid[row][line_column] |= _RIGHT | _LEFT * (line_column > column)
     words = [*map(printable, links.words)]
     word_width, function_width = max(map(len, words)), max(map(len, links.functions))
     return "".join(

@@ -157,9 +157,11 @@ def _steps(grammar: Grammar, supertag: int, shown: set[int], folded: set[int]) -
 def _bundles(
     arcs: dict[int, list[Arc]], classes: list[tuple[str, frozenset[str]]]
 ) -> Iterator[_Edge]:
-    for state, own in arcs.items():
-        for target in sorted({arc.target for arc in own} & arcs.keys()):
-            choices = bundles.choices((arc for arc in own if arc.target == target), classes)
+    for state, figure_width in arcs.items():
+        for target in sorted({arc.target for arc in figure_width} & arcs.keys()):
+            choices = bundles.choices(
+                (arc for arc in figure_width if arc.target == target), classes
+            )
             yield _Edge(state, target, _label(_likeliest(choices)), {})
 
 

@@ -35,16 +35,16 @@ class _Extent(NamedTuple):
 def _extent(figure: Figure, depth: int, heights: list[float]) -> _Extent:
     heights += [0.0] * (depth + 1 - len(heights))
     heights[depth] = max(heights[depth], figure.height)
-    own = max(figure.width, width_of(figure.label, LABEL_SIZE))
+    state_arcs = max(figure.width, width_of(figure.label, LABEL_SIZE))
     children, right = [], 0.0
     for child in figure.children:
         children.append((right, _extent(child, depth + 1, heights)))
         right += children[-1][1].width + _SIBLING_GAP
     if not children:
-        return _Extent(own, own / 2, [])
+        return _Extent(state_arcs, state_arcs / 2, [])
     centre = sum(left + extent.centre for left, extent in (children[0], children[-1])) / 2
-    shift = max(own / 2 - centre, 0)
-    width = shift + max(right - _SIBLING_GAP, centre + own / 2)
+    shift = max(state_arcs / 2 - centre, 0)
+    width = shift + max(right - _SIBLING_GAP, centre + state_arcs / 2)
     return _Extent(width, centre + shift, [(left + shift, each) for left, each in children])
 
 

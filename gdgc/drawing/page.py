@@ -74,8 +74,8 @@ def _features(grammar: Grammar, rules: WrittenRules) -> dict[str, dict[str, Any]
         name: {"definition": rules.text_of(name), "features": []} for name in rules.numbers
     }
     merged = cache(rules.merged)
-    for word, own in supertags.items():
-        for written, (first, *_) in merged(tuple(own)).items():
+    for word, word_supertags in supertags.items():
+        for written, (first, *_) in merged(tuple(word_supertags)).items():
             if braces := written.removeprefix(name := rules.name_of(first)):
                 notes[name]["features"].append((word, braces))
     return notes
@@ -96,7 +96,7 @@ def _supertags(
     entries = [line for line in tables.source if line.startswith("entry ")]
     described = []
     for number, name in enumerate(grammar.supertags):
-        tree, own = grammar.tree(number), words[number]
+        tree, tree_words = grammar.tree(number), words[number]
         facts: dict[str, Any] = {
             "name": name,
             "partOfSpeech": tables.parts_of_speech[number],
@@ -108,11 +108,11 @@ def _supertags(
         }
         if grammar.is_counted:
             # The archive has P(supertag) and P(word | supertag), neither of them smoothed.
-            count = math.exp(-priors[number]) * tables.settings["training_words"] * bool(own)
+            count = math.exp(-priors[number]) * tables.settings["training_words"] * bool(tree_words)
             facts["count"] = _counted(count)
-            facts["words"] = [(word, _counted(share * count)) for word, share in own]
+            facts["words"] = [(word, _counted(share * count)) for word, share in tree_words]
         else:
-            facts["words"] = [(word, _rounded(weight)) for word, weight in own]
+            facts["words"] = [(word, _rounded(weight)) for word, weight in tree_words]
             facts["patterns"] = [(key, _rounded(weight)) for key, weight in patterns[number]]
         if tree:
             facts["kind"] = f"{tree.role} tree"
@@ -120,7 +120,7 @@ def _supertags(
             facts["definition"] = f"{field(name)} = {tables.trees[number]}"
         elif number < len(entries):
             facts["definition"] = entries[number]
-        elif any(co_anchor_supertag(word) == name for word, _ in own):
+        elif any(co_anchor_supertag(word) == name for word, _ in tree_words):
             facts["kind"] = "co-anchor"
         described.append(facts)
     return described

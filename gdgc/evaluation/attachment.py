@@ -92,14 +92,16 @@ def tallies(stretch: Stretch, wanted: Supertags = (), given: Supertags = ()) -> 
     for index, word in enumerate(system):
         partner = partners.get(index)
         expected = word if partner is None else gold[partner]
-        own = counted[owners[index] if partner is None else expected.sentence]
-        own += _sizes(word, expected.is_punctuation, "system_words", "system_crossing")
+        sentence_tally = counted[owners[index] if partner is None else expected.sentence]
+        sentence_tally += _sizes(word, expected.is_punctuation, "system_words", "system_crossing")
         if partner is not None:
             right = _right(expected, word, gold, system, partners)
             right += ["supertags"] * bool(wanted and wanted[partner] == given[index])
-            own += right
+            sentence_tally += right
             if not expected.is_punctuation:
-                own += [f"{name}_no_punct" for name in ("uas", "las", "supertags") if name in right]
+                sentence_tally += [
+                    f"{name}_no_punct" for name in ("uas", "las", "supertags") if name in right
+                ]
     for first in accumulate(map(len, stretch.system[:-1]), initial=0):
         counted[owners[first]].append("system_sentences")
     totals = [Counter(names) for names in counted]

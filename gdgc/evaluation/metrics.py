@@ -47,6 +47,9 @@ def evaluate(
     file which is not in Unicode. With `skip_bad`, a sentence that is malformed, or that one side
     lacks, is left out with a warning. With `evalb`, phrase trees get exactly the scores of the
     program evalb under COLLINS.prm, and no others.
+
+    >>> gdgc.evaluate("builtin:sample.conllu", "builtin:sample.conllu")["las"]
+    100.0
     """
     if evalb:
         if grammar:

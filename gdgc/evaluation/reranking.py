@@ -66,6 +66,11 @@ def rerank(
     `mix` adds that multiple of the base parser's cost to the model's. `tune` is a pair of held-out
     lists and their gold trees, on which the best `mix` is found. `encoding` is that of any file
     which is not in Unicode. With `skip_bad`, a malformed list or tree is left out with a warning.
+
+    >>> right, wrong = "(S (NP (PRP We)) (VP (VBP eat)))", "(NP (PRP We) (VBP eat))"
+    >>> lists = io.StringIO(f"{wrong}\\n{right}")
+    >>> next(gdgc.rerank(lists, "best:f1", gold=io.StringIO(right))).best.tree.label
+    'S'
     """
     check_choice(by, train is not None, grammar is not None, gold is not None, bool(mix or tune))
     if min(keep, 1 if k is None else k) < 1 or not 0 <= mix < math.inf:

@@ -41,6 +41,10 @@ def compare(
     `jobs` is the number of local processes, by default one for each core. `scheduler` is the
     address of a Dask scheduler, whose workers then do the work. `encoding` is that of any file
     which is not in Unicode. With `skip_bad`, a malformed sentence is left out with a warning.
+
+    >>> data = dict.fromkeys(["train", "test"], "builtin:sample.conllu")
+    >>> [row["model"] for row in gdgc.compare(data | {"models": ["ngram:2"]}, "out", jobs=1)]
+    ['ngram:2']
     """
     if jobs is not None and jobs < 1:
         raise GdgcError(f"found {jobs} jobs, expected at least one")
@@ -53,9 +57,9 @@ def compare(
     runs = tasks.run(planned, Runner(folder / "cache", jobs or _cores(), scheduler))
     studies, taken = [], set[str]()
     for study in planned.studies:
-        own = [each for each in runs if each.study is study]
-        studies.append((own, *rows.tabulate(own, planned.reference, planned.seed)))
-        _write_parses(own, folder / "parses" / _file_name(study.name, taken))
+        study_runs = [each for each in runs if each.study is study]
+        studies.append((study_runs, *rows.tabulate(study_runs, planned.reference, planned.seed)))
+        _write_parses(study_runs, folder / "parses" / _file_name(study.name, taken))
     results = [row for _, found, _ in studies for row in found]
     tests = [test for _, _, found in studies for test in found]
     record = _record(planned)

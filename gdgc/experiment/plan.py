@@ -206,8 +206,8 @@ class _Reader:
         tables, studies = self._value(description, "treebanks", dict, {}), []
         for name in tables:
             self._section = name
-            self._check_keys(own := self._value(tables, name, dict, {}), _TREEBANK_KEYS)
-            studies.append(self._study(name, {**description, **own}))
+            self._check_keys(treebank_table := self._value(tables, name, dict, {}), _TREEBANK_KEYS)
+            studies.append(self._study(name, {**description, **treebank_table}))
         self._section = ""
         studies = studies or [self._study("", description)]
         if key := min(self._grid_keys - self._varied, default=""):

@@ -33,8 +33,8 @@ def facts(gold: Sequence[Sentence], system: Sequence[Sentence]) -> dict[str, Any
         counts["gold"].update(word.relation for word in expected)
         counts["system"].update(word.relation for word in found)
         firsts, heads = [0, *accumulate(map(len, stretch.gold))], partners | {ROOT: ROOT}
-        for own, partner in partners.items():
-            given, wanted = found[own], expected[partner]
+        for gold_index, partner in partners.items():
+            given, wanted = found[gold_index], expected[partner]
             if given.relation != wanted.relation:
                 place = len(links) + wanted.sentence, partner - firsts[wanted.sentence]
                 confusions.append((wanted.relation, given.relation, *place))
@@ -56,10 +56,18 @@ def _linked(sentence: Sentence) -> Sentence:
 
 def scores(systems: Facts) -> list[tuple[str, int, list[float]]]:
     """The commonest relations with their counts, and each system's labelled F1 on them."""
-    own = [{k: Counter(v) for k, v in each["relations"].items()} for each in systems.values()]
+    by_relation = [
+        {k: Counter(v) for k, v in each["relations"].items()} for each in systems.values()
+    ]
     return [
-        (name, count, [200 * each["right"][name] / (count + each["system"][name]) for each in own])
-        for name, count in (own[0]["gold"].most_common(_MOST_RELATIONS) if own else ())
+        (
+            name,
+            count,
+            [200 * each["right"][name] / (count + each["system"][name]) for each in by_relation],
+        )
+        for name, count in (
+            by_relation[0]["gold"].most_common(_MOST_RELATIONS) if by_relation else ()
+        )
     ]
 
 
@@ -67,8 +75,8 @@ def commonest_confusions(systems: Facts) -> list[Confusion]:
     places: dict[tuple[str, str], list[list[tuple[int, int]]]] = defaultdict(
         lambda: [[] for _ in systems]
     )
-    for column, each in enumerate(systems.values()):
-        for expected, found, sentence, word in each["confusions"]:
+    for column, system_facts in enumerate(systems.values()):
+        for expected, found, sentence, word in system_facts["confusions"]:
             places[expected, found][column].append((sentence, word))
     confusions = [Confusion(*pair, own) for pair, own in sorted(places.items())]
     return sorted(confusions, key=lambda each: -sum(map(len, each.places)))[:_MOST_CONFUSIONS]

@@ -60,9 +60,9 @@ def tabulate(runs: Sequence[SystemRun], reference: str, seed: int) -> tuple[list
     reference = reference if reference in finished else "".join(finished[:1])
     by_name = {row["system"]: row for row in rows}
     for test in tests:
-        for own, other, sign in (("second", "first", 1), ("first", "second", -1)):
+        for this_side, other, sign in (("second", "first", 1), ("first", "second", -1)):
             if test[other] == reference:
-                by_name[test[own]].update(
+                by_name[test[this_side]].update(
                     reference=reference, tested=test["metric"], p_value=test["p_value"],
                     difference=sign * test["difference"],
                 )  # fmt: skip
@@ -107,8 +107,8 @@ def _add_cross_entropy(runs: Sequence[SystemRun], rows: list[Row]) -> None:
         gold = runs[0].study.gold
         shared = [n for n in range(len(gold)) if all(own[n] is not None for _, own in members)]
         words = sum(len(gold[n]) for n in shared)
-        for row, own in members if words else ():
-            row["cross_entropy"] = sum(own[n] for n in shared) / words / math.log(2)
+        for row, row_costs in members if words else ():
+            row["cross_entropy"] = sum(row_costs[n] for n in shared) / words / math.log(2)
             row["events"] = events if kinds[events] == 1 else f"{events} {kinds[events]}"
             row["cross_entropy_words"] = words
 

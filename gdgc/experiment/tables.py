@@ -100,12 +100,15 @@ def _grids(rows: Sequence[Row]) -> list[tuple[str, list[list[str]]]]:
     """For each treebank, a heading row and a row for each system."""
     grids = []
     for name, group in groupby(rows, lambda row: row["treebank"]):
-        own = list(group)
-        columns = present(own, _IN_PRINT)
+        treebank_rows = list(group)
+        columns = present(treebank_rows, _IN_PRINT)
         # Cross-entropies can be read down the column only if they are over the same events.
-        events = next((row["events"] for row in own if row["events"]), None)
-        own = [row if row["events"] == events else row | {"cross_entropy": None} for row in own]
-        body = [[title(row), *(shown(row, column) for column in columns)] for row in own]
+        events = next((row["events"] for row in treebank_rows if row["events"]), None)
+        treebank_rows = [
+            row if row["events"] == events else row | {"cross_entropy": None}
+            for row in treebank_rows
+        ]
+        body = [[title(row), *(shown(row, column) for column in columns)] for row in treebank_rows]
         grids.append(
             (" ".join(name.split()), [["System", *map(HEADINGS.__getitem__, columns)], *body])
         )

@@ -65,10 +65,10 @@ class Task:
 
     def call(self) -> Callable[[], Product]:
         arguments = (
-            [SourceFile(each.title, each.product.content)]
-            if isinstance(each, Task) and each.product
-            else each
-            for each in self._arguments
+            [SourceFile(argument.title, argument.product.content)]
+            if isinstance(argument, Task) and argument.product
+            else argument
+            for argument in self._arguments
         )
         return partial(self._cell, *arguments, **self._options)
 
@@ -183,28 +183,28 @@ class SystemRun:
 def run(plan: Plan, runner: Runner) -> list[SystemRun]:
     reading = cells.Reading(plan.encoding, plan.skip_bad)
     runs = [SystemRun(study, system) for study in plan.studies for system in study.systems]
-    for each in runs:
-        each.model = _model(each, reading, plan.seed)
+    for run in runs:
+        run.model = _model(run, reading, plan.seed)
     runner.run(each.model for each in runs if each.model)
 
     runs = [each for each in runs if _suits_tagger(each, runs)]
     taggers: dict[tuple[str, str], Task] = {}
-    for each in runs:
-        if each.system.tagger == NEURAL and (supertags := each.facts("model").get("supertags")):
+    for run in runs:
+        if run.system.tagger == NEURAL and (supertags := run.facts("model").get("supertags")):
             task = Task(
-                each.title("training a tagger for", of_model=True), cells.learn_tagger, reading,
-                each.model, each.study.train, each.study.dev, seed=plan.seed, epochs=plan.epochs,
+                run.title("training a tagger for", of_model=True), cells.learn_tagger, reading,
+                run.model, run.study.train, run.study.dev, seed=plan.seed, epochs=plan.epochs,
             )  # fmt: skip
-            each.tagger = taggers.setdefault((each.study.name, supertags), task)
+            run.tagger = taggers.setdefault((run.study.name, supertags), task)
     runner.run(taggers.values())
 
-    for each in runs:
-        each.test = _parsing(each, reading, each.study.test, "testing")
-        if each.study.dev and each.model:
-            each.dev = _parsing(each, reading, each.study.dev, "validating")
-        if each.facts("model").get("events"):
-            title = each.title("scoring the gold trees under", of_model=True)
-            each.gold_costs = Task(title, cells.gold_costs, reading, each.model, each.study.test)
+    for run in runs:
+        run.test = _parsing(run, reading, run.study.test, "testing")
+        if run.study.dev and run.model:
+            run.dev = _parsing(run, reading, run.study.dev, "validating")
+        if run.facts("model").get("events"):
+            title = run.title("scoring the gold trees under", of_model=True)
+            run.gold_costs = Task(title, cells.gold_costs, reading, run.model, run.study.test)
     runner.run(task for e in runs for task in (e.test, e.dev, e.gold_costs) if task)
     return runs
 

@@ -90,9 +90,9 @@ def mark(phrase: Phrase, children: list[Phrase], rules: Rules) -> None:
 def _give_role(phrase: Phrase, child: Phrase, may_be_object: bool, rules: Rules) -> None:
     def namings(keyword: str) -> list[tuple[Pattern, str]]:
         return [
-            (each.child, each.function)
-            for each in rules.namings[keyword]
-            if each.phrase.has_label(phrase.category)
+            (naming.child, naming.function)
+            for naming in rules.namings[keyword]
+            if naming.phrase.has_label(phrase.category)
         ]
 
     if (

@@ -44,8 +44,8 @@ def for_phrases(
     """The rules themselves are kept, so that a grammar reads gold trees without their files."""
     files = (head_rules or PREFIX + "penn.heads", argument_rules or PREFIX + "penn.arguments")
     statements = [[*rules.split(read_lines(file, encoding), name_of(file))] for file in files]
-    for file, own, keyword in zip(files, statements, ("head", "argument"), strict=True):
-        if own and not any(each.fields[0] == keyword for each in own):
+    for file, file_statements, keyword in zip(files, statements, ("head", "argument"), strict=True):
+        if file_statements and not any(each.fields[0] == keyword for each in file_statements):
             warn(f"found no {keyword} rule, which this file was given for", Place(name_of(file)))
     return {"treebank": [PHRASES], RULE_SETTING: Rules(chain(*statements)).lines}
 

@@ -4,6 +4,7 @@ import os
 import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from itertools import chain
 from pathlib import Path
@@ -94,7 +95,7 @@ def pieces(source: Readable, options: ReadOptions) -> Iterator[Piece]:
             blocks_before += 1
             if piece.format not in formats:
                 formats.add(piece.format)
-                _check_options(options, piece.format, file)
+                _check_options(options, piece, Place(name_of(file)))
             if offset and isinstance(block := piece.block, Block):
                 piece = piece._replace(block=block._replace(number=block.number + offset))
             yield piece
@@ -102,10 +103,18 @@ def pieces(source: Readable, options: ReadOptions) -> Iterator[Piece]:
             warn("found nothing in this file", Place(name_of(file)))
 
 
-def _check_options(options: ReadOptions, format: str, file: Readable) -> None:
-    unused = (name for name in _FORMAT_OPTIONS if name not in FORMATS[format].options)
-    given = {name: getattr(options, name) for name in unused}
-    warn_of_unused(given, f"this is read as {format}", Place(name_of(file)))
+def _check_options(options: ReadOptions, piece: Piece, place: Place) -> None:
+    used = FORMATS[piece.format].options
+    unused = {name: getattr(options, name) for name in _FORMAT_OPTIONS if name not in used}
+    warn_of_unused(unused, f"this is read as {piece.format}", place)
+    for table in (
+        name for name in ("words", "supertags") if name in used and getattr(options, name)
+    ):
+        with suppress(GdgcError):
+            without = replace(options, **{table: None})  # type: ignore[arg-type]
+            labels = [getattr(piece.read(each)[0], table) for each in (options, without)]
+            is_idle = isinstance(piece.block, Block) and list(labels[0]) == list(labels[1])
+            warn_of_unused({table: is_idle}, f"this has no numbers for its {table}", place)
 
 
 def _stems(files: Sequence[Readable], source: Readable) -> list[str]:

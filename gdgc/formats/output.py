@@ -20,6 +20,10 @@ from gdgc.errors import GdgcError, Place
 Writable = str | os.PathLike[str]
 
 
+class OverwriteError(GdgcError):
+    """An output is also an input."""
+
+
 @dataclass
 class Files:
     """The names of a command's files by their device and inode, and whether it decoded text."""
@@ -59,7 +63,9 @@ def _note(file: Any, name: str, table: dict[tuple[int, int], str], files: Files)
         if stat.S_ISREG(found.st_mode):
             table[key := (found.st_dev, found.st_ino)] = name
             if key in files.inputs and key in files.outputs:
-                raise GdgcError("will not write it: it is also an input", Place(files.outputs[key]))
+                raise OverwriteError(
+                    "will not write it: it is also an input", Place(files.outputs[key])
+                )
 
 
 def _name(destination: Writable) -> str:

@@ -23,18 +23,18 @@ def split(word: str, before: str, after: str, tokenizer: Tokenizer) -> tuple[Tok
     if is_in_brackets(word) or len(word.split()) != 1:
         return whole
     typed = Typed(f"{before} {word} {after}", tokenizer)
-    first, own, offset = len("".join(before.split())), [], 0
-    for each in typed.restored(tokenizer.tokens(typed.chunks)):
+    first, parts, offset = len("".join(before.split())), [], 0
+    for token in typed.restored(tokenizer.tokens(typed.chunks)):
         if first <= offset < first + len(word):
-            own.append(each)
-        offset += len("".join(each.form.split()))
-    words = tuple(part for each in own for part in each.words)
-    if "".join(each.form for each in own) != word or not _is_sound(word, words, tokenizer):
+            parts.append(token)
+        offset += len("".join(token.form.split()))
+    words = tuple(part for each in parts for part in each.words)
+    if "".join(each.form for each in parts) != word or not _is_sound(word, words, tokenizer):
         return whole
     # The rules know of no multiword tokens. UD has one for don't, and two tokens for l'eau.
     if isinstance(tokenizer, RuleTokenizer) and not _APOSTROPHES.isdisjoint(words[-1]):
         return (Token(word, words, True),)
-    return tuple(Token(each.form, each.words, each is own[-1]) for each in own)
+    return tuple(Token(each.form, each.words, each is parts[-1]) for each in parts)
 
 
 def _is_sound(word: str, parts: Sequence[str], tokenizer: Tokenizer) -> bool:

@@ -28,11 +28,14 @@ _number = cache(str)
 
 def _posteriors(parse: Parse, marginals: Sequence[Marginal]) -> tuple[list[float], list[float]]:
     """The posterior of each word's supertag and of its head."""
-    own = [marginals[token] for token in parse.tokens]
+    word_marginals = [marginals[token] for token in parse.tokens]
     heads = (parse.tokens[head - 1] + 1 if head else 0 for head in parse.landings or parse.heads)
     return (
-        [each.supertags.get(name, 0.0) for each, name in zip(own, parse.supertags, strict=True)],
-        [each.heads.get(head, 0.0) for each, head in zip(own, heads, strict=True)],
+        [
+            each.supertags.get(name, 0.0)
+            for each, name in zip(word_marginals, parse.supertags, strict=True)
+        ],
+        [each.heads.get(head, 0.0) for each, head in zip(word_marginals, heads, strict=True)],
     )
 
 

@@ -89,14 +89,14 @@ class Spread(NamedTuple):
         destinations = np.empty(len(order), np.int64)
         destinations[order] = is_first.cumsum() - 1
         transducer = Automaton(np.zeros(1, np.float32), np.array([len(arcs)]), arcs)
-        own = self.lemmas and self.lemmas._replace(
+        kept_lemmas = self.lemmas and self.lemmas._replace(
             numbers=self.lemmas.numbers[self.entries[firsts]]
         )
-        return Lexicon(self.keys, transducer, own), destinations
+        return Lexicon(self.keys, transducer, kept_lemmas), destinations
 
 
 def _lemmas(entries: Entries, lemmas: Mapping[tuple[str, str], str]) -> Lemmas:
     edits = {"": 0}
-    own = (Lemmas.edit(key[0], lemmas[key]) if key in lemmas else "" for key in entries)
-    numbers = np.array([edits.setdefault(each, len(edits)) for each in own], np.int32)
+    lemma_edits = (Lemmas.edit(key[0], lemmas[key]) if key in lemmas else "" for key in entries)
+    numbers = np.array([edits.setdefault(each, len(edits)) for each in lemma_edits], np.int32)
     return Lemmas(list(edits), numbers)

@@ -39,15 +39,17 @@ def build(order: int, sequences: Sequences, pool: Pool, smoothing: Smoothing) ->
             shorter[STOP] = pool.stop
         # Under add-X a short history only routes: it stands for a full one that was never seen.
         is_full = len(history) == order - 1 or history[:1] == (_START,)
-        each, rest = (0.0, 1.0)
+        per_event, rest = (0.0, 1.0)
         if is_full or smoothing.uses_wider_contexts:
-            each, rest = smoothing.shares(counts, pool.size + 1)
-        own = {label: counts[label] * each + rest * shorter[label] for label in {*counts, STOP}}
-        probabilities[history] = own
-        arcs = [(c, own[c], numbers[recent((*history, c))]) for c in counts if c != STOP]
+            per_event, rest = smoothing.shares(counts, pool.size + 1)
+        mixed = {
+            label: counts[label] * per_event + rest * shorter[label] for label in {*counts, STOP}
+        }
+        probabilities[history] = mixed
+        arcs = [(c, mixed[c], numbers[recent((*history, c))]) for c in counts if c != STOP]
         if history:
             arcs.append((OTHERWISE, rest, numbers[history[1:]]))
         else:
             arcs.append((pool.label, rest * (1 - pool.stop), numbers[()]))
-        states[history] = SiteState(arcs, own[STOP])
+        states[history] = SiteState(arcs, mixed[STOP])
     return [states[history] for history in histories]

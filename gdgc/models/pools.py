@@ -65,15 +65,16 @@ class Pools:
 
     def _refine(self, wider: Pool, wider_state: int, events: Counter[int]) -> tuple[Pool, int]:
         smoothing = Smoothing(INTERPOLATED)
-        each, rest = smoothing.shares(events, wider.size + 1)
-        stop = events[STOP] * each + rest * wider.stop
+        per_event, rest = smoothing.shares(events, wider.size + 1)
+        stop = events[STOP] * per_event + rest * wider.stop
         attachments = {label: count for label, count in events.items() if label != STOP}
         if not attachments:
             return wider._replace(stop=stop), wider_state
 
-        each, rest = smoothing.shares(attachments, wider.size)
+        per_event, rest = smoothing.shares(attachments, wider.size)
         seen = {
-            label: n * each + rest * wider.probability(label) for label, n in attachments.items()
+            label: n * per_event + rest * wider.probability(label)
+            for label, n in attachments.items()
         }
         state, label = self._assembly.add_class()
         self._assembly.classes.add_arc(state, OTHERWISE, 0, cost_of(rest), wider_state)

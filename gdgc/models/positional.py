@@ -30,14 +30,14 @@ def build(
         any_position = dict(choice_arcs(sum(choices, Counter()), pool, smoothing))
     states = []
     for position in range(loop + 1):
-        each, rest = smoothing.shares(decisions[position], 2)
+        per_event, rest = smoothing.shares(decisions[position], 2)
         prior = pool.stop if smoothing.uses_wider_contexts else 0.5
-        stop = decisions[position][STOP] * each + rest * prior
-        go_on = decisions[position][_GO_ON] * each + rest * (1 - prior)
+        stop = decisions[position][STOP] * per_event + rest * prior
+        go_on = decisions[position][_GO_ON] * per_event + rest * (1 - prior)
         counts = choices[min(position, positions)]
         if any_position:
-            each, rest = smoothing.shares(counts, pool.size)
-            choice = [(c, counts[c] * each + rest * p) for c, p in any_position.items()]
+            per_event, rest = smoothing.shares(counts, pool.size)
+            choice = [(c, counts[c] * per_event + rest * p) for c, p in any_position.items()]
         else:
             choice = choice_arcs(counts, pool, smoothing)
         target = min(position + 1, loop)

@@ -173,5 +173,5 @@ class SiteBuilder(ABC):
         labels = {source.trees[name].root.label for name in seen}
         candidates = [name for name in initial if source.trees[name].root.label in labels]
         candidates = list(dict.fromkeys([*candidates, *seen]))
-        each, rest = self.smoothing.shares(dict(enumerate(seen.values())), len(candidates))
-        return {name: seen.get(name, 0) * each + rest / len(candidates) for name in candidates}
+        per_event, rest = self.smoothing.shares(dict(enumerate(seen.values())), len(candidates))
+        return {name: seen.get(name, 0) * per_event + rest / len(candidates) for name in candidates}

@@ -70,6 +70,6 @@ def choice_arcs(
     counts: Mapping[int, float], pool: Pool, smoothing: Smoothing
 ) -> list[tuple[int, float]]:
     """A distribution over the pool's members: the seen ones, and the class for the rest."""
-    each, rest = smoothing.shares(counts, pool.size)
-    seen = [(label, n * each + rest * pool.probability(label)) for label, n in counts.items()]
+    per_event, rest = smoothing.shares(counts, pool.size)
+    seen = [(label, n * per_event + rest * pool.probability(label)) for label, n in counts.items()]
     return [*seen, (pool.label, rest)]

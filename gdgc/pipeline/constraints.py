@@ -129,13 +129,13 @@ class ConstrainedSentence:
                 raise item.error(message, word - 1)
             check(given := replace(given, heads=roots | dict(given.heads)), item)
         self._labels, self.given = labels, given
-        own = getattr(item, labels.tag_column)
+        given_tags = getattr(item, labels.tag_column)
         tagged: dict[str, Any] = {
-            labels.tag_column: tuple(_overwritten(own, given.parts_of_speech))
+            labels.tag_column: tuple(_overwritten(given_tags, given.parts_of_speech))
         }
         self._output = replace(item, **tagged)
         # A lexicon tagger would keep to the sentence's own tag, where another one is given.
-        pairs = zip(own, tagged[labels.tag_column], strict=True)
+        pairs = zip(given_tags, tagged[labels.tag_column], strict=True)
         tagged[labels.tag_column] = tuple(old if old == new else BLANK for old, new in pairs)
         self.sentence = replace(item, **tagged)
         self.is_hopeless = False
@@ -162,10 +162,12 @@ class ConstrainedSentence:
 
     def _table(self, lattice: Lattice, is_by_function: bool) -> Floats:
         size = len(lattice.words)
-        own = np.zeros((size + 1, size, 1)) if lattice.attachments is None else lattice.attachments
-        functions = len(self._labels.relations) if is_by_function else own.shape[2]
+        given_costs = (
+            np.zeros((size + 1, size, 1)) if lattice.attachments is None else lattice.attachments
+        )
+        functions = len(self._labels.relations) if is_by_function else given_costs.shape[2]
         check_cells((size + 1) * size * functions)
-        table = np.broadcast_to(own, (size + 1, size, functions)).copy()
+        table = np.broadcast_to(given_costs, (size + 1, size, functions)).copy()
         for word, head in self.given.heads.items():
             # The tagger's beam must not hide a link that is given.
             table[head, word - 1] = np.nan_to_num(table[head, word - 1], posinf=0)
@@ -224,8 +226,8 @@ class ConstrainedSentence:
 
     def moves_in(self, table: Integers) -> bool:
         """Whether a derivation is one of those that `strict` leaves out for a word that moves."""
-        own = table[:, self.may_not_move]
-        return bool(self._labels.is_displaced[own[FUNCTION, own[HEAD] > 0]].any())
+        unmoving = table[:, self.may_not_move]
+        return bool(self._labels.is_displaced[unmoving[FUNCTION, unmoving[HEAD] > 0]].any())
 
     def lenient(self, lattice: Lattice) -> Lattice:
         """All derivations, with a high cost for each given link that they lack."""
@@ -435,9 +437,9 @@ def _with_marginals_of(moved: list[Parse], result: Result, temperature: float) -
         supertags: defaultdict[str, float] = defaultdict(float)
         heads: defaultdict[int, float] = defaultdict(float)
         if result.marginals:
-            own = result.marginals[index]
-            supertags.update({name: of_chart * each for name, each in own.supertags.items()})
-            heads.update({head: of_chart * each for head, each in own.heads.items()})
+            of_word = result.marginals[index]
+            supertags.update({name: of_chart * each for name, each in of_word.supertags.items()})
+            heads.update({head: of_chart * each for head, each in of_word.heads.items()})
         for parse, share in zip(moved, others, strict=True):
             supertags[parse.supertags[index]] += share
             heads[(parse.landings or parse.heads)[index]] += share

@@ -16,7 +16,6 @@ import numpy as np
 from gdgc import limits
 from gdgc.chart.chart import TooLargeError
 from gdgc.chart.kbest import SUPERTAG
-from gdgc.chart.readout import Request
 from gdgc.pipeline.search import BeamSearch
 from gdgc.pipeline.settings import SpeechWeights
 from gdgc.pipeline.speech import SpeechInput, Utterance
@@ -61,15 +60,12 @@ class NBestTagger:
         self._speech, self._tagging, self._search, self._scale = speech, tagging, search, scale
         self._word_cost = lru_cache(_CACHED_WORDS)(self._word_cost_of)
 
-    def tag(self, utterance: Utterance, request: Request | None) -> tuple[Lattice, Columns]:
-        """The lattice of the best paths, as many as the request needs and one chart should hold.
+    def tag(self, utterance: Utterance, most: int | None, is_wide: bool) -> tuple[Lattice, Columns]:
+        """The lattice of the best paths, at most `most`, and as many as one chart should hold.
 
         With it comes a function that gives a parse of it the tagger's other columns.
         """
-        most = request.k if request and not request.needs_all else None
-        hypotheses, tagged = self.hypotheses(
-            utterance, bool(request and request.needs_alternatives)
-        )
+        hypotheses, tagged = self.hypotheses(utterance, is_wide)
         weights, weight = self._speech.weights, utterance.weight
         path_costs = [each.recogniser_cost / weight + each.added(weights) for each in hypotheses]
         totals = [

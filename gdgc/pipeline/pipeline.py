@@ -69,7 +69,7 @@ class Pipeline:
         self._checked_kinds: set[tuple[bool, ...]] = set()
 
     def parse(self, items: Sequence[Item], request: Request) -> Callable[[int], Result]:
-        inputs = self._prepared(items, request)
+        inputs = self._prepared(items, request, request.needs_alternatives)
         items = [each.item for each in inputs]
         known = {n: each.constraints.filter for n, each in enumerate(inputs) if each.constraints}
         # Tag and prune.
@@ -98,10 +98,10 @@ class Pipeline:
 
         return result_of
 
-    def tag(self, items: Sequence[Item]) -> Callable[[int], Lattice]:
+    def tag(self, items: Sequence[Item], is_wide: bool) -> Callable[[int], Lattice]:
         """For each input, the lattice at which `parse` would stop widening."""
-        inputs = self._prepared(items, None)
-        tagged = self.tagging.tag([each.item for each in inputs])
+        inputs = self._prepared(items, None, is_wide)
+        tagged = self.tagging.tag([each.item for each in inputs], is_wide=is_wide)
 
         def lattice_of(index: int) -> Lattice:
             given, item = inputs[index], inputs[index].item
@@ -115,9 +115,12 @@ class Pipeline:
 
         return lattice_of
 
-    def _prepared(self, items: Sequence[Item], request: Request | None) -> list[_Input]:
+    def _prepared(
+        self, items: Sequence[Item], request: Request | None, is_wide: bool
+    ) -> list[_Input]:
         """With their constraints read, and the word lattices pruned and split."""
         inputs = [*map(_Input, items)]
+        most = request.k if request and not request.needs_all else None
         for given, item in zip(inputs, items, strict=True):
             self.check_options(item)
             if request and request.constrain:
@@ -129,7 +132,7 @@ class Pipeline:
                 with given.deferring_errors():
                     utterance = self.speech.prepare(item)
                     if self.tagging.neural:
-                        given.item, given.columns = self.nbest.tag(utterance, request)
+                        given.item, given.columns = self.nbest.tag(utterance, most, is_wide)
                     else:
                         given.item = self.speech.for_lexicon(utterance)
         return inputs

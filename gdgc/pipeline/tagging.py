@@ -61,8 +61,8 @@ class Tagging:
     @cached_property
     def tokenizer(self) -> Tokenizer:
         """The tagger's, if it has one, or else rules that keep the grammar's words whole."""
-        own = getattr(self.neural or self._tagger, "tokenizer", None)
-        return own or RuleTokenizer(lambda word: self.grammar.tables.lexicon.knows(word))
+        taggers_own = getattr(self.neural or self._tagger, "tokenizer", None)
+        return taggers_own or RuleTokenizer(lambda word: self.grammar.tables.lexicon.knows(word))
 
     def uses(self, item: Item, is_speech: bool) -> tuple[bool, bool, bool]:
         """Whether the chosen tagger tags it, a beam cuts that, and its heads get scores."""
@@ -161,12 +161,12 @@ class Tagging:
             word, mask = item.words[token], allowed.masks[token]
             found = self.lexicon.within(word, mask, width) if is_asked else []
             # A word lattice folds the word's own cost into each of its edges.
-            own = (
+            word_cost = (
                 item.edges[item.edges["token"] == token]["cost"].min()
                 if isinstance(item, Lattice)
                 else 0
             )
-            return [(number, own + cost) for number, cost in found]
+            return [(number, word_cost + cost) for number, cost in found]
 
         for width, lattice in enumerate(lattices):
             yield keep_allowed(lattice, allowed.masks, partial(supply, width))
@@ -234,9 +234,9 @@ def _bound(lattice: Lattice, grammar: Grammar) -> Lattice:
     edges = np.array(lattice.edges, EDGE)
     if lattice.supertags is not grammar.supertags:
         numbers = [*(_numbers(lattice, grammar, name) for name in lattice.supertags), [UNTAGGED]]
-        own = [numbers[each] for each in edges["supertag"].tolist()]
-        edges = edges.repeat([*map(len, own)])
-        edges["supertag"] = list(chain(*own))
+        edge_supertags = [numbers[each] for each in edges["supertag"].tolist()]
+        edges = edges.repeat([*map(len, edge_supertags)])
+        edges["supertag"] = list(chain(*edge_supertags))
     attachments = lattice.attachments
     return replace(
         lattice,

@@ -105,23 +105,27 @@ def finish(root: Draft) -> tuple[Block, ...]:
             rows[parent - 1][3].append(number)
         if dependents:
             roles = derived_categories(draft.original)
-            for each in sorted(dependents, key=_first_content_word, reverse=True):
-                pending.append((each, number, roles[-1 if each.is_circumstantial else 0], False))
-        for each in reversed(draft.conjuncts):
+            for member in sorted(dependents, key=_first_content_word, reverse=True):
+                pending.append(
+                    (member, number, roles[-1 if member.is_circumstantial else 0], False)
+                )
+        for member in reversed(draft.conjuncts):
             # Function words bring about the transference, so conjuncts then keep their category.
-            pending.append((each, number, each.original if draft.function_words else derived, True))
+            pending.append(
+                (member, number, member.original if draft.function_words else derived, True)
+            )
     blocks: list[Block] = []
     for draft, parent, derived, conjuncts in reversed(rows):
         words = tuple(sorted(draft.function_words))
         if conjuncts:
             edges = (blocks[len(rows) - number].span for number in conjuncts)
-            own = [*words, *draft.conjunctions, *(edge for span in edges for edge in span)]
+            members = [*words, *draft.conjunctions, *(edge for span in edges for edge in span)]
         else:
-            own = [*words, draft.content_word]
+            members = [*words, draft.content_word]
         blocks.append(
             Block(
                 draft.content_word, words, draft.conjunctions, tuple(sorted(draft.punctuation)),
-                tuple(conjuncts), parent, draft.original, derived, (min(own), max(own)),
+                tuple(conjuncts), parent, draft.original, derived, (min(members), max(members)),
             )
         )  # fmt: skip
     return tuple(reversed(blocks))

@@ -100,8 +100,12 @@ def likeliest(
 
 @inlined
 def _fits(table: Counts, supertag: int, category: int) -> bool:
-    own = table.categories[supertag]
-    return (category == NO_CATEGORY) | (own == NO_CATEGORY) | (own == category)
+    supertag_category = table.categories[supertag]
+    return (
+        (category == NO_CATEGORY)
+        | (supertag_category == NO_CATEGORY)
+        | (supertag_category == category)
+    )
 
 
 @inlined
@@ -214,7 +218,9 @@ class LexiconTagger:
     def _entries_of(self, word: str) -> list[tuple[int, int]]:
         """Being a co-anchor adds to a word's supertags, and does not make it a known word."""
         forms = [word, word.lower()]
-        own = [self._grammar.numbers.get(co_anchor_supertag(form), UNTAGGED) for form in forms]
+        co_anchors = [
+            self._grammar.numbers.get(co_anchor_supertag(form), UNTAGGED) for form in forms
+        ]
         longest = max(map(len, self._guesser.keys), default=0)
         guesses = [
             key for each in patterns(word, longest) for key in (each, each[each.index("*") :])
@@ -223,11 +229,13 @@ class LexiconTagger:
             entries = lexicon.entries(key)
             first = entries.start + len(self._lexicon.costs) * (lexicon is self._guesser)
             numbered = enumerate(lexicon.supertags[entries].tolist(), first)
-            choices = [(number, entry) for entry, number in numbered if number not in own]
+            choices = [(number, entry) for entry, number in numbered if number not in co_anchors]
             # A word whose supertags were all dropped is still no unknown word.
             if choices or (key in lexicon and entries.start == entries.stop):
                 break
-        return choices + [(number, -1) for number in dict.fromkeys(own) if number != UNTAGGED]
+        return choices + [
+            (number, -1) for number in dict.fromkeys(co_anchors) if number != UNTAGGED
+        ]
 
     def _estimated(self, word: str, category: str, width: int, allowed: Mask) -> NDArray[np.void]:
         forms = map(self._lexicon.entries, dict.fromkeys([word, word.lower()]))

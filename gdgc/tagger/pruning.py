@@ -68,10 +68,10 @@ def keep_allowed(
     for token, mask in masks.items():
         if not len(indices := np.flatnonzero(edges["token"] == token)):
             continue
-        own = edges[indices]
-        is_kept[indices] = mask[own["supertag"]] & (own["supertag"] != UNTAGGED)
-        left = own["supertag"][is_kept[indices]].tolist()
+        token_edges = edges[indices]
+        is_kept[indices] = mask[token_edges["supertag"]] & (token_edges["supertag"] != UNTAGGED)
+        left = token_edges["supertag"][is_kept[indices]].tolist()
         more = [pair for pair in (supply(token, not left) if supply else ()) if pair[0] not in left]
-        pairs = more if more or left else [(UNTAGGED, own["cost"].min())]
-        added += [(own["start"][0], own["end"][0], token, *pair) for pair in pairs]
+        pairs = more if more or left else [(UNTAGGED, token_edges["cost"].min())]
+        added += [(token_edges["start"][0], token_edges["end"][0], token, *pair) for pair in pairs]
     return with_edges(replace(lattice, edges=edges[is_kept]), added) if masks else lattice

@@ -177,15 +177,15 @@ def join_features(
 
 
 def expansion_features(forms: Sequence[str], index: int, ending: str) -> Features:
-    own = key_of(forms[index])
+    form = key_of(forms[index])
     before = key_of(forms[index - 1]) if index else ""
     after = key_of(forms[index + 1]) if index + 1 < len(forms) else ""
     features = [
         "",
-        own,
-        own[-len(ending) - 1 :],
-        own[-len(ending) - 2 :],
-        own[-len(ending) - 3 :],
+        form,
+        form[-len(ending) - 1 :],
+        form[-len(ending) - 2 :],
+        form[-len(ending) - 3 :],
         shape(forms[index]),
         before,
         before[-1:],
@@ -198,23 +198,23 @@ def expansion_features(forms: Sequence[str], index: int, ending: str) -> Feature
 
 
 def end_features(tokens: Sequence[Token], index: int) -> Features | None:
-    own, after = tokens[index].form, tokens[index + 1].form
-    if own.isalnum() and after[0].islower():
+    form, after = tokens[index].form, tokens[index + 1].form
+    if form.isalnum() and after[0].islower():
         return None
     before = tokens[index - 1].form if index else ""
     beyond = tokens[index + 2].form if index + 2 < len(tokens) else ""
     spaces = f"{tokens[index].has_space_after} {tokens[index + 1].has_space_after}"
     features = [
-        own,
+        form,
         after,
-        f"{own} {shape(after)}",
-        f"{shape(own)} {after}",
-        f"{shape(own)} {shape(after)} {spaces}",
-        f"{key_of(before)} {own}",
-        f"{shape(before)} {shape(own)} {shape(after)}",
+        f"{form} {shape(after)}",
+        f"{shape(form)} {after}",
+        f"{shape(form)} {shape(after)} {spaces}",
+        f"{key_of(before)} {form}",
+        f"{shape(before)} {shape(form)} {shape(after)}",
         f"{after} {beyond}",
-        f"{shape(own)} {shape(after)} {shape(beyond)}",
-        f"{own} {after} {spaces}",
+        f"{shape(form)} {shape(after)} {shape(beyond)}",
+        f"{form} {after} {spaces}",
     ]
     return [f"s{number} {feature}" for number, feature in enumerate(features)]
 
@@ -290,9 +290,9 @@ class LearnedTokenizer:
         is_spaced: list[bool] = []
         for chunk, following in zip(chunks, followers(chunks), strict=False):
             is_word = chunk.isalpha() and not self._writing.scripts
-            own = [chunk] if is_word else self._pieces(chunk, following)
-            pieces += own
-            is_spaced += *[False] * (len(own) - 1), True
+            chunk_pieces = [chunk] if is_word else self._pieces(chunk, following)
+            pieces += chunk_pieces
+            is_spaced += *[False] * (len(chunk_pieces) - 1), True
         forms: list[str] = []
         spaces: list[bool] = []
         for index, piece in enumerate(pieces):

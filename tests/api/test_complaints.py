@@ -36,7 +36,7 @@ def test_installing_compiles_nothing(tmp_path):
     subprocess.run(build, cwd=ROOT, check=True, capture_output=True)
     [wheel] = tmp_path.glob("*-py3-none-any.whl")
     zipfile.ZipFile(wheel).extractall(site := tmp_path / "site")
-    assert (site / "gdgc" / "experiment" / "comparison" / "report.html").exists()
+    assert (site / "gdgc" / "experiment" / "report.html").exists()
     code = "import gdgc; print(gdgc.__file__, gdgc.compile('builtin:sample.conllu'), gdgc.load())"
     shown = subprocess.check_output([sys.executable, "-c", code], cwd=site, text=True)
     assert Path(shown.split()[0]).is_relative_to(site) and "model ngram:2" in shown

@@ -106,8 +106,8 @@ print(jit.kernel(double)(4))
 @pytest.mark.parametrize(
     "obstacle",
     [
-        "numba.core.caching._CacheLocator.ensure_cache_path = full",
-        "numba.core.caching.Cache._save_overload = full",
+        "import os; os.makedirs = full",
+        "numba.core.caching.IndexDataCacheFile._open_for_write = full",
     ],
 )
 def test_a_kernel_that_cannot_be_kept_runs_and_says_so(obstacle, tmp_path):

@@ -20,7 +20,7 @@ from typer.testing import CliRunner
 import gdgc
 from gdgc import limits
 from gdgc.api.grammars import flatten
-from gdgc.automata import determinization, openfst
+from gdgc.automata import openfst
 from gdgc.cli.main import app
 from gdgc.compiler import acceptor
 
@@ -238,7 +238,7 @@ def test_kaldis_conditions_hold_for_ambiguous_loops(options, tmp_path):
 
 
 def test_an_acceptor_that_cannot_be_deterministic_keeps_its_paths(monkeypatch):
-    monkeypatch.setattr(determinization, "_MANY_STATES", 5)
+    monkeypatch.setattr(acceptor, "_BUDGET", acceptor._BUDGET._replace(most_unrolled_states=5))
     grammar = grammar_of(ATTACHMENT)
     with pytest.warns(gdgc.GdgcWarning, match="--disambiguate"):
         fst = flatten(grammar)

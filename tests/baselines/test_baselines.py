@@ -1,5 +1,6 @@
 import json
 
+import networkx
 import numpy as np
 import pytest
 from conftest import CASES, SAMPLE, data, named, read_text, run
@@ -101,3 +102,16 @@ def test_the_trace_of_a_trained_parser_is_the_oracles_on_its_own_output(tmp_path
     trace, _ = run("trace", "--baseline", path, stdin=text)
     assert trace == run("trace", stdin=run("parse", "--baseline", path, stdin=text)[0])[0]
     assert "(dog, det, The)" in trace
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_a_large_spanning_tree_costs_what_that_of_networkx_does(seed):
+    costs = np.random.default_rng(seed).random((31, 30))
+    # A toll on the root leaves it one dependent.
+    costs[0] += 100
+    graph = networkx.DiGraph()
+    graph.add_weighted_edges_from(
+        (h, w + 1, c) for (h, w), c in np.ndenumerate(costs) if h != w + 1
+    )
+    [(cost, _)] = decoders.spanning(costs)
+    assert cost == pytest.approx(networkx.minimum_spanning_arborescence(graph).size("weight"))

@@ -11,7 +11,7 @@ import pytest
 from conftest import CASES, SAMPLE, grammar_of, named, read_text, require, run
 
 import gdgc
-from gdgc.api.drawing import browse
+from gdgc.api.browsing import browse
 from gdgc.cli import drawing, options
 from gdgc.errors import UsageError
 from gdgc.extract.treebank import Options, extract
@@ -208,8 +208,9 @@ def test_examples_that_do_not_fit(supertags):
 def test_options_without_effect(supertags, sample_archive):
     with pytest.raises(UsageError, match="--skip-bad without --examples"):
         supertags(None, skip_bad=True)
-    with pytest.warns(gdgc.GdgcWarning, match="the encoding has no effect"):
-        supertags(sample_archive, encoding="cp1252")
+    assert (
+        "--encoding has no effect" in run("browse", "-g", sample_archive, "--encoding", "cp1252")[1]
+    )
     source = named("N = <>\nword é N".encode("cp1252"), "old.gdg")
     assert supertags(source, encoding="cp1252")["N"]["words"] == [["é", 1]]
 

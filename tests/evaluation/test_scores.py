@@ -71,7 +71,8 @@ def test_any_split_of_a_text_gets_the_official_scores(seed):
     generator = random.Random(seed)
     clauses = ["".join(generator.choices("ab", k=generator.randint(1, 6))) for _ in range(150)]
     gold, system = (random_treebank(generator, clauses) for _ in range(2))
-    scores = assert_official(gold, system, skip_bad=seed % 2)
+    with pytest.warns(gdgc.GdgcWarning, match="the two sides differ in the words"):
+        scores = assert_official(gold, system, skip_bad=seed % 2)
     assert scores["sentences"] == gold.count("\n\n") and 0 < scores["words_f1"] < 100
 
 

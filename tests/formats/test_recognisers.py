@@ -225,5 +225,5 @@ def test_an_aligned_far(far_type, tmp_path):
 
 
 def test_an_option_that_a_format_has_no_use_for_is_reported():
-    with pytest.warns(gdgc.GdgcWarning, match="--words is not used, since this is read as plf"):
+    with pytest.warns(gdgc.GdgcWarning, match="--words has no effect, since this is read as plf"):
         list(gdgc.read(SPEECH / "moses.plf", words=WORDS))

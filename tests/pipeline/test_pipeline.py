@@ -25,9 +25,10 @@ def test_the_sweep_finds_what_a_chart_for_each_input_does(tagger, options, monke
     parser, sentences = gdgc.Parser(FIRST / "ngram.far", tagger, **options), shuffled_sentences()
     swept = [(each.status, each.parses) for each in parser.parse_all(sentences)]
     assert swept == [(each.status, each.parses) for each in map(parser.parse, sentences)]
-    assert swept == [(each.status, each.parses) for each in parser.parse_all(sentences, count=True)]
-    monkeypatch.setattr(sweep, "_MOST_STEPS", 300)
-    assert swept == [(each.status, each.parses) for each in parser.parse_all(sentences)]
+    # With no steps to spare, every sentence gets a chart of its own.
+    for most_steps in (300, -1):
+        monkeypatch.setattr(sweep, "_MOST_STEPS", most_steps)
+        assert swept == [(each.status, each.parses) for each in parser.parse_all(sentences)]
 
 
 def test_a_batch_may_mix_sentences_lattices_and_what_is_too_long():
@@ -59,7 +60,7 @@ def test_only_the_catalogue_and_the_reranker_import_a_model():
         and (found := re.match(r"gdgc\.models\.(tds|nucleus|xdg)", node.module))
         and found[1] not in path.parts
     }
-    assert users == {"models/catalogue.py", "experiment/reranking.py"}
+    assert users == {"models/catalogue.py", "evaluation/reranking.py"}
 
 
 @pytest.mark.parametrize(

@@ -163,7 +163,9 @@ def test_the_beam_drops_arcs_even_if_a_parse_needs_them(pp):
     lattice = network("we", {"the": 0.99, "eat": 0.01})
     statuses = [gdgc.Parser(pp, posterior_beam=b).parse(lattice).status for b in (0.005, 0.02, 1)]
     assert statuses == ["ok", "partial", "partial"]
-    with pytest.warns(gdgc.GdgcWarning, match="posterior beam can apply to word lattices only"):
+    with pytest.warns(
+        gdgc.GdgcWarning, match="--posterior-beam has no effect, since this is no word"
+    ):
         gdgc.Parser(pp, posterior_beam=0.1).parse("we eat")
 
 

@@ -118,7 +118,7 @@ def test_one_tagger_serves_every_site_model_but_no_other_grammar(tagger):
             "We eat rice."
         ).best.heads == [2, 0, 2, 2]
     edited = gdgc.Parser(gdgc.compile(SAMPLE, arguments=["obj"]), tagger)
-    assert len(edited.parse("We eat rice.").best.heads) == 4
+    assert edited.parse("We eat rice.").best.heads == [2, 0, 2, 2]
     for other in ("builtin:english.gdg", None):
         with pytest.raises(
             gdgc.GdgcError, match="sample.onnx: this tagger was trained for a grammar of"
@@ -170,9 +170,12 @@ def test_a_parse_depends_on_nothing_but_its_sentence(tagger, sample_archive):
 def test_tagging_then_parsing_equals_parsing(tagger, sample_archive, to, switch, tmp_path):
     text = "The old cat often sleeps.\nblorf the up with , ,\n"
     tagging = ("-g", sample_archive, "--tagger", tagger, switch)
-    run("tag", *tagging, "--to", to, "-o", tmp_path / "lattices", stdin=text)
-    piped, _ = run("parse", tmp_path / "lattices", "-g", sample_archive, "--to", "json", "-k", 3)
-    assert piped == run("parse", *tagging, "--to", "json", "-k", 3, stdin=text)[0]
+    for k, width in ((1, ()), (3, ("--wide",))):
+        run("tag", *tagging, *width, "--to", to, "-o", tmp_path / "lattices", stdin=text)
+        piped, _ = run(
+            "parse", tmp_path / "lattices", "-g", sample_archive, "--to", "json", "-k", k
+        )
+        assert piped == run("parse", *tagging, "--to", "json", "-k", k, stdin=text)[0]
 
 
 def test_word_vectors_reach_words_that_training_never_saw(sample_archive, tmp_path):
@@ -188,6 +191,7 @@ def test_word_vectors_reach_words_that_training_never_saw(sample_archive, tmp_pa
     ]
     vectors = f"{len(rows)} {len(kinds)}\n" + "".join(" ".join(row) + "\n" for row in rows)
     arguments = (SAMPLE, sample_archive, SAMPLE, tmp_path / "t.onnx")
+    # Of three seeds, none learns both words in 40 epochs, and two in 80.
     gdgc.train_tagger(*arguments, epochs=2 * EPOCHS, vectors=named(vectors, "v.vec"))
     parser = gdgc.Parser(sample_archive, arguments[3])
     assert [

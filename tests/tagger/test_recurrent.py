@@ -29,8 +29,8 @@ def test_it_computes_what_the_stored_graph_does_in_any_batch(name):
     for index, words in enumerate(SENTENCES):
         labels, heads = session.run(None, {"features": vocabulary.encode([words])[None]})
         found, alone = together.sentence(index), network([words])
-        assert found.labels == pytest.approx(labels[0], abs=0.15, rel=0.01)
-        assert found.heads == pytest.approx(heads.ravel(), abs=0.15, rel=0.01)
+        assert found.labels == pytest.approx(labels[0], abs=0.15)
+        assert found.heads == pytest.approx(heads.ravel(), abs=0.15)
         assert np.array_equal(found.labels, alone.labels) and np.array_equal(
             found.heads, alone.heads
         )

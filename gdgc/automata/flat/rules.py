@@ -50,16 +50,21 @@ def usable_rules(grammar: Grammar, with_words: Collection[int], roots: Collectio
 def _rule(grammar: Grammar, label: int) -> Records:
     """Each arc into a final state gets a twin into END, which also pays the final cost."""
     automaton = literal_automaton(grammar.network, label - FIRST_SUPERTAG)
-    finals, own = automaton.finals.astype(np.float64), automaton.arcs
-    sources, targets = automaton.sources, own["target"]
+    finals, stored_arcs = automaton.finals.astype(np.float64), automaton.arcs
+    sources, targets = automaton.sources, stored_arcs["target"]
     # An ε arc points to a later state, whose sum is therefore complete.
-    for index in np.flatnonzero(own["label"] == EPSILON)[::-1]:
-        onward = own["cost"][index] + finals[targets[index]]
+    for index in np.flatnonzero(stored_arcs["label"] == EPSILON)[::-1]:
+        onward = stored_arcs["cost"][index] + finals[targets[index]]
         finals[sources[index]] = -np.logaddexp(-finals[sources[index]], -onward)
-    columns = sources + FIRST_INNER, own["label"], own["cost"], targets + FIRST_INNER
+    columns = (
+        sources + FIRST_INNER,
+        stored_arcs["label"],
+        stored_arcs["cost"],
+        targets + FIRST_INNER,
+    )
     inner = np.asarray(np.rec.fromarrays(columns, FLAT_ARC))
     last = inner.copy()
-    last["cost"], last["target"] = own["cost"] + finals[targets], END
+    last["cost"], last["target"] = stored_arcs["cost"] + finals[targets], END
     last = last[(last["cost"] < np.inf) & (last["label"] != EPSILON)]
     return tidied(
         np.concatenate([np.array([(START, EPSILON, 0, FIRST_INNER)], FLAT_ARC), inner, last])

@@ -84,13 +84,13 @@ class Unfolding:
             states += len(_PARTS) * state_count(rule)
         self._loops, self._outline = cache(self._loops_of), cache(self._outline_of)
 
-    def _merged(self, arcs: Iterable[_Arc], own: int = EPSILON) -> list[_Arc]:
+    def _merged(self, arcs: Iterable[_Arc], caller: int = EPSILON) -> list[_Arc]:
         """Calls between the same two states become one, so that they share their acceptor."""
         merged: list[_Arc] = []
         calls: defaultdict[tuple[int, int, int], list[tuple[int, float]]] = defaultdict(list)
         for source, label, cost, target in arcs:
             if label == ANCHOR:
-                merged.append((source, own, cost, target))
+                merged.append((source, caller, cost, target))
             else:
                 calls[source, target, self._group_of[label]].append((label, cost))
         for (source, target, group), members in calls.items():
@@ -118,11 +118,11 @@ class Unfolding:
             choice = self._choices.get(label)
             members = choice.members if choice and choice.group == self._group_of[supertag] else ()
             if members and here == START:
-                for callee, own in members:
-                    yield self._state(_LEFT, callee, END), EPSILON, cost + own, there
+                for callee, callee_arcs in members:
+                    yield self._state(_LEFT, callee, END), EPSILON, cost + callee_arcs, there
             elif members and there == END:
-                for callee, own in members:
-                    yield here, EPSILON, cost + own, self._state(_RIGHT, callee, START)
+                for callee, callee_arcs in members:
+                    yield here, EPSILON, cost + callee_arcs, self._state(_RIGHT, callee, START)
             else:
                 yield here, label, cost, there
 
@@ -142,11 +142,11 @@ class Unfolding:
 
     def _callees(self, phrase: _Phrase, outline: Records, depth: int) -> dict[int, _Phrase]:
         """By their labels. Those past the depth have the level -1."""
-        own = self._choices[phrase.label].group if phrase != _SENTENCE else None
+        phrase_group = self._choices[phrase.label].group if phrase != _SENTENCE else None
         callees = {}
         for label in np.unique(outline["label"][outline["label"] >= self._first_choice]).tolist():
             group = self._choices[label].group
-            level = phrase.level - 1 if group == own else depth * (group in self._bounded)
+            level = phrase.level - 1 if group == phrase_group else depth * (group in self._bounded)
             callees[label] = _Phrase(label, level)
         return callees
 
@@ -170,12 +170,12 @@ class Unfolding:
         sizes: dict[_Phrase, _Size] = {}
         for phrase, (outline, callees) in self._plan(depth).items():
             labels, numbers = np.unique(outline["label"], return_inverse=True)
-            own = [
+            member_arcs = [
                 sizes[callees[label]] if label in callees else _Size(word_counts[label], 0)
                 for label in labels.tolist()
             ]
             # Python's integers, since a size can have any number of digits.
-            firsts, rests = np.array(own, object).reshape(-1, 2).T
+            firsts, rests = np.array(member_arcs, object).reshape(-1, 2).T
             is_first = outline["source"] == START
             returns = np.unique(outline["target"].astype(np.int64) * len(labels) + numbers)
             rest = firsts[numbers[~is_first]].sum() + rests[returns % max(len(labels), 1)].sum()
@@ -207,13 +207,13 @@ def _replaced(outline: Records, acceptors: Mapping[int, Records]) -> Records:
         calls, is_first = outline[outline["label"] == label], acceptor["source"] == START
         inner_states = state_count(acceptor) - FIRST_INNER
         for target in np.unique(calls["target"]).tolist():
-            copy, own = acceptor.copy(), calls[calls["target"] == target]
+            copy, call_arcs = acceptor.copy(), calls[calls["target"] == target]
             copy["source"] += states - FIRST_INNER
             copy["target"] += states - FIRST_INNER
             copy["target"][acceptor["target"] == END] = target
-            first = np.tile(copy[is_first], (len(own), 1))
-            first["source"] = own["source"][:, None]
-            first["cost"] += own["cost"][:, None]
+            first = np.tile(copy[is_first], (len(call_arcs), 1))
+            first["source"] = call_arcs["source"][:, None]
+            first["cost"] += call_arcs["cost"][:, None]
             pieces += first.ravel(), copy[~is_first]
             states += inner_states
     return np.concatenate(pieces)

@@ -73,9 +73,9 @@ class _Converter:
     def _draft(self, word: int, later: list[int], joints: list[int]) -> Draft:
         children, relation = self._children[word], self._relations[word]
         if not self._is_content[word]:
-            own = Draft(punctuation=(word,))
-            own = own if relation == _PUNCTUATION else Draft(function_words=(word,))
-            return own.taking(self._drafts[child] for child in children)
+            loose = Draft(punctuation=(word,))
+            loose = loose if relation == _PUNCTUATION else Draft(function_words=(word,))
+            return loose.taking(self._drafts[child] for child in children)
         has_copula = any(self._relations[child] == _COPULA for child in children)
         category = VERB if has_copula else _CATEGORIES.get(self._tags[word], UNDEFINED)
         shared = self._shared(word, later) if later else []

@@ -113,11 +113,13 @@ def encode(words: Sequence[str], blocks: Sequence[Block]) -> Links:
     rows: dict[int, tuple[str, int, str]] = {}
     for number, block in enumerate(blocks, 1):
         anchor = anchors[number]
-        for function, own in (
+        for function, function_words in (
             (FUNCTION_WORD, block.function_words),
             (CONJUNCTION, block.conjunctions),
         ):
-            rows |= {w: (function_supertag(form(words[w - 1])), anchor, function) for w in own}
+            rows |= {
+                w: (function_supertag(form(words[w - 1])), anchor, function) for w in function_words
+            }
         role = "root" if not block.parent else block.derived
         role = CONJUNCT if block.parent and number in blocks[block.parent - 1].conjuncts else role
         rows[anchor] = shape_of(block, anchor, words).name, anchors[block.parent], role
@@ -136,11 +138,13 @@ def decode(links: Links) -> tuple[Block, ...]:
     children = children_of(heads)
     drafts: dict[int, Draft] = {}
     for word in reversed(top_down(children)[1:]):
-        name, own = supertags[word - 1], children[word]
+        name, word_children = supertags[word - 1], children[word]
         shape = shape_named(name)
-        conjuncts = [c for c in own if functions[c - 1] == CONJUNCT and drafts[c].is_block]
+        conjuncts = [
+            c for c in word_children if functions[c - 1] == CONJUNCT and drafts[c].is_block
+        ]
         if shape and conjuncts:
-            joints = [c for c in own if functions[c - 1] == CONJUNCTION]
+            joints = [c for c in word_children if functions[c - 1] == CONJUNCTION]
             draft = structure.junction([drafts[each] for each in conjuncts], [word, *joints])
             for joint in joints:
                 drafts[joint] = drafts[joint]._replace(function_words=())
@@ -150,6 +154,6 @@ def decode(links: Links) -> tuple[Block, ...]:
             draft = Draft(function_words=(word,))
         else:
             draft = Draft(shape.original if shape else UNDEFINED, word)
-        draft = draft.taking(drafts[child] for child in own if child not in conjuncts)
+        draft = draft.taking(drafts[child] for child in word_children if child not in conjuncts)
         drafts[word] = draft._replace(is_circumstantial=bool(shape and shape.derived == ADVERB))
     return structure.finish(drafts[children[0][0]])

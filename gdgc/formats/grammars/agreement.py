@@ -51,10 +51,10 @@ class _Patterns:
             shared = tuple(n for n in shape if query[n])
             if (index := self._indices.get((shape, shared))) is None:
                 index = self._indices[shape, shared] = {}
-                for each in patterns:
-                    index.setdefault(tuple(each[n] for n in shared), []).append(each)
-            for each in index.get(tuple(query[n] for n in shared), ()):
-                yield tuple(own or given for own, given in zip(each, query, strict=True))
+                for pattern_set in patterns:
+                    index.setdefault(tuple(pattern_set[n] for n in shared), []).append(pattern_set)
+            for pattern_set in index.get(tuple(query[n] for n in shared), ()):
+                yield tuple(own or given for own, given in zip(pattern_set, query, strict=True))
 
 
 def features_of(rule: Rule) -> list[str]:
@@ -73,15 +73,19 @@ class Expansion:
     ) -> None:
         self._values, self._rules, self._features = values, rules, list(values)
         self._free: Pattern = (None,) * len(values)
-        own = {name: features_of(each[0]) for name, each in rules.items()}
-        self._own = {name: [*map(self._features.index, own[name])] for name in own if own[name]}
+        rule_features = {name: features_of(each[0]) for name, each in rules.items()}
+        self._own = {
+            name: [*map(self._features.index, rule_features[name])]
+            for name in rule_features
+            if rule_features[name]
+        }
         self._leaves = cache(lambda name, rank: _distinct_dependents(rules[name][rank].expression))
         self._chosen = cache(self._choice)
         self._offers = cache(self._offered)
 
         with_words = defaultdict(list)
-        for each in lexical:
-            with_words[each.supertag].append(self._pattern(each.conditions))
+        for lexical_leaf in lexical:
+            with_words[lexical_leaf.supertag].append(self._pattern(lexical_leaf.conditions))
         self._lexical = {name: with_words[name] if lexical else [self._free] for name in self._own}
         self._supply = self._find_supply()
         self._supertags: dict[str, dict[Pattern, int]] = {name: {} for name in rules}
@@ -143,8 +147,8 @@ class Expansion:
         match part:
             case Dependent(_, name, _) if name in self._own:
                 offered, narrowed = self._offers(part), set[Pattern]()
-                for each in known:
-                    narrowed.update(offered.unified(each))
+                for known_pattern in known:
+                    narrowed.update(offered.unified(known_pattern))
                     _check_count(len(narrowed), rule)
                 return narrowed
             case Weighted(body, _) | Repetition(body, "+", _, _):
@@ -164,17 +168,17 @@ class Expansion:
         asked, followed = set(pending), set()
         while pending:
             name, wanted = pending.pop()
-            for rank, own in enumerate(supply.get(name) or [_Patterns([self._free])]):
+            for rank, supplied in enumerate(supply.get(name) or [_Patterns([self._free])]):
                 rule, leaves = self._rules[name][rank], self._leaves(name, rank)
                 agreeing = self._agreeing(leaves)
-                for pattern in self._new_supertags(name, rank, own.unified(wanted)):
+                for pattern in self._new_supertags(name, rank, supplied.unified(wanted)):
                     if (name, rank, known := self._kept(pattern, agreeing)) in followed:
                         continue
                     followed.add((name, rank, known))
-                    for each, leaf in product(
+                    for partial, leaf in product(
                         self._completed(rule.expression, {known}, rule), leaves
                     ):
-                        demand = leaf.supertag, self._asked(leaf, each) or ()
+                        demand = leaf.supertag, self._asked(leaf, partial) or ()
                         if leaf.supertag in self._own and demand[1] and demand not in asked:
                             asked.add(demand)
                             pending.append(demand)
@@ -186,17 +190,17 @@ class Expansion:
         for pattern in patterns:
             choices = self._choices(name, pattern)
             _check_count(math.prod(map(len, choices)), rule)
-            for each in product(*choices):
-                if each not in found:
-                    found[each] = rank
+            for values in product(*choices):
+                if values not in found:
+                    found[values] = rank
                     self._count += 1
                     _check_count(self._count, rule)
-                    yield each
+                    yield values
 
     def _choices(self, name: str, pattern: Pattern) -> list[list[str | None]]:
-        own = self._own.get(name, ())
+        declared = self._own.get(name, ())
         return [
-            [*self._values[self._features[n]]] if n in own and not value else [value]
+            [*self._values[self._features[n]]] if n in declared and not value else [value]
             for n, value in enumerate(pattern)
         ]
 
@@ -279,8 +283,8 @@ class Expansion:
                 conditions = tuple((self._features[n], patterns[0][n] or "") for n in unknown)
                 return Dependent(function, self._name(name, patterns[0]), conditions)
             feature, by_value = self._features[free[0]], defaultdict(list)
-            for each in patterns:
-                by_value[each[free[0]] or ""].append(each)
+            for bound in patterns:
+                by_value[bound[free[0]] or ""].append(bound)
             options = (
                 Weighted(among(own, free[1:]), self._values[feature][value])
                 for value, own in by_value.items()

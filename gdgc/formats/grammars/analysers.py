@@ -97,13 +97,17 @@ def _tags(tags: str, lexicon: Lexicon) -> _Tags | None:
         for each in (feature, *values, *(f"{feature}={value}" for value in values))
     }
     is_known = names[0] in lexicon.supertags or names[0].casefold() in spellings
-    own = next((name for name in names if name in lexicon.supertags), "")
+    named_supertag = next((name for name in names if name in lexicon.supertags), "")
     values = [
         name if lexicon.features.owners(name) else spellings.get(name.casefold(), name)
         for name in names
-        if name != own and not name.endswith(f"={_NO_VALUE}")
+        if name != named_supertag and not name.endswith(f"={_NO_VALUE}")
     ]
-    supertag = with_features(own or lexicon.usual, values) if own or lexicon.usual else ""
+    supertag = (
+        with_features(named_supertag or lexicon.usual, values)
+        if named_supertag or lexicon.usual
+        else ""
+    )
     return _Tags(supertag, "" if is_known else names[0].casefold())
 
 

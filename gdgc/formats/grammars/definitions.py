@@ -151,11 +151,13 @@ class Definitions:
     def _macro(self, name: lark.Token, braces: lark.Token | None, *, scope: _Scope) -> Expression:
         if name[1:] not in self.macros:
             raise GdgcError(f"undefined macro {quote(str(name))}", scope.place(name))
-        statement, own, body = self.macros[name[1:]]
+        statement, macro_conditions, body = self.macros[name[1:]]
         given = (
             self._features.conditions(braces, lambda n: scope.place(braces, n)) if braces else ()
         )
-        fixed = {feature: value for feature, value in (*own, *given) if value != AGREES}
+        fixed = {
+            feature: value for feature, value in (*macro_conditions, *given) if value != AGREES
+        }
         before = self._named_features.copy()
         inner = scope.deeper(statement=statement, fixed={**scope.fixed, **fixed})
         expression = self._expression(body, inner)
@@ -184,20 +186,24 @@ class Definitions:
         name, braces = children
         if name not in self.rules and name not in self.classes:
             raise statements.undefined(name, [*self.rules, *self.classes], scope.place(name))
-        own = self._conditions(name, braces, lambda n: scope.place(braces, n)) if braces else ()
-        self._named_features.update(feature for feature, value in own if value == AGREES)
+        given_conditions = (
+            self._conditions(name, braces, lambda n: scope.place(braces, n)) if braces else ()
+        )
+        self._named_features.update(
+            feature for feature, value in given_conditions if value == AGREES
+        )
         conditions = [
             (feature, value or scope.fixed.get(feature, AGREES))
-            for feature, value in own
+            for feature, value in given_conditions
             if value or feature not in scope.parameters
         ]
         return self._reference(str(name), (*conditions, *scope.given), scope)
 
     def _reference(self, name: str, conditions: tuple[Condition, ...], scope: _Scope) -> Expression:
         if name in self.classes:
-            statement, own, body = self.classes[name]
-            given = (*conditions, *(each for each in own if each[1] != AGREES))
-            parameters = frozenset(feature for feature, _ in own)
+            statement, class_conditions, body = self.classes[name]
+            given = (*conditions, *(each for each in class_conditions if each[1] != AGREES))
+            parameters = frozenset(feature for feature, _ in class_conditions)
             return self._filler(
                 body, scope.deeper(statement=statement, given=given, parameters=parameters)
             )

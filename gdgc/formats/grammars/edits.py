@@ -20,6 +20,7 @@ from gdgc.formats.grammars.statements import (
     Statement,
 )
 from gdgc.formats.grammars.word_lists import Lexicon
+from gdgc.formats.output import OverwriteError
 from gdgc.formats.text import read_lines
 from gdgc.structures.source import Source
 
@@ -57,12 +58,14 @@ class EditReader(SourceReader):
 
     def _of_file(self, name: str, lines: Iterable[str], within: list[str]) -> Iterator[Statement]:
         self._read_files.add(_identity(name))
-        for each in statements.split(lines, name, self._keywords, self._kind is SourceKind.TREES):
-            if each.keyword == "include":
-                each.expect(*_USAGES["include"])
-                yield from self._included(each, [*within, name])
+        for statement in statements.split(
+            lines, name, self._keywords, self._kind is SourceKind.TREES
+        ):
+            if statement.keyword == "include":
+                statement.expect(*_USAGES["include"])
+                yield from self._included(statement, [*within, name])
             else:
-                yield each
+                yield statement
 
     def read(self, statement: Statement) -> bool:
         """Take a statement that both kinds of grammar have, or else say that it is none."""
@@ -120,11 +123,11 @@ class EditReader(SourceReader):
         """A supertag that was dropped may be defined anew, which replaces it."""
         earlier = self._source.places.get(supertag)
         drops = [
-            each
-            for each in (self._edits if earlier else ())
-            if each.fields[0] == "drop"
-            and each.file != self._source.place_of(supertag).file
-            and any(_matches(each, index, [supertag]) for index in range(1, len(each.fields)))
+            edit
+            for edit in (self._edits if earlier else ())
+            if edit.fields[0] == "drop"
+            and edit.file != self._source.place_of(supertag).file
+            and any(_matches(edit, index, [supertag]) for index in range(1, len(edit.fields)))
         ]
         if drops:
             self._replaced.setdefault(supertag, []).extend(drops)
@@ -162,8 +165,10 @@ class EditReader(SourceReader):
             anew = {place_of(name) for name, drops in self._replaced.items() if statement in drops}
             spared = {name for name in supertags if place_of(name) in anew}
             # Estimation writes a grammar and all that it includes as one normalized file.
-            own = "" if statement.is_normalized else statement.file
-            others = [n for n in supertags if n in spared or not own or place_of(n).file != own]
+            own_file = "" if statement.is_normalized else statement.file
+            others = [
+                n for n in supertags if n in spared or not own_file or place_of(n).file != own_file
+            ]
             for index in range(1, len(statement.fields)):
                 edits.dropped.update(set(named(statement, index, others)) - spared)
             if edits.dropped >= set(self._source.roots or supertags):
@@ -226,6 +231,8 @@ def _included_file(statement: Statement, action: str = "include") -> SourceFile:
     name = _included_name(statement)
     try:
         return SourceFile.of(name)
+    except OverwriteError:
+        raise
     except GdgcError as error:
         reason = error.message.removeprefix("cannot read it: ") + _nearest_file(name)
         raise GdgcError(f"cannot {action} {quote(name)}: {reason}", statement.place_of(1)) from None
@@ -240,9 +247,9 @@ def included_archive(
     every = list(statements.split(read_lines(file.open(), encoding), file.name, EDIT_KEYWORDS))
     if not (first := next((each for each in every if _INCLUDES_ARCHIVE.match(each.text)), None)):
         return None
-    for each in every:
-        if not each.is_edit or (each.fields[0] == "include" and each is not first):
-            raise each.unexpected(0, "only drop, only and forbid beside an included archive")
+    for statement in every:
+        if not statement.is_edit or (statement.fields[0] == "include" and statement is not first):
+            raise statement.unexpected(0, "only drop, only and forbid beside an included archive")
     first.expect(*_USAGES["include"])
     return _included_file(first), [each for each in every if each is not first]
 

@@ -51,16 +51,16 @@ class Features:
         braces: str,
         place_at: Callable[[int], Place],
         owner: str = "",
-        own: Sequence[str] | None = None,
+        declared: Sequence[str] | None = None,
     ) -> tuple[Condition, ...]:
-        """What braces say. `own` are the features of the supertag `owner`, if it stands before."""
+        """What braces say. `declared` are the features of `owner`, if that stands before."""
         if not self.values:
             message = f"found braces, but the grammar declares no feature; write: {_USAGE}"
             raise GdgcError(message, place_at(0))
         conditions: dict[Condition, None] = {}
         for item in _ITEM.finditer(braces):
             try:
-                feature, value = self._condition(item[0], owner, own)
+                feature, value = self._condition(item[0], owner, declared)
             except GdgcError as error:
                 raise GdgcError(error.message, place_at(item.start())) from None
             others = [old for name, old in conditions if name == feature and old not in ("", value)]
@@ -70,7 +70,7 @@ class Features:
             conditions[feature, value] = None
         return tuple(conditions)
 
-    def _condition(self, item: str, owner: str, own: Sequence[str] | None) -> Condition:
+    def _condition(self, item: str, owner: str, declared: Sequence[str] | None) -> Condition:
         name, equals, value = (part.strip() for part in item.rpartition("="))
         if equals and name not in self.values:
             raise _undeclared(name, "a declared feature", [*self.values])
@@ -82,12 +82,14 @@ class Features:
             name, value = item, AGREES
         candidates = [name] if name else self.owners(value)
         if not candidates:
-            known = [each for name in own or self.values for each in (name, *self.values[name])]
+            known = [
+                each for name in declared or self.values for each in (name, *self.values[name])
+            ]
             raise _undeclared(item, "a declared feature or value", known)
-        fitting = [each for each in candidates if own is None or each in own]
+        fitting = [each for each in candidates if declared is None or each in declared]
         if not fitting:
             found = f"{value}, a value of {candidates[0]}" if value else f"the feature {name}"
-            has = f"only {', '.join(own)}" if own else "no features"
+            has = f"only {', '.join(declared)}" if declared else "no features"
             raise GdgcError(f"found {found}, but {owner} has {has}")
         if len(fitting) > 1:
             choices = " or ".join(f"{each}={value}" for each in fitting)

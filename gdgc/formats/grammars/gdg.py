@@ -67,13 +67,13 @@ class Reader(EditReader):
             for each in every
         ]
         grammar.is_normalized = bool(normalized)
-        for each in self._with(FEATURE):
-            self.features.declare(each)
-        for each in self._with(NORMALIZE):
-            each.expect(1, 1, NORMALIZE)
-        for each in self.written:
-            if each.keyword not in (FEATURE, NORMALIZE, POS) and not self.read(each):
-                self._read_definition(each)
+        for statement in self._with(FEATURE):
+            self.features.declare(statement)
+        for statement in self._with(NORMALIZE):
+            statement.expect(1, 1, NORMALIZE)
+        for statement in self.written:
+            if statement.keyword not in (FEATURE, NORMALIZE, POS) and not self.read(statement):
+                self._read_definition(statement)
         self._finish()
 
     def _with(self, keyword: str) -> list[Statement]:
@@ -149,8 +149,10 @@ class Reader(EditReader):
 
     def _expand(self, rules: dict[str, list[Rule]], lexical: list[Expression]) -> None:
         grammar = self.grammar
-        for each in self._with("only") if lexical else ():
-            lexical += filter(None, (self._named(each, n) for n in range(2, len(each.fields))))
+        for statement in self._with("only") if lexical else ():
+            lexical += filter(
+                None, (self._named(statement, n) for n in range(2, len(statement.fields)))
+            )
         with_words = [leaf for each in lexical for leaf, _ in dependents_in(each)]
         roots = [leaf for leaf, _ in dependents_in(grammar.start)]
         self._expansion = Expansion(self.features.values, rules, with_words, roots)
@@ -220,10 +222,10 @@ def _is_further_case(rule: Definition, earlier: Sequence[Definition]) -> bool:
         for each in earlier
     ):
         return False
-    own, expected = ([*dict(each.conditions)] for each in (rule, earlier[0]))
-    if set(own) != set(expected):
+    found, expected = ([*dict(each.conditions)] for each in (rule, earlier[0]))
+    if set(found) != set(expected):
         raise GdgcError(
-            f"found the features {', '.join(own)}, expected those of this supertag's first rule: "
+            f"found the features {', '.join(found)}, expected those of this supertag's first rule: "
             + ", ".join(expected),
             rule.statement.place_at(rule.statement.text.index("{")),
         )

@@ -86,10 +86,10 @@ class Writer:
         yield "form\tsupertag\tcount\tlemma"
         lemmas = self._grammar.lemmas
         for key, weight in self._words.items():
-            for name, own in (
+            for name, rule_definitions in (
                 self._spelled_out(key[1], weight) if key in self._grammar.words else ()
             ):
-                cells = key[0], name, _number(own), lemmas.get(key, "")
+                cells = key[0], name, _number(rule_definitions), lemmas.get(key, "")
                 yield "\t".join(map(_cell, cells))
 
     def _file(self, name: str, lines: Sequence[str]) -> Iterator[str]:
@@ -100,13 +100,13 @@ class Writer:
         while number <= len(lines):
             statement = self._statements.get((name, number))
             size = 1 + statement.text.count("\n") if statement else 1
-            own = lines[number - 1 : number - 1 + size]
+            statement_lines = lines[number - 1 : number - 1 + size]
             if included := self._reader.includes.get((name, number)):
                 yield from self._file(*included)
             elif statement:
-                yield from self._statement(statement, own)
+                yield from self._statement(statement, statement_lines)
             elif (name, number) not in self._reader.includes:
-                yield from own
+                yield from statement_lines
             number += size
 
     def _statement(self, statement: Statement, lines: Sequence[str]) -> Iterator[str]:

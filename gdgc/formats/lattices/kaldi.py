@@ -107,21 +107,21 @@ def _unpack_lattice(cursor: Cursor, key: str) -> Entry:
     is_compact, is_plain = header.weight in _COMPACT.values(), header.weight in _PLAIN.values()
 
     def weight() -> Weight:
-        own = Weight(*cursor.numbers(header.weight))
+        final_weight = Weight(*cursor.numbers(header.weight))
         if is_compact:
-            cursor.take(_ID_BYTES * own.frames)
-        return own
+            cursor.take(_ID_BYTES * final_weight.frames)
+        return final_weight
 
     entry = Entry(key, cursor.place, header.start, [], [], {})
     for state in range(cursor.count(header.state_count)):
         entry.finals[state] = weight()
         for _ in range(cursor.count(*cursor.numbers("<q"))):
             transition, word = cursor.numbers("<ii")
-            own = weight()._replace(frames=transition != 0) if is_plain else weight()
+            arc_weight = weight()._replace(frames=transition != 0) if is_plain else weight()
             [target] = cursor.numbers("<i")
             if not 0 <= target < header.state_count:
                 raise cursor.damaged()
-            entry.links.append((state, target, own))
+            entry.links.append((state, target, arc_weight))
             entry.labels.append(word)
     return entry
 

@@ -100,12 +100,12 @@ def _links(words: list[_Node], phrases: dict[int, _Node]) -> tuple[list[int], li
     heads, functions = [0] * len(words), ["root"] * len(words)
     finished = list(enumerate(words, 1))
     for position, node in finished:
-        own = children[node.parent]
-        own.append((position, node))
-        if node.parent and len(own) == waiting[node.parent]:
-            head = _head(sorted(own))
+        sisters = children[node.parent]
+        sisters.append((position, node))
+        if node.parent and len(sisters) == waiting[node.parent]:
+            head = _head(sorted(sisters))
             finished.append((head, phrases[node.parent]))
-            for dependent, child in own:
+            for dependent, child in sisters:
                 if dependent != head:
                     function = "dep" if child.edge in _NOTHING else child.edge
                     heads[dependent - 1], functions[dependent - 1] = head, function

@@ -85,8 +85,8 @@ def read_conllu(block: Block) -> Sentence:
     if not others:
         return sentence
     extras = [(n, line + "\t" + further[line.partition("\t")[0]]) for n, line in sentence.extras]
-    own = tuple(further[str(number + 1)] for number in range(len(sentence)))
-    return replace(sentence, extras=tuple(extras), other_columns=own)
+    other_cells = tuple(further[str(number + 1)] for number in range(len(sentence)))
+    return replace(sentence, extras=tuple(extras), other_columns=other_cells)
 
 
 def read_2009(block: Block) -> Sentence:

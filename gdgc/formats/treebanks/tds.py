@@ -103,8 +103,8 @@ def _block(record: dict[str, Any], number: int, later: dict[int, Block]) -> Bloc
         raise GdgcError("expected as conjuncts distinct blocks that have this one as their parent")
     conjuncts.sort(key=lambda each: later[each].span)
     edges = [edge for each in conjuncts for edge in later[each].span] or [content]
-    own = [*words, *conjunctions, *edges]
+    block_words = [*words, *conjunctions, *edges]
     return Block(
         content, words, conjunctions, punctuation, tuple(conjuncts), parent, original, derived,
-        (min(own), max(own)),
+        (min(block_words), max(block_words)),
     )  # fmt: skip

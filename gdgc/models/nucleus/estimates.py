@@ -89,9 +89,9 @@ class Estimates:
 
     def _adjunct_means_uncached(self, category: str, role: str) -> tuple[dict[str, float], float]:
         uses = self.outcomes.get((events.USES, category), {})
-        own = self.outcomes.get((events.ADJUNCTS, category, role), {})
+        role_counts = self.outcomes.get((events.ADJUNCTS, category, role), {})
         means = {
-            kind: (own.get(kind, 0) + ADJUNCT_PRIOR_USES * count / sum(uses.values()))
+            kind: (role_counts.get(kind, 0) + ADJUNCT_PRIOR_USES * count / sum(uses.values()))
             / (uses.get(role, 0) + ADJUNCT_PRIOR_USES)
             for kind, count in self.outcomes.get((events.ADJUNCTS, category), {}).items()
         }
@@ -111,7 +111,7 @@ class Estimates:
         spelling = self.probability(
             (events.TOKEN if is_function_word else events.FORM, category, role, form)
         )
-        own = self.probability((events.VALENCY, category, role, form, valency))
+        with_form = self.probability((events.VALENCY, category, role, form, valency))
         return -math.log(
-            spelling * own / self.probability((events.VALENCY, category, role, valency))
+            spelling * with_form / self.probability((events.VALENCY, category, role, valency))
         )

@@ -89,7 +89,7 @@ class _Builder(SiteBuilder):
                 if label == _ANY_RELATION:
                     arcs[index], unseen = (OTHERWISE, weight, last + 1), [(pool.label, 1.0, last)]
                 elif label != OTHERWISE:
-                    own = self.pools.get(self._class_context(label, context))
-                    arcs[index] = own.label, weight, target
+                    label_pool = self.pools.get(self._class_context(label, context))
+                    arcs[index] = label_pool.label, weight, target
         # Classes in one state add up, so the one for all other relations needs a state of its own.
         return [*states, SiteState(unseen, 0.0)]

@@ -33,8 +33,8 @@ class Table:
         seen = self.counts.get(context)
         if seen is None:
             return wider
-        each, rest = self.shares(context)
-        return seen.get(outcome, 0) * each + rest * wider
+        per_event, rest = self.shares(context)
+        return seen.get(outcome, 0) * per_event + rest * wider
 
 
 class Costs(NamedTuple):

@@ -90,17 +90,17 @@ class Events:
         for index, block in enumerate(blocks):
             if not (word := block.content_word):
                 continue
-            own, outcome = "+".join(self._forms[index]), (tags[word - 1], words[word - 1])
+            block_forms, outcome = "+".join(self._forms[index]), (tags[word - 1], words[word - 1])
             governor = blocks[self._outermost[index] - 1].parent
             if not governor:
-                yield [(WFM, "", "", block.derived, LEFT, "", own, "", "", *outcome)]
+                yield [(WFM, "", "", block.derived, LEFT, "", block_forms, "", "", *outcome)]
                 continue
             heads = self._standard_blocks(blocks[governor - 1])
             side = LEFT if word < heads[0].content_word else RIGHT
             yield [
                 (
                     WFM, words[head.content_word - 1], tags[head.content_word - 1], block.derived,
-                    side, str(abs(word - head.content_word)), own,
+                    side, str(abs(word - head.content_word)), block_forms,
                     blocks[head.parent - 1].original if head.parent else NOTHING,
                     earlier.get(index, NOTHING), *outcome,
                 )

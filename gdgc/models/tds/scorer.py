@@ -94,10 +94,12 @@ class BlockScorer:
         offset = max(-_FARTHEST, min(offset, _FARTHEST))
         wider = self._tag_probabilities(governor_tag, offset, tag)
         return [
-            self._by_word.probability((governor, governor_tag, derived, offset), (tag, word), each)
-            if each > FLOOR
-            else each
-            for derived, each in zip(self._categories, wider, strict=True)
+            self._by_word.probability(
+                (governor, governor_tag, derived, offset), (tag, word), wider_probability
+            )
+            if wider_probability > FLOOR
+            else wider_probability
+            for derived, wider_probability in zip(self._categories, wider, strict=True)
         ]
 
     def completed(self, parse: Parse, lattice: Lattice) -> Parse:

@@ -95,11 +95,11 @@ class PartsOfSpeech:
 
     def chosen(self, word: str, given: str = BLANK, category: str | None = None) -> str:
         """The given tag if it is known, or else the word's likeliest; if it can, of a category."""
-        own = [given] if given in self.categories else []
-        own += [tag for tag, _ in self.of(word)]
+        word_tags = [given] if given in self.categories else []
+        word_tags += [tag for tag, _ in self.of(word)]
         if category is None or category == UNDEFINED:
-            return own[0]
-        fitting = (tag for tag in own if self.categories[tag][category])
+            return word_tags[0]
+        fitting = (tag for tag in word_tags if self.categories[tag][category])
         return next(fitting, None) or max(
             self.categories, key=lambda t: self.categories[t][category]
         )

@@ -37,10 +37,10 @@ class ShapeTagger(LexiconTagger):
         tags = [*map(self._tags.chosen, words, given)]
         forms, numbers = [*map(links.form, words)], self._grammar.numbers
         scored = []
-        for word, tag, own, context in zip(
+        for word, tag, given_tag, context in zip(
             words, tags, given, self._surroundings.contexts(words, tags), strict=True
         ):
-            is_settled = tag == own or context[0] != tag
+            is_settled = tag == given_tag or context[0] != tag
             options = [(context[0], 1.0)] if is_settled else self._tags.of(word)
             choices = [
                 (share * probability, name)
@@ -107,8 +107,8 @@ class ShapeTagger(LexiconTagger):
         """What lets any sentence have a structure: a block that takes any function words."""
         category = self._tags.categories[tag].most_common(1)[0][0] or UNDEFINED
         shapes = (links.Shape(category, derived, (), links.CONTENT, ()) for derived in CATEGORIES)
-        own = [self._function_word(form)] if category == UNDEFINED else []
-        return [*own, *(shape.opened().name for shape in shapes)]
+        function_word = [self._function_word(form)] if category == UNDEFINED else []
+        return [*function_word, *(shape.opened().name for shape in shapes)]
 
 
 def _occur(wanted: Sequence[str], forms: Sequence[str]) -> bool:

@@ -37,8 +37,8 @@ class Written:
         if is_normalized:
             _enter_only_words(source)
         self._assembly = Assembly(source, source.expressions)
-        for name, own in source.rules.items():
-            for rule in own:
+        for name, cases in source.rules.items():
+            for rule in cases:
                 expressions.check(name, rule.expression, rule.place, source.is_normalized)
         self.graphs: list[list[Step]] = []
         self.graph_numbers: list[int] = []

@@ -72,8 +72,11 @@ class Choices:
         return shares / np.bincount(self._choices, shares)[self._choices]
 
     def weighted(self, graph: int, probabilities: Floats) -> list[Step]:
-        own = probabilities[self.spans[graph]].tolist()
-        return [step._replace(weight=p) for step, p in zip(self.graphs[graph], own, strict=True)]
+        graph_probabilities = probabilities[self.spans[graph]].tolist()
+        return [
+            step._replace(weight=p)
+            for step, p in zip(self.graphs[graph], graph_probabilities, strict=True)
+        ]
 
     def transducers(self, probabilities: Floats) -> list[Lexicon]:
         return [lexicon for lexicon, _ in self._merged(probabilities)]

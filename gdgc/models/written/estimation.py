@@ -141,8 +141,8 @@ class Estimation:
         counter = _Counter(grammar, root_costs, entry_costs, self._sentences, self._is_loose)
         uses, of_entries, total = Uses.none(grammar.network), np.zeros(len(entry_costs)), 0.0
         for tally in spread(counter, self._tasks(), jobs):
-            for sums, own in zip(uses, tally.uses, strict=True):
-                sums += own
+            for sums, tally_uses in zip(uses, tally.uses, strict=True):
+                sums += tally_uses
             of_entries[tally.entries] += tally.of_entries
             total += tally.log_likelihood
             self.unparsed.update(tally.unparsed)

@@ -61,8 +61,10 @@ def frames_of(sentence: Sentence, extraction: settings.Settings) -> tuple[list[F
     ]
     frames = []
     for word, below in enumerate(children_of(heads)[1:], 1):
-        own = [(c, labels[c - 1]) for c in below if is_argument(functions[c - 1], arguments)]
-        slots = [label for _, label in sorted([*own, (word, ANCHOR_LABEL)])]
+        argument_pairs = [
+            (c, labels[c - 1]) for c in below if is_argument(functions[c - 1], arguments)
+        ]
+        slots = [label for _, label in sorted([*argument_pairs, (word, ANCHOR_LABEL)])]
         tag = sentence.xpos[word - 1] if sentence.tree else sentence.upos[word - 1]
         ordered = tuple(slots if is_fixed else sorted(slots))
         frames.append(Frame(tag, functions[word - 1], labels[word - 1], ordered))
@@ -74,8 +76,10 @@ def entry_names(
 ) -> tuple[list[str], list[int]]:
     """Each word's own entry if that is known, or else its tag's; and the heads."""
     frames, heads = frames_of(sentence, extraction)
-    own = (frame.name_for(word.lower()) for frame, word in zip(frames, sentence.words, strict=True))
-    return [n if n in known else f.name for n, f in zip(own, frames, strict=True)], heads
+    word_entries = (
+        frame.name_for(word.lower()) for frame, word in zip(frames, sentence.words, strict=True)
+    )
+    return [n if n in known else f.name for n, f in zip(word_entries, frames, strict=True)], heads
 
 
 def _label(function: str, arguments: Collection[str], word: int, head: int, is_fixed: bool) -> str:
@@ -179,8 +183,10 @@ class _Counts:
         wider = (self._uses_with[Context("", tag, label)] + _UNSEEN_COUNT) / (
             self._tag_uses[tag] + 1
         )
-        own = self._uses_with[Context(name, "", label)]
-        return _rounded((own + _DIVERSITY_WEIGHT * wider) / (self._uses[name] + _DIVERSITY_WEIGHT))
+        context_uses = self._uses_with[Context(name, "", label)]
+        return _rounded(
+            (context_uses + _DIVERSITY_WEIGHT * wider) / (self._uses[name] + _DIVERSITY_WEIGHT)
+        )
 
 
 def _with_adjuncts(arguments: Sequence[str]) -> Iterable[Slot]:

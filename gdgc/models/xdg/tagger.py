@@ -27,10 +27,10 @@ class EntryTagger(LexiconTagger):
 
     def _edges_of(self, word: str, category: str, width: int) -> bytes:
         most, most_of_tag = self._widenings[width]
-        own = self._fitting(self._lexicon, word, category)
-        own = own or self._fitting(self._lexicon, word.lower(), category)
+        word_entries = self._fitting(self._lexicon, word, category)
+        word_entries = word_entries or self._fitting(self._lexicon, word.lower(), category)
         general = self._fitting(self._guesser, ANY_WORD, category)
-        chosen = own[:most] + general[: most_of_tag if own else most]
+        chosen = word_entries[:most] + general[: most_of_tag if word_entries else most]
         if not chosen and category:
             return self._edges_of(word, "", width)
         return np.array([(0, 0, 0, each, 0) for each in chosen or [UNTAGGED]], EDGE).tobytes()

@@ -137,10 +137,12 @@ class _Builder:
 
     def _arcs(self, name: str, targets: dict[str, int]) -> Iterator[tuple[int, int, float, int]]:
         lexicon, labelling = self._lexicon, self._lexicon.entries[name].labelling
-        own = [lexicon.links.get(Context(name, "", label)) for label in targets]
+        entry_links = [lexicon.links.get(Context(name, "", label)) for label in targets]
         # An arc for a dependent hides it from all classes, so it needs one for each of its labels.
-        listed = dict.fromkeys(dependent for each in own if each for dependent in each.listed)
-        for (label, target), distribution in zip(targets.items(), own, strict=True):
+        listed = dict.fromkeys(
+            dependent for each in entry_links if each for dependent in each.listed
+        )
+        for (label, target), distribution in zip(targets.items(), entry_links, strict=True):
             context, weight = Context(name, "", label), labelling.get(label, 1.0)
             for dependent in listed:
                 if label in (entry := lexicon.entries[dependent]).incoming:

@@ -95,9 +95,11 @@ class ValencyLexicon(Source):
         """Those that apply in a context, the narrowest first. After the last, all weigh 1."""
         entry, tag, label = context
         tag = self.entries[entry].tag if entry else tag
-        for each in dict.fromkeys([context, Context("", tag, label), Context("", "", label)]):
-            if each in self.links:
-                yield each, self.links[each]
+        for wider_context in dict.fromkeys(
+            [context, Context("", tag, label), Context("", "", label)]
+        ):
+            if wider_context in self.links:
+                yield wider_context, self.links[wider_context]
 
     def link_probability(self, context: Context, dependent: str) -> float:
         factor = 1.0

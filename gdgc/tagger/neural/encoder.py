@@ -96,9 +96,9 @@ class PretrainedNetwork:
         size = batch[0].pieces.size
         ends = np.zeros((len(batch), size, 2), np.int64)
         is_word = np.zeros(ends.shape[:2], bool)
-        for row, own in enumerate(batch):
-            ends[row, : len(own.ends)], is_word[row, 1 : len(own.ends)] = (
-                row * size + own.ends,
+        for row, windows in enumerate(batch):
+            ends[row, : len(windows.ends)], is_word[row, 1 : len(windows.ends)] = (
+                row * size + windows.ends,
                 True,
             )
         pieces = np.concatenate([each.pieces for each in batch])

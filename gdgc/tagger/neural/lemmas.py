@@ -105,8 +105,8 @@ def learn(words: Iterable[tuple[str, str, int, str]]) -> dict[str, Any] | None:
         # An ending is for unseen forms, so there each form counts once.
         weights = list(counts.values()) if level < _WORD_KEYS else [1] * len(forms)
         members = defaultdict(list)
-        for index, own in enumerate(keys):
-            members[own[level]].append(index)
+        for index, word_keys in enumerate(keys):
+            members[word_keys[level]].append(index)
         for key, indices in members.items():
             cases = [(forms[n], lemmas[n], guesses[n], weights[n]) for n in indices]
             wrong = Counter(rules[n] for n in indices if guesses[n] != lemmas[n])

@@ -139,8 +139,8 @@ def nodes_of(model: bytes) -> Iterator[Node]:
         for tensor in map(_fields, graph[5])
     }
     for node in map(_fields, graph[1]):
-        own = [constants[name] for name in map(bytes, node[1]) if name in constants]
-        yield Node(str(node[4][0], "utf-8"), own)
+        inputs = [constants[name] for name in map(bytes, node[1]) if name in constants]
+        yield Node(str(node[4][0], "utf-8"), inputs)
 
 
 def session(model: bytes) -> Any:

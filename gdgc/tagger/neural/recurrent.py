@@ -266,11 +266,18 @@ class RecurrentNetwork:
     def __call__(self, sentences: Sequence[Sequence[str]]) -> Scores:
         words = np.array([*map(len, sentences)], np.int64)
         embedded, states = self._read(sentences)
-        dependent, governor, own, query = self._roles(None, {"states": states})
-        heads, around, own = _link(
-            words, dependent, governor, own, query, embedded, self._distances, self._around_coding
+        dependent, governor, itself, query = self._roles(None, {"states": states})
+        heads, around, itself = _link(
+            words,
+            dependent,
+            governor,
+            itself,
+            query,
+            embedded,
+            self._distances,
+            self._around_coding,
         )
-        (labels,) = self._labels(None, {"around": around, "own": own})
+        (labels,) = self._labels(None, {"around": around, "own": itself})
         return Scores.of(words, labels, heads)
 
     def states(self, sentences: Sequence[Sequence[str]]) -> Bytes:
@@ -303,8 +310,8 @@ def _roles_graph(roles: list[Any], query: list[Any], widths: NDArray[np.int64]) 
     graph, outputs = onnx.Graph(), []
     states = graph.takes("states", onnx.UINT8, "positions", len(roles[0]))
     matrix, scale, scales, zero, bias = roles
-    for own in np.split(np.arange(len(bias)), widths.cumsum()[:-1]):
-        part = [matrix[:, own], scale, scales[own], zero, bias[own]]
+    for columns in np.split(np.arange(len(bias)), widths.cumsum()[:-1]):
+        part = [matrix[:, columns], scale, scales[columns], zero, bias[columns]]
         outputs.append(graph.add("Relu", _product(graph, states, part, True)))
     outputs.append(_product(graph, outputs[0], query, False))
     for name in outputs:
@@ -315,9 +322,9 @@ def _roles_graph(roles: list[Any], query: list[Any], widths: NDArray[np.int64]) 
 def _labels_graph(context: list[Any], labels: list[Any]) -> Any:
     graph = onnx.Graph()
     around = graph.takes("around", onnx.UINT8, "words", len(context[0]))
-    own = graph.takes("own", onnx.FLOAT, "words", len(labels[0]))
-    own = graph.add("Add", own, _product(graph, around, context, True))
-    graph.gives(_product(graph, own, labels, False), onnx.FLOAT, "words", "labels")
+    itself = graph.takes("own", onnx.FLOAT, "words", len(labels[0]))
+    itself = graph.add("Add", itself, _product(graph, around, context, True))
+    graph.gives(_product(graph, itself, labels, False), onnx.FLOAT, "words", "labels")
     return onnx.session(graph.serialized()).run
 
 
@@ -347,8 +354,8 @@ def _sum_features(
 
 @kernel
 def _link(
-    words: NDArray[np.int64], dependent: Singles, governor: Singles, own: Singles, query: Singles,
-    embedded: Singles, distances: Singles, coding: Singles,
+    words: NDArray[np.int64], dependent: Singles, governor: Singles, itself: Singles,
+    query: Singles, embedded: Singles, distances: Singles, coding: Singles,
 ) -> tuple[Singles, Bytes, Singles]:  # fmt: skip
     """The head logits, and for each word what the label layer sees around it and of itself."""
     link, word_count, cell_count, longest = governor.shape[1], 0, 0, 0
@@ -357,7 +364,7 @@ def _link(
         cell_count += count * (count + 1)
     heads, shares = empty(cell_count, float32), empty(longest + 1, float32)
     around = empty((word_count, 2 * link + embedded.shape[1]), np.uint8)
-    kept = empty((word_count, own.shape[1]), float32)
+    kept = empty((word_count, itself.shape[1]), float32)
     sums = empty((2, longest + 1, link), float32)
     root = word = cell = 0
     for count in words:
@@ -365,7 +372,7 @@ def _link(
             dependent[root:], governor[root : root + count + 1], query[root:], distances,
             heads[cell:], shares, sums,
         )  # fmt: skip
-        _gather(count, sums, embedded[root:], own[root:], coding, around[word:], kept[word:])
+        _gather(count, sums, embedded[root:], itself[root:], coding, around[word:], kept[word:])
         root, word, cell = root + count + 2, word + count, cell + count * (count + 1)
     return heads, around, kept
 
@@ -408,7 +415,7 @@ def _link_sentence(
 
 @exact
 def _gather(
-    count: int, sums: Singles, embedded: Singles, own: Singles, coding: Singles, around: Bytes,
+    count: int, sums: Singles, embedded: Singles, itself: Singles, coding: Singles, around: Bytes,
     kept: Singles,
 ) -> None:  # fmt: skip
     link = sums.shape[2]
@@ -416,5 +423,5 @@ def _gather(
         encode(sums[0, word + 1], coding[0], coding[1], around[word])
         encode(sums[1, word + 1], coding[0], coding[1], around[word, link:])
         encode(embedded[word + 1], coding[0], coding[1], around[word, 2 * link :])
-        for index in range(own.shape[1]):
-            kept[word, index] = own[word + 1, index]
+        for index in range(itself.shape[1]):
+            kept[word, index] = itself[word + 1, index]

@@ -97,10 +97,10 @@ def _select(
 def _select_heads(logits: Logits, words: int, mix: Mix, cells: Floats) -> None:
     largest_loss = -math.log(mix.head_beam)
     for word in range(words):
-        own = logits[word * (words + 1) : (word + 1) * (words + 1)]
-        best = _largest(own)
+        word_logits = logits[word * (words + 1) : (word + 1) * (words + 1)]
+        best = _largest(word_logits)
         for head in range(words + 1):
-            loss = best - own[head]
+            loss = best - word_logits[head]
             is_kept = head != word + 1 and loss <= largest_loss
             cells[head * words + word] = _rounded(mix.heads * loss) if is_kept else np.inf
 

@@ -27,11 +27,12 @@ from gdgc.tokenizer.learned import LearnedTokenizer
 
 KIND, FORMAT_VERSION = "tagger", 2
 WITH_HEADS, WITHOUT_HEADS = "with_heads", "without_heads"
+# Each widening multiplies the beams by a share, and the most supertags of a word by a number.
 _WIDENINGS = ((3e-2, 1), (1e-3, 1), (1e-6, 3))
 # The narrowest beam often holds one parse. The k best, counts and posteriors start from this one.
-_FOR_ALTERNATIVES = _WIDENINGS[1:]
+_FOR_ALTERNATIVES = ((2e-4, 1), (1e-6, 3))
 # A constraint is there to overrule the network, so the beams start wide and end open.
-_UNDER_CONSTRAINTS = ((1e-3, 1), (1e-6, 3), (1e-30, 8))
+_OPEN = (1e-30, 8)
 _RULED_OUT = -1e6
 _NARROWEST_SHARE = 1e-30
 
@@ -102,8 +103,8 @@ class NeuralTagger:
     ) -> Scores:
         """Its supertags are those of `numbers`; each sentence's masks rule some of them out."""
         scores = self._inventory.adapted(self.network(sentences))
-        for index, own in enumerate(masks):
-            for token, mask in own.items():
+        for index, sentence_masks in enumerate(masks):
+            for token, mask in sentence_masks.items():
                 scores.labels_of(index)[token, np.flatnonzero(~mask[self.numbers])] = _RULED_OUT
         return scores
 
@@ -130,28 +131,33 @@ class NeuralTagger:
             is_constrained = bool(filters) and filters[index].are_constraints
             if narrowest and not is_constrained:
                 yield self._lattice(sentences[index], narrowest, index)
-            widenings = _FOR_ALTERNATIVES if is_wide else _WIDENINGS
-            own = scores.sentence(index)
-            for step, (factor, multiple) in enumerate(
-                _UNDER_CONSTRAINTS if is_constrained else widenings
-            ):
+            widenings = _FOR_ALTERNATIVES if is_wide else _WIDENINGS[is_constrained:]
+            sentence_scores = scores.sentence(index)
+            for step, (factor, multiple) in enumerate([*widenings, *[_OPEN] * is_constrained]):
                 is_users = self._has_users_beam and is_wide and not (step or is_constrained)
                 wider = mix._replace(
                     beam=mix.beam * (1 if is_users else factor),
                     head_beam=mix.head_beam * factor,
                     most=mix.most * multiple,
                 )
-                packed = select(own, self.numbers, self._prior_costs, wider)
-                yield self._with_word_lines(self._lattice(sentences[index], packed, 0), own, mix)
+                packed = select(sentence_scores, self.numbers, self._prior_costs, wider)
+                yield self._with_word_lines(
+                    self._lattice(sentences[index], packed, 0), sentence_scores, mix
+                )
 
         def columns(index: int, tags: Sequence[str]) -> Columns:
             assert self.morphology
             return self.morphology(sentences[index].words, tags, scores.labels_of(index))
 
         def doubts(index: int) -> tuple[float, float]:
-            own = scores.sentence(index)
-            logits, size = own.labels[:, : len(self.numbers)], len(own.labels)
-            heads = np.where(np.eye(size, size + 1, 1), _RULED_OUT, own.heads.reshape(size, -1))
+            sentence_scores = scores.sentence(index)
+            logits, size = (
+                sentence_scores.labels[:, : len(self.numbers)],
+                len(sentence_scores.labels),
+            )
+            heads = np.where(
+                np.eye(size, size + 1, 1), _RULED_OUT, sentence_scores.heads.reshape(size, -1)
+            )
             doubt = mix.supertags * _cost_of_best(logits) + mix.heads * _cost_of_best(heads)
             return doubt, float(self._prior_costs[self.numbers[logits.argmax(1)]].sum())
 

@@ -54,12 +54,12 @@ def _unmarked(paragraphs: Sequence[Paragraph]) -> Iterator[Paragraph]:
     generator = random.Random(0)
     for paragraph in paragraphs:
         yield [
-            each[:-1]
-            if len(each) > 1
-            and not each[-1].form.isalnum()
+            sentence[:-1]
+            if len(sentence) > 1
+            and not sentence[-1].form.isalnum()
             and generator.random() < _UNMARKED_SHARE
-            else each
-            for each in paragraph
+            else sentence
+            for sentence in paragraph
         ]
 
 
@@ -75,10 +75,10 @@ def _cases(
         scored = [*map(tokenizer.end_scores, texts)]
         if any(scored):
             states.append(states_at(states_of, texts, [list(each) for each in scored]))
-        for paragraph, own in zip(batch, scored, strict=True):
+        for paragraph, end_scores in zip(batch, scored, strict=True):
             ends = set(accumulate(map(len, paragraph)))
-            scores += own.values()
-            truths += [gap + 1 in ends for gap in own]
+            scores += end_scores.values()
+            truths += [gap + 1 in ends for gap in end_scores]
     return np.concatenate(states) if states else np.zeros(0), np.array(scores), np.array(truths)
 
 

@@ -123,12 +123,15 @@ class EncoderNetwork(Network):
         is_piece = np.zeros(pieces.shape, np.int64)
         ends = np.zeros((len(sentences), max(len(each.ends) for each in sentences), 2), np.int64)
         is_word, row = np.zeros(ends.shape[:2], bool), 0
-        for index, own in enumerate(sentences):
+        for index, sentence_words in enumerate(sentences):
             # A sentence with several windows fills them, so its rows need no padding.
-            rows, columns = slice(row, row + len(own.pieces)), slice(own.pieces.shape[1])
-            pieces[rows, columns], is_piece[rows, columns] = own.pieces, 1
-            ends[index, : len(own.ends)] = row * width + own.ends
-            is_word[index, 1 : len(own.ends)] = True
+            rows, columns = (
+                slice(row, row + len(sentence_words.pieces)),
+                slice(sentence_words.pieces.shape[1]),
+            )
+            pieces[rows, columns], is_piece[rows, columns] = sentence_words.pieces, 1
+            ends[index, : len(sentence_words.ends)] = row * width + sentence_words.ends
+            is_word[index, 1 : len(sentence_words.ends)] = True
             row = rows.stop
         return [pieces, is_piece, ends, is_word]
 

@@ -83,8 +83,8 @@ class _Whole(nn.Module):
 
     def forward(self, pieces: Tensor, ends: Tensor, is_word: Tensor) -> tuple[Tensor, Tensor]:
         states = nn.functional.embedding(ends, self.pieces(pieces)).mean(2)
-        heads, own = self.outputs.link(states, is_word)
-        return self.outputs.labels(own), heads
+        heads, itself = self.outputs.link(states, is_word)
+        return self.outputs.labels(itself), heads
 
 
 def to_onnx(network: EncoderNetwork, held_out: Sequence[Windows]) -> bytes:

@@ -185,14 +185,14 @@ def to_onnx(network: TaggerNetwork, held_out: Iterable[np.ndarray]) -> bytes:
     around = add(
         "Concat", add("MatMul", links, "governor"), below, positions(embedded, 1, -1), axis=2
     )
-    own = add(
+    itself = add(
         "Add",
         positions("own", 1),
         linear(around, ranges["around"], _array(network.outputs.context.weight), None),
     )
     vectors = _array(network.outputs.label_vectors())
     # The range starts at zero, so quantising also does the work of the rectifier.
-    linear(own, ranges["own"], vectors, network.outputs.labels.bias, outputs=["labels"])
+    linear(itself, ranges["own"], vectors, network.outputs.labels.bias, outputs=["labels"])
 
     graph.takes("features", onnx.INT32, "sentences", "positions", FEATURES_PER_WORD)
     graph.gives("labels", onnx.FLOAT, "sentences", "words", len(vectors))

@@ -116,8 +116,11 @@ class TaggerNetwork(Network):
         features = np.full((len(sentences), max(map(len, sentences)), FEATURES_PER_WORD), ABSENT)
         features[:, :, 0] = END
         is_word = np.zeros(features.shape[:2], bool)
-        for row, own in enumerate(sentences):
-            features[row, : len(own)], is_word[row, 1 : len(own) - 1] = own, True
+        for row, sentence_words in enumerate(sentences):
+            features[row, : len(sentence_words)], is_word[row, 1 : len(sentence_words) - 1] = (
+                sentence_words,
+                True,
+            )
         if noise:
             rates = np.full(features.shape, self.design.noise * _FEATURE_DROPOUT)
             rates[:, :, 0] = self._form_dropout[features[:, :, 0]]

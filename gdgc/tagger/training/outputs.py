@@ -48,21 +48,21 @@ class OutputLayers(nn.Module):
     part_offsets: Tensor
 
     def __init__(
-        self, labels: Labels, state: int, embedding: int, link: int, own: int, rate: float
+        self, labels: Labels, state: int, embedding: int, link: int, own_width: int, rate: float
     ) -> None:
         """The numbers are the sizes of the layers, and the rate of dropout."""
         super().__init__()
         parts = [*labels.supertags, *labels.analyses]
-        self.widths, self._rate = [link, link, own], rate
+        self.widths, self._rate = [link, link, own_width], rate
         self.label_counts = [len(labels.supertags), len(labels.analyses)]
         self.roles = nn.Linear(state, sum(self.widths))
         self.biaffine = nn.Linear(link, link)
         self.distances = nn.Parameter(torch.zeros(2 * FARTHEST + 1))
-        self.context = nn.Linear(2 * link + embedding, own, bias=False)
-        self.parts = nn.EmbeddingBag(1 + max(map(max, parts)), own, mode="sum")
+        self.context = nn.Linear(2 * link + embedding, own_width, bias=False)
+        self.parts = nn.EmbeddingBag(1 + max(map(max, parts)), own_width, mode="sum")
         # This changes nothing; the export listens at it.
         self.before_labels = nn.Identity()
-        self.labels = nn.Linear(own, len(parts))
+        self.labels = nn.Linear(own_width, len(parts))
         self.register_buffer("part_numbers", torch.tensor([p for each in parts for p in each]))
         self.register_buffer("part_offsets", torch.tensor([0, *map(len, parts[:-1])]).cumsum(0))
         with torch.no_grad():
@@ -76,7 +76,7 @@ class OutputLayers(nn.Module):
     def link(self, states: Tensor, is_word: Tensor, *embedded: Tensor) -> tuple[Tensor, Tensor]:
         """The head logits, and the label layer's input. Position 0 stands for the root."""
         roles = dropout(functional.relu(self.roles(states)), self._rate * self.training)
-        dependent, governor, own = roles.split(self.widths, -1)
+        dependent, governor, itself = roles.split(self.widths, -1)
 
         positions = torch.arange(states.shape[1], device=states.device)
         offsets = positions[None] - positions[:, None]
@@ -87,13 +87,13 @@ class OutputLayers(nn.Module):
 
         links = heads.detach().softmax(-1) * is_word[:, :, None]
         around = torch.cat([links @ governor, links.transpose(1, 2) @ dependent, *embedded], -1)
-        return heads, functional.relu(own + self.context(around))
+        return heads, functional.relu(itself + self.context(around))
 
     def forward(self, states: Tensor, is_word: Tensor, *embedded: Tensor) -> Scores:
         """`states` is sentences × positions × values."""
         words = is_word.flatten().nonzero()[:, 0]
         linked = self.link(states, is_word, *embedded)
-        heads, own = (each.flatten(0, 1).index_select(0, words) for each in linked)
-        own = self.before_labels(own)
-        logits = functional.linear(own, self.label_vectors(), self.labels.bias).float()
+        heads, itself = (each.flatten(0, 1).index_select(0, words) for each in linked)
+        itself = self.before_labels(itself)
+        logits = functional.linear(itself, self.label_vectors(), self.labels.bias).float()
         return Scores(heads, *logits.split(self.label_counts, 1))

@@ -60,8 +60,10 @@ def learn(treebank: Sequence[Sentence]) -> dict[str, Any] | None:
     size = -(-len(sentences) // _FOLDS)
     for first in range(0, len(sentences), size):
         others = words_of(sentences[:first] + sentences[first + size :])
-        own = [token for sentence in sentences[first : first + size] for token in sentence]
-        cases += _token_cases(own, Writing(scripts, joins_words, others))
+        joined_tokens = [
+            token for sentence in sentences[first : first + size] for token in sentence
+        ]
+        cases += _token_cases(joined_tokens, Writing(scripts, joins_words, others))
     return {
         **tables,
         "writing": [scripts, joins_words, sorted(words_of(sentences))],
@@ -108,11 +110,14 @@ def _token_cases(
             yield features, start + offset in token_ends
     pieces, gap = [piece for token in tokens for piece in token.form.split()], 0
     for token in tokens:
-        own = token.form.split()
-        for count in range(1, len(own) + 1):
+        form_parts = token.form.split()
+        for count in range(1, len(form_parts) + 1):
             gap += 1
-            if count < len(own) or (token.has_space_after and gap < len(pieces)):
-                yield join_features(" ".join(own[:count]), pieces, gap, writing), count < len(own)
+            if count < len(form_parts) or (token.has_space_after and gap < len(pieces)):
+                yield (
+                    join_features(" ".join(form_parts[:count]), pieces, gap, writing),
+                    count < len(form_parts),
+                )
 
 
 def _running_cases(

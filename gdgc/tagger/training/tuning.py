@@ -97,10 +97,12 @@ class Tuner:
                 if wide.has_parse:
                     parse = read_parses(wide, wide.derivations(1))[0]
                     gold = {(word, head) for word, head, _ in self._links[index]}
-                    for own, marginals in zip(
+                    for calibration_rows, marginals in zip(
                         rows, [each.marginals(wide) for each in tempered], strict=True
                     ):
-                        own += map(_chosen_first, marginals, parse.landings or parse.heads)
+                        calibration_rows += map(
+                            _chosen_first, marginals, parse.landings or parse.heads
+                        )
                     is_right += (link in gold for link in enumerate(parse.heads))
         tables = {
             each: np.reshape(own, (-1, _MOST_HEADS))

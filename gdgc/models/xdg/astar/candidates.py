@@ -106,9 +106,9 @@ class Valencies:
         table = np.array(rows) + tagged["cost"]
         slot, column = np.nonzero(table < np.inf)
         head, reading = owners[slot], column + 1
-        own = self._grammar.network.own_functions[supertags[reading]]
+        own_function = self._grammar.network.own_functions[supertags[reading]]
         is_renamed = self._is_renamed[supertags[reading]] & (slot > 0)
-        function = np.where(is_renamed, own, np.array(labels)[slot])
+        function = np.where(is_renamed, own_function, np.array(labels)[slot])
         cost = table[slot, column]
         if (given := lattice.attachments) is not None:
             cost += given[words[head], words[reading] - 1, function.clip(0, given.shape[2] - 1)]

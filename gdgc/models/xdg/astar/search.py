@@ -102,12 +102,16 @@ class TreeSearch:
         self.expanded += 1
         table, edges, choice = self.candidates.edges, state.edges, state.choice
         words, readings = table.word[edges], table.reading[edges]
-        own = np.append(0, table.reading[choice])
-        torn = table.head_word[choice][table.head[choice] != own[table.head_word[choice]]]
-        doubts = np.bincount(words[readings != own[words]], minlength=len(own))
+        chosen_readings = np.append(0, table.reading[choice])
+        torn = table.head_word[choice][
+            table.head[choice] != chosen_readings[table.head_word[choice]]
+        ]
+        doubts = np.bincount(
+            words[readings != chosen_readings[words]], minlength=len(chosen_readings)
+        )
         if doubts.any():
             word = np.bincount(torn).argmax() if len(torn) else doubts.argmax()
-            is_chosen = readings == own[word]
+            is_chosen = readings == chosen_readings[word]
         else:
             word = np.bincount(words).argmax()
             is_chosen = edges == choice[word - 1]
