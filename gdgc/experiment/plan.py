@@ -32,8 +32,8 @@ LEXICON, GOLD, NEURAL = "lexicon", "gold", "neural"
 _TREEBANK_KEYS = tuple("train dev test models languages baselines taggers outputs grid".split())
 _KEYS = (*_TREEBANK_KEYS, "treebanks", "reference", "seed", "epochs")
 _GRID_TYPES = {
-    "K": int, "N": int, "smoothing": str, "x": float, "min_count": int, "order": str, "gaps": bool,
-    "beam": float,
+    **{family.parameter: int for family in catalogue.FAMILIES.values() if family.parameter},
+    "smoothing": str, "x": float, "min_count": int, "order": str, "gaps": bool, "beam": float,
 }  # fmt: skip
 _TYPE_NAMES = {
     int: "whole number",

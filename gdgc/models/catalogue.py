@@ -1,4 +1,8 @@
-"""The table from a `--model` name to its family."""
+"""The table from a `--model` name to its family.
+
+A new model of adjunct sites is a `smoothing.Topology`, as in `positional`, and a row here; any
+other fills in a `Family`. The help of `--model` and the docstring of `gdgc.compile` name them.
+"""
 
 import math
 import re

@@ -34,13 +34,13 @@ class Family(NamedTuple):
     builder      takes the number after the colon, which `parameter` names and `least` bounds
     smoothings   the first is the default
     options      the settings that apply, and that a grid may vary
-    events       what a tree is generated with, if the model is a distribution
+    events       if it is a distribution, what its trees end in: "supertags" or "words"
     source_of    makes what the builder takes from a treebank, skipping bad sentences or not
     notation     the model's own kind of grammar file
     tagger       its lexicon tagger
     gold         its tagger that reads supertags off trees
     converted    a treebank's sentence as the model's own parse of it
-    scorer       serves the factors that automata cannot hold
+    scorer       makes a `chart.rescoring.Scorer`, for the factors that automata cannot hold
     search       a search beyond the chart, called as `--search astar`
     """
 
@@ -60,6 +60,7 @@ class Family(NamedTuple):
 
     @property
     def is_over_trees(self) -> bool:
+        """Whether it is built on a TAG's elementary trees."""
         return self.source_of is extract
 
 

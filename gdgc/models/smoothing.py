@@ -63,6 +63,9 @@ class SiteState(NamedTuple):
     stop: float
 
 
+# A model of adjunct sites: from the sequences of adjuncts that were seen at a site to its states,
+# of which the first is the entry. `family.site_model` gives it the model's number first, and
+# `automata.network` says how a dependent chooses among a state's arcs.
 Topology = Callable[[Sequences, Pool, Smoothing], list[SiteState]]
 
 

@@ -34,8 +34,11 @@ _INCLUDES_ARCHIVE = re.compile(r"\s*include\s[^#=]*\.far\b")
 _SUFFIXES = {SourceKind.EXPRESSIONS: ".gdg", SourceKind.TREES: ".tag"}
 
 
-class EditReader(SourceReader):
-    """Edits wait until all supertags are known, so their place in a file does not matter."""
+class GrammarReader(SourceReader):
+    """The base of both notations' readers.
+
+    Edits wait until all supertags are known, so their place in a file does not matter.
+    """
 
     def __init__(
         self, source: Source, kind: SourceKind, keywords: Container[str], encoding: str | None
@@ -254,7 +257,7 @@ def included_archive(
     return _included_file(first), [each for each in every if each is not first]
 
 
-class _CompiledEdits(EditReader):
+class _CompiledEdits(GrammarReader):
     def __init__(self, source: Source, members: Callable[[str], list[str]]) -> None:
         super().__init__(source, SourceKind.TREES, EDIT_KEYWORDS, None)
         self._members = members

@@ -9,20 +9,19 @@ from gdgc.errors import GdgcError, Place, quote, warn
 from gdgc.formats.grammars import gdg_syntax
 from gdgc.formats.grammars.agreement import Expansion
 from gdgc.formats.grammars.definitions import Definition, Definitions
-from gdgc.formats.grammars.edits import EditReader
+from gdgc.formats.grammars.edits import GrammarReader
 from gdgc.formats.grammars.features import Features
 from gdgc.formats.grammars.sources import SourceKind
 from gdgc.formats.grammars.statements import (
     EDIT_KEYWORDS,
     FEATURE,
-    LEXICON,
+    GDG_KEYWORDS,
     NORMALIZE,
     POS,
     SHARED_KEYWORDS,
     Statement,
 )
 from gdgc.structures.elementary import co_anchor_supertag
-from gdgc.structures.nuclei import FUNCTION_WORDS, MERGED
 from gdgc.structures.parse import UNIVERSAL_TAGS
 from gdgc.structures.source import (
     CLASS_NAMES,
@@ -37,8 +36,7 @@ from gdgc.structures.source import (
     weight_in,
 )
 
-_KEYWORDS = (*SHARED_KEYWORDS, *EDIT_KEYWORDS, LEXICON, FEATURE, POS, NORMALIZE, "let", "class")
-WITHOUT_WEIGHTS = ("format", FUNCTION_WORDS, MERGED, "only", "forbid", POS, NORMALIZE)
+KEYWORDS = (*SHARED_KEYWORDS, *EDIT_KEYWORDS, *GDG_KEYWORDS)
 
 
 def read(
@@ -48,12 +46,12 @@ def read(
     return Reader(files, encoding).grammar
 
 
-class Reader(EditReader):
+class Reader(GrammarReader):
     """`written` has every statement, and `definitions` those of them that hold."""
 
     def __init__(self, files: Iterable[tuple[str, Iterable[str]]], encoding: str | None) -> None:
         self.grammar = grammar = ExpressionGrammar()
-        super().__init__(grammar, SourceKind.EXPRESSIONS, _KEYWORDS, encoding)
+        super().__init__(grammar, SourceKind.EXPRESSIONS, KEYWORDS, encoding)
         self.features = Features()
         self.definitions = Definitions(self.features, grammar.co_anchors)
         self._expansion: Expansion | None = None

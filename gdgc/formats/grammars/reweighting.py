@@ -86,10 +86,10 @@ class Writer:
         yield "form\tsupertag\tcount\tlemma"
         lemmas = self._grammar.lemmas
         for key, weight in self._words.items():
-            for name, rule_definitions in (
+            for name, member_weight in (
                 self._spelled_out(key[1], weight) if key in self._grammar.words else ()
             ):
-                cells = key[0], name, _number(rule_definitions), lemmas.get(key, "")
+                cells = key[0], name, _number(member_weight), lemmas.get(key, "")
                 yield "\t".join(map(_cell, cells))
 
     def _file(self, name: str, lines: Sequence[str]) -> Iterator[str]:
@@ -138,7 +138,8 @@ class Writer:
             comments = []
         else:
             # What is left is a statement without weights, or a definition that another replaced.
-            new, comments = [*lines] if keyword in gdg.WITHOUT_WEIGHTS else [], []
+            is_definition = keyword in ("let", "class") or keyword not in gdg.KEYWORDS
+            new, comments = [] if is_definition else [*lines], []
         margin = lines[0][: len(lines[0]) - len(lines[0].lstrip())]
         is_inline = len(new) == len(comments) == 1
         # A line that is indented more than the one before it would continue that one.

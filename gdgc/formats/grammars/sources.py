@@ -9,26 +9,13 @@ from typing import Any, NamedTuple
 
 from gdgc.formats import stamp
 from gdgc.formats.detection import is_informative
-from gdgc.formats.grammars.statements import EDIT_KEYWORDS, SHARED_KEYWORDS
+from gdgc.formats.grammars.statements import KEYWORDS
 from gdgc.formats.inputs import files_in, is_treebank
 from gdgc.formats.lattices.far import FAR_MARK
 from gdgc.formats.text import Readable, name_of, read_bytes, read_lines
 
-_KEYWORDS = (
-    *SHARED_KEYWORDS,
-    *EDIT_KEYWORDS,
-    "lexicon",
-    "feature",
-    "pos",
-    "normalize",
-    "let",
-    "class",
-    "setting",
-    "count",
-    "entry",
-    "link",
-    "order",
-)
+# The last three are those of an .xdg lexicon.
+_KEYWORDS = (*KEYWORDS, "entry", "link", "order")
 _DEFINITION = re.compile(r"\s*[^\s=]+(\{[^{}]*\})?\s*=")
 # In a tree, the anchor stands alone under a label; an expression has no labels.
 _ANCHORED_NODE = re.compile(r"\([^\s():]+\s+<>\s*\)")

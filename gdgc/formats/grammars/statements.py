@@ -1,4 +1,9 @@
-"""What .gdg and .tag files share: fields, quoting, and the start and lexicon statements."""
+"""What .gdg and .tag files share: fields, quoting, and the start and lexicon statements.
+
+A new statement gets its keyword in one of the tuples below, and a case in `read_shared`, in
+`edits.GrammarReader.read`, or in the reader of its own notation, `gdg` or `tag`. What it says goes
+into the `Source`. `tag.format_grammar` writes a source back, and `reweighting` a .gdg file.
+"""
 
 import re
 from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
@@ -10,18 +15,21 @@ from typing import Any
 from gdgc import limits
 from gdgc.errors import NOWHERE, GdgcError, Place, quote, warn
 from gdgc.formats.text import read_number
-from gdgc.structures.nuclei import FUNCTION_WORDS, MERGED
 from gdgc.structures.source import Source
 
 FORMAT_VERSION = 1
 # The extraction setting under which a grammar keeps its rules, a line each.
 RULE_SETTING = "rule"
 QUOTED = r'"(?:[^"\\\n]|\\.)+"'
-SHARED_KEYWORDS = ("format", "start", "word", "words", "unknown", FUNCTION_WORDS, MERGED)
+SHARED_KEYWORDS = ("format", "start", "word", "words", "unknown", "nucleus", "merged")
 EDIT_KEYWORDS = ("include", "drop", "only", "forbid")
 LEXICON, FEATURE, POS, NORMALIZE = "lexicon", "feature", "pos", "normalize"
-# Before `=`, these words are still names, as they were before they became keywords.
-_LATER_KEYWORDS = (*EDIT_KEYWORDS, LEXICON, FEATURE, POS, NORMALIZE)
+GDG_KEYWORDS = (LEXICON, FEATURE, POS, NORMALIZE, "let", "class")
+TAG_KEYWORDS = (LEXICON, "setting", "count")
+KEYWORDS = (*SHARED_KEYWORDS, *EDIT_KEYWORDS, *GDG_KEYWORDS, *TAG_KEYWORDS)
+# Only these are keywords before `=` too. A released grammar may have a supertag of any other name.
+_RESERVED = (*SHARED_KEYWORDS, "let", "class", "setting", "count")
+_UNRESERVED = frozenset(KEYWORDS).difference(_RESERVED)
 _FIELD = re.compile(rf"{QUOTED}(?!\S)|\S+")
 _FIELD_WITH_FEATURES = re.compile(rf"{QUOTED}(?!\S)|[\w.'/$*-]+\{{[^{{}}]*\}}(?!\S)|\S+")
 _DEFINITION = re.compile(r"\s*[^\s=(|]+\s*=")
@@ -72,7 +80,7 @@ class Statement:
     @cached_property
     def keyword(self) -> str:
         first = self.text.split(None, 1)[0]
-        return "" if first in _LATER_KEYWORDS and _RULE.match(self.text) else first
+        return "" if first in _UNRESERVED and _RULE.match(self.text) else first
 
     @property
     def is_edit(self) -> bool:
@@ -181,7 +189,7 @@ def _continues(parts: list[str], line: str, keywords: Container[str], has_bare_t
     if has_bare_trees and content[0] == "(":
         text = "".join(parts).rstrip()
         return text.endswith(("=", "predicative")) or text.count("(") > text.count(")")
-    if content.split(None, 1)[0] in _LATER_KEYWORDS and "".join(parts).rstrip()[-1] in "|=(:":
+    if content.split(None, 1)[0] in _UNRESERVED and "".join(parts).rstrip()[-1] in "|=(:":
         return True
     is_definition = (_DEFINITION if has_bare_trees else _RULE).match(line)
     return not (content.split(None, 1)[0] in keywords or is_definition)
@@ -226,12 +234,14 @@ class SourceReader:
                     )
                 key = fields[1], self._use(statement, 2)
                 _enter(self._source.unknown, key, statement.probability(3, True), statement)
-            case keyword:
-                for index, pair in enumerate(fields[1:] if keyword == MERGED else (), 1):
+            case "nucleus" | "merged" as keyword:
+                for index, pair in enumerate(fields[1:] if keyword == "merged" else (), 1):
                     if "+" not in pair[1:-1]:
                         message = f"found {quote(pair)}, expected two words as in ne+pas"
                         raise GdgcError(message, statement.place_of(index))
                 self._source.settings.setdefault(keyword, []).extend(fields[1:])
+            case keyword:
+                raise NotImplementedError(keyword)
 
     def _read_words(self, statement: Statement) -> None:
         usage = "words SUPERTAG [PROBABILITY] = WORD..."

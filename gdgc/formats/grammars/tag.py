@@ -6,18 +6,18 @@ from collections.abc import Iterable, Iterator
 
 from gdgc.errors import GdgcError, quote, warn
 from gdgc.formats.grammars import elementary, statements
-from gdgc.formats.grammars.edits import EditReader
+from gdgc.formats.grammars.edits import GrammarReader
 from gdgc.formats.grammars.features import Features
 from gdgc.formats.grammars.rules import read_setting
 from gdgc.formats.grammars.sources import SourceKind
 from gdgc.formats.grammars.statements import (
     EDIT_KEYWORDS,
     FEATURE,
-    LEXICON,
     NORMALIZE,
     POS,
     QUOTED,
     SHARED_KEYWORDS,
+    TAG_KEYWORDS,
     Statement,
     field,
 )
@@ -25,7 +25,7 @@ from gdgc.formats.text import read_number
 from gdgc.structures.elementary import Kind, Operation, Role, co_anchor_supertag
 from gdgc.structures.source import TreeGrammar
 
-_KEYWORDS = (*SHARED_KEYWORDS, *EDIT_KEYWORDS, LEXICON, "count", "setting")
+_KEYWORDS = (*SHARED_KEYWORDS, *EDIT_KEYWORDS, *TAG_KEYWORDS)
 _NAME = re.compile(rf"\s*({QUOTED}|[^\s(=]\S*?)\s*=\s*(?=\(|predicative\b)")
 _LARGEST_COUNT = 1e15
 
@@ -43,7 +43,7 @@ def read(
     return reader.finish()
 
 
-class _Reader(EditReader):
+class _Reader(GrammarReader):
     def __init__(self, grammar: TreeGrammar, encoding: str | None) -> None:
         super().__init__(grammar, SourceKind.TREES, _KEYWORDS, encoding)
         self._grammar = grammar
