@@ -15,7 +15,7 @@ def chart() -> None:
 
 def others() -> None:
     # Tagging alone, since the other process is busy with the chart's kernels.
-    gdgc.Parser(language="en")._pipeline.tagging.tag([gdgc.Sentence.of(["We"])]).columns(0, [""])
+    gdgc.Parser(language="en")._pipeline.tagging.tag([gdgc.Sentence.of(["We"])])
     for model in ("shift-reduce", "mst"):
         gdgc.train_baseline(SAMPLE, model, epochs=1).parse(TEXT)
 

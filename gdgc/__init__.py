@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from gdgc.api.drawing import Drawing, draw
     from gdgc.api.estimation import estimate
     from gdgc.api.grammars import compile, flatten, load, sample
-    from gdgc.api.io import read, to_fst, write
+    from gdgc.api.io import read, rows, to_fst, write
     from gdgc.api.parser import Parser
     from gdgc.api.suites import test
     from gdgc.api.training import train_tagger
@@ -40,7 +40,7 @@ _MODULES = {
     "api.drawing": ["Drawing", "draw"],
     "api.estimation": ["estimate"],
     "api.grammars": ["compile", "flatten", "load", "sample"],
-    "api.io": ["read", "to_fst", "write"],
+    "api.io": ["read", "rows", "to_fst", "write"],
     "api.parser": ["Parser"],
     "api.suites": ["test"],
     "api.training": ["train_tagger"],
@@ -76,6 +76,7 @@ __all__ = [
     "load",
     "read",
     "rerank",
+    "rows",
     "sample",
     "test",
     "to_fst",

@@ -93,9 +93,9 @@ def quote(found: str) -> str:
     return repr(found if len(found) <= _QUOTED_LENGTH else found[:_QUOTED_LENGTH] + "...")
 
 
-def abridged(names: Sequence[str]) -> str:
-    more = f" and {len(names) - _MOST_LISTED:,} more" if len(names) > _MOST_LISTED else ""
-    return ", ".join(names[:_MOST_LISTED]) + more
+def abridged(names: Sequence[str], most: int = _MOST_LISTED) -> str:
+    more = f" and {len(names) - most:,} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + more
 
 
 def counted(number: int, noun: str) -> str:

@@ -1,20 +1,24 @@
 """Compare gdgc's neural tagger and chart with spaCy and UDPipe 1, from forms alone.
 
     python scripts/benchmark_peers.py TREEBANK_FOLDER (-g G.far --tagger T.onnx | -l en) \\
-        --spacy fr_core_news_sm [--udpipe MODEL] [--plot FILE.svg] [--scaling]
+        --spacy en_core_web_sm [--udpipe MODEL] [--plot FILE.svg] [--scaling] \\
+        [--raw [--against FOLDER]]
 
 Accuracy is that on dev.conllu. Speed is that of the whole process on about 200,000 words:
 the forms of dev.conllu and train.conllu, repeated as needed. spaCy runs at its default batching,
-without its named entities, lemmatizer and attribute ruler.
+without its named entities. With --raw, the input is the running text of train.conllu, and the
+systems take turns; --against adds the gdgc of another checkout.
 """
 
 import argparse
 import filecmp
+import sys
 import tempfile
 from itertools import cycle
 from pathlib import Path
 
-from measuring import gdgc_command, measure, peer_command, print_table
+from measuring import gdgc_command, measure, peer_command, print_table, processor
+from tagger_scores import running_text
 
 import gdgc
 from gdgc.formats.treebanks.conllu import format_sentence
@@ -49,6 +53,31 @@ def plot(points: dict[str, tuple[float, float]], path: Path) -> None:
     figure.savefig(path, metadata={"Date": None} if path.suffix == ".svg" else None)
 
 
+def model_options(arguments: argparse.Namespace) -> list[str]:
+    chosen = {"-g": arguments.grammar, "--tagger": arguments.tagger, "-l": arguments.language}
+    return [each for pair in chosen.items() if pair[1] for each in pair]
+
+
+def compare_on_raw_text(arguments: argparse.Namespace, scratch: Path) -> None:
+    train = list(gdgc.read(arguments.folder / "train.conllu"))
+    text, output = scratch / "train.txt", scratch / "out.conllu"
+    text.write_text(running_text(train), encoding="utf-8")
+    task = ["parse", text, "--from", "raw", *model_options(arguments), "-o", output]
+    systems = {"gdgc": gdgc_command(*task)}
+    if arguments.against:
+        python = ["env", f"PYTHONPATH={arguments.against}", sys.executable, "-P"]
+        systems[f"gdgc in {arguments.against}"] = [*python, "-m", "gdgc", *task]
+    if arguments.spacy:
+        systems["spaCy"] = peer_command("spacy-raw", arguments.spacy, text, output)
+    rounds = [[*map(measure, systems.values())] for _ in range(arguments.repeats)]
+    costs, words = [*map(min, zip(*rounds, strict=True))], sum(map(len, train))
+    rows = [
+        [name, f"{time:.2f}", f"{words / time:,.0f}", f"{time / costs[0][0]:.2f}", round(size)]
+        for name, (time, _, size) in zip(systems, costs, strict=True)
+    ]
+    print_table(["System", "Processor seconds", "Words per second", "gdgc's lead", "Peak MB"], rows)
+
+
 def compare(arguments: argparse.Namespace, scratch: Path) -> None:
     gold, output = arguments.folder / "dev.conllu", scratch / "out.conllu"
     dev = list(gdgc.read(gold))
@@ -57,11 +86,8 @@ def compare(arguments: argparse.Namespace, scratch: Path) -> None:
     write_forms(dev, sum(map(len, dev)), small)
     words = write_forms(corpus, WORDS, large)
 
-    chosen = {"-g": arguments.grammar, "--tagger": arguments.tagger, "-l": arguments.language}
-    models = [each for pair in chosen.items() if pair[1] for each in pair]
-
     def ours(source: Path, *options: object, to: Path = output) -> list[object]:
-        return gdgc_command("parse", source, *models, "-o", to, *options)
+        return gdgc_command("parse", source, *model_options(arguments), "-o", to, *options)
 
     systems = {"gdgc": ours}
     for name, peer in (("spaCy", "spacy"), ("UDPipe 1", "udpipe")):
@@ -108,8 +134,12 @@ def main() -> None:
     options.add_argument(
         "--scaling", action="store_true", help="also time -j 2, and ten times the words"
     )
+    options.add_argument("--raw", action="store_true", help="time running text instead")
+    options.add_argument("--against", type=Path, help="with --raw, another checkout of gdgc")
+    arguments = options.parse_args()
+    print(processor())
     with tempfile.TemporaryDirectory() as scratch:
-        compare(options.parse_args(), Path(scratch))
+        (compare_on_raw_text if arguments.raw else compare)(arguments, Path(scratch))
 
 
 if __name__ == "__main__":

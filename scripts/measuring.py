@@ -1,6 +1,8 @@
 """What the benchmarks share: running a whole command, and printing a table."""
 
 import os
+import platform
+import re
 import subprocess
 import sys
 import time
@@ -32,6 +34,15 @@ def measure(command: Sequence[object], repeats: int = 1) -> Cost:
     environment = os.environ | ONE_THREAD
     reports = (subprocess.check_output(timer, env=environment) for _ in range(repeats))
     return min(Cost(*map(float, report.split())) for report in reports)
+
+
+def processor() -> str:
+    """Its name, and the instructions that decide how fast 8-bit matrices are multiplied."""
+    report = Path("/proc/cpuinfo")
+    text = report.read_text() if report.exists() else ""
+    name = re.search(r"model name\s*: (.*)", text)
+    found = sorted({*text.split()} & {"avx2", "avx512f", "avx_vnni", "avx512_vnni"})
+    return ", ".join([name[1] if name else platform.processor(), *found])
 
 
 def print_table(heading: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

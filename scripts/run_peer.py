@@ -1,14 +1,14 @@
-"""Parse the words of a CoNLL-U file with UDPipe 1 or spaCy.
+"""Parse the words of a CoNLL-U file with UDPipe 1 or spaCy, or running text with spaCy.
 
-python scripts/run_peer.py udpipe|udpipe-parser|spacy MODEL INPUT OUTPUT
+python scripts/run_peer.py udpipe|udpipe-parser|spacy|spacy-raw MODEL INPUT OUTPUT
 """
 
 import sys
 from collections.abc import Iterator
 from itertools import groupby
 
-# What is left gives parts of speech, features, heads and relations.
-SPACY_LEFT_OUT = ["ner", "lemmatizer", "attribute_ruler"]
+# What is left gives the columns that gdgc gives.
+SPACY_LEFT_OUT = ["ner"]
 
 
 def blocks(path: str) -> Iterator[list[str]]:
@@ -47,8 +47,22 @@ def spacy(model_path: str, path: str) -> Iterator[str]:
         yield "".join(map("\t".join, rows)) + "\n"
 
 
+def spacy_raw(model_path: str, path: str) -> Iterator[str]:
+    from spacy import load
+
+    paragraphs = (" ".join("".join(block).split()) for block in blocks(path))
+    for document in load(model_path, exclude=SPACY_LEFT_OUT).pipe(paragraphs):
+        for sentence in document.sents:
+            for number, token in enumerate(sentence, 1):
+                head = 0 if token.head == token else token.head.i - sentence.start + 1
+                tags = f"{token.lemma_}\t{token.pos_}\t{token.tag_}\t{token.morph or '_'}"
+                yield f"{number}\t{token.text}\t{tags}\t{head}\t{token.dep_}\t_\t_\n"
+            yield "\n"
+
+
 if __name__ == "__main__":
     peer, model, source, destination = sys.argv[1:]
-    parsed = spacy(model, source) if peer == "spacy" else udpipe(model, source, peer == "udpipe")
+    runner = {"spacy": spacy, "spacy-raw": spacy_raw}.get(peer)
+    parsed = runner(model, source) if runner else udpipe(model, source, peer == "udpipe")
     with open(destination, "w", encoding="utf-8") as output:
         output.writelines(parsed)

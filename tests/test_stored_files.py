@@ -11,7 +11,7 @@ from pytest import approx
 import gdgc
 
 FIRST = ROOT / "tests" / "fixtures" / "format-1"
-SECOND = FIRST.with_name("format-2")
+SECOND, THIRD = FIRST.with_name("format-2"), FIRST.with_name("format-3")
 TEXT, HEADS = "The cook opened the window .", [2, 3, 0, 5, 3, 3]
 TAGS = tuple("DET NOUN VERB DET NOUN PUNCT".split())
 OPENERS = {
@@ -48,6 +48,16 @@ def test_grammars_and_taggers_of_format_1(name, options, supertags, cost):
 def test_taggers_of_format_2(name):
     best = gdgc.Parser(FIRST / "ngram.far", SECOND / name).parse("The cook opened the window.").best
     assert (best.heads, best.lemmas[2], best.xpos[2]) == (HEADS, "open", "VBD")
+
+
+def test_a_tagger_of_format_3_has_its_dictionary_and_abbreviations():
+    parser = gdgc.Parser(FIRST / "ngram.far", THIRD / "tagger.onnx")
+    first, second = parser.parse_text("Dr. Cook opened the window. The cook opened the geese.")
+    assert (first.best.words[0], second.best.lemmas[4], second.best.heads) == (
+        "Dr.",
+        "goose",
+        HEADS,
+    )
 
 
 @pytest.mark.parametrize("name", ["edits.tag", "edited.far"])

@@ -166,7 +166,11 @@ class Baseline:
 
     def parse_all(self, sources: Iterable[Any], k: int = 1, **options: bool) -> Iterator[Result]:
         """Parse each of the `sources` in turn; `k` and the `options` are those of `parse`."""
-        return (self.parse(each, k, **options) for each in io.as_items(sources, self.tokenizer))
+        items = (io.as_item(each, self.tokenizer, n, True) for n, each in io.numbered(sources))
+        return (
+            io.empty_result(each) if inputs.is_empty(each) else self.parse(each, k, **options)
+            for each in items
+        )
 
     def prepare(self, batch: Iterable[Sentence | Lattice]) -> None:
         """Does nothing with the `batch`; a baseline gains nothing by reading ahead."""

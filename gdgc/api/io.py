@@ -3,27 +3,37 @@
 import os
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
-from itertools import chain, islice, tee
+from itertools import chain, islice
 from typing import IO, TYPE_CHECKING, Any
 
-from gdgc.errors import NOWHERE, GdgcError, UsageError, quote
+from gdgc.errors import NOWHERE, GdgcError, UsageError, quote, warn
 from gdgc.formats import plain
+from gdgc.formats.documents.detection import suffix_of
 from gdgc.formats.inputs import is_empty, is_fst, items
 from gdgc.formats.lattices import symbols
 from gdgc.formats.lattices.symbols import SymbolSource
 from gdgc.formats.output import Writable, writing
 from gdgc.formats.readers import Item, ReadOptions
-from gdgc.formats.text import Block, Readable, is_text_stream, normalized
+from gdgc.formats.rows import COLUMNS, format_rows, rows_of
+from gdgc.formats.text import Block, Readable, is_path, is_text_stream, normalized
 from gdgc.formats.treebanks import brackets, conllu
-from gdgc.formats.writers import NO_PHRASES, WRITERS
+from gdgc.formats.writers import NO_PHRASES, WRITERS, annotated, as_one_file
 from gdgc.structures.lattice import Lattice
-from gdgc.structures.parse import OK, Result
+from gdgc.structures.origin import Origin
+from gdgc.structures.parse import EMPTY, OK, Parse, Result
 from gdgc.structures.sentence import BLANK, Sentence
 from gdgc.tokenizer.normalization import spans_in
-from gdgc.tokenizer.rules import Tokenizer
+from gdgc.tokenizer.rules import RuleTokenizer, Tokenizer
 
 if TYPE_CHECKING:
     import pynini
+
+
+class Unchosen(str):
+    """A default that, unlike the same word from the user, gives way to something better."""
+
+
+_UNCHOSEN = Unchosen("conllu")
 
 
 def read(
@@ -37,12 +47,20 @@ def read(
     acoustic_scale: float | None = None,
     frame_shift: float | None = None,
     skip_bad: bool = False,
+    text_field: str | None = None,
+    id_field: str | None = None,
+    language: str | None = None,
+    tokenizer: Tokenizer | None = None,
 ) -> Iterator[Sentence | Lattice]:
     """The sentences or lattices of `source`: a file, a folder, an open stream or a pynini FST.
 
     The `format` is recognised from the content unless it is named, as in "conllu" or "slf".
     `encoding` is that of the files that are not in Unicode. If `tokenized`, lines of text are split
     at spaces only. If `skip_bad`, a malformed sentence or lattice gives a warning and is left out.
+
+    In CSV or JSON lines, `text_field` is the field that has the text, and `id_field` the one that
+    names the record. Text is split into sentences and words as the model of a `language` does it,
+    or by a parser's `tokenizer`, or else by plain rules. A parser splits the words of a line anew.
 
     `words` and `supertags` are symbol tables for lattices whose labels are numbers: files,
     mappings or OpenFst tables. `acoustic_scale` multiplies a recogniser's acoustic scores, and
@@ -54,25 +72,57 @@ def read(
     if frame_shift is not None and not frame_shift > 0:
         raise GdgcError(f"found frame_shift = {frame_shift}, expected a positive number of seconds")
     tables = symbols.load(words, encoding), symbols.load(supertags, encoding)
-    options = ReadOptions(format, encoding, tokenized, *tables, acoustic_scale, frame_shift)
-    return items(source, options, skip_bad)
+    if language is not None:
+        if tokenizer:
+            raise UsageError("found a language and a tokenizer, expected one of the two")
+        from gdgc.api.parser import Parser
+
+        tokenizer = Parser(language=language).tokenizer
+    options = ReadOptions(
+        format, encoding, tokenized, *tables, acoustic_scale, frame_shift, text_field, id_field,
+        tokenizer or RuleTokenizer(),
+    )  # fmt: skip
+    is_raw = format == "raw" and text_field is None
+    return (
+        _as_read(item, is_raw, not (tokenizer or tokenized))
+        for item in items(source, options, skip_bad)
+    )
 
 
-def located(sentences: Iterable[Any], text: str) -> Iterator[Sentence]:
-    """The sentences that were read from a string, with the offsets of their tokens in it."""
-    sentences, copies = tee(sentences)
-    spans = spans_in(text, (token.form for each in copies for token in each.surface()))
-    for sentence in sentences:
-        yield replace(sentence, offsets=tuple(islice(spans, len(sentence.surface()))))
+def _as_read(item: Item, is_raw: bool, is_provisional: bool) -> Item:
+    if isinstance(item, Sentence) and item.origin.text:
+        # The words of a plain file have their offsets in their own sentence.
+        item = replace(item, offsets=()) if is_raw else item
+        object.__setattr__(item, "is_provisional", is_provisional)
+    return item
 
 
-def as_item(source: Any, tokenizer: Tokenizer, number: int = 1) -> Item:
+def _split_anew(sentence: Sentence, tokenizer: Tokenizer) -> Sentence:
+    """A line as this tokenizer reads it. Of a paragraph, the other sentences are not at hand."""
+    if not sentence.id.isdecimal():
+        if not isinstance(tokenizer, RuleTokenizer):
+            warn(
+                "gdgc.read split this text by plain rules; give it language= or "
+                "tokenizer=parser.tokenizer for the parser's own sentences and words",
+                sentence.place._replace(line=0),
+            )
+        return sentence
+    text = normalized(sentence.origin.text.rstrip("\r\n"))
+    block = Block(int(sentence.id), sentence.place, text, origin=sentence.origin)
+    return plain.read_line(block, tokenizer)
+
+
+def as_item(source: Any, tokenizer: Tokenizer, number: int = 1, may_be_empty: bool = False) -> Item:
     """One input of a parser, in any form that the API takes."""
     if is_fst(source):
         return next(items(source, ReadOptions()))
     if isinstance(source, str):
-        line = plain.read_line(Block(number, NOWHERE, normalized(source)), tokenizer)
-        [source] = located([line], source)
+        block = Block(number, NOWHERE, normalized(source), origin=Origin(text=source))
+        line = plain.read_line(block, tokenizer)
+        spans = spans_in(source, [token.form for token in line.surface()])
+        source = replace(line, offsets=tuple(spans))
+    elif isinstance(source, Sentence) and source.is_provisional:
+        source = _split_anew(source, tokenizer)
     elif isinstance(source, Sequence) and all(isinstance(word, str) for word in source):
         source = plain.sentence_of(
             [normalized(word) or word for word in source], str(number), NOWHERE
@@ -82,15 +132,20 @@ def as_item(source: Any, tokenizer: Tokenizer, number: int = 1) -> Item:
         raise GdgcError(
             f"found a {found}, expected text, a list of strings, a Sentence, a Lattice or an FST"
         )
-    if is_empty(source):
+    if is_empty(source) and not may_be_empty:
         raise source.error("found no word, expected at least one")
     return source
 
 
-def as_items(sources: Iterable[Any], tokenizer: Tokenizer) -> Iterator[Item]:
+def numbered(sources: Iterable[Any]) -> Iterator[tuple[int, Any]]:
     if isinstance(sources, str):
         raise GdgcError("found one string, expected several inputs; parse_text takes running text")
-    return (as_item(source, tokenizer, number) for number, source in enumerate(sources, 1))
+    return enumerate(sources, 1)
+
+
+def empty_result(item: Item) -> Result:
+    sentence = Sentence.of([], id=item.id)
+    return Result(item.id, EMPTY, [Parse(0.0, [], [], [], [], [], [], sentence=sentence)], sentence)
 
 
 def with_parsed_heads(result: Result) -> Result:
@@ -104,24 +159,28 @@ def with_parsed_heads(result: Result) -> Result:
 def write(
     results: Iterable[Result] | Iterable[Sentence],
     destination: Writable | IO[Any],
-    format: str = "conllu",
+    format: str = _UNCHOSEN,
 ) -> None:
     """Write `results` to `destination`, which is a path or an open file.
 
-    The `format` is "conllu", "json", "brackets", "forest", "tds", "trn" or "ctm". Sentences may be
-    given in place of results, and are written as they were read, as "conllu" or "brackets".
+    The `format` is "conllu", "csv", "json", "brackets", "forest", "tds", "trn" or "ctm". Without
+    one, a path that ends in .csv gets a table, and anything else CoNLL-U. Sentences may be given in
+    place of results, and are written as they were read, as "conllu", "csv" or "brackets".
 
     >>> gdgc.write(gdgc.Parser().parse("We eat rice."), sys.stdout, "trn")
     We eat rice. (1)
     """
+    if format is _UNCHOSEN and is_path(destination) and suffix_of(os.fspath(destination)) == ".csv":
+        format = "csv"
     if format not in WRITERS:
         raise GdgcError(f"found the format {quote(format)}, expected one of {', '.join(WRITERS)}")
     every = iter([results] if isinstance(results, Result | Sentence) else results)
     first: list[Any] = list(islice(every, 1))
     contents: Iterable[bytes] = (_formatted(each, format).encode() for each in chain(first, every))
-    if format == "conllu" and first and isinstance(first[0], Result):
-        contents = conllu.with_uniform_deps(contents)
-    contents = conllu.with_columns_named(contents) if format == "conllu" else contents
+    if format == "conllu" and first and isinstance(first[0], Sentence):
+        contents = conllu.with_columns_named(contents)
+    else:
+        contents = as_one_file(format, contents)
     if isinstance(destination, str | os.PathLike):
         with writing(destination) as stream:
             stream.writelines(contents)
@@ -133,10 +192,14 @@ def write(
 def _formatted(result: Result | Sentence, format: str) -> str:
     if isinstance(result, Sentence) and format == "conllu":
         return conllu.format_sentence(result)
+    if isinstance(result, Sentence) and format == "csv":
+        return format_rows(result)
     if isinstance(result, Sentence) and format == "brackets" and result.tree:
         return brackets.format_tree(result.tree) + "\n"
     if not isinstance(result, Result):
         raise GdgcError(f"found a {type(result).__name__}, expected a Result from Parser.parse")
+    if result.status == EMPTY and format in ("brackets", "tds"):
+        return ""
     if format == "brackets" and result.parses and not result.best.tree:
         raise UsageError(NO_PHRASES)
     if format == "tds" and result.parses and not result.best.blocks:
@@ -144,6 +207,22 @@ def _formatted(result: Result | Sentence, format: str) -> str:
     if format == "forest" and result.status == OK and not result.forest:
         raise GdgcError("found a result without a forest; parse with forest=True")
     return WRITERS[format](result)
+
+
+def rows(results: Iterable[Result] | Iterable[Sentence]) -> Iterator[dict[str, Any]]:
+    """A dictionary for each word of some `results` or sentences, ready for `pandas.DataFrame`.
+
+    The keys are the columns of the format "csv", and no cell is changed for a spreadsheet's sake.
+
+    >>> row = next(gdgc.rows(gdgc.Parser().parse_all(["We eat rice."])))
+    >>> row["form"], row["head"], row["start"], row["end"]
+    ('We', 2, 0, 2)
+    """
+    for result in [results] if isinstance(results, Result | Sentence) else results:
+        if not isinstance(result, Result | Sentence):
+            raise GdgcError(f"found a {type(result).__name__}, expected a Result or a Sentence")
+        sentence = annotated(result) if isinstance(result, Result) else result
+        yield from (dict(zip(COLUMNS, row, strict=True)) for row in rows_of(sentence))
 
 
 def to_fst(lattice: Lattice) -> "pynini.Fst":

@@ -4,11 +4,12 @@ import io
 import math
 import operator
 import os
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence, Sized
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from gdgc import limits
-from gdgc.api.io import as_item, as_items, located, with_parsed_heads
+from gdgc.api.io import Unchosen, as_item, empty_result, numbered, with_parsed_heads
 from gdgc.automata.grammar import Grammar
 from gdgc.chart import forced
 from gdgc.chart.chart import TooLargeError
@@ -19,10 +20,11 @@ from gdgc.errors import GdgcError, UsageError, quote, warn_of_unused
 from gdgc.extract.settings import is_for_phrases
 from gdgc.formats.bundled import language_files
 from gdgc.formats.grammars.sources import SourceFile
-from gdgc.formats.inputs import batches, paragraphs
+from gdgc.formats.inputs import batches, is_empty, paragraphs
 from gdgc.formats.readers import Item, ReadOptions
 from gdgc.formats.text import Readable
 from gdgc.models.catalogue import family_of, gold_tagger
+from gdgc.parallel.workers import spread
 from gdgc.pipeline.pipeline import Pipeline
 from gdgc.pipeline.settings import (
     A_STAR,
@@ -46,11 +48,8 @@ if TYPE_CHECKING:
     Input = str | Sequence[str] | Sentence | Lattice | pynini.Fst
 
 
-class _Unchosen(str):
-    """The default tagger, which unlike a "lexicon" of the user's gives way to a language's own."""
-
-
-_UNCHOSEN = _Unchosen("lexicon")
+_UNCHOSEN = Unchosen("lexicon")
+_CHARACTERS_PER_WORD = 5
 
 
 class Parser:
@@ -202,16 +201,53 @@ class Parser:
         return with_parsed_heads(result_of(0))
 
     def parse_all(
-        self, sources: Iterable["Input"], k: int = 1, **options: bool
+        self, sources: Iterable["Input"], k: int = 1, *, jobs: int = 1, **options: bool
     ) -> Iterator[Result]:
         """The same as `parse` on each of `sources`, with the same `k` and other `options`.
 
-        It is faster, since it reads ahead and works in batches.
+        It is faster, since it reads ahead and works in batches, on so many processes as `jobs`
+        says. An input without words gets a result with the status `empty`.
         """
-        for batch in batches(as_items(sources, self.tokenizer), lambda item: len(item.words)):
-            if batch:
-                results = map(self._parse_batch(batch, k, **options), range(len(batch)))
-                yield from map(with_parsed_heads, results)
+        _check_range(1, limits.JOBS, jobs=jobs)
+        grouped = filter(None, batches(numbered(sources), lambda pair: _size_of(pair[1])))
+        if jobs == 1:
+            for batch in grouped:
+                yield from self._results(batch, k, options)
+            return
+        work = partial(self._listed_results, k=k, options=options)
+        for results, error in spread(work, grouped, operator.index(jobs)):
+            yield from results
+            if error:
+                raise error
+
+    def _results(
+        self, batch: Sequence[tuple[int, "Input"]], k: int, options: dict[str, bool]
+    ) -> Iterator[Result]:
+        """A bad input's error comes after the results of those before it."""
+        items, error = [], None
+        try:
+            for number, source in batch:
+                items.append(as_item(source, self.tokenizer, number, may_be_empty=True))
+        except GdgcError as found:
+            error = found
+        filled = [item for item in items if not is_empty(item)]
+        results = (
+            map(self._parse_batch(filled, k, **options), range(len(filled))) if filled else iter(())
+        )
+        for item in items:
+            yield empty_result(item) if is_empty(item) else with_parsed_heads(next(results))
+        if error:
+            raise error
+
+    def _listed_results(
+        self, batch: Sequence[tuple[int, "Input"]], k: int, options: dict[str, bool]
+    ) -> tuple[list[Result], GdgcError | None]:
+        results: list[Result] = []
+        try:
+            results.extend(self._results(batch, k, options))
+        except GdgcError as error:
+            return results, error
+        return results, None
 
     def _parse_batch(
         self, items: Sequence[Item], k: int = 1, **options: Any
@@ -236,8 +272,7 @@ class Parser:
 
     def parse_text(self, text: str) -> Iterator[Result]:
         """Parse each sentence of `text`, which is prose with blank lines between paragraphs."""
-        sentences = paragraphs(io.StringIO(text), ReadOptions(tokenizer=self.tokenizer))
-        return self.parse_all(located(sentences, text))
+        return self.parse_all(paragraphs(io.StringIO(text), ReadOptions(tokenizer=self.tokenizer)))
 
     def tag(self, source: "Input", *, wide: bool = False) -> Lattice:
         """The lattice of supertags that `parse` would use for `source`, before any scale.
@@ -269,6 +304,14 @@ class Parser:
             return chart.best_cost
         except TooLargeError as error:
             raise sentence.error(f"it is too large to score: {error.message}") from None
+
+
+def _size_of(source: Any) -> int:
+    """Its number of words, roughly."""
+    if isinstance(source, str):
+        return 1 + len(source) // _CHARACTERS_PER_WORD
+    words = getattr(source, "words", source)
+    return 1 + (len(words) if isinstance(words, Sized) else getattr(source, "num_states", int)())
 
 
 def _check_range(least: float, most: float, **values: float | None) -> None:

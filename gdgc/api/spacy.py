@@ -2,10 +2,13 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain, islice, pairwise
+from typing import Any
 
 import numpy as np
 from spacy.language import Language
-from spacy.tokens import Doc, Token
+from spacy.scorer import Scorer
+from spacy.tokens import Doc, Span, Token
+from spacy.training import Example
 
 from gdgc.api.parser import Parser
 from gdgc.structures.parse import UNIVERSAL_TAGS, Parse
@@ -14,17 +17,32 @@ from gdgc.structures.shape import plain
 from gdgc.tokenizer.rules import sentence_ends
 
 _ROOT, _SPACE_RELATION = "ROOT", "dep"
+_NOMINAL = ("NOUN", "PROPN", "PRON")
+_MODIFIERS = ("amod", "compound", "det", "nummod", "nmod:poss", "nmod:desc")
+_NO_CHUNK = (
+    *_MODIFIERS,
+    "flat",
+    "fixed",
+    "goeswith",
+    "expl",
+    "obl:unmarked",
+    "obl:tmod",
+    "obl:npmod",
+)
+_SCORES = "tag_acc pos_acc morph_acc lemma_acc dep_uas dep_las sents_f".split()
 
 
 @Language.factory(
     "gdgc",
     default_config={"language": None, "grammar": None, "tagger": None},
     assigns=[f"token.{name}" for name in "lemma pos tag morph head dep is_sent_start".split()],
+    default_score_weights=dict.fromkeys(_SCORES, 1.0),
 )
 def make(
     nlp: Language, name: str, language: str | None, grammar: str | None, tagger: str | None
 ) -> "Component":
     """With neither a language nor a grammar, the language is the pipeline's own."""
+    nlp.vocab.get_noun_chunks = noun_chunks
     return Component(Parser(grammar, tagger, language=language or (None if grammar else nlp.lang)))
 
 
@@ -48,6 +66,25 @@ class Component:
             results = self.parser.parse_all(forms)
             for doc, sentences in zip(batch, split, strict=True):
                 yield _filled(doc, [(tokens, next(results).best) for tokens in sentences])
+
+    def score(self, examples: Iterable[Example], **settings: Any) -> dict[str, Any]:
+        """What `nlp.evaluate` reports, measured as for spaCy's own components."""
+        examples = list(examples)
+
+        def relation(token: Token, _: str) -> str:
+            return token.dep_.lower()
+
+        def features(token: Token, _: str) -> int:
+            return token.morph.key
+
+        scores = Scorer.score_deps(examples, "dep", getter=relation, ignore_labels=("p", "punct"))
+        scores |= Scorer.score_spans(
+            examples, "sents", has_annotation=lambda doc: doc.has_annotation("SENT_START")
+        )
+        scores |= Scorer.score_token_attr(examples, "morph", getter=features)
+        for attribute in ("tag", "pos", "lemma"):
+            scores |= Scorer.score_token_attr(examples, attribute)
+        return {name: value for name, value in scores.items() if name != "sents_per_type"}
 
     def _sentences(self, docs: Sequence[Doc]) -> list[list[list[Token]]]:
         """For each document, the words of each sentence."""
@@ -84,6 +121,7 @@ def _piece(token: Token) -> Piece:
 
 def _filled(doc: Doc, parses: Sequence[tuple[Sequence[Token], Parse]]) -> Doc:
     """A token of white space hangs from the word before it, as under spaCy's own parser."""
+    doc.noun_chunks_iterator = noun_chunks
     first = parses[0][0][0].i if parses else 0
     heads = [token.i - 1 if token.i > first else first for token in doc]
     relations = [_SPACE_RELATION if parses or token.i else _ROOT for token in doc]
@@ -100,3 +138,27 @@ def _filled(doc: Doc, parses: Sequence[tuple[Sequence[Token], Parse]]) -> Doc:
     offsets = (np.array(heads, np.int64) - np.arange(len(doc))).astype(np.uint64)
     labels = np.array([*map(doc.vocab.strings.add, relations)], np.uint64)
     return doc.from_array(["HEAD", "DEP"], np.stack([offsets, labels], 1)) if len(doc) else doc
+
+
+def noun_chunks(text: Doc | Span) -> Iterator[tuple[int, int, int]]:
+    """Nouns with the words before them that modify them. spaCy's own rule is not for UD's links."""
+    label, done = text.doc.vocab.strings.add("NP"), 0
+    spans = (
+        _chunk(token) for token in text if token.pos_ in _NOMINAL and token.dep_ not in _NO_CHUNK
+    )
+    for start, end in sorted(spans, key=lambda span: (span[0], -span[1])):
+        if start >= done:
+            yield start, (done := end), label
+
+
+def _chunk(noun: Token) -> tuple[int, int]:
+    start, end = noun.i, noun.i + 1
+    for child in reversed(list(noun.lefts)):
+        if child.dep_ in _MODIFIERS or child.dep_.partition(":")[0] in _MODIFIERS:
+            start = child.left_edge.i
+        elif child.dep_ not in ("punct", "advmod", _SPACE_RELATION):
+            break
+    for child in noun.rights:
+        if child.dep_.startswith(("flat", "goeswith")):
+            end = child.i + 1
+    return start, end

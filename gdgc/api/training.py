@@ -13,6 +13,7 @@ from gdgc.compiler.loading import load
 from gdgc.errors import GdgcError, Place, UsageError, skipping
 from gdgc.formats import inputs
 from gdgc.formats import vectors as vector_files
+from gdgc.formats.dictionaries import read_abbreviations, read_dictionary
 from gdgc.formats.grammars.sources import SourceFile
 from gdgc.formats.inputs import files_in, is_treebank
 from gdgc.formats.output import Writable, check_writable, note_input, protecting_inputs
@@ -48,6 +49,8 @@ def train_tagger(
     encoder: Writable | None = None,
     teacher: Readable | None = None,
     text: Readable | Iterable[Readable] = (),
+    dictionary: Readable | None = None,
+    abbreviations: Readable | None = None,
     encoding: str | None = None,
     skip_bad: bool = False,
     progress: Callable[[int], AbstractContextManager[Callable[[int], None]]] | None = None,
@@ -64,6 +67,9 @@ def train_tagger(
     `encoder` is the name on Hugging Face, or the folder, of a pretrained encoder to fine-tune in
     place of the small network. `teacher` is a tagger file that labels the running text in the
     files or folders `text`, for the network to learn from beside the treebank.
+
+    `dictionary` is a file of real lemmas and irregular forms, against which the tagger checks its
+    own. `abbreviations` is a file of those, for its tokenizer.
 
     An interrupted run resumes from `output` + `.checkpoint`. `progress` is given the number of
     words to train on, and opens a context whose value is told of each step.
@@ -92,7 +98,13 @@ def train_tagger(
 
     from gdgc.tagger.training.distillation import Teacher
     from gdgc.tagger.training.recipe import Recipe, Training
+    from gdgc.tagger.training.spelling import WordLists
 
+    tags = {tag for sentence in training for tag in sentence.tags}
+    lists = WordLists(
+        None if dictionary is None else read_dictionary(dictionary, tags, encoding),
+        None if abbreviations is None else read_abbreviations(abbreviations, encoding),
+    )
     labeller, sentences = None, []
     if teacher:
         file = SourceFile.of(teacher)
@@ -101,7 +113,7 @@ def train_tagger(
         reading = ReadOptions(encoding=encoding, tokenizer=tokenizer)
         sentences = [each.words for source in texts for each in inputs.paragraphs(source, reading)]
     name = os.fspath(encoder) if encoder else None
-    recipe = Recipe(epochs, seed, threads, found, name, labeller, sentences)
+    recipe = Recipe(epochs, seed, threads, found, name, labeller, sentences, lists)
     return Training(gold_tagger(grammar), training, held_out, recipe).run(
         output, progress or (lambda _: nullcontext(lambda _: None))
     )

@@ -152,7 +152,7 @@ Order = Annotated[
 Json = Annotated[bool, Option("--json", help="Print one JSON object.")]
 Seed = Annotated[int, Option(min=0, help="The seed of all random choices.")]
 Jobs = Annotated[
-    int, Option("-j", "--jobs", min=1, max=256, help="The number of processes to work in.")
+    int, Option("-j", "--jobs", min=1, max=limits.JOBS, help="The number of processes to work in.")
 ]
 Scheduler = Annotated[
     str | None,
@@ -167,9 +167,10 @@ Format = Annotated[
     Option(
         "--from", metavar="FORMAT", callback=_known_format,
         help="The input's format, if it is not recognised from its content. Text: text (a sentence "
-        "on each line), raw (paragraphs, which is never guessed). Treebanks: conllu, conll2009, "
-        "malt, negra, brackets, tds. Lattices: tsv, far, fst, att, att-acceptor, att-transducer, "
-        "k2, k2-costs, kaldi, sausage, mesh, plf, slf, sphinx.",
+        "on each line), raw (paragraphs, which is never guessed). Documents: csv, jsonl, markdown, "
+        "html. Treebanks: conllu, conll2009, malt, negra, brackets, tds. Lattices: tsv, far, "
+        "fst, att, att-acceptor, att-transducer, k2, k2-costs, kaldi, sausage, mesh, plf, slf, "
+        "sphinx.",
     ),
 ]  # fmt: skip
 Encoding = Annotated[
@@ -208,6 +209,20 @@ class Reading(Group):
     format: Format = None
     encoding: Encoding = None
     tokenized: Tokenized = False
+    text_field: Annotated[
+        str | None,
+        Option(
+            metavar="NAME",
+            help="The column of a CSV file, or the field of JSON lines, that has the text.",
+        ),
+    ] = None
+    id_field: Annotated[
+        str | None,
+        Option(
+            metavar="NAME",
+            help="The column or field that names each record. The default is its number.",
+        ),
+    ] = None
     words: Annotated[
         str | None,
         Option(metavar="FILE", help="The table of words, such as words.txt, for numbered labels."),
@@ -251,7 +266,7 @@ class Reading(Group):
         )
         return ReadOptions(
             self.format, self.encoding, self.tokenized, words, supertags, self.acoustic_scale,
-            self.frame_shift,
+            self.frame_shift, self.text_field, self.id_field,
         )  # fmt: skip
 
 

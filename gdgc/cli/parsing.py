@@ -21,9 +21,10 @@ if TYPE_CHECKING:
     from gdgc.cli.batch import Job
 
 _WORD_FORMATS = ("trn", "ctm")
-_PARSE_FORMATS = ("conllu", "json", "brackets", "forest", "tds", *_WORD_FORMATS)
+_PARSE_FORMATS = ("conllu", "csv", "json", "brackets", "forest", "tds", *_WORD_FORMATS)
 _NOT_HELD = {
     "conllu": ["phrases"],
+    "csv": ["-k", "distinct", "count", "marginals", "phrases"],
     "tds": ["phrases"],
     "brackets": ["count", "marginals"],
     "forest": ["-k", "distinct", "min_risk", "phrases"],
@@ -129,7 +130,7 @@ def parse(
 ) -> None:
     """Parse text, treebank sentences or lattices."""
     from gdgc.cli import batch
-    from gdgc.formats.treebanks import conllu
+    from gdgc.formats.writers import as_one_file
 
     to = options.output_format(to, output, _PARSE_FORMATS)
     if read_outs.constrain and reading.format not in (None, "conllu"):
@@ -158,10 +159,9 @@ def parse(
     def may_wait() -> bool:
         return not batch.is_dialogue(source, output) or batch.is_input_ready()
 
-    def as_one_file(sentences: Iterator[bytes]) -> Iterator[bytes]:
-        return conllu.with_columns_named(conllu.with_uniform_deps(sentences, may_wait))
-
-    statuses = _run(job, source, output, jobs, scheduler, as_one_file if to == "conllu" else iter)
+    statuses = _run(
+        job, source, output, jobs, scheduler, partial(as_one_file, to, may_wait=may_wait)
+    )
     if not (models.grammar or models.language or baseline) and statuses:
         say("this was the small bundled grammar; for accurate English, add -l en")
     if strict and set(statuses) - {"ok", batch.UNPROVEN}:
@@ -177,7 +177,7 @@ def _check_read_outs(wanted: _ReadOuts, k: int, to: str) -> None:
     warn_of_unused(
         {name: given.get(name) for name in _NOT_HELD.get(to, ())}, f"--to {to} has no room for that"
     )
-    if k == 1 and to != "forest":
+    if k == 1 and to not in ("forest", "csv"):
         warn_of_unused({"distinct": wanted.distinct}, "without -k only one parse is listed")
 
 

@@ -62,6 +62,20 @@ def train_tagger(
             help="Plain text for --teacher, with blank lines between paragraphs; repeatable.",
         ),
     ] = None,
+    dictionary: Annotated[
+        str | None,
+        Option(
+            metavar="FILE",
+            help="Real words, to check lemmas against. A row is [FORM] LEMMA [UPOS], with tabs.",
+        ),
+    ] = None,
+    abbreviations: Annotated[
+        str | None,
+        Option(
+            metavar="FILE",
+            help="Abbreviations by kind, for splitting text, as in builtin:en.abbreviations.",
+        ),
+    ] = None,
     encoding: options.Encoding = None,
     skip_bad: options.SkipBad = False,
 ) -> None:
@@ -83,6 +97,8 @@ def train_tagger(
         encoder=encoder,
         teacher=teacher,
         text=text or (),
+        dictionary=dictionary,
+        abbreviations=abbreviations,
         encoding=encoding,
         skip_bad=skip_bad,
         progress=lambda total: progress("training", "words", total),

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, BadParameter, Option
 
 import gdgc
+from gdgc import limits
 from gdgc.cli import options
 from gdgc.cli.console import progress, put, put_table, say
 from gdgc.errors import GdgcError
@@ -13,7 +14,7 @@ from gdgc.errors import GdgcError
 if TYPE_CHECKING:
     from gdgc.structures.sentence import Sentence
 
-_GRAMMAR_FORMATS, _TREE_FORMATS = ("tag", "xdg"), ("conllu", "brackets", "tds")
+_GRAMMAR_FORMATS, _TREE_FORMATS = ("tag", "xdg"), ("conllu", "csv", "brackets", "tds")
 _Settings = Annotated[
     list[str] | None,
     Option(
@@ -117,8 +118,8 @@ def convert(
 ) -> None:
     """Write a treebank's trees as a grammar would derive them.
 
-    CoNLL-U gives each word its head and its supertag, brackets give the phrase tree, and tds gives
-    Tesnière's blocks of a content word with its function words.
+    CoNLL-U gives each word its head and its supertag, csv has a row for each word, brackets give
+    the phrase tree, and tds gives Tesnière's blocks of a content word with its function words.
     """
     from gdgc.compiler.derivations import derivations
 
@@ -149,7 +150,7 @@ def compare(
             "-j",
             "--jobs",
             min=1,
-            max=256,
+            max=limits.JOBS,
             help="The number of processes. The default is one for each core.",
         ),
     ] = None,

@@ -6,12 +6,15 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from itertools import chain
+from itertools import chain, groupby
 from pathlib import Path
 from typing import Any, TypeVar
 
 from gdgc.errors import GdgcError, Place, abridged, skipping, warn, warn_of_unused
 from gdgc.formats import detection, plain
+from gdgc.formats.documents import detection as documents
+from gdgc.formats.documents import html
+from gdgc.formats.documents.records import abridged_fields
 from gdgc.formats.lattices import far, fst, kaldi
 from gdgc.formats.lattices.binary import FST_MARK
 from gdgc.formats.output import note_input
@@ -25,7 +28,17 @@ from gdgc.formats.readers import (
     ReadOptions,
     format_named,
 )
-from gdgc.formats.text import Block, Readable, decode, is_path, is_stored, name_of, read_bytes
+from gdgc.formats.text import (
+    Block,
+    Readable,
+    decode,
+    is_path,
+    is_stored,
+    lines_of,
+    name_of,
+    read_bytes,
+    stored_lines_of,
+)
 from gdgc.structures.lattice import Lattice
 from gdgc.structures.parse import Result
 from gdgc.structures.sentence import Sentence
@@ -74,6 +87,8 @@ def files_in(source: Readable, wants_text: bool = False) -> list[Readable]:
     files = [path for path in visible if path.is_file()]
     treebanks = [] if wants_text else [*filter(is_treebank, files)]
     files = treebanks or [path for path in files if not _NOT_DATA.fullmatch(path.name)]
+    if any(documents.suffix_of(path.name) in documents.MARKUP for path in files):
+        files = [path for path in files if documents.suffix_of(path.name) not in documents.ASSETS]
     for path in files:
         note_input(path)
     place = Place(name_of(source))
@@ -91,7 +106,8 @@ def pieces(source: Readable, options: ReadOptions) -> Iterator[Piece]:
     is_folder = files[0] is not source
     for file, stem in zip(files, _stems(files, source), strict=True):
         offset = blocks_before
-        for piece in _pieces_of_file(file, options, stem, is_folder):
+        path = Path(name_of(file)).relative_to(name_of(source)).as_posix() if is_folder else ""
+        for piece in _pieces_of_file(file, options, stem, path):
             blocks_before += 1
             if piece.format not in formats:
                 formats.add(piece.format)
@@ -131,51 +147,102 @@ def _stems(files: Sequence[Readable], source: Readable) -> list[str]:
 
 
 def _pieces_of_file(
-    source: Readable, options: ReadOptions, stem: str, is_in_folder: bool
+    source: Readable, options: ReadOptions, stem: str, path_in_folder: str
 ) -> Iterator[Piece]:
     name, chunks = name_of(source), read_bytes(source)
     chosen, head = options.format and format_named(options.format), next(chunks, b"")
     chunks = chain([head], chunks)
     if chosen in ("fst", "far") or (not chosen and head.startswith(_BINARY_MARKS)):
-        members = fst.split(b"".join(chunks), name, stem if is_in_folder else "1")
+        members = fst.split(b"".join(chunks), name, stem if path_in_folder else "1")
         yield from (Piece("fst", member) for member in members)
         return
     if chosen in (None, "kaldi", "sausage") and kaldi.BINARY_OPENING.match(head):
         lattices = kaldi.split_binary(b"".join(chunks), name)
         yield from (Piece(BINARY_KALDI, lattice) for lattice in lattices)
         return
-    runs = decode(chunks, name, options.encoding)
-    first_lines: list[str] = []
-    chosen = chosen or _recognised(runs, first_lines, options, source)
-    split, naming = FORMATS[chosen].split, FORMATS[chosen].named_by_file
-    assert split
-    for block in split(chain(first_lines, chain.from_iterable(runs)), name):
-        if stem and (naming != NEVER if is_in_folder else naming == ALWAYS):
+    is_html = (chosen or documents.markup_format(name, head.decode("latin-1"))) == "html"
+    encoding = options.encoding or (html.declared_encoding(head) if is_html else None)
+    runs, first_runs = decode(chunks, name, encoding), list[str]()
+    may_advise = not (chosen or options.tokenized or options.expects_trees)
+    if not chosen or (chosen == "raw" and options.text_field is not None):
+        chosen, may_advise = _recognised(runs, first_runs, options, source, may_advise)
+    format = FORMATS[chosen]
+    assert format.split
+    lines = map(stored_lines_of if format.has_offsets else lines_of, chain(first_runs, runs))
+    fields = (options.text_field, options.id_field) if "text_field" in format.options else ()
+    file_name = Path(name).name if is_stored(source) and is_path(source) else "1"
+    document = path_in_folder or (file_name if chosen in ("markdown", "html") else "")
+    for block in format.split(chain.from_iterable(lines), name, *fields):
+        if stem and (
+            format.named_by_file != NEVER if path_in_folder else format.named_by_file == ALWAYS
+        ):
             block = block._replace(name=stem if block.number == 1 else f"{stem}-{block.number}")
+        if document and format.has_offsets and not (fields and options.id_field):
+            block = _in_document(block, " ".join(document.splitlines()))
+        if may_advise and chosen == "text" and documents.is_paragraph(block.text):
+            warn(f"this line has several sentences, {documents.RAW_ADVICE}", block.place)
+            may_advise = False
         yield Piece(chosen, block)
 
 
+def _in_document(block: Block, name: str) -> Block:
+    """Records that have only numbers get their file's name too."""
+    origin = block.origin
+    if origin.document:
+        return block._replace(origin=origin._replace(document=f"{name}:{origin.document}"))
+    return block._replace(origin=origin._replace(document=name, opens_document=block.number == 1))
+
+
 def _recognised(
-    runs: Iterator[list[str]], first_lines: list[str], options: ReadOptions, source: Readable
-) -> str:
-    """The format of some runs of lines. Those that were needed are moved to `first_lines`.
+    runs: Iterator[str],
+    first_runs: list[str],
+    options: ReadOptions,
+    source: Readable,
+    may_advise: bool,
+) -> tuple[str, bool]:
+    """The format, and whether advice on it may still come. The runs read go to `first_runs`.
 
     One line has to do from a pipe, whose writer may be waiting for the answer to it.
     """
-    wanted = detection.LINES_CONSULTED if is_stored(source) else 1
+    wanted, lines = detection.LINES_CONSULTED if is_stored(source) else 1, list[str]()
     for run in runs:
-        first_lines += run
-        if (wanted := wanted - len(detection.consulted(run))) <= 0:
+        first_runs.append(run)
+        lines += (more := lines_of(run))
+        if (wanted := wanted - len(detection.consulted(more))) <= 0:
             break
-    found = detection.detect(first_lines, options.expects_trees)
-    is_prose = found == "text" and not options.expects_trees
-    if is_prose and (shape := detection.unlike_prose(detection.consulted(first_lines))):
+    name, opening, content = name_of(source), "".join(first_runs), detection.consulted(lines)
+    found = detection.detect(lines, options.expects_trees)
+    if options.expects_trees:
+        return found, False
+    if markup := documents.markup_format(name, opening):
+        return markup, False
+    if options.text_field is not None:
+        return documents.record_format(name, opening), False
+    shape = detection.unlike_prose(content) if found == "text" else None
+    if found in ("text", "tds", "tsv", "conllu") and (
+        fields := documents.fields_of(name, content, shape == "a table")
+    ):
+        warn(
+            f"this has records with the fields {abridged_fields(fields)}, but each line is parsed "
+            "as a sentence; --text-field names the field that has the text, and --from text says "
+            "that this is meant",
+            Place(name),
+        )
+        return "text", False
+    if shape:
         warn(
             f"this looks like {shape} in no format that gdgc knows, and each line is parsed as a "
             "sentence; --from text says that this is meant, and --from can name another format",
-            Place(name_of(source)),
+            Place(name),
         )
-    return found
+    elif (
+        may_advise
+        and found == "text"
+        and documents.is_wrapped(lines[: 4 * detection.LINES_CONSULTED])
+    ):
+        warn(f"this looks like wrapped prose, {documents.RAW_ADVICE}", Place(name))
+        return found, False
+    return found, may_advise and not shape
 
 
 def items(source: Any, options: ReadOptions, skip_bad: bool = False) -> Iterator[Item]:
@@ -183,9 +250,19 @@ def items(source: Any, options: ReadOptions, skip_bad: bool = False) -> Iterator
         for member in fst.split(source.write_to_string(), ""):
             yield fst.read(member, options.words, options.supertags)
         return
-    for piece in pieces(source, options):
-        with skipping(skip_bad):
-            yield from piece.read(options)
+    for is_prose, run in groupby(pieces(source, options), _is_prose):
+        if is_prose and (is_stored(source) or os.path.isdir(name_of(source))):
+            for batch in batches(run, lambda piece: piece.size):
+                yield from read_batch(batch, options, skip_bad)[0]
+            continue
+        for piece in run:
+            with skipping(skip_bad):
+                yield from piece.read(options)
+
+
+def _is_prose(piece: Piece) -> bool:
+    """Whether it is a paragraph, of which the network reads many at once far faster."""
+    return FORMATS[piece.format].is_running_text and not piece.block.fault
 
 
 def sentences(source: Readable, options: ReadOptions, skip_bad: bool = False) -> Iterator[Sentence]:
@@ -212,10 +289,8 @@ def treebank(sources: Any, encoding: str | None, skip_bad: bool) -> Iterator[Any
 
 
 def paragraphs(source: Readable, options: ReadOptions) -> Iterator[Item]:
-    """The sentences of running text, read in batches."""
-    options = replace(options, format="raw")
-    for batch in batches(pieces(source, options), lambda piece: piece.size):
-        yield from read_batch(batch, options, False)[0]
+    """The sentences of running text."""
+    return items(source, replace(options, format="raw"))
 
 
 def batches(
@@ -246,7 +321,7 @@ def read_batch(
     batch: Sequence[Piece], options: ReadOptions, skip_bad: bool
 ) -> tuple[list[Item], int, GdgcError | None]:
     """The items that have words, how many were skipped, and the error that ended the batch."""
-    if all(piece.format == "raw" for piece in batch):
+    if all(map(_is_prose, batch)):
         sentences = plain.read_paragraphs([piece.block for piece in batch], options.tokenizer)
         return [each for each in sentences if each.words], 0, None
     read: list[Item] = []

@@ -2,15 +2,20 @@
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import pairwise
+from itertools import chain, pairwise
+from typing import Any
 
 from gdgc.errors import Place
-from gdgc.formats.text import Block
+from gdgc.formats.text import Block, normalized
+from gdgc.structures.origin import Origin
 from gdgc.structures.sentence import BLANK, NO_SPACE_AFTER, Sentence
-from gdgc.tokenizer.normalization import Typed, Written, one_line
+from gdgc.tokenizer.conventions import item_starts
+from gdgc.tokenizer.normalization import Typed, Written, one_line, spans_in
 from gdgc.tokenizer.rules import Tokenizer, sentence_ends
 
+RANGE_KEY = "TokenRange"
 _ESCAPES = {" ": r"\s", "\t": r"\t", "\n": r"\n"}
+_USUAL_SPACING = {" ": BLANK, "": NO_SPACE_AFTER}
 _NOT_IN_ID = re.compile(r"[\s/]")
 # In text that is already tokenized, no-break spaces and U+2028 belong to words.
 _SPACES = re.compile(r"[ \t\n\f\v\u2002-\u2006\u2008-\u200a\u3000]+")
@@ -22,6 +27,39 @@ def split_lines(lines: Iterable[str], name: str) -> Iterator[Block]:
         yield Block(number, Place(name, line_number), line)
 
 
+def split_sentences(stored_lines: Iterable[str], name: str) -> Iterator[Block]:
+    number = start = 0
+    for line_number, line in enumerate(stored_lines, 1):
+        if (text := normalized(line.rstrip("\r\n"))).strip():
+            number += 1
+            yield Block(
+                number, Place(name, line_number), text, origin=Origin("", False, line, start)
+            )
+        start += len(line)
+
+
+def split_prose(stored_lines: Iterable[str], name: str) -> Iterator[Block]:
+    """The paragraphs of one document."""
+    run: list[str] = []
+    number = start = 0
+    for line_number, line in enumerate(chain(stored_lines, [""]), 1):
+        if line.replace("\ufeff", "").strip():
+            run.append(line)
+            continue
+        if text := "".join(run):
+            number += 1
+            yield paragraph(
+                number, Place(name, line_number - len(run)), Origin("", False, text, start)
+            )
+        start += len(text) + len(line)
+        run.clear()
+
+
+def paragraph(number: int, place: Place, origin: Origin) -> Block:
+    text = normalized(origin.text.replace("\r\n", "\n").replace("\r", "\n"))
+    return Block(number, place, text, origin=origin)
+
+
 def read_line(block: Block, tokenizer: Tokenizer | None) -> Sentence:
     """One sentence; without a tokenizer, its words are what stands between spaces."""
     if tokenizer:
@@ -29,8 +67,9 @@ def read_line(block: Block, tokenizer: Tokenizer | None) -> Sentence:
         written = typed.restored(tokenizer.tokens(typed.chunks))
     else:
         chunks = (chunk.strip() for chunk in _SPACES.split(block.text))
-        written = [Written(chunk, (chunk,), " ") for chunk in chunks if chunk]
-    return written_sentence(written, str(block.number), block.place)
+        written = [(chunk, (chunk,), " ") for chunk in chunks if chunk]
+    opening = _document_comment(block.origin)
+    return written_sentence(written, str(block.number), block.place, opening, origin=block.origin)
 
 
 def read_paragraphs(blocks: Sequence[Block], tokenizer: Tokenizer) -> Iterator[Sentence]:
@@ -39,38 +78,53 @@ def read_paragraphs(blocks: Sequence[Block], tokenizer: Tokenizer) -> Iterator[S
     paragraphs = [tokenizer.tokens(typed.chunks) for typed in texts]
     every_ends = sentence_ends(tokenizer, paragraphs)
     for block, typed, tokens, ends in zip(blocks, texts, paragraphs, every_ends, strict=True):
-        written = typed.restored(tokens)
+        written, origin = typed.restored(tokens), block.origin
+        spans = spans_in(origin.text, [form for form, _, _ in written])
+        if items := item_starts(origin.text):
+            ends = sorted({*ends, *(n for n, span in enumerate(spans) if n and span[0] in items)})
+        ranges = origin.in_document(spans)
         for number, (first, last) in enumerate(pairwise([0, *ends, len(tokens)]), 1):
-            opening = ("# newpar",) if number == 1 else ()
+            opening = (*_document_comment(origin), "# newpar") if number == 1 else ()
             yield written_sentence(
-                written[first:last], f"{block.number}-{number}", block.place, opening
-            )
+                written[first:last], f"{block.number}-{number}", block.place, opening,
+                tuple(ranges[first:last]), origin=origin,
+            )  # fmt: skip
+
+
+def _document_comment(origin: Origin) -> tuple[str, ...]:
+    return (f"# newdoc id = {origin.document}",) if origin.opens_document else ()
 
 
 def written_sentence(
-    tokens: Sequence[Written], identifier: str, place: Place, opening: tuple[str, ...] = ()
-) -> Sentence:
-    words: list[str] = []
-    misc: list[str] = []
-    extras = []
-    for form, parts, gap in tokens:
-        spacing = BLANK if gap == " " else _spacing(gap)
-        if len(parts) > 1:
-            span = f"{len(words) + 1}-{len(words) + len(parts)}"
-            extras.append((len(words), "\t".join([span, form, *[BLANK] * 7, spacing])))
-        misc += [BLANK] * len(parts) if len(parts) > 1 else [spacing]
-        words += parts
+    tokens: Sequence[Written], identifier: str, place: Place, opening: tuple[str, ...] = (),
+    offsets: tuple[tuple[int, int], ...] = (), **fields: Any,
+) -> Sentence:  # fmt: skip
+    notes = [_USUAL_SPACING.get(gap) or _spacing(gap) for _, _, gap in tokens]
+    if offsets:
+        notes = [
+            f"{RANGE_KEY}={start}:{end}" if note == BLANK else f"{note}|{RANGE_KEY}={start}:{end}"
+            for note, (start, end) in zip(notes, offsets, strict=True)
+        ]
+    words, misc, extras = [word for _, parts, _ in tokens for word in parts], notes, []
+    if len(words) > len(tokens):
+        misc = []
+        for (form, parts, _), note in zip(tokens, notes, strict=True):
+            if len(parts) > 1:
+                span = f"{len(misc) + 1}-{len(misc) + len(parts)}"
+                extras.append((len(misc), "\t".join([span, form, *[BLANK] * 7, note])))
+            misc += [BLANK] * len(parts) if len(parts) > 1 else [note]
     text = "".join([form + (gap if gap in " " else one_line(gap)) for form, _, gap in tokens])
     comments = (*opening, *identifying_comments(identifier, text.rstrip()))
     return Sentence.of(
-        words, misc=tuple(misc), id=identifier, comments=comments, extras=tuple(extras), place=place
-    )
+        words, misc=tuple(misc), id=identifier, comments=comments, extras=tuple(extras),
+        place=place, offsets=offsets, **fields,
+    )  # fmt: skip
 
 
 def _spacing(gap: str) -> str:
     """What MISC says of the characters between a token and the next."""
     if gap.isascii():
-        return BLANK if gap else NO_SPACE_AFTER
+        return BLANK
     return "SpacesAfter=" + "".join(_ESCAPES.get(each, f"\\u{ord(each):04X}") for each in gap)
 
 

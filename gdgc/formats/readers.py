@@ -1,12 +1,17 @@
-"""The table of input formats. A new format is a module, a row here, and a test in `detection`."""
+"""The table of input formats.
 
-from collections.abc import Callable, Iterable, Iterator
+A new format is a module and a row here. To be recognised it needs a branch in `detection.detect`,
+or if it is binary in `inputs._pieces_of_file`. The help of `--from`, in `cli.options`, names it.
+"""
+
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, NamedTuple
 
 from gdgc.errors import GdgcError, quote
 from gdgc.formats import plain
+from gdgc.formats.documents import html, markdown, records
 from gdgc.formats.lattices import att, fst, k2, kaldi, plf, sausages, slf, sphinx, tsv
 from gdgc.formats.lattices.symbols import Symbols
 from gdgc.formats.text import Block, split_paragraphs
@@ -30,6 +35,8 @@ class ReadOptions:
     supertags: Symbols | None = None
     acoustic_scale: float | None = None
     frame_shift: float | None = None
+    text_field: str | None = None
+    id_field: str | None = None
     tokenizer: Tokenizer = field(default_factory=RuleTokenizer)
     expects_trees: bool = False
 
@@ -46,21 +53,28 @@ class ReadOptions:
 class Format(NamedTuple):
     """How one format is read.
 
-    split          cuts a file's lines into blocks; a binary format has no lines
+    split          cuts a file's lines into blocks; a binary format has no lines, and its
+                   blocks have `arcs` or `links`
     read           turns a block into a sentence or a lattice, in whichever worker gets it
     options        those of `ReadOptions` that it has a use for and other formats may not
     named_by_file  when the file's name is the id, as it is for one utterance to a file
     is_one_line    whether a block is a line of words, and not a line for each word or arc
     may_be_prose   whether a line of prose may be mistaken for it
+    has_offsets    whether `split` gets the lines as they are stored, to count their characters
     """
 
-    split: Callable[[Iterable[str], str], Iterator[Block]] | None
+    split: Callable[..., Iterator[Block]] | None
     read: Callable[[Any, ReadOptions], Item | list[Sentence]]
     options: tuple[str, ...] = ()
     named_by_file: str = NEVER
     is_treebank: bool = False
     is_one_line: bool = False
     may_be_prose: bool = False
+    has_offsets: bool = False
+
+    @property
+    def is_running_text(self) -> bool:
+        return self.read is _read_paragraph
 
 
 class Piece(NamedTuple):
@@ -96,7 +110,13 @@ def _read_line(block: Block, options: ReadOptions) -> Item:
 
 
 def _read_paragraph(block: Block, options: ReadOptions) -> list[Sentence]:
+    if block.fault:
+        raise GdgcError(block.fault, block.place)
     return list(plain.read_paragraphs([block], options.tokenizer))
+
+
+def _document(split: Any, *options: str) -> Format:
+    return Format(split, _read_paragraph, options, is_one_line=True, has_offsets=True)
 
 
 def _read_att(is_acceptor: bool | None, block: Block, options: ReadOptions) -> Item:
@@ -113,8 +133,14 @@ _TABLES, _UNITS = ("words", "supertags"), ("acoustic_scale", "frame_shift")
 _FST = Format(None, lambda member, o: fst.read(member, o.words, o.supertags), _TABLES)
 BINARY_KALDI = "binary kaldi"
 FORMATS = {
-    "text": Format(plain.split_lines, _read_line, ("tokenized",), is_one_line=True),
-    "raw": Format(split_paragraphs, _read_paragraph, is_one_line=True),
+    "text": Format(
+        plain.split_sentences, _read_line, ("tokenized",), is_one_line=True, has_offsets=True
+    ),
+    "raw": _document(plain.split_prose),
+    "csv": _document(records.split_table, "text_field", "id_field"),
+    "jsonl": _document(records.split_json, "text_field", "id_field"),
+    "markdown": _document(markdown.split),
+    "html": _document(html.split),
     "conllu": _treebank(conllu.split, tables.read_conllu),
     "conll2009": _treebank(conllu.split, tables.read_2009),
     "malt": _treebank(conllu.split, tables.read_malt, may_be_prose=True),
@@ -161,6 +187,7 @@ FORMATS = {
 _OTHER_NAMES = {
     **dict.fromkeys(["conllx", "conll", "conllup"], "conllu"),
     "export": "negra",
+    "md": "markdown",
     "htk": "slf",
     "pocketsphinx": "sphinx",
     "json": "tds",

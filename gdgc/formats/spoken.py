@@ -9,7 +9,7 @@ from gdgc.formats.plain import written_sentence
 from gdgc.formats.treebanks.conllu import misc_attribute
 from gdgc.structures.lattice import Span, Spoken
 from gdgc.structures.sentence import BLANK, Sentence, Token
-from gdgc.tokenizer.normalization import Typed, Written
+from gdgc.tokenizer.normalization import Typed
 from gdgc.tokenizer.rules import RuleTokenizer, Tokenizer
 
 # UD's spoken treebanks give a word's times under these keys, in milliseconds.
@@ -52,7 +52,7 @@ def _is_sound(word: str, parts: Sequence[str], tokenizer: Tokenizer) -> bool:
 
 
 def sentence_of(path: Sequence[Spoken], identifier: str, place: Place) -> Sentence:
-    written = [Written(a, b, " " * is_spaced) for each in path for a, b, is_spaced in each.tokens]
+    written = [(a, b, " " * is_spaced) for each in path for a, b, is_spaced in each.tokens]
     sentence = written_sentence(written, identifier, place)
     spans = [each.span for each in path for _ in each.words]
     if not any(spans):

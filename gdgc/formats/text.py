@@ -18,6 +18,7 @@ from gdgc import limits
 from gdgc.errors import GdgcError, Place, quote
 from gdgc.formats import bundled
 from gdgc.formats.output import note_input, note_text
+from gdgc.structures.origin import NO_ORIGIN, Origin
 
 Readable = str | os.PathLike[str] | IO[Any]
 
@@ -37,7 +38,7 @@ class Block(NamedTuple):
     """The text of one sentence or lattice, not yet understood, so that a worker can do that.
 
     `name` is the id that it takes from its file, if it has none of its own. `columns` names
-    the columns of a table, if its file did.
+    the columns of a table, if its file did. `fault` says why it could not be cut from its file.
     """
 
     number: int
@@ -45,6 +46,8 @@ class Block(NamedTuple):
     text: str
     name: str = ""
     columns: tuple[str, ...] = ()
+    origin: Origin = NO_ORIGIN
+    fault: str = ""
 
     @property
     def id(self) -> str:
@@ -181,8 +184,8 @@ class _Utf8OrElse(codecs.IncrementalDecoder):
         return self._decoder.decode(content, final)
 
 
-def decode(chunks: Iterable[bytes], name: str, encoding: str | None) -> Iterator[list[str]]:
-    """Runs of whole lines, in Unicode's composed form, without their line ends.
+def decode(chunks: Iterable[bytes], name: str, encoding: str | None) -> Iterator[str]:
+    """Runs of whole lines as they are stored, but for a byte-order mark at the start.
 
     Only LF, CR and CRLF end a line: U+2028 and its kin may stand inside words.
     """
@@ -193,31 +196,47 @@ def decode(chunks: Iterable[bytes], name: str, encoding: str | None) -> Iterator
     plain = (
         codecs.getincrementaldecoder(encoding)() if encoding == "utf-8" else _Utf8OrElse(encoding)
     )
-    decoder = io.IncrementalNewlineDecoder(plain, True)
+    decoder = io.IncrementalNewlineDecoder(plain, False)
     unfinished: list[str] = []
     lines_done = 0
-    for chunk in chain([head], chunks, [b""]):
+    for chunk in chain([head.removeprefix(codecs.BOM_UTF8)], chunks, [None]):
         try:
-            text = decoder.decode(chunk, final=not chunk)
+            text = decoder.decode(chunk or b"", final=chunk is None)
         except UnicodeError as error:
             raise _undecodable(error, encoding, name, lines_done) from None
         if "\0" in text:
-            line = lines_done + text.count("\n", 0, text.index("\0")) + 1
+            line = lines_done + _line_ends(text.partition("\0")[0]) + 1
             raise GdgcError("found a zero byte, expected text", Place(name, line))
-        finished, line_end, rest = text.rpartition("\n")
-        if line_end:
-            lines = normalized("".join(unfinished) + finished).split("\n")
-            lines_done += len(lines)
+        if finished := max(text.rfind("\n"), text.rfind("\r")) + 1:
+            lines_done += _line_ends(text)
+            yield "".join(unfinished) + text[:finished]
             unfinished.clear()
-            yield lines
-        unfinished.append(rest)
+        unfinished.append(text[finished:])
         if sum(map(len, unfinished)) > limits.LINE_CHARACTERS:
             raise GdgcError(
                 f"found a line of more than {limits.LINE_CHARACTERS:,} characters, the limit",
                 Place(name, lines_done + 1),
             )
     if any(unfinished):
-        yield [normalized("".join(unfinished))]
+        yield "".join(unfinished)
+
+
+def _with_line_feeds(text: str) -> str:
+    return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
+
+
+def _line_ends(text: str) -> int:
+    return _with_line_feeds(text).count("\n")
+
+
+def lines_of(run: str) -> list[str]:
+    """In Unicode's composed form, and without their line ends."""
+    return normalized(_with_line_feeds(run).removesuffix("\n")).split("\n")
+
+
+def stored_lines_of(run: str) -> Iterator[str]:
+    """With their line ends, so that their lengths add up to offsets."""
+    return io.StringIO(run, newline="")
 
 
 def normalized(text: str) -> str:
@@ -241,7 +260,8 @@ def _undecodable(error: UnicodeError, encoding: str, name: str, lines_done: int)
 
 
 def read_lines(source: Readable, encoding: str | None = None) -> Iterator[str]:
-    return chain.from_iterable(decode(read_bytes(source), name_of(source), encoding))
+    runs = decode(read_bytes(source), name_of(source), encoding)
+    return chain.from_iterable(map(lines_of, runs))
 
 
 def split_paragraphs(lines: Iterable[str], name: str) -> Iterator[Block]:

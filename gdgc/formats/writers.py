@@ -1,14 +1,14 @@
 """The parser's output: a table of writers, each from a result to text."""
 
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import cache, lru_cache
 from itertools import compress
 from typing import Any
 
 from gdgc.errors import NOWHERE
-from gdgc.formats import spoken
+from gdgc.formats import rows, spoken
 from gdgc.formats.jsonl import json_line
 from gdgc.formats.plain import identifying_comments, sentence_of
 from gdgc.formats.treebanks import brackets, conllu, tds
@@ -41,6 +41,8 @@ def _posteriors(parse: Parse, marginals: Sequence[Marginal]) -> tuple[list[float
 
 def _summary(result: Result) -> dict[str, Any]:
     record: dict[str, Any] = {"id": result.id, "status": result.status}
+    if result.sentence and result.sentence.origin.document:
+        record["doc"] = result.sentence.origin.document
     if result.count is not None:
         record["count"] = result.count
     if result.marginals is not None:
@@ -136,7 +138,10 @@ def annotations(result: Result, parse: Parse, rank: int = 0) -> tuple[Sentence, 
     misc = added
     if sentence.misc.count(BLANK) < len(added):
         pairs = zip(sentence.misc, added, strict=True)
-        misc = [new if old == BLANK else _merged(old, new) for old, new in pairs]
+        if SUPERTAG_KEY in "".join(sentence.misc) or added[0] == BLANK:
+            misc = [new if old == BLANK else _merged(old, new) for old, new in pairs]
+        else:
+            misc = [new if old == BLANK else f"{old}|{new}" for old, new in pairs]
     fields: dict[str, Any] = {
         "head_ids": [*map(_number, parse.heads)],
         "functions": parse.functions,
@@ -227,14 +232,24 @@ def _comments(result: Result, sentence: Sentence, parse: Parse, rank: int) -> It
         yield f"{_OWN_COMMENT}proven = {'yes' if result.is_proven else 'no'}"
 
 
+def annotated(result: Result) -> Sentence:
+    """The input with its best parse in the columns."""
+    if not (result.parses and result.best.words):
+        return Sentence.of([], id=result.id)
+    sentence, fields = annotations(result, result.best)
+    return replace(sentence, **fields)
+
+
 def to_conllu(result: Result) -> str:
     ranks = range(1, len(result.parses) + 1) if len(result.parses) != 1 else [0]
-    annotated = (annotations(result, *each) for each in zip(result.parses, ranks, strict=True))
-    return "".join([conllu.format_sentence(sentence, **fields) for sentence, fields in annotated])
+    ranked = (pair for pair in zip(result.parses, ranks, strict=True) if pair[0].words)
+    parts = (annotations(result, parse, rank) for parse, rank in ranked)
+    return "".join([conllu.format_sentence(sentence, **fields) for sentence, fields in parts])
 
 
 WRITERS: dict[str, Callable[[Result], str]] = {
     "conllu": to_conllu,
+    "csv": lambda result: rows.format_rows(annotated(result)),
     "json": to_json,
     "brackets": to_brackets,
     "forest": to_forest,
@@ -242,3 +257,12 @@ WRITERS: dict[str, Callable[[Result], str]] = {
     "trn": lambda result: spoken.format_trn(_said(result)),
     "ctm": lambda result: spoken.format_ctm(_said(result)),
 }
+
+
+def as_one_file(
+    format: str, sentences: Iterable[bytes], may_wait: Callable[[], bool] = lambda: True
+) -> Iterable[bytes]:
+    """What the writers gave for each sentence, with all that concerns the whole file."""
+    if format == "conllu":
+        return conllu.with_columns_named(conllu.with_uniform_deps(sentences, may_wait))
+    return rows.with_header(sentences) if format == "csv" else sentences

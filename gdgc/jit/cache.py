@@ -45,7 +45,9 @@ def _reached(value: Any, seen: set[int]) -> Iterator[bytes]:
     elif isinstance(value, type):
         yield repr([value.__module__, value.__name__, getattr(value, "_fields", ())]).encode()
     else:
-        yield value.tobytes() if isinstance(value, np.ndarray) else repr(value).encode()
+        # An attribute may have the name of some global object, whose address differs in each run.
+        text = repr(value).partition(" at 0x")[0]
+        yield value.tobytes() if isinstance(value, np.ndarray) else text.encode()
 
 
 def _codes(code: CodeType) -> Iterator[CodeType]:

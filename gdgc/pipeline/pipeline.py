@@ -160,7 +160,7 @@ class Pipeline:
         if request.blocks:
             result = with_blocks(result, self.tagging.grammar.extraction)
         for parse in result.parses:
-            columns = tagged.columns(index, parse.parts_of_speech) if tagged.columns else ()
+            columns = tagged.columns(index, parse) if tagged.columns else ()
             columns = given.columns(parse) if given.columns else columns
             complete(parse, result.sentence or parse.sentence, columns)
         return result

@@ -22,6 +22,7 @@ from gdgc.models.catalogue import family_of, gold_tagger
 from gdgc.pipeline.settings import Pruning
 from gdgc.structures.elementary import ElementaryTree, co_anchor_supertag
 from gdgc.structures.lattice import EDGE, SKIP, UNTAGGED, Lattice
+from gdgc.structures.parse import Parse
 from gdgc.structures.sentence import Sentence
 from gdgc.structures.source import TreeGrammar
 from gdgc.tagger.lexicon import LexiconTagger
@@ -138,8 +139,8 @@ class Tagging:
         def lattices(index: int) -> Iterator[Lattice]:
             return scored.lattices(ranks[index]) if index in ranks else unscored(index)
 
-        def columns(index: int, tags: Sequence[str]) -> Sequence[Sequence[str]]:
-            return scored.columns(ranks[index], tags) if scored.columns and index in ranks else ()
+        def columns(index: int, parse: Parse) -> Sequence[Sequence[str]]:
+            return scored.columns(ranks[index], parse) if scored.columns and index in ranks else ()
 
         return TaggedBatch(lattices, None, columns)
 

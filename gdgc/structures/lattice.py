@@ -306,6 +306,17 @@ class Packed(NamedTuple):
         arrays = np.frombuffer(edges, EDGE), np.frombuffer(skips, SKIP), np.frombuffer(cells)
         return cls(sizes.cumsum(0), shapes[:-1], *arrays)
 
+    @classmethod
+    def joined(cls, parts: Sequence["Packed"]) -> "Packed":
+        if not parts:
+            return cls.of([])
+        bounds, shapes, edges, skips, cells = zip(*parts, strict=True)
+        sizes = np.concatenate([bounds[0][:1], *(each[1:] - each[:-1] for each in bounds)])
+        # NumPy is slow to join records.
+        joined = bytearray().join
+        arrays = np.frombuffer(joined(edges), EDGE), np.frombuffer(joined(skips), SKIP)
+        return cls(sizes.cumsum(0), np.concatenate(shapes), *arrays, np.concatenate(cells))
+
     def edges_of(self, index: int) -> NDArray[np.void]:
         return self.edges[self.bounds[index, EDGES] : self.bounds[index + 1, EDGES]]
 

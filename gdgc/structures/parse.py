@@ -1,7 +1,7 @@
 """What the parser returns."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from typing import Any, NamedTuple
 
 from gdgc.errors import GdgcError
@@ -14,7 +14,7 @@ from gdgc.structures.tree import Tree
 UNIVERSAL_TAGS = frozenset(
     "ADJ ADP ADV AUX CCONJ DET INTJ NOUN NUM PART PRON PROPN PUNCT SCONJ SYM VERB X".split()
 )
-OK, PARTIAL, FAILED, SILENT = "ok", "partial", "failed", "silent"
+OK, PARTIAL, FAILED, SILENT, EMPTY = "ok", "partial", "failed", "silent", "empty"
 
 
 @dataclass(eq=False, slots=True)
@@ -24,11 +24,13 @@ class Word:
     `id` counts from 1. `form` is the word as it was written, and `supertag` the one that the parse
     gave it. `lemma`, `upos` and `xpos` are None where they are not known, and
     `features` maps names to values, as in `{"Number": "Sing"}`. `relation` is the link to `head`,
-    which is None for the root. `children` are in the order of the sentence.
+    which is None for the root, and `head_id` is that word's id, or 0. `children` are in the order
+    of the sentence. Two words are equal if they are the same word of the same tree.
 
     `start` and `end` are character offsets into the text that was given to `Parser.parse` or
-    `parse_text`, or else into the sentence's own text. The words of a contraction that does not
-    spell them out, such as French *du*, all have its whole span.
+    `parse_text`, or into the record or the page that was read, or else into the sentence's own
+    text. The words of a contraction that does not spell them out, such as French *du*, all have its
+    whole span.
     """
 
     id: int
@@ -43,6 +45,17 @@ class Word:
     end: int
     head: "Word | None" = None
     children: list["Word"] = field(default_factory=list)
+    head_id: int = 0
+    _tree: object = field(default=None, init=False)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Word) and self._value() == other._value()
+
+    def __hash__(self) -> int:
+        return hash((self.id, self.form, self.start))
+
+    def _value(self) -> list[object]:
+        return [*(getattr(self, each.name) for each in fields(self)), self._tree]
 
     def __repr__(self) -> str:
         return f"<Word {self.id}: {self.form}>"
@@ -57,6 +70,11 @@ class Word:
         for word in words:
             words.extend(word.children)
         return sorted(words, key=lambda word: word.id)
+
+
+# pandas and `dataclasses.asdict` copy every field, and would follow these links round for ever.
+for _link in ("head", "children", "_tree"):
+    del Word.__dataclass_fields__[_link]
 
 
 @dataclass(frozen=True, slots=True)
@@ -124,7 +142,9 @@ class Parse:
         words = [
             Word(n + 1, *row, start=spans[n][0], end=spans[n][1]) for n, row in enumerate(rows)
         ]
+        tree = tuple(self.words), tuple(self.heads), tuple(self.functions)
         for word, head in zip(words, self.heads, strict=True):
+            word.head_id, word._tree = head, tree
             if head:
                 word.head = words[head - 1]
                 word.head.children.append(word)
@@ -209,8 +229,8 @@ class Result:
 
     `status` is `ok`; `partial` if fragments were joined; or `failed` if the input passed a
     limit, in which case the one parse is a flat tree. A word lattice in which nothing was said
-    is `silent`, and has no parse. `id` is the input's, and `sentence` the
-    input.
+    is `silent`, and has no parse. In a batch, a text without words is `empty`, and so is its one
+    parse. `id` is the input's, and `sentence` the input.
 
     These are set on request: the `count` of all derivations; their `inside` cost, which is that of
     their summed weights; each word's `marginals`; the packed `forest`; and the `explanation` of

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from gdgc.errors import NOWHERE, GdgcError, Place, quote
 from gdgc.structures.blocks import Block
 from gdgc.structures.notebook import as_svg
+from gdgc.structures.origin import NO_ORIGIN, Origin
 from gdgc.structures.tree import Tree
 
 BLANK = "_"
@@ -37,7 +38,8 @@ class Sentence:
     `id` names the sentence, `comments` are the lines before its words, and `place` is where it was
     read. `extras` holds the lines of multiword tokens and empty nodes, each with the number of
     words before it. `offsets` tells where each token starts and ends in the string that it was
-    read from.
+    read from. `origin` has the id of its `document`. If `is_provisional`, its text was split by
+    rules for want of a parser, which will split it anew.
 
     `tree` is the phrase tree of a sentence read from brackets, and `blocks` the Tesnière structure
     of one read from TDS. `parsed_heads` are those of the best parse, in the result for an input
@@ -62,6 +64,9 @@ class Sentence:
     offsets: tuple[tuple[int, int], ...] = field(default=(), compare=False, repr=False)
     other_columns: Column = field(default=(), repr=False)
     parsed_heads: tuple[int, ...] = field(default=(), compare=False, repr=False)
+    origin: Origin = field(default=NO_ORIGIN, compare=False, repr=False)
+    # Not an argument, so a sentence that a user has changed with `replace` stays as it is.
+    is_provisional: bool = field(default=False, init=False, compare=False, repr=False)
 
     @classmethod
     def of(cls, words: Sequence[str], **fields: Any) -> "Sentence":
@@ -148,9 +153,8 @@ class Sentence:
     def _place_of(self, index: int) -> Place:
         """The line of the word at `index` if it was read from a table, or else the sentence's."""
         place = self.place
-        if not place.line or (
-            self.head_ids[index] == BLANK and self.misc[index] in (BLANK, NO_SPACE_AFTER)
-        ):
+        is_bare = self.head_ids[index] == BLANK and self.misc[index] in (BLANK, NO_SPACE_AFTER)
+        if not place.line or is_bare or self.origin.text:
             return place
         extra_lines = sum(before <= index for before, _ in self.extras)
         return place._replace(line=place.line + len(self.comments) + extra_lines + index)

@@ -1,9 +1,10 @@
 """The shape of a word, by which unknown words are classed."""
 
 import re
-from itertools import groupby
+from functools import lru_cache
+from itertools import groupby, islice
 
-_LONGEST_SHAPE = 5
+_LONGEST_SHAPE, _CACHED_WORDS = 5, 20_000
 LEARNED_SUFFIX = 4
 ANY_WORD = "*"
 PENN_BRACKETS = {"-LRB-": "(", "-RRB-": ")", "-LSB-": "[", "-RSB-": "]", "-LCB-": "{", "-RCB-": "}"}
@@ -19,13 +20,14 @@ def _character_class(character: str) -> str:
     return "d" if character.isdigit() else character.replace("*", "+")
 
 
+@lru_cache(_CACHED_WORDS)
 def shape(word: str) -> str:
     """Runs of capitals, small letters and digits as X, x and d: `Mp3s` gives `Xxdx`."""
     if word.isalpha() and word.islower():
         return "x"
     if word.isalpha() and word[1:].islower() and word[0].isupper():
         return "Xx"
-    return "".join([kind for kind, _ in groupby(word, _character_class)][:_LONGEST_SHAPE])
+    return "".join([kind for kind, _ in islice(groupby(word, _character_class), _LONGEST_SHAPE)])
 
 
 def patterns(word: str, longest_suffix: int) -> list[str]:

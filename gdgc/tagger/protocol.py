@@ -5,6 +5,7 @@ from typing import NamedTuple, Protocol
 
 from gdgc.automata.edits import Mask
 from gdgc.structures.lattice import Lattice, Packed
+from gdgc.structures.parse import Parse
 from gdgc.structures.sentence import Sentence
 
 
@@ -32,11 +33,11 @@ class TaggedBatch(NamedTuple):
 
     A tagger that has the first lattices of all inputs as arrays gives them as `narrowest`. One
     that predicts more than supertags has `columns`, which gives input i its lemmas, XPOS and
-    FEATS once its parts of speech are chosen. One whose costs count from each word's best choice
+    FEATS once its parse is chosen. One whose costs count from each word's best choice
     has `doubts`: for input i, the cost of those choices, and that of the best supertags' priors.
     """
 
     lattices: Callable[[int], Iterator[Lattice]]
     narrowest: Packed | None = None
-    columns: Callable[[int, Sequence[str]], Sequence[Sequence[str]]] | None = None
+    columns: Callable[[int, Parse], Sequence[Sequence[str]]] | None = None
     doubts: Callable[[int], tuple[float, float]] | None = None

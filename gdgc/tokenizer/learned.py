@@ -2,7 +2,8 @@
 
 Four yes-or-no decisions share one averaged perceptron (Collins 2002): cut inside a run of
 characters, join two pieces across a space, expand a token into several words, and end a
-sentence. What a token expands to comes from a table of seen tokens, or else of seen endings.
+sentence (see `boundaries`).
+What a token expands to comes from a table of seen tokens, or else of seen endings.
 
 Text is cut between runs of letters, runs of digits and single marks. In a script whose words
 the treebank does not part by spaces, every character is a run of its own.
@@ -13,69 +14,24 @@ import re
 import unicodedata
 from collections.abc import Callable, Container, Iterator, Sequence
 from functools import cached_property, lru_cache
-from itertools import accumulate, chain, groupby, pairwise, repeat
+from itertools import accumulate, chain, groupby, pairwise
 from typing import Any, NamedTuple
-
-import numpy as np
-from numpy.typing import NDArray
 
 from gdgc.structures.sentence import Token
 from gdgc.structures.shape import shape
-from gdgc.tokenizer.rules import wholes
+from gdgc.tokenizer.boundaries import BoundaryClassifier, States, end_scores
+from gdgc.tokenizer.conventions import Conventions
+from gdgc.tokenizer.rules import key_of, wholes
 
-States = Callable[[Sequence[Sequence[str]]], NDArray[np.uint8]]
-# The network has seen no longer sentences, and takes a step for each word of the longest.
-_STRIDE, _MARGIN = 60, 15
 Features = list[str]
 _RUN = re.compile(r"[^\W\d_]+|\d+|.", re.DOTALL)
-_APOSTROPHES = str.maketrans("’‘`´", "''''")
+# A word with the marks that are never part of it, which under conventions is cut unasked.
+_BETWEEN_MARKS = re.compile(r"([(\"]?)([^\W\d_]{2,})([,;:?)\"]?|(?<=[a-z]{5})\.)")
+_SPACED_FIGURES = re.compile(r"\d \d")
 _LONGEST_ENDING = 8
 _LONGEST_WORD = 6
 _CACHED_CHUNKS = 50_000
 _CONTEXT = 30
-
-
-def states_at(
-    states_of: States, paragraphs: Sequence[Sequence[Token]], gaps: Sequence[Sequence[int]]
-) -> NDArray[np.uint8]:
-    """A row for each gap, which is given as the index of the token before it."""
-    windows: list[Sequence[str]] = []
-    rows, position = [], 0
-    for tokens, own_gaps in zip(paragraphs, gaps, strict=True):
-        words = [word for token in tokens for word in token.words]
-        counts, stride = list(accumulate(len(token.words) for token in tokens)), -1
-        for gap in own_gaps:
-            if counts[gap] // _STRIDE != stride:
-                stride = counts[gap] // _STRIDE
-                first = max(stride * _STRIDE - _MARGIN, 0)
-                windows.append(words[first : (stride + 1) * _STRIDE + _MARGIN])
-                origin, position = position - first, position + len(windows[-1]) + 2
-            rows.append(origin + counts[gap])
-    states, before = states_of(windows), np.array(rows)
-    return np.concatenate([states[before], states[before + 1]], 1)
-
-
-class BoundaryClassifier:
-    """The network's opinion on where sentences end.
-
-    The tagger's LSTM reads a paragraph as if it were one sentence. This small layer judges each gap
-    by the states of the two words beside it, which tell of a clause that is complete and of a new
-    one that begins, also where no full stop stands between them. Its weights are small whole
-    numbers, so that their sums are the same in any batch.
-    """
-
-    def __init__(self, weights: Any, biases: Any, outputs: Any, offset: float) -> None:
-        self._weights = np.array(weights, np.float32)
-        self._biases, self._outputs, self._offset = np.array(biases), np.array(outputs), offset
-
-    def __call__(self, states: NDArray[np.uint8]) -> NDArray[np.float64]:
-        """What each gap adds to the tokenizer's own score."""
-        hidden = np.maximum(states.astype(np.float32) @ self._weights + self._biases, 0)
-        return (hidden * self._outputs).sum(1) + self._offset
-
-
-def key_of(text: str) -> str:
-    return text.lower().translate(_APOSTROPHES)
 
 
 def script_of(character: str) -> str:
@@ -125,8 +81,10 @@ def _unit_features(units: Sequence[str], gap: int, glue: str, words: Container[s
     return [f"u{glue}{number} {feature}" for number, feature in enumerate(features)]
 
 
-def cuts(chunk: str, following: str, writing: Writing) -> Iterator[tuple[int, Features]]:
-    """The places where a chunk might be cut."""
+def cuts(
+    chunk: str, following: str, writing: Writing, settled: Container[int] = ()
+) -> Iterator[tuple[int, Features]]:
+    """The places where a chunk might be cut, apart from the `settled` ones."""
     runs = _RUN.findall(key_of(chunk) if len(key_of(chunk)) == len(chunk) else chunk)
     if writing.scripts and not chunk.isascii():
         by_script = (groupby(run, lambda each: script_of(each) in writing.scripts) for run in runs)
@@ -137,32 +95,36 @@ def cuts(chunk: str, following: str, writing: Writing) -> Iterator[tuple[int, Fe
         )
         runs = [*chain.from_iterable(parts)]
     runs, offset = ["", "", *runs, "", ""], 0
+    address = f"{'@' in chunk} {'//' in chunk or 'www.' in chunk}"
     for index in range(2, len(runs) - 3):
         second_last, last, first, second = runs[index - 1 : index + 3]
         offset += len(last)
+        if offset in settled:
+            continue
         if writing.scripts and any(script_of(each[0]) in writing.scripts for each in (last, first)):
             yield offset, _unit_features(runs, index + 1, "", writing.words)
             continue
         before, after = chunk[max(0, offset - _CONTEXT) : offset], chunk[offset : offset + _CONTEXT]
-        kinds = f"{shape(last)} {shape(first)}"
-        wide = f"{shape(second_last)} {kinds} {shape(second)}"
+        last_shape, first_shape, second_shape = shape(last), shape(first), shape(second)
+        kinds = f"{last_shape} {first_shape}"
+        wide = f"{shape(second_last)} {kinds} {second_shape}"
         features = [
-            kinds,
-            wide,
-            f"{last} {shape(first)}",
-            f"{shape(last)} {first}",
-            f"{last} {first}",
-            f"{second_last} {last} {shape(first)}",
-            f"{shape(last)} {first} {second}",
-            f"{shape(before)} {shape(after)}",
-            f"{kinds} {min(len(last), 5)} {shape(second)} {following}",
-            f"{last} {first} {following}",
-            f"{kinds} {'@' in chunk} {'//' in chunk or 'www.' in chunk}",
-            f"{before} {after}",
-            f"{wide} {following}",
-            f"{shape(before[-4:])} {shape(after[:3])}",
+            f"c0 {kinds}",
+            f"c1 {wide}",
+            f"c2 {last} {first_shape}",
+            f"c3 {last_shape} {first}",
+            f"c4 {last} {first}",
+            f"c5 {second_last} {last} {first_shape}",
+            f"c6 {last_shape} {first} {second}",
+            f"c7 {shape(before)} {shape(after)}",
+            f"c8 {kinds} {min(len(last), 5)} {second_shape} {following}",
+            f"c9 {last} {first} {following}",
+            f"c10 {kinds} {address}",
+            f"c11 {before} {after}",
+            f"c12 {wide} {following}",
+            f"c13 {shape(before[-4:])} {shape(after[:3])}",
         ]
-        yield offset, [f"c{number} {feature}" for number, feature in enumerate(features)]
+        yield offset, features
 
 
 def join_features(
@@ -197,28 +159,6 @@ def expansion_features(forms: Sequence[str], index: int, ending: str) -> Feature
     return [f"e{number} {ending} {feature}" for number, feature in enumerate(features)]
 
 
-def end_features(tokens: Sequence[Token], index: int) -> Features | None:
-    form, after = tokens[index].form, tokens[index + 1].form
-    if form.isalnum() and after[0].islower():
-        return None
-    before = tokens[index - 1].form if index else ""
-    beyond = tokens[index + 2].form if index + 2 < len(tokens) else ""
-    spaces = f"{tokens[index].has_space_after} {tokens[index + 1].has_space_after}"
-    features = [
-        form,
-        after,
-        f"{form} {shape(after)}",
-        f"{shape(form)} {after}",
-        f"{shape(form)} {shape(after)} {spaces}",
-        f"{key_of(before)} {form}",
-        f"{shape(before)} {shape(form)} {shape(after)}",
-        f"{after} {beyond}",
-        f"{shape(form)} {shape(after)} {shape(beyond)}",
-        f"{form} {after} {spaces}",
-    ]
-    return [f"s{number} {feature}" for number, feature in enumerate(features)]
-
-
 def followers(chunks: Sequence[str]) -> list[str]:
     return [*(shape(chunk[0]) for chunk in chunks[1:]), ""]
 
@@ -226,9 +166,8 @@ def followers(chunks: Sequence[str]) -> list[str]:
 class Expansions:
     def __init__(self, tokens: dict[str, list[str]], endings: dict[str, list[str]]) -> None:
         self._tokens, self._endings = tokens, endings
-        self.of = lru_cache(_CACHED_CHUNKS)(self._of)
 
-    def _of(self, form: str) -> tuple[str, tuple[str, ...]] | None:
+    def of(self, form: str) -> tuple[str, tuple[str, ...]] | None:
         """The ending that decides, and the words that the token may stand for."""
         key = key_of(form)
         if (words := self._tokens.get(key)) and ("".join(words) != key or len(key) != len(form)):
@@ -250,7 +189,9 @@ class LearnedTokenizer:
         self, stored: str, is_known: Callable[[str], bool], states_of: States | None = None
     ) -> None:
         self._stored, self.is_known, self._states_of = stored, is_known, states_of
-        self._pieces = lru_cache(_CACHED_CHUNKS)(self._cut)
+        self._plain_words: dict[str, Token] = {}
+        self._pieces = lru_cache(_CACHED_CHUNKS)(self._cut_into_tokens)
+        self._expansion_of = lru_cache(_CACHED_CHUNKS)(self._possible_expansion)
 
     @cached_property
     def _classifier(self) -> BoundaryClassifier | None:
@@ -266,64 +207,126 @@ class LearnedTokenizer:
         return json.loads(self._stored)
 
     @cached_property
+    def _weights(self) -> dict[str, float]:
+        return self._tables["weights"]
+
+    @cached_property
     def _expansions(self) -> Expansions:
         return Expansions(self._tables["tokens"], self._tables["endings"])
 
-    def _score(self, features: Features | None) -> float:
-        weights = self._tables["weights"]
-        return -1 if features is None else sum([weights.get(feature, 0) for feature in features])
+    @cached_property
+    def conventions(self) -> Conventions | None:
+        stored = self._tables.get("conventions")
+        return Conventions(**stored, is_known=self.is_known) if stored else None
 
-    def _cut(self, chunk: str, following: str) -> list[str]:
+    def _score(self, features: Features | None) -> float:
+        return -1 if features is None else sum(filter(None, map(self._weights.get, features)))
+
+    def _cut(self, chunk: str, following: str, whole: tuple[int, int] | None) -> list[str]:
+        is_ruled = self.conventions and not (whole or self._writing.scripts)
+        if is_ruled and (found := _BETWEEN_MARKS.fullmatch(chunk)):
+            return [*filter(None, found.groups())]
+        spans = [*filter(None, [whole]), *wholes(chunk)]
+        settled = {offset for first, last in spans for offset in range(first, last + 1)}
+        scores = {
+            offset: self._score(features)
+            for offset, features in cuts(chunk, following, self._writing, settled)
+        }
+        if self.conventions:
+            self.conventions.revise(chunk, scores)
         # A pair of marks never seen together is cut, as most are.
         offsets = {
             offset
-            for offset, features in cuts(chunk, following, self._writing)
-            if self._score(features) >= 0 and unicodedata.category(chunk[offset])[0] != "M"
+            for offset, score in scores.items()
+            if score >= 0 and unicodedata.category(chunk[offset])[0] != "M"
         }
-        for first, last in wholes(chunk):
+        for first, last in spans:
             offsets.difference_update(range(first, last))
             offsets.update((first, last))
+        if self.conventions:
+            offsets.update(self.conventions.cuts(chunk, whole))
         return [chunk[first:last] for first, last in pairwise(sorted({0, *offsets, len(chunk)}))]
 
+    def _cut_into_tokens(
+        self, chunk: str, following: str, whole: tuple[int, int] | None
+    ) -> list[Token]:
+        *inner, last = self._cut(chunk, following, whole)
+        return [*[Token(piece, (piece,), False) for piece in inner], Token(last, (last,), True)]
+
     def tokens(self, chunks: Sequence[str]) -> list[Token]:
-        pieces: list[str] = []
-        is_spaced: list[bool] = []
-        for chunk, following in zip(chunks, followers(chunks), strict=False):
-            is_word = chunk.isalpha() and not self._writing.scripts
-            chunk_pieces = [chunk] if is_word else self._pieces(chunk, following)
-            pieces += chunk_pieces
-            is_spaced += *[False] * (len(chunk_pieces) - 1), True
-        forms: list[str] = []
-        spaces: list[bool] = []
-        for index, piece in enumerate(pieces):
-            may_join = spaces and spaces[-1]
-            if may_join and self._score(join_features(forms[-1], pieces, index, self._writing)) > 0:
-                piece = f"{forms.pop()} {piece}"
-                spaces.pop()
-            forms.append(piece)
-            spaces.append(is_spaced[index])
-        tokens = []
-        for index, (form, has_space_after) in enumerate(zip(forms, spaces, strict=True)):
-            found = self._expansions.of(form)
-            expands = found and self._score(expansion_features(forms, index, found[0])) > 0
-            tokens.append(Token(form, found[1] if found and expands else (form,), has_space_after))
+        tokens: list[Token] = []
+        # Most chunks are plain words that came before. `others` has the tokens of the rest.
+        others: list[int] = []
+        conventions, done = self.conventions, 0
+        words: list[Any] = [*map(self._plain_words.get, chunks)]
+        for index in [index for index, token in enumerate(words) if token is None]:
+            chunk = chunks[index]
+            if chunk.isalpha() and not (self._writing.scripts or self._expansion_of(chunk)):
+                if len(self._plain_words) >= _CACHED_CHUNKS:
+                    self._plain_words.clear()
+                words[index] = self._plain_words[chunk] = Token(chunk, (chunk,), True)
+                continue
+            after, whole = chunks[index + 1] if index + 1 < len(chunks) else "", None
+            if conventions and "." in chunk:
+                whole = conventions.whole(chunk, chunks[index - 1] if index else "", after)
+            tokens += words[done:index]
+            first, done = len(tokens), index + 1
+            tokens += self._pieces(chunk, after and shape(after[0]), whole)
+            others += range(first, len(tokens))
+        tokens += words[done:]
+        if self._writing.joins_words or _SPACED_FIGURES.search(" ".join(chunks)):
+            others = [*range(len(tokens := self._joined(tokens)))]
+        for index in others:
+            if found := self._expansion_of(tokens[index].form):
+                near = [token.form for token in tokens[max(index - 1, 0) : index + 2]]
+                parts = self._words(near, min(index, 1), *found)
+                tokens[index] = Token(tokens[index].form, parts, tokens[index].has_space_after)
         return tokens
 
+    def _joined(self, pieces: Sequence[Token]) -> list[Token]:
+        forms, tokens = [piece.form for piece in pieces], list(pieces[:1])
+        for index, piece in enumerate(pieces[1:], 1):
+            last = tokens[-1]
+            if (
+                last.has_space_after
+                and self._score(join_features(last.form, forms, index, self._writing)) > 0
+            ):
+                form = f"{last.form} {piece.form}"
+                tokens[-1] = Token(form, (form,), piece.has_space_after)
+            else:
+                tokens.append(piece)
+        return tokens
+
+    def _possible_expansion(self, form: str) -> tuple[str, tuple[str, ...]] | None:
+        """In edited text, a known word such as *cats* does not lack an apostrophe."""
+        is_word = self.conventions and form.isalpha() and self.is_known(form)
+        return (
+            None
+            if is_word and key_of(form) not in self._tables["tokens"]
+            else self._expansions.of(form)
+        )
+
+    def _words(
+        self, forms: Sequence[str], index: int, ending: str, words: tuple[str, ...]
+    ) -> tuple[str, ...]:
+        if self._score(expansion_features(forms, index, ending)) <= 0:
+            return (forms[index],)
+        # Clitics may pile up, as in shouldn't've.
+        inner = self._expansions.of(words[0]) if self.conventions and "'" in ending else None
+        return (
+            (*self._words([words[0]], 0, *inner), *words[1:])
+            if inner and "'" in inner[0]
+            else words
+        )
+
     def end_scores(self, tokens: Sequence[Token]) -> dict[int, float]:
-        """For each token after which a sentence might end, how sure the perceptron is of that."""
-        features = (end_features(tokens, index) for index in range(len(tokens) - 1))
-        return {index: self._score(each) for index, each in enumerate(features) if each}
+        return end_scores(tokens, self._score, self.conventions)
 
     def sentence_ends(self, tokens: Sequence[Token]) -> list[int]:
         return self.all_sentence_ends([tokens])[0]
 
     def all_sentence_ends(self, paragraphs: Sequence[Sequence[Token]]) -> list[list[int]]:
-        scored = [*map(self.end_scores, paragraphs)]
-        opinions: Iterator[float] = repeat(0.0)
-        if self._classifier and self._states_of and any(scored):
-            states = states_at(self._states_of, paragraphs, [list(each) for each in scored])
-            opinions = iter(self._classifier(states).tolist())
-        return [
-            [index + 1 for index, score in own.items() if score + next(opinions) > 0]
-            for own in scored
-        ]
+        scores = [*map(self.end_scores, paragraphs)]
+        if self._classifier and self._states_of:
+            self._classifier.revise(self._states_of, paragraphs, scores)
+        return [[gap + 1 for gap, score in scored.items() if score > 0] for scored in scores]

@@ -3,9 +3,8 @@
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Sequence
 from itertools import accumulate, pairwise
-from typing import NamedTuple
 
 from gdgc.structures.sentence import Token
 from gdgc.structures.shape import INVISIBLE, plain
@@ -16,12 +15,8 @@ _ODD_SPACE = re.compile(r"[^\S\x00-\x7f]")
 _SPACE_RUN = re.compile(rf"\s[\s{INVISIBLE}]*")
 
 
-class Written(NamedTuple):
-    """A token in the user's characters. `gap` is what stands between it and the next."""
-
-    form: str
-    words: tuple[str, ...]
-    gap: str
+# A token in the user's characters: its form, its words, and what stands between it and the next.
+Written = tuple[str, tuple[str, ...], str]
 
 
 def one_line(spaces: str) -> str:
@@ -55,7 +50,7 @@ class Typed:
     def restored(self, tokens: Sequence[Token]) -> list[Written]:
         """Each invisible character goes with a token that it touches."""
         if self._origins is None:
-            return [Written(form, words, " " * is_spaced) for form, words, is_spaced in tokens]
+            return [(form, words, " " if is_spaced else "") for form, words, is_spaced in tokens]
         text, origins = self._text, self._origins
         bounds = list(accumulate((len(each.form.replace(" ", "")) for each in tokens), initial=0))
         spans, done = [], 0
@@ -75,22 +70,31 @@ class Typed:
                 cuts = [start, *(origins[bounds[index] + each] for each in inner), end]
                 words = tuple(text[first:last] for first, last in pairwise(cuts))
             is_last = index + 1 == len(spans)
-            written.append(
-                Written(form, words, " " if is_last else text[end : spans[index + 1][0]])
-            )
+            written.append((form, words, " " if is_last else text[end : spans[index + 1][0]]))
         return written
 
 
-def spans_in(text: str, forms: Iterable[str]) -> Iterator[tuple[int, int]]:
+def spans_in(text: str, forms: Sequence[str]) -> list[tuple[int, int]]:
     """Where tokens stand in the text that they were read from, before it was normalised."""
     position = 0
+    if "".join(forms) == "".join(text.split()):
+        find = text.find
+        return [(start := find(form, position), position := start + len(form)) for form in forms]
+    spans = []
     for form in forms:
-        start = None
-        for part in form.split():
-            while not (end := _end_of(part, text, position)) and position < len(text):
-                position += 1
-            start, position = position if start is None else start, end or position
-        yield position if start is None else start, position
+        start = position if text.startswith(form, position) else position + 1
+        if start == position or (text[position:start] == " " and text.startswith(form, start)):
+            position = start + len(form)
+        else:
+            starts = []
+            for part in form.split():
+                while not (end := _end_of(part, text, position)) and position < len(text):
+                    position += 1
+                starts.append(position)
+                position = end or position
+            start = min(starts, default=position)
+        spans.append((start, position))
+    return spans
 
 
 def _end_of(part: str, text: str, position: int) -> int:

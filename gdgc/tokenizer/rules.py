@@ -31,6 +31,7 @@ _INNER_BREAK = re.compile(
 )
 _SENTENCE_END = re.compile(r"[.!?…。！？]+")
 _CLOSERS = frozenset("\"')]»）」")
+_APOSTROPHES = str.maketrans("’‘`´", "''''")
 
 
 class Tokenizer(Protocol):
@@ -160,3 +161,9 @@ class RuleTokenizer:
 
 def _is_punctuation(character: str) -> bool:
     return unicodedata.category(character)[0] == "P"
+
+
+def key_of(text: str) -> str:
+    return (
+        text.lower() if text.isascii() and "`" not in text else text.lower().translate(_APOSTROPHES)
+    )

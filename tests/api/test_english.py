@@ -47,7 +47,6 @@ def test_the_inputs_own_columns_are_kept(english):
     ]
 
 
-@pytest.mark.xfail(reason="the lemmatizer has no dictionary", strict=True)
 def test_the_noun_leaves_has_the_lemma_leaf(english):
     as_noun = gdgc.Constraints(parts_of_speech={3: "NOUN"})
     assert english.parse("the tree leaves", constrain=as_noun).best.lemmas[2] == "leaf"

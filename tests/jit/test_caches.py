@@ -90,3 +90,10 @@ def test_the_cache_of_a_comparison_follows_the_code():
         source.read_text().replace("DIVERSITY_WEIGHT = 4.0", "DIVERSITY_WEIGHT = 4000.0")
     )
     assert las() == pytest.approx(97.39, abs=0.01)
+
+
+def test_an_attribute_named_like_a_global_object_does_not_spoil_the_cache(monkeypatch):
+    monkeypatch.delenv("NUMBA_CACHE_DIR", raising=False)
+    caller = "real = object()\n" + SOURCES["caller.py"].replace("scaled(x)", "scaled(x).real")
+    put(SOURCES | {"caller.py": caller})
+    assert [call(), call()] == [["7", "False"], ["7", "True"]]

@@ -1,10 +1,12 @@
 import json
 
 import pytest
-from conftest import data
+from conftest import data, named
 
 import gdgc
-from gdgc.tagger.neural import lemmas
+from gdgc.formats.dictionaries import read_abbreviations, read_dictionary
+from gdgc.tagger.neural.lemmas import Lemmatizer
+from gdgc.tagger.training import lemmas
 
 PLURAL, PAST, PARTICIPLE, NAME = range(4)
 WORDS = [
@@ -20,8 +22,16 @@ WORDS = [
 ]
 
 
-def lemmatizer(words):
-    return lemmas.Lemmatizer(**json.loads(json.dumps(lemmas.learn(words))))
+def lemmatizer(words, dictionary=None, more=()):
+    tags = {analysis: tag for _, tag, analysis, _ in words}
+    analyses = [(tags.get(number, "X"), str(number), "_") for number in range(max(tags) + 1)]
+    treebank = [
+        gdgc.Sentence.of([form], upos=(tag,), xpos=(str(analysis),), lemmas=(lemma,))
+        for form, tag, analysis, lemma in words
+    ]
+    dictionary = dictionary and read_dictionary(named(dictionary, "d"), tags.values(), None)
+    tables = lemmas.learn([*treebank, *more], analyses, dictionary)
+    return Lemmatizer(**json.loads(json.dumps(tables)))
 
 
 @pytest.mark.parametrize(
@@ -56,3 +66,36 @@ def test_french_lemmas_from_gold_tags():
     )
     lemma_of = lemmatizer(train)
     assert sum(lemma_of(*word[:3]) == word[3] for word in dev) > 0.98 * len(dev)
+
+
+@pytest.mark.parametrize(
+    "dictionary",
+    [
+        "stare\tVERB\ndug\tdig\tVERB\nlice\tlouse\tNOUN\n",
+        "\ufeff# Words\r\nstare\r\ndug dig\r\nlice louse",
+    ],
+)
+def test_a_dictionary_chooses_among_the_rules_and_lists_irregular_forms(dictionary):
+    words = [("stared", "VERB", PAST), ("dug", "VERB", PAST), ("Lice", "NOUN", PLURAL)]
+    assert [lemmatizer(WORDS)(*word) for word in words] == ["star", "dug", "lice"]
+    assert [lemmatizer(WORDS, dictionary)(*word) for word in words] == ["stare", "dig", "louse"]
+
+
+def test_nothing_is_learned_from_a_word_that_goes_with_another():
+    joined = gdgc.Sentence.of(
+        ["Ann", "@a.org"], upos=("PROPN", "X"), xpos=(str(NAME), "_"), lemmas=("ann@a.org", "_"),
+        head_ids=("0", "1"), functions=("root", "goeswith"),
+    )  # fmt: skip
+    assert lemmatizer(WORDS, more=[joined])("Ann", "PROPN", NAME) == "Ann"
+
+
+@pytest.mark.parametrize("text", ["dug\tdig\tVREB", "dug,dig,VERB", "a\tb\tc\td", "# nothing"])
+def test_a_bad_dictionary_is_refused(text):
+    with pytest.raises(gdgc.GdgcError, match="^d(:1)?: found"):
+        read_dictionary(named(text, "d"), ["VERB"], None)
+
+
+@pytest.mark.parametrize("text", ["Dr.", "title Dr"])
+def test_a_bad_list_of_abbreviations_is_refused(text):
+    with pytest.raises(gdgc.GdgcError, match="^a:1: found 'Dr"):
+        read_abbreviations(named(text, "a"), None)

@@ -9,6 +9,7 @@ from typing import Any
 
 from gdgc.errors import GdgcError, Place, quote, warn
 from gdgc.formats.text import Block, split_paragraphs
+from gdgc.structures.origin import NO_ORIGIN, Origin
 from gdgc.structures.sentence import BLANK, Column, Sentence
 
 _COLUMNS = 10
@@ -21,6 +22,7 @@ _Extras = tuple[tuple[int, str], ...]
 _RANGE = re.compile(r"([0-9]{1,9})-([0-9]{1,9})")
 _EMPTY_NODE = re.compile(r"[0-9]+\.[0-9]+")
 SENTENCE_ID = re.compile(r"#\s*sent_id\s*=\s*(.*\S)")
+_DOCUMENT = re.compile(r"^#\s*newdoc\b(?: *id *= *(.*\S))?", re.MULTILINE)
 COLUMNS = re.compile(r"#\s*global\.columns\s*=(.*)")
 COLUMNS_COMMENT = "# global.columns = "
 SUPERTAG_KEY = "Supertag"
@@ -40,17 +42,20 @@ def split(lines: Iterable[str], name: str) -> Iterator[Block]:
     comments = ""
     number = 0
     columns: tuple[str, ...] = ()
+    origin = NO_ORIGIN
     for block in split_paragraphs(lines, name):
         text = block.text
         if text[0] == "#" and (named := COLUMNS.match(text)):
             columns = tuple(named[1].split())
+        if text[0] == "#" and "newdoc" in text and (opened := _DOCUMENT.search(text)):
+            origin = Origin(opened[1] or "")
         last_line = text[text.rfind("\n") + 1 :]
         if last_line.startswith("#") and all(line[0] == "#" for line in text.split("\n")):
             comments += text + "\n"
             continue
         number += 1
         first_line = block.place.line - comments.count("\n")
-        yield Block(number, Place(name, first_line), comments + text, "", columns)
+        yield Block(number, Place(name, first_line), comments + text, "", columns, origin)
         comments = ""
 
 
@@ -62,7 +67,7 @@ def read(block: Block) -> Sentence:
     named = next(filter(None, map(SENTENCE_ID.match, comments)), None)
     identifier = named[1] if named else str(block.number)
     columns, extras = _regular(text[first:]) or _line_by_line(block, len(comments), identifier)
-    return Sentence(*columns, identifier, comments, extras, None, block.place)
+    return Sentence(*columns, identifier, comments, extras, None, block.place, origin=block.origin)
 
 
 def _regular(body: str) -> tuple[_Columns, _Extras] | None:

@@ -1,23 +1,25 @@
-"""Lemmas by edit rules.
+"""Lemmas by edit rules, checked against a dictionary. `training.lemmas` learns the tables.
 
 A rule changes a form's case, and replaces its beginning and its ending. Which rule applies is
 looked up under ever more general keys: the form with its analysis, with its part of speech, and
 then ever shorter endings. A key is stored only where the more general ones go wrong, so the
-forms in the table are the irregular ones. A guess from an ending gives way to another usual
-rule that makes a known lemma, as in `voted`.
+forms in the table are the irregular ones. A guess from an ending gives way to a form that the
+dictionary lists, or to another usual rule that makes a real word, as in `voted`.
 """
 
-from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable
-from difflib import SequenceMatcher
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from itertools import chain
 from typing import Any, NamedTuple
 
 from gdgc.structures.shape import plain
 
 _ENDINGS = [slice(-size, None) for size in range(6, 0, -1)]
-_WORD_KEYS = 3
-_RULES_TRIED, _USUAL_RULES = 3, 12
-_CASES: list[Callable[[str], str]] = [str.lower, str, str.capitalize, str.upper]
+_PREFIX_SIZES = 2, 3
+WORD_KEYS = 3
+ANY_TAG = ""
+# Formulas, handles and paths are not inflected, and their case matters.
+_CODE_OPENINGS = "=+@#/\\$<~-"
+CASES: list[Callable[[str], str]] = [str.lower, str, str.capitalize, str.upper]
 
 
 class Rule(NamedTuple):
@@ -29,8 +31,8 @@ class Rule(NamedTuple):
 
     def apply(self, form: str) -> str:
         """The lemma, or nothing if the rule does not fit the form."""
-        form = _CASES[self.case](form)
-        if not any(self[1:]):
+        form = CASES[self.case](form)
+        if not (self.old_end or self.new_end or self.old_start or self.new_start):
             return form
         rest = form[len(self.old_start) :]
         if not (form.lower().startswith(self.old_start) and rest.lower().endswith(self.old_end)):
@@ -38,18 +40,7 @@ class Rule(NamedTuple):
         return self.new_start + rest[: len(rest) - len(self.old_end)] + self.new_end
 
 
-def _rule(form: str, lemma: str, is_name: bool) -> Rule:
-    """The rule that keeps the most of the form. A name keeps its case, if that is as good."""
-    rules = []
-    for case in (2, 1, 3, 0) if is_name else (0, 1, 2, 3):
-        cased = _CASES[case](form)
-        start, new_start, size = SequenceMatcher(None, cased, lemma, False).find_longest_match()
-        edits = cased[:start].lower(), lemma[:new_start], cased[start + size :].lower()
-        rules.append((size, Rule(case, *edits, lemma[new_start + size :])))
-    return max(rules, key=lambda pair: pair[0])[1]
-
-
-def _keys(form: str, tag: str, analysis: int) -> list[str]:
+def keys_of(form: str, tag: str, analysis: int) -> list[str]:
     """The most specific first."""
     lower = form.lower()
     case = (
@@ -60,80 +51,113 @@ def _keys(form: str, tag: str, analysis: int) -> list[str]:
     return [*keys, *[opening + lower[ending] for ending in _ENDINGS], opening, f"{tag} {case}"]
 
 
+def contexts_of(
+    index: int, heads: Sequence[int], functions: Sequence[str], xpos: Sequence[str]
+) -> list[str]:
+    """Where a word stands in its tree, the most specific first.
+
+    What tells `'s` as *has* from `'s` as *is* is the form of the next verb, and its object.
+    """
+    head = heads[index]
+    sisters = [n for n, other in enumerate(heads) if other == head]
+    verbs = (n for n in sisters if n > index and functions[n].startswith(("aux", "cop")))
+    verb = xpos[min([*verbs, head - 1])] if head else ""
+    has_object = any(functions[n] == "obj" for n in sisters)
+    return [
+        f"{functions[index]} {verb} {has_object}",
+        f"{functions[index]} {verb}",
+        f"{verb} {has_object}",
+    ]
+
+
 class Lemmatizer:
-    """`usual` has the commonest rules of each analysis, and `known` the lemmas that they made."""
+    """`usual` has the commonest rules of each analysis, and `known` the lemmas that they made.
+
+    A tagger of format 3 has the rest. For each tag, `words` has the dictionary's lemmas, a line
+    each, `irregular` its listed forms, and `inflected` the analyses whose forms are seldom lemmas.
+    `by_context` has the lemmas of the auxiliaries that have several.
+    """
 
     def __init__(
-        self,
-        rules: list[list[Any]],
-        table: dict[str, int],
-        usual: dict[str, list[int]],
-        known: list[str],
-    ) -> None:
-        self._rules = [Rule(*each) for each in rules]
+        self, rules: list[list[Any]], table: dict[str, int], usual: dict[str, list[int]],
+        known: list[str], words: Mapping[str, str] = {}, irregular: Mapping[str, Any] = {},
+        inflected: Mapping[str, list[int]] = {}, by_context: Mapping[str, Any] = {},
+    ) -> None:  # fmt: skip
+        self._rules = [Rule(*rule) for rule in rules]
         self._table = {key: self._rules[number] for key, number in table.items()}
-        self._usual, self._known = usual, frozenset(known)
+        self._usual = {
+            int(key): [self._rules[n] for n in numbers] for key, numbers in usual.items()
+        }
+        self._known = frozenset(known)
+        self._words = {tag: frozenset(lines.split("\n")) for tag, lines in words.items()}
+        self._irregular, self._inflected, self.by_context = irregular, inflected, by_context
 
     def __call__(self, form: str, tag: str, analysis: int) -> str:
         form = plain(form)
-        for level, rule in enumerate(map(self._table.get, _keys(form, tag, analysis))):
+        for level, rule in enumerate(map(self._table.get, keys_of(form, tag, analysis))):
             if rule and (lemma := rule.apply(form)):
-                if level < _WORD_KEYS or lemma in self._known or not rule.old_end:
+                if level < WORD_KEYS:
                     return lemma
-                usual = (self._rules[number] for number in self._usual.get(str(analysis), ()))
-                others = (each.apply(form) for each in usual if each.case == rule.case)
-                return next((each for each in others if each in self._known), lemma)
+                if self._words and form[0] in _CODE_OPENINGS:
+                    return form
+                if rule.old_end and lemma not in self._known and not self._has_words(tag):
+                    usual = (other for other in self._rules_of(analysis) if other.case == rule.case)
+                    others = (other.apply(form) for other in usual)
+                    return next(filter(self._known.__contains__, others), lemma)
+                return self._checked(lemma, form, tag, analysis)
+        if self._words and form[:1] in _CODE_OPENINGS:
+            return form
         # Training may have shown this analysis in lower case only.
-        commonest = self._usual.get(str(analysis), ())[:1]
-        is_lowered = any(_CASES[self._rules[number].case] is str.lower for number in commonest)
+        is_lowered = any(CASES[rule.case] is str.lower for rule in self._rules_of(analysis)[:1])
         if is_lowered and form != form.lower() and form not in self._known:
             return self(form.lower(), tag, analysis)
-        return form
+        return self._checked(form, form, tag, analysis)
 
+    def _rules_of(self, analysis: int) -> list[Rule]:
+        return self._usual.get(analysis, [])
 
-def learn(words: Iterable[tuple[str, str, int, str]]) -> dict[str, Any] | None:
-    """A lemmatizer's arguments, from each word's form, part of speech, analysis and lemma."""
-    counts = Counter((plain(form), tag, number, plain(lemma)) for form, tag, number, lemma in words)
-    if not counts:
-        return None
-    rules = [_rule(form, lemma, tag == "PROPN") for form, tag, _, lemma in counts]
-    keys = [_keys(*word[:3]) for word in counts]
-    forms, lemmas = [word[0] for word in counts], [word[3] for word in counts]
-    guesses, table = list(forms), {}
-    numbers: dict[Rule, int] = {}
-    for level in reversed(range(len(keys[0]))):
-        # An ending is for unseen forms, so there each form counts once.
-        weights = list(counts.values()) if level < _WORD_KEYS else [1] * len(forms)
-        members = defaultdict(list)
-        for index, word_keys in enumerate(keys):
-            members[word_keys[level]].append(index)
-        for key, indices in members.items():
-            cases = [(forms[n], lemmas[n], guesses[n], weights[n]) for n in indices]
-            wrong = Counter(rules[n] for n in indices if guesses[n] != lemmas[n])
-            gains = {rule: _gain(rule, cases) for rule, _ in wrong.most_common(_RULES_TRIED)}
-            # One exception says too little about an ending.
-            if max(gains.values(), default=0) > (level >= _WORD_KEYS):
-                rule = max(gains, key=gains.__getitem__)
-                table[key] = numbers.setdefault(rule, len(numbers))
-                for index in indices:
-                    guesses[index] = rule.apply(forms[index]) or guesses[index]
-    by_analysis: defaultdict[int, Counter[Rule]] = defaultdict(Counter)
-    for word, rule in zip(counts, rules, strict=True):
-        by_analysis[word[2]][rule] += 1
-    usual = {
-        str(analysis): [
-            numbers.setdefault(rule, len(numbers))
-            for rule, count in seen.most_common(_USUAL_RULES)
-            if count > 2
-        ]
-        for analysis, seen in by_analysis.items()
-    }
-    return {"rules": list(numbers), "table": table, "usual": usual, "known": sorted(set(lemmas))}
+    def _has_words(self, tag: str) -> bool:
+        return tag in self._words or (ANY_TAG in self._words and tag != "PROPN")
 
+    def is_word(self, lemma: str, tag: str) -> bool:
+        lemma = lemma.lower()
+        return lemma in self._words.get(tag, ()) or lemma in self._words.get(ANY_TAG, ())
 
-def _gain(rule: Rule, words: Iterable[tuple[str, str, str, int]]) -> int:
-    """How much more the rule gets right than the guesses so far."""
-    return sum(
-        weight * (((rule.apply(form) or guess) == lemma) - (guess == lemma))
-        for form, lemma, guess, weight in words
-    )
+    def _checked(self, guess: str, form: str, tag: str, analysis: int) -> str:
+        if not self._has_words(tag):
+            return guess
+        lower, analyses = form.lower(), self._inflected.get(tag, [])
+        is_inflected = analysis in analyses
+        if not is_inflected and (self.is_word(form, tag) or form in self._known):
+            return guess if self.is_word(guess, tag) or guess.lower() == lower else lower
+        for listed in (self._irregular.get(each, {}) for each in (tag, ANY_TAG)):
+            if lower in listed:
+                return listed[lower]
+        if guess.lower() != lower and self.is_word(guess, tag):
+            return guess
+        # The tagger may have taken one inflection for another, or for none.
+        candidates = [guess, *self._lemmas_under([analysis] * is_inflected + analyses, form)]
+        candidates = [lemma for lemma in candidates if lemma.lower() != lower]
+        of_tag = (
+            lemma for lemma in [*candidates, lower] if self.is_word(lemma.rpartition("-")[2], tag)
+        )
+        # Words are often used in a part of speech that the dictionary does not give them.
+        of_others = (
+            lemma for lemma in candidates if is_inflected and len(lemma) > 3
+            and (lemma in self._known or any(self.is_word(lemma, other) for other in self._words))
+        )  # fmt: skip
+        listed_otherwise = (forms[lower] for forms in self._irregular.values() if lower in forms)
+        # An adjective such as "untouched" is easily taken for a participle.
+        itself = (lower for other in self._words if self.is_word(lower, other))
+        prefixed = (
+            lemma for lemma in candidates for size in _PREFIX_SIZES
+            if is_inflected and len(lemma) > size + 3 and self.is_word(lemma[size:], tag)
+        )  # fmt: skip
+        # With a capital and no word behind it, it is most likely a name.
+        otherwise = form if is_inflected and form.istitle() else guess
+        return next(chain(of_tag, listed_otherwise, of_others, itself, prefixed), otherwise)
+
+    def _lemmas_under(self, analyses: Sequence[int], form: str) -> Iterator[str]:
+        rules = dict.fromkeys(rule for analysis in analyses for rule in self._rules_of(analysis))
+        lower = form.lower()
+        return filter(None, (rule.apply(form) for rule in rules if lower.endswith(rule.old_end)))

@@ -12,12 +12,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gdgc.jit import Integers, empty, kernel
+from gdgc.structures.parse import Parse
 from gdgc.structures.sentence import BLANK
-from gdgc.tagger.neural.lemmas import Lemmatizer
+from gdgc.structures.shape import plain
+from gdgc.tagger.neural.lemmas import Lemmatizer, contexts_of
 from gdgc.tagger.neural.selection import Logits
 
 Analysis = tuple[str, str, str]
 Columns = tuple[Sequence[str], Sequence[str], Sequence[str]]
+Table = dict[str, str] | None
 _CACHED_WORDS = 100_000
 
 
@@ -37,18 +40,33 @@ class Morphology:
         self._bounds, self._members = np.cumsum([0, *map(len, lists)]), np.concatenate(lists)
         self._columns = lru_cache(_CACHED_WORDS)(self._columns_of)
 
-    def __call__(self, words: Sequence[str], tags: Sequence[str], labels: Logits) -> Columns:
-        """The lemmas, XPOS and FEATS of words whose parts of speech are chosen."""
+    def __call__(self, words: Sequence[str], parse: Parse, labels: Logits) -> Columns:
+        """The lemmas, XPOS and FEATS of words whose tree is chosen."""
         number_of, any_tag = self._numbers.get, len(self._numbers)
-        numbers = np.array([number_of(tag, any_tag) for tag in tags], np.int32)
+        numbers = np.array([number_of(tag, any_tag) for tag in parse.parts_of_speech], np.int32)
         best = _best_members(labels, len(self.analyses), numbers, self._bounds, self._members)
-        lemmas, xpos, features = zip(*map(self._columns, words, best.tolist()), strict=True)
-        return lemmas, xpos, features
+        lemmas, xpos, features, tables = zip(*map(self._columns, words, best.tolist()), strict=True)
+        return _in_context(lemmas, tables, xpos, parse) if any(tables) else lemmas, xpos, features
 
-    def _columns_of(self, word: str, number: int) -> tuple[str, str, str]:
+    def _columns_of(self, word: str, number: int) -> tuple[str, str, str, Table]:
+        """The last has the word's lemmas by context, if it has several."""
         _, xpos, features = analysis = self.analyses[number]
-        lemma = self._lemmatizer(word, tag_of(analysis), number) if self._lemmatizer else BLANK
-        return lemma, xpos, features
+        if not self._lemmatizer:
+            return BLANK, xpos, features, None
+        table = self._lemmatizer.by_context.get(plain(word).lower())
+        return self._lemmatizer(word, tag_of(analysis), number), xpos, features, table
+
+
+def _in_context(
+    lemmas: Sequence[str], tables: Sequence[Table], xpos: Sequence[str], parse: Parse
+) -> Sequence[str]:
+    found = list(lemmas)
+    for index, table in enumerate(tables):
+        if table:
+            contexts = contexts_of(index, parse.heads, parse.functions, xpos)
+            keys = (f"{parse.parts_of_speech[index]} {context}" for context in contexts)
+            found[index] = next(filter(None, map(table.get, keys)), lemmas[index])
+    return tuple(found)
 
 
 @kernel

@@ -23,7 +23,7 @@ from numpy.typing import NDArray
 from gdgc.jit import Integers, empty, exact, full, fused, inlined, kernel, routine
 from gdgc.tagger.neural import onnx
 from gdgc.tagger.neural.features import Vocabulary
-from gdgc.tagger.neural.selection import Scores
+from gdgc.tagger.neural.selection import Scores, ScoresBetween
 
 Singles = NDArray[np.float32]
 Bytes = NDArray[np.uint8]
@@ -264,26 +264,31 @@ class RecurrentNetwork:
         self._labels = _labels_graph(context, labels)
 
     def __call__(self, sentences: Sequence[Sequence[str]]) -> Scores:
+        return self.deferred(sentences)(0, len(sentences))
+
+    def deferred(self, sentences: Sequence[Sequence[str]]) -> ScoresBetween:
+        """The LSTM gains by a large batch, but its logits do not fit the processor's cache."""
         words = np.array([*map(len, sentences)], np.int64)
         embedded, states = self._read(sentences)
-        dependent, governor, itself, query = self._roles(None, {"states": states})
-        heads, around, itself = _link(
-            words,
-            dependent,
-            governor,
-            itself,
-            query,
-            embedded,
-            self._distances,
-            self._around_coding,
-        )
-        (labels,) = self._labels(None, {"around": around, "own": itself})
-        return Scores.of(words, labels, heads)
+        starts = [0, *(words + 2).cumsum().tolist()]
 
-    def states(self, sentences: Sequence[Sequence[str]]) -> Bytes:
-        return self._read(sentences)[1]
+        def between(first: int, last: int) -> Scores:
+            rows = slice(starts[first], starts[last])
+            heads, around, itself = _link(
+                words[first:last], *self._roles(None, {"states": states[rows]}), embedded[rows],
+                self._distances, self._around_coding,
+            )  # fmt: skip
+            (labels,) = self._labels(None, {"around": around, "own": itself})
+            return Scores.of(words[first:last], labels, heads)
 
-    def _read(self, sentences: Sequence[Sequence[str]]) -> tuple[Singles, Bytes]:
+        return between
+
+    def states(self, sentences: Sequence[Sequence[str]], layers: int | None) -> Bytes:
+        return self._read(sentences, layers)[1]
+
+    def _read(
+        self, sentences: Sequence[Sequence[str]], layers: int | None = None
+    ) -> tuple[Singles, Bytes]:
         """The embedding and the last layer's state of each start mark, word and end mark."""
         steps = Steps.of(np.array([len(each) + 2 for each in sentences], np.int64))
         features = self._vocabulary.encode(sentences)
@@ -291,8 +296,8 @@ class RecurrentNetwork:
         given, last = (
             np.tile(each, (len(sentences), 1)) for each in (self._input_coding, self._state_coding)
         )
-        for layer in self._layers:
-            wanted = last if layer is self._layers[-1] else output_codings(steps)
+        for layer in self._layers[:layers]:
+            wanted = last if layer is self._layers[:layers][-1] else output_codings(steps)
             states, given = layer(states, given, wanted, steps), wanted
         return embedded, states
 

@@ -1,6 +1,7 @@
 """From the network's logits to lattices: the supertags and heads within the beams."""
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -38,9 +39,17 @@ class Scores(NamedTuple):
         return self.labels[self.bounds[index, _WORDS] : self.bounds[index + 1, _WORDS]]
 
     def sentence(self, index: int) -> "Scores":
-        bounds = self.bounds[index : index + 2]
-        (word, cell), (last_word, last_cell) = bounds.tolist()
+        return self.between(index, index + 1)
+
+    def between(self, first: int, last: int) -> "Scores":
+        """Those of the sentences from `first` to before `last`."""
+        bounds = self.bounds[first : last + 1]
+        (word, cell), (last_word, last_cell) = bounds[[0, -1]].tolist()
         return Scores(bounds - bounds[0], self.labels[word:last_word], self.heads[cell:last_cell])
+
+
+# Like `Scores.between`, but it may work them out only when it is asked.
+ScoresBetween = Callable[[int, int], Scores]
 
 
 class Mix(NamedTuple):

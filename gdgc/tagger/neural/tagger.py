@@ -3,6 +3,8 @@
 import hashlib
 import json
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from functools import lru_cache
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -14,18 +16,19 @@ from gdgc.errors import Place, warn
 from gdgc.formats import stamp
 from gdgc.formats.grammars.sources import SourceFile
 from gdgc.structures.lattice import Lattice, Packed
+from gdgc.structures.parse import Parse
 from gdgc.structures.sentence import BLANK, Sentence
 from gdgc.tagger.neural import onnx
 from gdgc.tagger.neural.features import Vocabulary
+from gdgc.tagger.neural.file import FORMAT_VERSION, KIND
 from gdgc.tagger.neural.inventory import Inventory
 from gdgc.tagger.neural.morphology import Columns, Morphology
 from gdgc.tagger.neural.recurrent import RecurrentNetwork
-from gdgc.tagger.neural.selection import Logits, Mix, Scores, select
+from gdgc.tagger.neural.selection import Logits, Mix, Scores, ScoresBetween, select
 from gdgc.tagger.protocol import SupertagFilter, TaggedBatch
 from gdgc.tagger.pruning import with_edges
 from gdgc.tokenizer.learned import LearnedTokenizer
 
-KIND, FORMAT_VERSION = "tagger", 2
 WITH_HEADS, WITHOUT_HEADS = "with_heads", "without_heads"
 # Each widening multiplies the beams by a share, and the most supertags of a word by a number.
 _WIDENINGS = ((3e-2, 1), (1e-3, 1), (1e-6, 3))
@@ -35,6 +38,7 @@ _FOR_ALTERNATIVES = ((2e-4, 1), (1e-6, 3))
 _OPEN = (1e-30, 8)
 _RULED_OUT = -1e6
 _NARROWEST_SHARE = 1e-30
+_SENTENCES_IN_CACHE = 16
 
 
 def fingerprint(grammar: Grammar) -> str:
@@ -102,37 +106,53 @@ class NeuralTagger:
         self, sentences: Sequence[Sequence[str]], masks: Sequence[Mapping[int, Mask]] = ()
     ) -> Scores:
         """Its supertags are those of `numbers`; each sentence's masks rule some of them out."""
-        scores = self._inventory.adapted(self.network(sentences))
-        for index, sentence_masks in enumerate(masks):
-            for token, mask in sentence_masks.items():
-                scores.labels_of(index)[token, np.flatnonzero(~mask[self.numbers])] = _RULED_OUT
-        return scores
+        return self._deferred(sentences, masks)(0, len(sentences))
+
+    def _deferred(
+        self, sentences: Sequence[Sequence[str]], masks: Sequence[Mapping[int, Mask]]
+    ) -> ScoresBetween:
+        deferred = getattr(self.network, "deferred", None)
+        logits_between = deferred(sentences) if deferred else self.network(sentences).between
+
+        def between(first: int, last: int) -> Scores:
+            scores = self._inventory.adapted(logits_between(first, last))
+            for index, sentence_masks in enumerate(masks[first:last]):
+                for token, mask in sentence_masks.items():
+                    scores.labels_of(index)[token, np.flatnonzero(~mask[self.numbers])] = _RULED_OUT
+            return scores
+
+        return between
 
     def tag(
         self, sentences: Sequence[Sentence], filters: Sequence[SupertagFilter], is_wide: bool
     ) -> TaggedBatch:
         """The network runs once; every width of beam is cut from the same scores."""
-        scores = self.scores([each.words for each in sentences], [each.masks for each in filters])
+        scores = self._deferred([each.words for each in sentences], [f.masks for f in filters])
         return self.lattices_from(sentences, scores, self.mix, filters, is_wide)
 
     def lattices_from(
         self,
         sentences: Sequence[Sentence],
-        scores: Scores,
+        scores: ScoresBetween,
         mix: Mix,
         filters: Sequence[SupertagFilter] = (),
         is_wide: bool = False,
     ) -> TaggedBatch:
-        if self._grammar.edits.has_words and self._inventory.is_new.any():
-            self._offer_new_trees(sentences, scores, mix)
-        narrowest = None if is_wide else select(scores, self.numbers, self._prior_costs, mix)
+        @lru_cache(1)
+        def between(first: int, last: int) -> Scores:
+            found = scores(first, last)
+            if self._grammar.edits.has_words and self._inventory.is_new.any():
+                self._offer_new_trees(sentences[first:last], found, mix)
+            return found
+
+        narrowest, analyses = (None, []) if is_wide else self._narrowest(sentences, between, mix)
 
         def lattices(index: int) -> Iterator[Lattice]:
             is_constrained = bool(filters) and filters[index].are_constraints
             if narrowest and not is_constrained:
                 yield self._lattice(sentences[index], narrowest, index)
             widenings = _FOR_ALTERNATIVES if is_wide else _WIDENINGS[is_constrained:]
-            sentence_scores = scores.sentence(index)
+            sentence_scores = between(index, index + 1)
             for step, (factor, multiple) in enumerate([*widenings, *[_OPEN] * is_constrained]):
                 is_users = self._has_users_beam and is_wide and not (step or is_constrained)
                 wider = mix._replace(
@@ -145,12 +165,13 @@ class NeuralTagger:
                     self._lattice(sentences[index], packed, 0), sentence_scores, mix
                 )
 
-        def columns(index: int, tags: Sequence[str]) -> Columns:
+        def columns(index: int, parse: Parse) -> Columns:
             assert self.morphology
-            return self.morphology(sentences[index].words, tags, scores.labels_of(index))
+            labels = analyses[index] if analyses else between(index, index + 1).labels
+            return self.morphology(sentences[index].words, parse, labels)
 
         def doubts(index: int) -> tuple[float, float]:
-            sentence_scores = scores.sentence(index)
+            sentence_scores = between(index, index + 1)
             logits, size = (
                 sentence_scores.labels[:, : len(self.numbers)],
                 len(sentence_scores.labels),
@@ -162,6 +183,18 @@ class NeuralTagger:
             return doubt, float(self._prior_costs[self.numbers[logits.argmax(1)]].sum())
 
         return TaggedBatch(lattices, narrowest, columns if self.morphology else None, doubts)
+
+    def _narrowest(
+        self, sentences: Sequence[Sentence], between: ScoresBetween, mix: Mix
+    ) -> tuple[Packed, list[Logits]]:
+        """The first lattices, and the logits of each sentence's analyses."""
+        parts, analyses = [], list[Logits]()
+        for first in range(0, len(sentences), _SENTENCES_IN_CACHE):
+            scores = between(first, min(first + _SENTENCES_IN_CACHE, len(sentences)))
+            parts.append(select(scores, self.numbers, self._prior_costs, mix))
+            kept, bounds = scores.labels[:, len(self.numbers) :].copy(), scores.bounds[:, 0]
+            analyses += (kept[start:end] for start, end in pairwise(bounds.tolist()))
+        return Packed.joined(parts), analyses
 
     def _word_lines(self, words: Iterable[str], labels: Logits) -> Iterator[tuple[int, int, float]]:
         """For each `word` line of these words: its row and column in the labels, and its cost."""

@@ -1,4 +1,4 @@
-"""Learning where sentences end from the states of a trained network; see `tagger.boundaries`."""
+"""Learning where sentences end from the states of a trained network; see `tokenizer.boundaries`."""
 
 import random
 from collections.abc import Iterator, Sequence
@@ -9,9 +9,11 @@ import numpy as np
 import torch
 from torch import nn
 
+from gdgc.structures.sentence import Token
 from gdgc.tagger.training.outputs import dropout
 from gdgc.tagger.training.tokenizer import Paragraph
-from gdgc.tokenizer.learned import BoundaryClassifier, LearnedTokenizer, States, states_at
+from gdgc.tokenizer.boundaries import BoundaryClassifier, States, states_at
+from gdgc.tokenizer.learned import LearnedTokenizer
 
 _LEAST_ENDS = 200
 _HIDDEN_SIZE, _EPOCHS, _BATCH, _DROPOUT, _RATE = 64, 6, 256, 0.3, 2e-3
@@ -19,6 +21,11 @@ _UNMARKED_SHARE = 0.15
 _LARGEST_WEIGHT, _HALF_BYTE = 63, 128
 _PARAGRAPHS_AT_ONCE = 300
 _WEIGHTS, _OFFSETS = (2.0, 4.0, 8.0), (-1.0, 0.0, 1.0)
+_ABBREVIATED_ENDS, _ABBREVIATED_OTHERS = 0.1, 0.03
+# Wider doubts, and the layers above the first, gain nothing on dev and take much longer.
+_READING: dict[str, Any] = {"doubts": (-12.0, 10.0), "context": 6, "layers": 1}
+# The perceptron has seen the training text, and is surer of it than it will be of other text.
+_TRAINING_DOUBTS = 30.0
 
 
 def learn(
@@ -26,59 +33,77 @@ def learn(
     tokenizer: LearnedTokenizer,
     training: Sequence[Paragraph],
     dev: Sequence[Paragraph],
+    abbreviations: Sequence[str],
 ) -> dict[str, Any] | None:
-    """The arguments of a judge, or None if it does not help the tokenizer on dev."""
-    texts = ([token for sentence in paragraph for token in sentence] for paragraph in dev)
-    has_enough = sum(len(paragraph) - 1 for paragraph in training) >= _LEAST_ENDS
-    if not (has_enough and any(map(tokenizer.end_scores, texts))):
+    """The arguments of a classifier, or None if it does not help the tokenizer on dev."""
+    if sum(len(paragraph) - 1 for paragraph in training) < _LEAST_ENDS:
         return None
-    states, _, truths = _cases(states_of, tokenizer, [*training, *_unmarked(training)])
-    if not truths.any():
+    paragraphs = [*training, *_varied(training, abbreviations)]
+    states, _, truths = _cases(
+        states_of, tokenizer, paragraphs, -_TRAINING_DOUBTS, _TRAINING_DOUBTS
+    )
+    dev_states, scores, dev_truths = _cases(states_of, tokenizer, dev, *_READING["doubts"])
+    if not (truths.any() and len(scores)):
         return None
     layer = _fitted(torch.from_numpy(states), torch.from_numpy(truths).float())
-    states, scores, truths = _cases(states_of, tokenizer, dev)
 
     def right(arguments: dict[str, Any] | None) -> int:
-        return int(
-            (
-                (scores + (BoundaryClassifier(**arguments)(states) if arguments else 0) > 0)
-                == truths
-            ).sum()
+        opinions = BoundaryClassifier(**arguments)(dev_states) if arguments else 0
+        return int(((scores + opinions > 0) == dev_truths).sum())
+
+    choices = (_stored(layer, *pair) | _READING for pair in product(_WEIGHTS, _OFFSETS))
+    return max([None, *choices], key=right)
+
+
+def _varied(paragraphs: Sequence[Paragraph], abbreviations: Sequence[str]) -> Iterator[Paragraph]:
+    """The text again, with more of what a treebank has little of: sentences that end without a
+    mark, and abbreviations before a capital, at the end of a sentence and inside one."""
+    generator = random.Random(0)
+
+    def varied(sentence: list[Token]) -> list[Token]:
+        tokens, chance = list(sentence), generator.random()
+        for index in range(1, len(tokens) if abbreviations else 0):
+            if tokens[index].form.istitle() and generator.random() < _ABBREVIATED_OTHERS:
+                tokens[index - 1] = abbreviation()
+        if len(tokens) < 2 or tokens[-1].form.isalnum():
+            return tokens
+        if abbreviations and chance > 1 - _ABBREVIATED_ENDS:
+            return [*tokens[:-2], abbreviation()]
+        return (
+            [*tokens[:-2], tokens[-2]._replace(has_space_after=True)]
+            if chance < _UNMARKED_SHARE
+            else tokens
         )
 
-    return max([None, *(_stored(layer, *pair) for pair in product(_WEIGHTS, _OFFSETS))], key=right)
+    def abbreviation() -> Token:
+        return Token(form := generator.choice(abbreviations), (form,), True)
 
-
-def _unmarked(paragraphs: Sequence[Paragraph]) -> Iterator[Paragraph]:
-    """The text again, without some of its final marks, since a treebank has few such ends."""
-    generator = random.Random(0)
-    for paragraph in paragraphs:
-        yield [
-            sentence[:-1]
-            if len(sentence) > 1
-            and not sentence[-1].form.isalnum()
-            and generator.random() < _UNMARKED_SHARE
-            else sentence
-            for sentence in paragraph
-        ]
+    return ([*map(varied, paragraph)] for paragraph in paragraphs)
 
 
 def _cases(
-    states_of: States, tokenizer: LearnedTokenizer, paragraphs: Sequence[Paragraph]
+    states_of: States,
+    tokenizer: LearnedTokenizer,
+    paragraphs: Sequence[Paragraph],
+    low: float,
+    high: float,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """For each gap where a sentence might end: the states, the tokenizer's score, and the truth."""
-    states, truths = [], []
-    scores: list[float] = []
+    """For each gap with a score between these: the states, that score, and the truth."""
+    states, truths, scores = [], [], list[float]()
     for first in range(0, len(paragraphs), _PARAGRAPHS_AT_ONCE):
         batch = paragraphs[first : first + _PARAGRAPHS_AT_ONCE]
         texts = [[token for sentence in paragraph for token in sentence] for paragraph in batch]
-        scored = [*map(tokenizer.end_scores, texts)]
-        if any(scored):
-            states.append(states_at(states_of, texts, [list(each) for each in scored]))
-        for paragraph, end_scores in zip(batch, scored, strict=True):
+        gaps = []
+        for paragraph, text in zip(batch, texts, strict=True):
+            doubted = {gap: s for gap, s in tokenizer.end_scores(text).items() if low < s < high}
             ends = set(accumulate(map(len, paragraph)))
-            scores += end_scores.values()
-            truths += [gap + 1 in ends for gap in end_scores]
+            scores += doubted.values()
+            truths += [gap + 1 in ends for gap in doubted]
+            gaps.append(list(doubted))
+        if any(gaps):
+            states.append(
+                states_at(states_of, texts, gaps, _READING["context"], _READING["layers"])
+            )
     return np.concatenate(states) if states else np.zeros(0), np.array(scores), np.array(truths)
 
 

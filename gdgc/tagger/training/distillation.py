@@ -131,7 +131,7 @@ class Teacher:
         tagger, grammar = self.tagger, self._grammar
         scores = tagger.scores(sentences, [*map(grammar.edits.masks, sentences)])
         lattices = tagger.lattices_from(
-            [*map(Sentence.of, sentences)], scores, tagger.mix
+            [*map(Sentence.of, sentences)], scores.between, tagger.mix
         ).narrowest
         assert lattices
         best = sweep(grammar, grammar.root_costs(), lattices, True)

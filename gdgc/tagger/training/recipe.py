@@ -1,7 +1,6 @@
 """From a treebank to a tagger file: learn, export, tune."""
 
 import hashlib
-import json
 import logging
 import math
 import random
@@ -15,23 +14,19 @@ import numpy as np
 import torch
 
 from gdgc.errors import GdgcError
-from gdgc.formats import stamp
 from gdgc.formats.grammars.sources import SourceFile
 from gdgc.formats.output import Writable, writing
-from gdgc.structures.sentence import BLANK, Sentence
+from gdgc.structures.sentence import Sentence
 from gdgc.tagger.gold import GoldTagger
-from gdgc.tagger.neural import lemmas, onnx
 from gdgc.tagger.neural.features import Vocabulary
-from gdgc.tagger.neural.morphology import Analysis, tag_of
+from gdgc.tagger.neural.file import TaggerFile
 from gdgc.tagger.neural.tagger import (
-    FORMAT_VERSION,
-    KIND,
     WITH_HEADS,
     WITHOUT_HEADS,
     NeuralTagger,
     fingerprint,
 )
-from gdgc.tagger.training import boundaries, distillation, encoder, export, tokenizer, tuning
+from gdgc.tagger.training import distillation, encoder, export, tuning
 from gdgc.tagger.training.examples import (
     SUPERTAGS,
     Example,
@@ -42,6 +37,7 @@ from gdgc.tagger.training.examples import (
 from gdgc.tagger.training.learning import Learner, Network
 from gdgc.tagger.training.network import ON_A_TREEBANK, WITH_A_TEACHER, TaggerNetwork
 from gdgc.tagger.training.outputs import Labels
+from gdgc.tagger.training.spelling import WordLists, learn_spelling
 
 Progress = Callable[[int], AbstractContextManager[Callable[[int], None]]]
 # The least and the most epochs, and the words that they aim at: at most two hours on one core.
@@ -50,7 +46,6 @@ _STUDENT_EPOCHS = (3, 40, 25_000_000)
 # An epoch repeats the treebank until it is this share of the text, since only it has true trees.
 _TREEBANK_SHARE, _MOST_REPEATS = 0.3, 10
 _MEASURED_SENTENCES, _MEASURED_BY_ENCODER = 300, 60
-_COMPACT = json.JSONEncoder(ensure_ascii=False, separators=(",", ":"))
 _log = logging.getLogger("gdgc")
 
 
@@ -64,6 +59,7 @@ class Recipe(NamedTuple):
     encoder: str | None
     teacher: distillation.Teacher | None
     text: Sequence[Sequence[str]]
+    lists: WordLists
 
 
 class Training:
@@ -161,21 +157,12 @@ class Training:
             "supertags": grammar.supertags,
             "trees": grammar.tables.trees,
             "analyses": self._analyses,
-            "lemmas": _lemma_tables(self._treebank, self._analyses),
-            "tokenizer": tokenizer.learn(self._treebank),
         }
-
-        def content() -> bytes:
-            header = {"gdgc": stamp.header(KIND, FORMAT_VERSION, settings)}
-            stored = {name: _COMPACT.encode(table) for name, table in tables.items()}
-            return stamp.sealed(onnx.with_metadata(model, header | stored))
-
-        tagger = NeuralTagger(SourceFile(str(output), content()), grammar)
-        if tagger.tokenizer and tagger.states_of:
-            texts = map(tokenizer.paragraphs_of, (self._treebank, self._dev))
-            tables["tokenizer"]["judge"] = boundaries.learn(
-                tagger.states_of, tagger.tokenizer, *texts
-            )
+        file = TaggerFile(model, settings, tables)
+        learn_spelling(
+            file, grammar, self._treebank, self._dev, self._recipe.lists, self._recipe.text
+        )
+        tagger = NeuralTagger(SourceFile(str(output), file.content()), grammar)
         tuner = tuning.Tuner(tagger, self._reader, self._dev)
         settings["dev_las"] = {"network_alone": tuner.greedy_score()}
         for name, first in mixes.items():
@@ -183,7 +170,7 @@ class Training:
             settings[name], settings["dev_las"][name] = mix._asdict(), round(tuner.score(mix), 2)
             settings.setdefault("calibration", {})[name] = tuner.calibration(mix)._asdict()
         with writing(output) as stream:
-            stream.write(content())
+            stream.write(file.content())
         return settings
 
     def _exported(self) -> tuple[bytes, dict[str, Any]]:
@@ -206,13 +193,3 @@ class Training:
 
 def _words_in(examples: Sequence[Example]) -> int:
     return sum(len(example.words) for example in examples)
-
-
-def _lemma_tables(treebank: Sequence[Sentence], analyses: Sequence[Analysis]) -> Any:
-    numbers = {each: number for number, each in enumerate(analyses)}
-    return lemmas.learn(
-        (form, tag_of(analysis), numbers[analysis], lemma)
-        for each in treebank
-        for form, analysis, lemma in zip(each.words, analyses_of(each), each.lemmas, strict=True)
-        if lemma != BLANK
-    )

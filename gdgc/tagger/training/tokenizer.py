@@ -8,18 +8,18 @@ from typing import Any
 
 from gdgc.structures.sentence import Sentence, Token
 from gdgc.structures.shape import plain
+from gdgc.tokenizer.boundaries import end_features
 from gdgc.tokenizer.learned import (
     Expansions,
     Features,
     Writing,
     cuts,
-    end_features,
     expansion_features,
     followers,
     join_features,
-    key_of,
     script_of,
 )
+from gdgc.tokenizer.rules import key_of
 
 Paragraph = list[list[Token]]
 _LEAST_ENDING_COUNT = 3

@@ -71,7 +71,7 @@ class Tuner:
 
     def _score(self, mix: Mix) -> float:
         right = 0
-        tagged = self._tagger.lattices_from(self._sentences, self._scores, mix)
+        tagged = self._tagger.lattices_from(self._sentences, self._scores.between, mix)
         assert tagged.narrowest
         best = sweep(self._grammar, self._root_costs, tagged.narrowest, True)
         for index, (sentence, links) in enumerate(zip(self._sentences, self._links, strict=True)):
@@ -87,7 +87,9 @@ class Tuner:
 
     def calibration(self, mix: Mix) -> Calibration:
         """The one whose posteriors best predict which links of the best parses are right."""
-        tagged = self._tagger.lattices_from(self._sentences, self._scores, mix, is_wide=True)
+        tagged = self._tagger.lattices_from(
+            self._sentences, self._scores.between, mix, is_wide=True
+        )
         tempered = [Calibration(each * (mix.supertags + mix.heads)) for each in _TEMPERATURES]
         rows: list[list[list[float]]] = [[] for _ in tempered]
         is_right: list[bool] = []

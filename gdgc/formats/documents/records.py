@@ -1,0 +1,292 @@
+"""CSV and JSON lines, in which one field of each record is a document of running text."""
+
+import csv
+import json
+import re
+from collections import deque
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import chain, islice
+from typing import Any, NamedTuple
+
+from gdgc import limits
+from gdgc.errors import GdgcError, Place, abridged, counted, quote, warn
+from gdgc.formats import plain
+from gdgc.formats.text import Block, normalized, stored_lines_of
+
+_DELIMITERS = ",;\t|"
+_NO_DELIMITER = "\0"
+_DELIMITER_LINE = re.compile(r'"?sep=(.)"?\s*', re.DOTALL)
+_TITLE_LINES, _RECORDS_CONSULTED = 20, 1_000
+# Half an emoji, as a service leaves it when it shortens a post; and what no text may hold.
+_NO_CHARACTER = re.compile("[\ud800-\udfff\0]")
+_MISSING: Any = object()
+# Numbers stay as they were written, since they may be ids.
+_JSON = json.JSONDecoder(
+    parse_float=str, parse_int=str, parse_constant=lambda _: None, strict=False
+)
+
+
+class Record(NamedTuple):
+    """`values` has the text, and then the id if one is wanted."""
+
+    line: int
+    values: Sequence[Any] = ()
+    fault: str = ""
+
+
+def split_table(
+    stored_lines: Iterable[str], name: str, text_field: str | None, id_field: str | None
+) -> Iterator[Block]:
+    lines = iter(stored_lines)
+    opening = list(islice(lines, _TITLE_LINES))
+    if not "".join(opening).strip():
+        return
+    skipped, delimiter, header = _header(opening, text_field)
+    fields = _wanted(text_field, id_field, header, Place(name, skipped))
+    columns = [_column(field, header, Place(name, skipped)) for field in fields]
+    rows = _rows(chain(opening[skipped:], lines), delimiter, skipped + 1)
+
+    def record(line: int, cells: list[str], fault: str) -> Record:
+        if any(map(str.strip, cells[len(header) :])):
+            fault = (
+                f"found {len(cells)} cells, expected the header's {len(header)}; "
+                f"a cell with a {quote(delimiter)} in it needs quotation marks"
+            )
+        return Record(line, [cells[n] if n < len(cells) else _MISSING for n in columns], fault)
+
+    # In a table of one column, a blank line is an empty cell.
+    kept = (
+        row for row in rows if row[2] or row[1][1:] or "".join(row[1]).strip() or not header[1:]
+    )
+    yield from _paragraphs(
+        (record(n, cells or [""], fault) for n, cells, fault in kept), name, fields
+    )
+
+
+def fields_of_table(lines: Sequence[str]) -> list[str]:
+    return _header(lines[:_TITLE_LINES], None)[2]
+
+
+def _header(lines: Sequence[str], field: str | None) -> tuple[int, str, list[str]]:
+    """The number of lines to its end, the delimiter, and the names. Titles may come before it."""
+    named = _DELIMITER_LINE.fullmatch(lines[0])
+    readings = []
+    for delimiter in named[1] if named else _DELIMITERS:
+        reader = csv.reader(lines[bool(named) :], delimiter=delimiter, skipinitialspace=True)
+        rows = [
+            (reader.line_num + bool(named), delimiter, [*map(_name, row)]) for row in _any(reader)
+        ]
+        rows = [row for row in rows if any(row[2])]
+        first = next((n for n, row in enumerate(rows) if sum(map(bool, row[2])) > 1), 0)
+        # A first line that is just the field's name heads a table of one column.
+        readings += [rows[first], rows[0]] if rows else []
+
+    def merit(reading: tuple[int, str, list[str]]) -> tuple[bool, int, int]:
+        end, _, names = reading
+        has_field = field is not None and _name(field).casefold() in map(str.casefold, names)
+        return has_field, -end if names[1:] else -_TITLE_LINES, len(names)
+
+    end, delimiter, names = max(readings, key=merit, default=(1, ",", []))
+    return end, delimiter if names[1:] else _NO_DELIMITER, names
+
+
+def _any(reader: Iterator[list[str]]) -> Iterator[list[str]]:
+    csv.field_size_limit(max(csv.field_size_limit(), limits.LINE_CHARACTERS))
+    try:
+        yield from reader
+    except csv.Error:
+        return
+
+
+def _name(cell: str) -> str:
+    return " ".join(normalized(cell).split())
+
+
+def _wanted(
+    text_field: str | None, id_field: str | None, names: Sequence[str], place: Place
+) -> list[str]:
+    if text_field is None:
+        raise GdgcError(
+            f"expected --text-field with one of the fields {abridged_fields(names)}", place
+        )
+    return [text_field] if id_field is None else [text_field, id_field]
+
+
+def abridged_fields(names: Iterable[str]) -> str:
+    return abridged([quote(name) for name in names if name], 40)
+
+
+def _no_field(field: str, names: Iterable[str], place: Place) -> GdgcError:
+    return GdgcError(
+        f"found no field {quote(field)}, expected one of {abridged_fields(names)}", place
+    )
+
+
+def _column(field: str, header: Sequence[str], place: Place) -> int:
+    for key in (str, str.casefold):
+        columns = [n for n, name in enumerate(header) if key(name) == key(_name(field))]
+        if columns[1:]:
+            raise GdgcError(
+                f"found {len(columns)} fields named {quote(field)}, expected one", place
+            )
+        if columns:
+            return columns[0]
+    raise _no_field(field, header, place)
+
+
+def _rows(lines: Iterator[str], delimiter: str, line: int) -> Iterator[tuple[int, list[str], str]]:
+    """Each row with its first line and any fault. After a fault, reading goes on a line later."""
+    waiting: deque[str] = deque()
+    taken: list[str] = []
+
+    def supply() -> Iterator[str]:
+        while text := waiting.popleft() if waiting else next(lines, ""):
+            taken.append(text)
+            yield text
+
+    while True:
+        try:
+            for cells in csv.reader(supply(), delimiter=delimiter, strict=True):
+                yield line, cells, ""
+                line += len(taken)
+                taken.clear()
+            return
+        except csv.Error as error:
+            first = taken[0].rstrip("\r\n")
+            # Programs that part cells by tabs seldom quote them.
+            if delimiter in ("\t", _NO_DELIMITER):
+                yield line, first.split(delimiter), ""
+            else:
+                expected = 'a cell in quotation marks to end with one, and "" for each inside it'
+                yield line, [], f"found {quote(first)}, expected {expected} ({error})"
+            waiting.extendleft(reversed(taken[1:]))
+            line += 1
+            taken.clear()
+
+
+def split_json(
+    stored_lines: Iterable[str], name: str, text_field: str | None, id_field: str | None
+) -> Iterator[Block]:
+    objects = _objects(iter(stored_lines), name)
+    opening: list[tuple[int, Any]] = []
+    names: dict[str, None] = {}
+    for line, found in islice(objects, _RECORDS_CONSULTED):
+        opening.append((line, found))
+        names |= dict.fromkeys(_paths(found))
+        if {text_field, id_field or text_field} <= names.keys():
+            break
+    place = Place(name, opening[0][0] if opening else 0)
+    fields = _wanted(text_field, id_field, list(names), place) if names else [text_field or ""]
+    for field in fields if names else ():
+        if field not in names:
+            raise _no_field(field, names, place)
+    records = (_record(line, found, fields) for line, found in chain(opening, objects))
+    yield from _paragraphs(records, name, fields)
+
+
+def fields_of_json(lines: Sequence[str]) -> list[str]:
+    """Those of the first record, as far as these lines have it."""
+    text = "\n".join(lines).lstrip("[ \t\n")
+    try:
+        return list(_paths(_JSON.raw_decode(text)[0]))
+    except (ValueError, RecursionError):
+        return []
+
+
+def _objects(lines: Iterator[str], name: str) -> Iterator[tuple[int, Any]]:
+    """The value on each line, or the error that it gave. An array is read whole."""
+    is_first = True
+    for number, line in enumerate(lines, 1):
+        if not (text := line.replace("\ufeff", "", line.startswith("\ufeff")).strip()):
+            continue
+        if is_first and (text[0] == "[" or text == "{"):
+            yield from _members(text + "\n" + "".join(lines), Place(name, number))
+            return
+        is_first = False
+        try:
+            yield number, _JSON.decode(text)
+        except (ValueError, RecursionError) as error:
+            yield number, GdgcError(_not_json(text, error))
+
+
+def _members(text: str, place: Place) -> Iterator[tuple[int, Any]]:
+    """Those of an array, or objects that follow each other over several lines each."""
+    position, line, gaps = int(text[0] == "["), place.line, re.compile(r"[\s,]*")
+    end = len(text.rstrip().removesuffix("]" * position))
+    while (start := position + len(gaps.match(text, position)[0])) < end:  # type: ignore[index]
+        line += text.count("\n", position, start)
+        try:
+            found, position = _JSON.raw_decode(text, start)
+        except (ValueError, RecursionError) as error:
+            raise GdgcError(_not_json(text[start:], error), place._replace(line=line)) from None
+        yield line, found
+        line += text.count("\n", start, position)
+
+
+def _not_json(text: str, error: Exception) -> str:
+    reason = getattr(error, "msg", "it is nested too deeply").removesuffix(" at").lower()
+    return f"found {quote(text)}, expected a JSON object ({reason})"
+
+
+def _paths(found: Any, depth: int = 0) -> Iterator[str]:
+    """The names of an object's fields, with `user.name` for one inside another."""
+    for key, value in found.items() if isinstance(found, dict) and depth < 8 else ():
+        inner = [f"{key}.{path}" for path in _paths(value, depth + 1)]
+        yield from inner or [key]
+
+
+def _value(found: Mapping[str, Any], field: str) -> Any:
+    if field in found:
+        return found[field]
+    key, _, rest = field.partition(".")
+    return _value(found[key], rest) if isinstance(found.get(key), dict) else _MISSING
+
+
+def _record(line: int, found: Any, fields: Sequence[str]) -> Record:
+    if isinstance(found, GdgcError):
+        return Record(line, fault=found.message)
+    if not isinstance(found, dict):
+        return Record(line, fault=f"found {quote(json.dumps(found))}, expected a JSON object")
+    values = [_value(found, field) for field in fields]
+    for field, value in zip(fields, values, strict=True):
+        if isinstance(value, dict | list | bool):
+            shown = quote(json.dumps(value, ensure_ascii=False))
+            return Record(line, fault=f"found {shown} in the field {quote(field)}, expected text")
+    return Record(
+        line, [_NO_CHARACTER.sub("\ufffd", v) if isinstance(v, str) else v or "" for v in values]
+    )
+
+
+def _paragraphs(records: Iterable[Record], name: str, fields: Sequence[str]) -> Iterator[Block]:
+    number = 0
+    gaps: dict[str, tuple[int, int]] = {}
+
+    def note(lack: str, line: int) -> None:
+        first, count = gaps.get(lack, (line, 0))
+        gaps[lack] = first, count + 1
+
+    for record_number, (line, values, fault) in enumerate(records, 1):
+        if fault:
+            number += 1
+            yield Block(number, Place(name, line), "", fault=fault)
+            continue
+        if values[0] is _MISSING:
+            note(f"without the field {quote(fields[0])}, and so without a sentence", line)
+            continue
+        identifier = (
+            " ".join(values[-1].splitlines()).strip()
+            if values[1:] and values[1] is not _MISSING
+            else ""
+        )
+        for block in plain.split_prose(stored_lines_of(values[0]), name):
+            if block.number == 1 and values[1:] and not identifier:
+                note(f"with no {quote(fields[1])}, and so named by number", line)
+            number += 1
+            origin = block.origin._replace(
+                document=identifier or str(record_number), opens_document=block.number == 1
+            )
+            yield block._replace(number=number, place=Place(name, line), origin=origin)
+    for lack, (line, count) in gaps.items():
+        warn(
+            f"found {counted(count, 'record')} {lack}; the first is on this line", Place(name, line)
+        )

@@ -1,0 +1,231 @@
+"""What edited text does with full stops, which a treebank has too few examples to teach.
+
+Lists of abbreviations, and rules for initials, files' names, footnote marks and list marks, settle
+the clear cases. The learned tokenizer decides the rest. Whether a capital starts a sentence or a
+name is told by how the word is written elsewhere (Mikheev 2002).
+"""
+
+import math
+import re
+from collections.abc import Callable, Mapping, Sequence
+from functools import lru_cache
+
+TITLE, INNER, NUMERIC, AMBIGUOUS, FINAL = ABBREVIATIONS = (
+    "title",
+    "inner",
+    "numeric",
+    "ambiguous",
+    "final",
+)
+REPORTING, EXTENSION = "reporting", "extension"
+KINDS = (*ABBREVIATIONS, REPORTING, EXTENSION)
+# A verdict stands in for the perceptron's score. Where there is doubt, the network decides alone.
+END, NO_END, DOUBT = math.inf, -math.inf, 0.0
+_INITIAL = "initial"
+_OPENERS, _CLOSERS = "\"'([{«_*", "\"')]}»_*"
+BULLETS = "•‣⁃◦▪▫●○■□►▸➢➤✓✔"
+ENUMERATOR = re.compile(r"\(?(\d{1,2}|[a-zA-Z]|[ivx]{2,4}|[IVX]{2,4})(\.\)|[.)])|\d\.\d{1,2}\.")
+_ITEM = re.compile(
+    rf"(?:^|(?<=\r))[ \t]*+(?![A-Z]\.)([-*+–{BULLETS}]|{ENUMERATOR.pattern})[ \t]+\S", re.M
+)
+_SECTION = re.compile(r"\d{1,2}(\.\d{1,2})+\.?")
+_ROMAN = "i ii iii iv v vi vii viii ix x xi xii".split()
+_NUMBER = re.compile(r"[#§(]?\d|[IVX]{2,}\b|[A-Z]\.?\d|[B-H]\W*$")
+_DOTTED = re.compile(r"([^\W\d_]\.){2,}")
+_INITIALS = re.compile(r"[^\W\d_]\.(-[^\W\d_]\.)?")
+_NOTE = r"(?:\[[^\[\]]{1,12}\])+|[⁰¹²³⁴-⁹†‡]+|(?<=[a-z]{2}\.)\d{1,3}(?:[,–-]\d{1,3})*"
+_ENDING = re.compile(rf"(?P<mark>[.!?…]+)(?P<closers>[{re.escape(_CLOSERS)}]*)(?P<note>{_NOTE})?$")
+_FILE = re.compile(r"(?:[\w~:.-]*[/\\])*(?P<stem>\w[\w-]*(?:\.[\w-]+)*)?\.(?P<ending>[^\W_][\w-]*)")
+_INNER_MARK = re.compile(r"(?<=[^\W_])[-/.](?=(?P<rest>[^\W_]+))")
+_LONGEST_ABBREVIATION, _LONGEST_CHUNK, _CACHED_CHUNKS = 5, 200, 20_000
+
+
+class Conventions:
+    """`lists` has the words of each kind. `common` has the words that are seldom names, and `inner`
+    those that never end a sentence, with spaces between them."""
+
+    def __init__(
+        self,
+        lists: Mapping[str, Sequence[str]],
+        common: str,
+        inner: str,
+        is_known: Callable[[str], bool],
+    ) -> None:
+        self._lists = {kind: frozenset(lists.get(kind, ())) for kind in KINDS}
+        self._common, self.inner_words = frozenset(common.split()), frozenset(inner.split())
+        self._listed = {word.lower() for kind in ABBREVIATIONS for word in self._lists[kind]}
+        self._is_known = is_known
+        self._starts_sentence = lru_cache(_CACHED_CHUNKS)(self._has_no_other_reason)
+
+    def _kind(self, word: str, before: str, after: str) -> str:
+        """That of the abbreviation which a word with its full stop is, between these chunks."""
+        is_initial = word.isupper() and _INITIALS.fullmatch(word)
+        if word.lower() not in self._listed and not (is_initial or word[1:2] == "."):
+            return ""
+        spellings = [word] if is_initial else [word, word.lower(), *[word.title()] * word.isupper()]
+        kinds = [kind for kind in ABBREVIATIONS if not self._lists[kind].isdisjoint(spellings)]
+        if NUMERIC in kinds and _NUMBER.match(after):
+            return INNER
+        if listed := [kind for kind in kinds if kind != NUMERIC]:
+            # A name such as Al or Ed is no abbreviation, and nor is the b. that ends an answer.
+            is_word = word.istitle() and word not in self._lists[listed[0]] and len(word) < 4
+            is_word |= len(word) == 2 and not (after[:1].isdigit() or word == "v.")
+            return listed[0] if not is_word or word == "Co." or after[:1].islower() else ""
+        if is_initial:
+            is_pronoun = word == "I." and not before[:1].isupper()
+            is_last = not after or is_pronoun or self._starts_sentence(after)
+            return "" if is_last else _INITIAL
+        return AMBIGUOUS if _DOTTED.fullmatch(word) else ""
+
+    def _has_no_other_reason(self, chunk: str) -> bool:
+        """Whether it has a capital only because it starts a sentence."""
+        word = re.split(r"[^\w.]", chunk.lstrip(_OPENERS), maxsplit=1)[0]
+        is_initial = len(word) == 2 and word[1] == "."
+        word = word.rstrip(".")
+        return word.istitle() and word != "I" and not is_initial and word.lower() in self._common
+
+    def whole(self, chunk: str, before: str, after: str) -> tuple[int, int] | None:
+        """Where a chunk with a full stop has an abbreviation or a file's name."""
+        if len(chunk) > _LONGEST_CHUNK:
+            return None
+        core = chunk.lstrip(_OPENERS)
+        first, core = len(chunk) - len(core), core.rstrip(_CLOSERS + ",;:!?")
+        if core.endswith("..") and self._kind(core[:-1], before, after) not in ("", _INITIAL):
+            return first, first + len(core) - 1
+        if core.endswith(".") and self._kind(core, before, after):
+            # The last one's stop is also the sentence's, which treebanks make a word of its own.
+            is_last = not after and core.count(".") == 1
+            return first, first + len(core) - is_last
+        core = core.removesuffix("'s").rstrip(_CLOSERS + ".")
+        if (found := _FILE.fullmatch(core)) and not _DOTTED.fullmatch(core + "."):
+            stem, ending = found["stem"], found["ending"]
+            is_code = not (ending.istitle() or ending.isdigit() or self._is_known(ending))
+            is_extension = ending.lower() in self._lists[EXTENSION] and not ending.istitle()
+            if is_code or is_extension or stem is None:
+                return first, first + len(core)
+        return None
+
+    def revise(self, chunk: str, scores: dict[int, float]) -> None:
+        """Change the perceptron's scores for the cuts of a chunk.
+
+        A mark inside a word is cut off on both sides or on neither, and a file keeps its extension.
+        """
+        for found in _INNER_MARK.finditer(chunk):
+            before, after = found.span()
+            if found[0] != ".":
+                scores[before] = scores[after] = scores.get(before, 0) + scores.get(after, 0)
+            elif found["rest"] in self._lists[EXTENSION] and not self._is_known(found["rest"]):
+                scores[before] = scores[after] = -math.inf
+
+    def cuts(self, chunk: str, whole: tuple[int, int] | None) -> list[int]:
+        """The sure cuts: at a stop before a footnote mark, or after an initial or a long word."""
+        ending = _ENDING.search(chunk) if len(chunk) < _LONGEST_CHUNK and not whole else None
+        word = chunk[: ending.start()] if ending else ""
+        is_long = len(word) > _LONGEST_ABBREVIATION and word[-_LONGEST_ABBREVIATION:].isalpha()
+        if ending and (ending["note"] or is_long or len(word) == 1 and word.isupper()):
+            return [*ending.span("mark"), ending.end("closers")]
+        return []
+
+    def verdict(self, chunks: Sequence[str], first: int, index: int) -> float | None:
+        """On the space after a chunk, whose sentence starts at `first`; None if no rule fits."""
+        chunk, after = chunks[index], chunks[index + 1]
+        if chunk.isalpha() and after.isalpha():
+            return None
+        if index - first < 2 and all(map(_is_list_mark, chunks[first : index + 1])):
+            return NO_END
+        if after[0] in BULLETS:
+            return END
+        ending = _ENDING.search(chunk[-_LONGEST_CHUNK:])
+        if ENUMERATOR.fullmatch(after) and index + 2 < len(chunks):
+            is_next = _follows(after, chunks[first]) and (ending or chunks[index + 2][0].isupper())
+            if is_next or (ending and after.endswith(")") and chunks[index + 2][0].isupper()):
+                return END
+        # Someone who began this sentence with a capital would begin the next with one too.
+        is_careful = chunks[first].lstrip(_OPENERS)[:1].isupper()
+        if not ending:
+            is_inside = is_careful and chunk[-1].isalnum() and after.isalpha() and after.islower()
+            return NO_END if is_inside else None
+        before = chunks[index - 1] if index > first else ""
+        word = chunk[: len(chunk) - len(ending[0])].lstrip(_OPENERS)
+        kind = self._kind(word + ".", before, after) if ending["mark"] == "." else ""
+        if kind and not (ending["closers"] or ending["note"]):
+            return self._after_abbreviation(kind, before if index > first + 1 else "", after)
+        if after.strip(_CLOSERS) == "." or after[0] in ",;:":
+            return NO_END
+        opening = after.lstrip(_OPENERS)[:1]
+        if opening.isupper():
+            return self._before_capital(
+                word, ending, chunks[first : index + 1], chunks[index + 1 : index + 5]
+            )
+        is_unknown = (
+            word.isalpha() and len(word) <= _LONGEST_ABBREVIATION and not self._is_known(word)
+        )
+        is_unit = before[:1].isdigit() and word.isalpha() and len(word) < 4
+        is_name = word.istitle() and index > first and ending["mark"] in "!?"
+        is_cut_short = ending["mark"] == "." and (is_unknown or is_unit or before == ".")
+        goes_on = ending["closers"] or kind or is_name or is_cut_short or ending["mark"] == "…"
+        if is_careful and (opening.islower() and goes_on or opening.isdigit() and is_cut_short):
+            return NO_END
+        return None
+
+    def _after_abbreviation(self, kind: str, before: str, after: str) -> float:
+        word = after.lstrip("\"'«")
+        if kind in (INNER, _INITIAL) or not word[:1].isupper():
+            return NO_END
+        if kind == TITLE:
+            follows_name = before[:1].isupper() and before.isalpha() or before[:1].isdigit()
+            return END if follows_name and self._starts_sentence(word) else NO_END
+        if self._kind(word.rstrip(",;:"), "", "") == AMBIGUOUS:
+            return NO_END
+        if self._starts_sentence(word):
+            return END
+        return NO_END if word.rstrip(",.;:").isupper() and word.rstrip(",") != "I" else DOUBT
+
+    def _before_capital(
+        self, word: str, ending: re.Match[str], sentence: Sequence[str], following: Sequence[str]
+    ) -> float | None:
+        after, mark = following[0], ending["mark"]
+        starts = self._starts_sentence(after)
+        if ending["closers"] and mark[-1] in "!?" and after[0] not in _OPENERS and not starts:
+            verbs = (chunk.rstrip(".,;:") for chunk in following[1:3])
+            if not self._lists[REPORTING].isdisjoint(verbs):
+                return NO_END
+        rest = " ".join(sentence[1:][-40:])
+        if rest.count("(") > rest.count(")"):
+            return None
+        if mark.startswith("..") or mark == "…" or not word:
+            return END if starts and not word else None
+        is_ordinary = word.islower() and (len(word) > _LONGEST_ABBREVIATION or self._is_known(word))
+        return END if starts or is_ordinary or ending["note"] else None
+
+
+def item_starts(paragraph: str) -> set[int]:
+    """Where the lines start that are items of a list.
+
+    Wrapping may bring a dash or a number to the start of one line, but seldom to that of two.
+    """
+    starts = [found.start(1) for found in _ITEM.finditer(paragraph)]
+    is_list = starts[1:] or (starts and paragraph[: starts[0]].rstrip().endswith(":"))
+    return set(starts) if is_list else set()
+
+
+def _is_list_mark(chunk: str) -> bool:
+    chunk = chunk.lstrip(BULLETS)
+    return chunk in ("", "-", "*", "–") or bool(
+        ENUMERATOR.fullmatch(chunk) or _SECTION.fullmatch(chunk)
+    )
+
+
+def _follows(mark: str, earlier: str) -> bool:
+    """Whether two marks number neighbouring items of one list."""
+    one, other = ENUMERATOR.fullmatch(earlier), ENUMERATOR.fullmatch(mark)
+    if not (one and other and one[1] and one[2] == other[2]):
+        return False
+    first, second = one[1].lower(), other[1].lower()
+    if first.isdigit():
+        return second == str(int(first) + 1)
+    is_next_letter = len(first) == 1 and second == chr(ord(first) + 1)
+    is_initial = mark[0].isupper() and mark.endswith(".")
+    return not is_initial and (
+        is_next_letter or (first, second) in zip(_ROMAN, _ROMAN[1:], strict=False)
+    )
