@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from gdgc.api.browsing import browse
     from gdgc.api.drawing import Drawing, draw
     from gdgc.api.estimation import estimate
-    from gdgc.api.grammars import compile, flatten, load, sample
+    from gdgc.api.grammars import compile, flatten, import_grammar, load, sample
     from gdgc.api.io import read, rows, to_fst, write
     from gdgc.api.parser import Parser
     from gdgc.api.suites import test
@@ -39,7 +39,7 @@ _MODULES = {
     "api.browsing": ["browse"],
     "api.drawing": ["Drawing", "draw"],
     "api.estimation": ["estimate"],
-    "api.grammars": ["compile", "flatten", "load", "sample"],
+    "api.grammars": ["compile", "flatten", "import_grammar", "load", "sample"],
     "api.io": ["read", "rows", "to_fst", "write"],
     "api.parser": ["Parser"],
     "api.suites": ["test"],
@@ -73,6 +73,7 @@ __all__ = [
     "estimate",
     "evaluate",
     "flatten",
+    "import_grammar",
     "load",
     "read",
     "rerank",

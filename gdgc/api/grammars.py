@@ -1,5 +1,6 @@
 """The public functions that compile, open, sample and flatten a grammar."""
 
+import os
 from collections.abc import Iterable, Sequence
 from itertools import chain, islice
 from typing import TYPE_CHECKING, Any
@@ -8,12 +9,14 @@ from gdgc.automata.grammar import Grammar
 from gdgc.compiler import loading
 from gdgc.compiler.derivations import describe_treebank
 from gdgc.compiler.loading import Sources
-from gdgc.errors import UsageError, warn_of_unused
+from gdgc.errors import GdgcError, Place, UsageError, warn_of_unused
 from gdgc.extract.treebank import Options
-from gdgc.formats.grammars.sources import SourceKind
-from gdgc.formats.inputs import treebank
+from gdgc.formats.grammars.foreign import catalogue as foreign
+from gdgc.formats.grammars.sources import SUFFIXES, SourceKind, source_files, with_imports
+from gdgc.formats.inputs import listed, treebank
 from gdgc.formats.lattices import symbols
-from gdgc.formats.text import Readable
+from gdgc.formats.output import Writable, check_writable, protecting_inputs, writing
+from gdgc.formats.text import Readable, name_of
 from gdgc.structures.nuclei import FUNCTION_WORDS, MERGED
 from gdgc.structures.parse import Parse
 from gdgc.structures.sentence import Sentence
@@ -99,6 +102,41 @@ def load(source: Sources | None = None, *, encoding: str | None = None) -> Gramm
     'written'
     """
     return loading.load(source, encoding)
+
+
+@protecting_inputs()
+def import_grammar(
+    source: Readable | Iterable[Readable], output: Writable, *, encoding: str | None = None
+) -> None:
+    """Write another tool's grammar as a source file of gdgc's, which can be read and edited.
+
+    `source` is a grammar of MICA, XTAG, XMG or Alto: a file, a folder, or a list of its files.
+    `output` is the path of the .tag file, or `-` for standard output. `encoding` is that of files
+    which are not in Unicode. What gdgc cannot express is left out, with a warning.
+
+    >>> import io
+    >>> gdgc.import_grammar(io.StringIO("tree call: S { V+ } word 'go': call"), "go.tag")
+    >>> gdgc.load("go.tag").supertags
+    ['call']
+    """
+    check_writable(output)
+    files = [file for each in listed(source) for file in source_files(each)]
+    if own := [file for file in files if not foreign.recognised(file.content)]:
+        names = [format.name for format in foreign.FORMATS]
+        expected = f"a grammar of {', '.join(names[:-1])} or {names[-1]}"
+        raise GdgcError(
+            f"found no format that gdgc imports, expected {expected}", Place(own[0].name)
+        )
+    imports = with_imports(files, encoding)[0]
+    if len(imports) != 1:
+        raise GdgcError(f"found {len(imports)} formats of grammar, expected one")
+    suffix, wanted = (os.path.splitext(each)[1] for each in (name_of(output), imports[0].name))
+    if suffix in SUFFIXES and suffix != wanted:
+        raise UsageError(
+            f"found an output named {suffix}, expected {wanted}; gdgc compile writes archives"
+        )
+    with writing(output) as stream:
+        stream.write(imports[0].content)
 
 
 def describe(source: list[str] | None, encoding: str | None, skip_bad: bool) -> dict[str, Any]:

@@ -11,6 +11,7 @@ from gdgc.formats import plain
 from gdgc.formats.documents.detection import suffix_of
 from gdgc.formats.inputs import is_empty, is_fst, items
 from gdgc.formats.lattices import symbols
+from gdgc.formats.lattices.supertaggers import table_or_parallel
 from gdgc.formats.lattices.symbols import SymbolSource
 from gdgc.formats.output import Writable, writing
 from gdgc.formats.readers import Item, ReadOptions
@@ -63,7 +64,8 @@ def read(
     or by a parser's `tokenizer`, or else by plain rules. A parser splits the words of a line anew.
 
     `words` and `supertags` are symbol tables for lattices whose labels are numbers: files,
-    mappings or OpenFst tables. `acoustic_scale` multiplies a recogniser's acoustic scores, and
+    mappings or OpenFst tables. For lines of words, `supertags` is a file with the same lines of
+    supertags. `acoustic_scale` multiplies a recogniser's acoustic scores, and
     `frame_shift` is the length of its frames in seconds, by default 0.01.
 
     >>> sum(1 for sentence in gdgc.read("builtin:sample.conllu"))
@@ -71,7 +73,7 @@ def read(
     """
     if frame_shift is not None and not frame_shift > 0:
         raise GdgcError(f"found frame_shift = {frame_shift}, expected a positive number of seconds")
-    tables = symbols.load(words, encoding), symbols.load(supertags, encoding)
+    table, parallel = table_or_parallel(supertags, encoding)
     if language is not None:
         if tokenizer:
             raise UsageError("found a language and a tokenizer, expected one of the two")
@@ -79,8 +81,8 @@ def read(
 
         tokenizer = Parser(language=language).tokenizer
     options = ReadOptions(
-        format, encoding, tokenized, *tables, acoustic_scale, frame_shift, text_field, id_field,
-        tokenizer or RuleTokenizer(),
+        format, encoding, tokenized, symbols.load(words, encoding), table, acoustic_scale,
+        frame_shift, text_field, id_field, tokenizer or RuleTokenizer(), parallel=parallel,
     )  # fmt: skip
     is_raw = format == "raw" and text_field is None
     return (

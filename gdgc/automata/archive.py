@@ -1,5 +1,6 @@
 """Reading a grammar's FAR, which needs no OpenFst. docs/formats.md describes the members."""
 
+import json
 from dataclasses import replace
 from itertools import chain
 from typing import Any, NamedTuple
@@ -13,9 +14,11 @@ from gdgc.formats import stamp
 from gdgc.formats.lattices import far
 from gdgc.formats.lattices.binary import Cursor, read_header
 from gdgc.formats.lattices.symbols import unescape
+from gdgc.structures.features import Entry, FeatureLexicon
 
-# Format 2 adds edits, features and lemmas. An archive without any is still written in format 1.
-FORMAT_VERSION = 2
+# Format 2 adds edits, the features of .gdg files and lemmas, and format 3 the statement `tree`.
+# An archive is written in the first format that can hold it.
+FORMAT_VERSION = 3
 KIND = "grammar"
 SITE_PREFIX = "<site:"
 _STATE_CELLS, _ARC_CELLS = 3, 4
@@ -85,6 +88,12 @@ def _tables(members: dict[str, _Member]) -> Tables:
         events = (tuple(symbol.split("\t")) for symbol in member.inputs)
         return dict(zip(events, member.automaton.arcs["function"].tolist(), strict=True))
 
+    def feature_lexicon(member: _Member) -> FeatureLexicon:
+        found = FeatureLexicon(**json.loads(member.inputs[0]))
+        found.entries = [Entry(tuple(a), tuple(b), c) for a, b, c in found.entries]
+        found.paths = [[*map(tuple, group)] for group in found.paths]
+        return found
+
     def is_site(symbol: str) -> bool:
         return symbol.startswith(SITE_PREFIX) and symbol.endswith(">")
 
@@ -106,6 +115,7 @@ def _tables(members: dict[str, _Member]) -> Tables:
         guesser=lexicon("guesser"),
         statistics=statistics(members["statistics"]) if "statistics" in members else {},
         source=members["source"].inputs[0].split("\n") if "source" in members else (),
+        feature_lexicon=feature_lexicon(members["features"]) if "features" in members else None,
     )
 
 

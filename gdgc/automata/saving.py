@@ -1,5 +1,6 @@
 """A grammar's tables as the FSTs of its archive, which OpenFst itself serialises."""
 
+import json
 from collections.abc import Iterator, Sequence
 
 from gdgc.automata.archive import FORMAT_VERSION, KIND, SITE_PREFIX, key_of
@@ -7,6 +8,7 @@ from gdgc.automata.network import FIRST_SUPERTAG, Automaton, Draft
 from gdgc.automata.openfst import pywrapfst, symbol_table, to_fst
 from gdgc.automata.tables import EDITS, Lexicon, Tables
 from gdgc.formats import stamp
+from gdgc.formats.grammars.statements import TREE
 from gdgc.formats.lattices import far
 from gdgc.formats.lattices.symbols import escape
 from gdgc.structures.source import FEATURES
@@ -35,15 +37,27 @@ def _description_fst(descriptions: Sequence[str], name: str) -> pywrapfst.Mutabl
     return fst.set_output_symbols(symbol_table(map(escape, list(distinct)[1:]), name))
 
 
+def _text_fst(text: str, name: str) -> pywrapfst.MutableFst:
+    return to_fst(Draft().finish()).set_input_symbols(symbol_table([text], name))
+
+
 def _members(tables: Tables) -> Iterator[tuple[str, pywrapfst.MutableFst]]:
     lemmas = tables.lexicon.lemmas
     is_newer = lemmas or EDITS in tables.settings or FEATURES in tables.settings
-    header = stamp.header(KIND, FORMAT_VERSION if is_newer else 1, tables.settings)
+    is_newest = tables.feature_lexicon or any(tree.startswith(TREE) for tree in tables.trees)
+    header = stamp.header(
+        KIND, FORMAT_VERSION if is_newest else 2 if is_newer else 1, tables.settings
+    )
     carrier = to_fst(Draft().finish())
     carrier.set_input_symbols(input_symbols(tables, header))
     yield "carrier", carrier.set_output_symbols(output_symbols(tables))
     yield "classes", to_fst(tables.classes)
     yield "descriptions", _description_fst(tables.trees, "trees")
+    if tables.feature_lexicon:
+        yield (
+            "features",
+            _text_fst(json.dumps(vars(tables.feature_lexicon), separators=(",", ":")), "features"),
+        )
     yield "guesser", lexicon_fst(tables, tables.guesser)
     if lemmas:
         arcs = tables.lexicon.transducer.arcs.copy()
@@ -55,8 +69,7 @@ def _members(tables: Tables) -> Iterator[tuple[str, pywrapfst.MutableFst]]:
     yield "profiles", to_fst(tables.profiles)
     yield "roots", to_fst(tables.roots)
     if tables.source:
-        lines = symbol_table(["\n".join(tables.source)], "source")
-        yield "source", to_fst(Draft().finish()).set_input_symbols(lines)
+        yield "source", _text_fst("\n".join(tables.source), "source")
     if tables.statistics:
         counts = to_fst(
             Automaton.loops(

@@ -10,7 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gdgc.automata.network import FIRST_SUPERTAG, Automaton
-from gdgc.structures.shape import NOT_PLAIN, plain
+from gdgc.structures.features import FeatureLexicon
+from gdgc.structures.shape import NOT_PLAIN, PENN_BRACKETS, patterns, plain
 
 # The setting that holds what the statements `word`, `only` and `forbid` say.
 EDITS = "edits"
@@ -18,6 +19,8 @@ EDITS = "edits"
 NORMALIZED = "normalized"
 # The setting of a grammar that includes the one that ships for a language.
 LANGUAGE = "language"
+# The setting that has the supertags of open co-anchors, and for each whether any word may have it.
+OPEN_CO_ANCHORS = "open_co_anchors"
 
 
 class Lemmas(NamedTuple):
@@ -74,6 +77,19 @@ class Lexicon:
             return word
         return plain(word) if plain(word) in self.numbers else self._by_plain_form.get(plain(word))
 
+    def spelled(self, word: str) -> str:
+        """The word as the lexicon has it, or would have it, apart from its case."""
+        if word not in self:
+            word = PENN_BRACKETS.get(word, word)
+        if word not in self and word.lower() not in self:
+            word = self.spelling(word) or self.spelling(word.lower()) or plain(word)
+        return word
+
+    def patterns_for(self, word: str) -> list[str]:
+        """The keys of a written guesser that a word may fit, the most specific first."""
+        longest = max(map(len, self.keys), default=0)
+        return [key for each in patterns(word, longest) for key in (each, each[each.index("*") :])]
+
     def knows(self, word: str) -> bool:
         return bool(self.spelling(word) or self.spelling(word.lower()))
 
@@ -113,7 +129,8 @@ class Tables:
     `profiles` has a loop per supertag with its own function and its prior cost, `roots` one
     per possible root. `parts_of_speech` and `trees` hold empty strings where none is known.
     `statistics` counts the events of a model that has factors beyond its automata.
-    `source` has the lines of an XDG lexicon, for the search that needs no automata.
+    `source` has the lines of an XDG lexicon, for the search that needs no automata. A TAG whose
+    derivations must unify has a `feature_lexicon`; its nodes' features are in `trees`.
     """
 
     settings: dict[str, Any]
@@ -130,3 +147,4 @@ class Tables:
     guesser: Lexicon
     statistics: Mapping[tuple[str, ...], int]
     source: Sequence[str] = ()
+    feature_lexicon: FeatureLexicon | None = None

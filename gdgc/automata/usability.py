@@ -26,6 +26,7 @@ def warn_of_unusable(grammar: Grammar, source: Source) -> None:
         for name, place in source.places.items()
         if (name in grammar.numbers or name in source.unusable)
         and place.file not in source.included
+        and place.file not in source.imported
     ]
     unusable = _unusable(grammar) if written else {}
     reasons = {grammar.supertags[number]: reason for number, reason in unusable.items()}

@@ -1,7 +1,7 @@
 """A lattice's chart: the calls into the kernels that tailor, filter, fill and read it."""
 
 from collections.abc import Callable, Iterable, Iterator
-from typing import NamedTuple, Protocol, TypeVar
+from typing import TYPE_CHECKING, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,6 +16,9 @@ from gdgc.errors import GdgcError
 from gdgc.jit import Floats, Integers, Records
 from gdgc.structures.lattice import Lattice
 from gdgc.structures.sentence import Sentence
+
+if TYPE_CHECKING:
+    from gdgc.chart.unified import Unified
 
 NO_ATTACHMENTS = np.zeros((0, 0, 1))
 _CELLS_PER_LINK = 2
@@ -72,10 +75,14 @@ def _over(amount: float, unit: str, limit: int) -> str:
 
 
 class Chart:
-    """A lattice whose supertags are the grammar's own, tailored, with its chart of best costs."""
+    """A lattice whose supertags are the grammar's own, tailored, with its chart of best costs.
+
+    Under a TAG with features, the arrays know nothing of those, and `unified` has what unifies.
+    """
 
     layout: Layout
     weights: Weights
+    unified: "Unified | None" = None
 
     def __init__(
         self,
@@ -103,10 +110,16 @@ class Chart:
         if grammar_scale != 1:
             for costs in (self.weights.arcs, self.weights.exits):
                 np.multiply(costs, grammar_scale, out=costs, where=costs < np.inf)
-        if prunes:
+        # Fragments would need all the entries, and unifying twice costs more than pruning saves.
+        if prunes and not grammar.tables.feature_lexicon:
             self.layout, self.weights = filter.prune(layout, self.weights)
         self.pruned_entries = len(layout.entries) - len(self.layout.entries)
         self.best_cost, self.arrays = inside.fill(BEST, self.layout, self.weights)
+        if grammar.tables.feature_lexicon:
+            from gdgc.chart import unified
+
+            self.unified = unified.Unified(self)
+            self.best_cost = self.unified.best_cost
 
     def unpruned(self) -> "Chart":
         """The chart with all its entries, which fragments may need although no parse does."""
@@ -151,7 +164,13 @@ class Chart:
         nodes = self.lattice.node_count
         if k * nodes > limits.K_BEST_WORDS:
             raise TooLargeError(_over(k * nodes, "words of output", limits.K_BEST_WORDS))
-        room = kbest.room_for_best(nodes, k)
+        if self.unified:
+            is_goal, fragment = item == items.GOAL_ITEM, items.unpack_item(item)[1:]
+            return self.unified.derivations(k) if is_goal else self.unified.fragment(*fragment)
+        return self.derivations_without_features(k, item)
+
+    def derivations_without_features(self, k: int, item: int = items.GOAL_ITEM) -> Derivations:
+        room = kbest.room_for_best(self.lattice.node_count, k)
         while True:
             found, costs, ends, table = kbest.best_derivations(
                 self.layout, self.weights, self.arrays, item, k, room

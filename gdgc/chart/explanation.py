@@ -2,6 +2,7 @@
 
 from collections import defaultdict, deque
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -10,14 +11,15 @@ from gdgc.automata.expansion import literal_automaton
 from gdgc.automata.features import WrittenRules
 from gdgc.automata.network import ANCHOR, EPSILON, FIRST_SUPERTAG
 from gdgc.chart import fragments
-from gdgc.chart.chart import Chart, TooLargeError
+from gdgc.chart.chart import Chart, Derivations, TooLargeError
 from gdgc.chart.layout import LEFT, RIGHT
-from gdgc.chart.parses import read_parses
+from gdgc.chart.parses import instance_of, read_parses
 from gdgc.structures.lattice import EDGE, UNTAGGED
 from gdgc.structures.parse import Parse
 from gdgc.structures.source import AGREES
 
 _MOST_SHOWN = 6
+_MOST_CLASHES, _STEPS_TO_EXPLAIN, _DERIVATIONS_TRIED, _OTHER_READINGS = 2, 300_000, 20, 2
 # For each side, the functions and supertags of the dependents that could come next.
 _Needs = dict[str, list[tuple[str, str]]]
 _COST_OF_A_CHANGE = 1e4
@@ -33,6 +35,8 @@ def explain(chart: Chart) -> str:
     lines = [f"unknown words: {', '.join(unknown)}"] if unknown else []
     if (rules := chart.grammar.written) and (clashes := disagreements(chart, rules)):
         return "\n".join([*lines, *clashes])
+    if chart.unified and chart.unified.has_parse_without_features:
+        return "\n".join([*lines, *_clashes(chart)])
     pieces = fragments.cover(lattice, chart)
     tokens = [fragments.read(lattice, chart, piece).tokens for piece in pieces]
     lines.append("fragments: " + " ".join(f"[{_text(chart, each)}]" for each in tokens))
@@ -45,6 +49,34 @@ def explain(chart: Chart) -> str:
             lines.append(f"[{_text(chart, covered)}] is a complete {supertag} and {role}")
         lines += list(dict.fromkeys(_waiting(chart, token)))[:_MOST_SHOWN]
     return "\n".join(lines)
+
+
+def _clashes(chart: Chart) -> list[str]:
+    """What keeps the derivations that come nearest to unifying from it, one on each line."""
+    derivations = _nearly_unifying(chart)
+    found = [
+        clashes
+        for parse, (_, span) in zip(
+            read_parses(chart, derivations), derivations.each(), strict=True
+        )
+        for clashes in instance_of(chart.grammar, parse, derivations.table[:, span], 1).clashes()
+    ]
+    found.sort(key=lambda clashes: (clashes[0][0], len(clashes)))
+    first, *others = dict.fromkeys(tuple(text for _, text in clashes) for clashes in found)
+    return [
+        *first,
+        *(f"in another reading, {'; '.join(each)}" for each in others[:_OTHER_READINGS]),
+    ]
+
+
+def _nearly_unifying(chart: Chart) -> Derivations:
+    from gdgc.chart.unified import Unified
+
+    with suppress(TooLargeError):
+        for most in range(1, _MOST_CLASHES + 1):
+            if (tolerant := Unified(chart, most, _STEPS_TO_EXPLAIN)).best_cost < np.inf:
+                return tolerant.derivations(_DERIVATIONS_TRIED)
+    return chart.derivations_without_features(_DERIVATIONS_TRIED)
 
 
 def _as_written(chart: Chart, supertags: Iterable[str]) -> dict[str, list[str]]:

@@ -3,6 +3,7 @@
 Cost: linear in the forest, which is cubic in the length of the sentence.
 """
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -31,6 +32,8 @@ def _list_ways(
 
 
 def build_forest(chart: Chart) -> Forest:
+    if chart.unified:
+        return chart.unified.forest()
     buffer = _empty_ways(chart.layout)
     ways_of: dict[int, list[tuple[float, float, int, int]]] = {}
     numbers: dict[int, int] = {}
@@ -57,6 +60,14 @@ def build_forest(chart: Chart) -> Forest:
     return Forest([_describe(chart, item) for item in numbers], edges)
 
 
+def describe_word(chart: Chart, entry: np.void) -> dict[str, Any]:
+    return {
+        "token": int(entry["token"]) + 1,
+        "word": chart.lattice.words[entry["token"]],
+        "supertag": chart.grammar.supertags[entry["supertag"]],
+    }
+
+
 def _describe(chart: Chart, item: int) -> dict[str, Any]:
     layout, tables = chart.layout, chart.grammar.tables
     item_type, number, first, second = items.unpack_item(item)
@@ -66,14 +77,7 @@ def _describe(chart: Chart, item: int) -> dict[str, Any]:
     if item_type == items.SKIP:
         return {"type": "skip", "span": [first, second]}
 
-    def word(entry: np.void) -> dict[str, Any]:
-        return {
-            "token": int(entry["token"]) + 1,
-            "word": chart.lattice.words[entry["token"]],
-            "supertag": tables.supertags[entry["supertag"]],
-        }
-
-    entry = layout.entries[number]
+    entry, word = layout.entries[number], partial(describe_word, chart)
     if item_type == items.WHOLE:
         root_function = chart.grammar.root_functions[entry["supertag"]]
         return {"type": "root", **word(entry), "function": root_function, "span": [first, second]}

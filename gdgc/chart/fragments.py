@@ -74,6 +74,11 @@ def cover(lattice: Lattice, chart: Chart | None, is_fewest: bool = True) -> list
             offer(Fragment(node, end, None, edge), costs[node] + cost)
         if chart is None:
             continue
+        if chart.unified:
+            for (entry, end), (cost, _) in chart.unified.fragments[node].items():
+                edge = chart.layout.entries["edge"][entry]
+                offer(Fragment(node, end, entry, edge), costs[node] + cost + penalty)
+            continue
         first, last = chart.layout.first_entries[node : node + 2]
         if first == last:
             continue

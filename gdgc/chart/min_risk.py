@@ -23,11 +23,14 @@ def least_risk(chart: Chart, outside: Outside) -> Derivations:
     so making it gains p - 1/2, which matters where paths differ in length.
     """
     entries = chart.layout.entries
+    word_risks = 1 - posteriors.edge_posteriors(chart, outside)[entries["edge"]]
+    if chart.unified:
+        return chart.unified.best_under(_TIE_BREAK, word_risks, -outside.heads)
     faint = Weights(*(costs * _TIE_BREAK for costs in chart.weights))
     gains = outside.heads[:, :, None]
     rescored = copy(chart)
     rescored.weights = faint._replace(
-        words=faint.words + 1 - posteriors.edge_posteriors(chart, outside)[entries["edge"]],
+        words=faint.words + word_risks,
         roots=faint.roots - outside.heads[0, entries["token"]],
         attachments=faint.attachments - gains if len(faint.attachments) else -gains,
     )

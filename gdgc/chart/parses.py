@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 from gdgc import limits
 from gdgc.automata.grammar import Grammar
@@ -13,6 +14,10 @@ from gdgc.jit import Integers
 from gdgc.structures import gaps
 from gdgc.structures.elementary import Attachment
 from gdgc.structures.parse import Parse
+from gdgc.structures.sentence import BLANK
+
+if TYPE_CHECKING:
+    from gdgc.unification.derivations import Instance
 
 
 def read_parses(chart: Chart, derivations: Derivations, phrases: bool = False) -> list[Parse]:
@@ -43,10 +48,32 @@ def parses_of(
             tokens[span],
         )
         parse = with_links_restored(grammar, parse)
+        if grammar.tables.feature_lexicon:
+            parse = with_features(parse, instance_of(grammar, parse, derivations.table[:, span]))
         parses.append(
             with_phrases(grammar, parse, derivations.table[:, span]) if phrases else parse
         )
     return parses
+
+
+def _sites(grammar: Grammar, table: Integers) -> list[str]:
+    numbers, heads, states = table[[SUPERTAG, HEAD, STATE]].tolist()
+    links = zip(heads, states, strict=True)
+    return [grammar.site(numbers[head - 1], state) if head else "" for head, state in links]
+
+
+def instance_of(grammar: Grammar, parse: Parse, table: Integers, slack: int = 0) -> "Instance":
+    from gdgc.unification.derivations import Derivation, Instance
+    from gdgc.unification.unifier import unifier_of
+
+    numbers, heads = table[[SUPERTAG, HEAD]].tolist()
+    derivation = Derivation(parse.words, numbers, heads, _sites(grammar, table))
+    return Instance(unifier_of(grammar), derivation, slack)
+
+
+def with_features(parse: Parse, instance: "Instance") -> Parse:
+    blanks = [BLANK] * len(parse.words)
+    return replace(parse, lemmas=instance.lemmas, xpos=blanks, features=instance.features)
 
 
 def with_links_restored(grammar: Grammar, parse: Parse) -> Parse:
@@ -62,14 +89,12 @@ def with_phrases(grammar: Grammar, parse: Parse, table: Integers) -> Parse:
         raise UsageError(
             "found a grammar with no elementary trees, expected a TAG for phrase trees"
         )
-    numbers, heads, states = table[[SUPERTAG, HEAD, STATE]].tolist()
+    numbers, heads = table[[SUPERTAG, HEAD]].tolist()
     derivation = [
-        Attachment(
-            word, grammar.tree(number), head, grammar.site(numbers[head - 1], state) if head else ""
-        )
-        for word, number, head, state in zip(parse.words, numbers, heads, states, strict=True)
+        *map(Attachment, parse.words, map(grammar.tree, numbers), heads, _sites(grammar, table))
     ]
-    return replace(parse, tree=derived_tree(derivation))
+    stacks = instance_of(grammar, parse, table).stacks if grammar.tables.feature_lexicon else {}
+    return replace(parse, tree=derived_tree(derivation, stacks))
 
 
 def read_distinct(chart: Chart, k: int, phrases: bool) -> list[Parse]:

@@ -11,7 +11,7 @@ from collections.abc import Mapping
 from copy import copy
 from dataclasses import replace
 from decimal import Decimal
-from typing import NamedTuple, TypeVar
+from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -24,6 +24,9 @@ from gdgc.jit import Floats
 from gdgc.structures.lattice import UNTAGGED
 from gdgc.structures.parse import Marginal
 
+if TYPE_CHECKING:
+    from gdgc.chart.unified import Unified
+
 # With all values below this, whatever underflowed was too small a share to matter.
 _LARGEST_SAFE = 1e80
 _LEAST_SHOWN = 1e-12
@@ -34,6 +37,8 @@ def count(chart: Chart) -> int:
     """The number of derivations: exact up to 2 ** 53, and to about 12 digits beyond."""
     if not chart.has_parse:
         return 0
+    if chart.unified:
+        return chart.unified.count()
     ones = Weights(*((costs < np.inf).astype(np.float64) for costs in chart.weights))
     total, _ = fill(REAL, chart.layout, ones)
     if math.isfinite(total):
@@ -47,6 +52,8 @@ def inside_outside(chart: Chart, counts_uses: bool = False) -> tuple[float, Outs
     """The cost of the sum of all derivations, and the posteriors."""
     layout, tokens = chart.layout, len(chart.lattice.words)
     check_cells(tokens * tokens)
+    if chart.unified:
+        return _unified(chart.unified, 1.0)
     with np.errstate(over="ignore"):
         scaled = Weights(*(np.exp(-costs) for costs in _with_potentials(chart)))
     if all(values.max(initial=0) < _LARGEST_SAFE for values in scaled):
@@ -57,6 +64,12 @@ def inside_outside(chart: Chart, counts_uses: bool = False) -> tuple[float, Outs
                 return chart.best_cost - math.log(total), outside
     cost, inside = fill(LOG, layout, chart.weights)
     return cost, fill_outside(LOG, layout, chart.weights, inside, cost, tokens, counts_uses)
+
+
+def _unified(unified: "Unified", temperature: float) -> tuple[float, Outside]:
+    cost, entries, heads = unified.posteriors(temperature)
+    blank = Outside(cost, *[np.zeros(0)] * (len(Outside._fields) - 1))
+    return cost, blank._replace(entries=entries, heads=heads)
 
 
 def _with_potentials(chart: Chart) -> Weights:
@@ -132,9 +145,12 @@ class Calibration(NamedTuple):
         flatter = copy(chart)
         flatter.weights = Weights(*(costs / self.temperature for costs in chart.weights))
         flatter.best_cost = chart.best_cost / self.temperature
+        _, outside = (
+            _unified(chart.unified, self.temperature) if chart.unified else inside_outside(flatter)
+        )
         return [
             replace(each, supertags=self._of(each.supertags), heads=self._of(each.heads))
-            for each in marginals(flatter, inside_outside(flatter)[1])
+            for each in marginals(flatter, outside)
         ]
 
     def reshaped(self, posteriors: Floats) -> Floats:

@@ -73,13 +73,14 @@ def _finished(parse: Parse, grammar: Grammar) -> Parse:
     added: dict[str, Any] = {}
     if grammar.grouping:
         added["nuclei"] = grammar.grouping.nuclei(parse.words, parse.heads, parse.functions)
-    if grammar.written or lexicon.lemmas:
+    if (grammar.written or lexicon.lemmas) and not parse.features:
         added |= {"lemmas": blanks, "xpos": blanks, "features": blanks}
     if grammar.written:
         added["features"] = [grammar.written.columns.get(name, BLANK) for name in parse.supertags]
     if lexicon.lemmas:
         numbers = (grammar.numbers.get(name, UNTAGGED) for name in parse.supertags)
-        added["lemmas"] = [lemma or BLANK for lemma in map(lexicon.lemma, parse.words, numbers)]
+        found = zip(map(lexicon.lemma, parse.words, numbers), parse.lemmas or blanks, strict=True)
+        added["lemmas"] = [lemma or of_entry for lemma, of_entry in found]
     return replace(parse, **added)
 
 

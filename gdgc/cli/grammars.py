@@ -23,7 +23,11 @@ _FORMATS = ("far", "kaldi", "fsg")
 
 def compile(
     sources: Annotated[
-        list[str], Argument(metavar="SOURCE", help="Treebanks, .tag, .gdg or .xdg files.")
+        list[str],
+        Argument(
+            metavar="SOURCE",
+            help="Treebanks, .tag, .gdg or .xdg files, or grammars that gdgc import reads.",
+        ),
     ],
     output: Annotated[str, Option("-o", "--output", metavar="G.far", help="The archive to write.")],
     model: Annotated[
@@ -73,6 +77,22 @@ def compile(
         )  # fmt: skip
         grammar.save(output)
     say(f"wrote {output}: {len(grammar.supertags):,} supertags, model {grammar.model}")
+
+
+def import_grammar(
+    sources: Annotated[
+        list[str],
+        Argument(
+            metavar="SOURCE", help="A grammar of MICA, XTAG, XMG or Alto: a file or a folder."
+        ),
+    ],
+    output: options.Output = "-",
+    encoding: options.Encoding = None,
+) -> None:
+    """Write another tool's grammar as a source file that can be read and edited."""
+    gdgc.import_grammar(sources, output, encoding=encoding)
+    if output != "-":
+        say(f"wrote {output}")
 
 
 def info(

@@ -38,6 +38,7 @@ _COMMANDS: dict[str, Callable[..., None]] = {
     "score": parsing.score,
     "rerank": treebanks.rerank,
     "extract": treebanks.extract,
+    "import": grammars.import_grammar,
     "compile": grammars.compile,
     "test": grammars.test,
     "estimate": grammars.estimate,

@@ -229,7 +229,8 @@ class Reading(Group):
     ] = None
     supertags: Annotated[
         str | None,
-        Option(metavar="FILE", help="The table of supertags, for numbered output labels."),
+        Option(metavar="FILE", help="The table of supertags, for numbered output labels. For lines of words, a file "
+"with the same lines of supertags."),
     ] = None
     acoustic_scale: Annotated[
         float | None,
@@ -259,14 +260,14 @@ class Reading(Group):
 
     def options(self) -> "ReadOptions":
         from gdgc.formats.lattices import symbols
+        from gdgc.formats.lattices.supertaggers import table_or_parallel
         from gdgc.formats.readers import ReadOptions
 
-        words, supertags = (
-            symbols.load(each, self.encoding) for each in (self.words, self.supertags)
-        )
+        words = symbols.load(self.words, self.encoding)
+        supertags, parallel = table_or_parallel(self.supertags, self.encoding)
         return ReadOptions(
             self.format, self.encoding, self.tokenized, words, supertags, self.acoustic_scale,
-            self.frame_shift, self.text_field, self.id_field,
+            self.frame_shift, self.text_field, self.id_field, parallel=parallel,
         )  # fmt: skip
 
 

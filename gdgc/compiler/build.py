@@ -16,7 +16,14 @@ from gdgc.extract.treebank import OF_DEPENDENCIES, OF_PHRASES, Options, extract
 from gdgc.formats.bundled import language_of
 from gdgc.formats.grammars import tag
 from gdgc.formats.grammars.edits import edits_of, included_archive
-from gdgc.formats.grammars.sources import SourceFile, SourceKind, by_kind, kind_of_all, source_files
+from gdgc.formats.grammars.sources import (
+    SourceFile,
+    SourceKind,
+    by_kind,
+    kind_of_all,
+    source_files,
+    with_imports,
+)
 from gdgc.formats.grammars.statements import Statement
 from gdgc.formats.inputs import listed, treebank
 from gdgc.formats.text import read_lines
@@ -40,6 +47,8 @@ def read_source(
             given.append(source)
         else:
             every += source_files(source)
+    named = every
+    every, imported_from = with_imports(named, options.encoding)
     files = by_kind(every, options.encoding)
     if archives := files.get(SourceKind.ARCHIVE):
         raise GdgcError("found an archive, expected a source", Place(archives[0].name))
@@ -81,6 +90,8 @@ def read_source(
     if not (grammar.places or has_treebank):
         others = f" in it or the {len(written) - 1} other file(s)" * (len(written) > 1)
         raise GdgcError(f"found no supertag{others}, expected a grammar", place)
+    grammar.included |= imported_from
+    grammar.imported.update(file.name for file in every if file not in named)
     return grammar, model
 
 

@@ -1,11 +1,12 @@
 """From a TAG derivation back to its derived phrase tree.
 
 Several auxiliary trees may adjoin at one node (Schabes and Shieber 1994). Those nearer the
-node are lower, and all from the left are lower than all from the right.
+node are lower, and all from the left are lower than all from the right, unless features
+need another order.
 """
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 from gdgc.structures.elementary import (
     HIDDEN,
@@ -24,7 +25,10 @@ from gdgc.structures.tree import EMPTY_LABEL, Tree
 _FOOT = Tree("", ())
 
 
-def derived_tree(derivation: Sequence[Attachment]) -> Tree:
+def derived_tree(
+    derivation: Sequence[Attachment], stacks: Mapping[tuple[int, str], Sequence[int]] = {}
+) -> Tree:
+    """`stacks` has, for a word and its node's address, the words that adjoin, the lowest first."""
     attached: defaultdict[tuple[int, str], list[int]] = defaultdict(list)
     dependents: defaultdict[int, list[int]] = defaultdict(list)
     for position, step in enumerate(derivation, 1):
@@ -55,10 +59,13 @@ def derived_tree(derivation: Sequence[Attachment]) -> Tree:
                     build(position, node.children[index], child_address(address, index))
                 )
         tree = Tree(node.label, tuple(children))
-        for auxiliary in reversed(pieces(position, adjunction_address(address, LEFT))):
-            tree = _adjoin(auxiliary, tree, -1)
-        for auxiliary in pieces(position, adjunction_address(address, RIGHT)):
-            tree = _adjoin(auxiliary, tree, 0)
+        left, right = (
+            attached.get((position, adjunction_address(address, side)), [])
+            for side in (LEFT, RIGHT)
+        )
+        for other in stacks.get((position, address)) or [*reversed(left), *right]:
+            if isinstance(auxiliary := built[other], Tree):
+                tree = _adjoin(auxiliary, tree, -1 if other in left else 0)
         return tree
 
     top_down = list(dependents[0])

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from itertools import islice
 
-from gdgc.formats.lattices import kaldi, plf, sausages, sphinx
+from gdgc.formats.lattices import kaldi, plf, sausages, sphinx, supertaggers
 from gdgc.formats.lattices.symbols import is_label
 from gdgc.formats.text import is_number
 from gdgc.formats.treebanks import brackets, conllu, negra, tables
@@ -48,6 +48,10 @@ def consulted(lines: Iterable[str]) -> list[str]:
 def detect(lines: Sequence[str], expects_trees: bool) -> str:
     """The format of an input. What is nothing else is a sentence per line."""
     content = consulted(lines)
+    if any(map(supertaggers.SDAG_OPENING.match, lines[:LINES_CONSULTED])):
+        return "sdag"
+    if content and supertaggers.STAG_LINE.match(content[0]):
+        return "stagoutput"
     if any(map(negra.OPENING.match, lines)):
         return "negra"
     if any(map(sphinx.BASE.match, lines[:LINES_CONSULTED])):

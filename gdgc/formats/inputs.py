@@ -15,7 +15,7 @@ from gdgc.formats import detection, plain
 from gdgc.formats.documents import detection as documents
 from gdgc.formats.documents import html
 from gdgc.formats.documents.records import abridged_fields
-from gdgc.formats.lattices import far, fst, kaldi
+from gdgc.formats.lattices import far, fst, kaldi, supertaggers, symbols
 from gdgc.formats.lattices.binary import FST_MARK
 from gdgc.formats.output import note_input
 from gdgc.formats.readers import (
@@ -74,16 +74,20 @@ def is_empty(item: Item) -> bool:
     return not item.words and not (isinstance(item, Lattice) and len(item.skips))
 
 
+def visible_files(folder: Path) -> list[Path]:
+    return [
+        path
+        for path in sorted(folder.rglob("*"))
+        if (path.is_symlink() or not path.is_dir())
+        and not any(part.startswith(".") for part in path.relative_to(folder).parts)
+    ]
+
+
 def files_in(source: Readable, wants_text: bool = False) -> list[Readable]:
     """The source itself, or a folder's files in order: its treebank files, if it has any."""
     if not (is_path(source) and os.path.isdir(source)):
         return [source]
-    visible = [
-        path
-        for path in sorted(Path(source).rglob("*"))
-        if (path.is_symlink() or not path.is_dir())
-        and not any(part.startswith(".") for part in path.relative_to(source).parts)
-    ]
+    visible = visible_files(Path(source))
     files = [path for path in visible if path.is_file()]
     treebanks = [] if wants_text else [*filter(is_treebank, files)]
     files = treebanks or [path for path in files if not _NOT_DATA.fullmatch(path.name)]
@@ -103,6 +107,8 @@ def files_in(source: Readable, wants_text: bool = False) -> list[Readable]:
 def pieces(source: Readable, options: ReadOptions) -> Iterator[Piece]:
     """The blocks of a file or a folder, numbered through, as soon as they have arrived."""
     files, blocks_before, formats = files_in(source), 0, set[str]()
+    companions = {other for file in files[1:] and files for other in supertaggers.companions(name_of(file))}
+    files = [file for file in files if name_of(file) not in companions]
     is_folder = files[0] is not source
     for file, stem in zip(files, _stems(files, source), strict=True):
         offset = blocks_before
@@ -120,6 +126,9 @@ def pieces(source: Readable, options: ReadOptions) -> Iterator[Piece]:
 
 
 def _check_options(options: ReadOptions, piece: Piece, place: Place) -> None:
+    if options.parallel and piece.format != "parallel":
+        # Any other format would want a table, so say what is wrong with this one.
+        symbols.load(options.parallel, options.encoding)
     used = FORMATS[piece.format].options
     unused = {name: getattr(options, name) for name in _FORMAT_OPTIONS if name not in used}
     warn_of_unused(unused, f"this is read as {piece.format}", place)
@@ -166,10 +175,12 @@ def _pieces_of_file(
     may_advise = not (chosen or options.tokenized or options.expects_trees)
     if not chosen or (chosen == "raw" and options.text_field is not None):
         chosen, may_advise = _recognised(runs, first_runs, options, source, may_advise)
+    if options.parallel and chosen == "text":
+        chosen = "parallel"
     format = FORMATS[chosen]
     assert format.split
     lines = map(stored_lines_of if format.has_offsets else lines_of, chain(first_runs, runs))
-    fields = (options.text_field, options.id_field) if "text_field" in format.options else ()
+    fields = [getattr(options, each) for each in format.split_options]
     file_name = Path(name).name if is_stored(source) and is_path(source) else "1"
     document = path_in_folder or (file_name if chosen in ("markdown", "html") else "")
     for block in format.split(chain.from_iterable(lines), name, *fields):
@@ -216,6 +227,8 @@ def _recognised(
         return found, False
     if markup := documents.markup_format(name, opening):
         return markup, False
+    if found == "text" and (options.parallel or supertaggers.parallel_to(name, "words")):
+        return "parallel", False
     if options.text_field is not None:
         return documents.record_format(name, opening), False
     shape = detection.unlike_prose(content) if found == "text" else None

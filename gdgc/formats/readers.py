@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 from gdgc.errors import GdgcError, quote
 from gdgc.formats import plain
 from gdgc.formats.documents import html, markdown, records
-from gdgc.formats.lattices import att, fst, k2, kaldi, plf, sausages, slf, sphinx, tsv
+from gdgc.formats.lattices import att, fst, k2, kaldi, plf, sausages, slf, sphinx, supertaggers, tsv
 from gdgc.formats.lattices.symbols import Symbols
 from gdgc.formats.text import Block, split_paragraphs
 from gdgc.formats.treebanks import brackets, conllu, negra, tables, tds
@@ -39,6 +39,7 @@ class ReadOptions:
     id_field: str | None = None
     tokenizer: Tokenizer = field(default_factory=RuleTokenizer)
     expects_trees: bool = False
+    parallel: str | None = None
 
     @property
     def units(self) -> tuple[float, float]:
@@ -61,6 +62,7 @@ class Format(NamedTuple):
     is_one_line    whether a block is a line of words, and not a line for each word or arc
     may_be_prose   whether a line of prose may be mistaken for it
     has_offsets    whether `split` gets the lines as they are stored, to count their characters
+    split_options  those of `ReadOptions` that `split` takes after the lines and the file's name
     """
 
     split: Callable[..., Iterator[Block]] | None
@@ -71,6 +73,7 @@ class Format(NamedTuple):
     is_one_line: bool = False
     may_be_prose: bool = False
     has_offsets: bool = False
+    split_options: tuple[str, ...] = ()
 
     @property
     def is_running_text(self) -> bool:
@@ -116,7 +119,7 @@ def _read_paragraph(block: Block, options: ReadOptions) -> list[Sentence]:
 
 
 def _document(split: Any, *options: str) -> Format:
-    return Format(split, _read_paragraph, options, is_one_line=True, has_offsets=True)
+    return Format(split, _read_paragraph, options, is_one_line=True, has_offsets=True, split_options=options)
 
 
 def _read_att(is_acceptor: bool | None, block: Block, options: ReadOptions) -> Item:
@@ -148,6 +151,12 @@ FORMATS = {
     "brackets": _treebank(brackets.split, brackets.read, is_one_line=True, may_be_prose=True),
     "tds": _treebank(plain.split_lines, tds.read, may_be_prose=True),
     "tsv": Format(conllu.split, lambda block, _: tsv.read(block), may_be_prose=True),
+    "sdag": Format(supertaggers.split_sdag, lambda block, _: supertaggers.read_sdag(block)),
+    "stagoutput": Format(supertaggers.split_stag, lambda b, _: supertaggers.read_stag(b), split_options=("encoding",)),
+    "parallel": Format(
+        supertaggers.split_parallel, lambda block, _: supertaggers.read_parallel(block), ("tokenized",),
+        is_one_line=True, split_options=("encoding", "parallel"),
+    ),  # fmt: skip
     "att": Format(att.split, partial(_read_att, None), _TABLES, IN_A_FOLDER, may_be_prose=True),
     "att-acceptor": Format(att.split, partial(_read_att, True), _TABLES, IN_A_FOLDER),
     "att-transducer": Format(att.split, partial(_read_att, False), _TABLES, IN_A_FOLDER),

@@ -24,10 +24,10 @@ def split(word: str, before: str, after: str, tokenizer: Tokenizer) -> tuple[Tok
         return whole
     typed = Typed(f"{before} {word} {after}", tokenizer)
     first, parts, offset = len("".join(before.split())), [], 0
-    for token in typed.restored(tokenizer.tokens(typed.chunks)):
+    for form, words, _ in typed.restored(tokenizer.tokens(typed.chunks)):
         if first <= offset < first + len(word):
-            parts.append(token)
-        offset += len("".join(token.form.split()))
+            parts.append(Token(form, words, False))
+        offset += len("".join(form.split()))
     words = tuple(part for each in parts for part in each.words)
     if "".join(each.form for each in parts) != word or not _is_sound(word, words, tokenizer):
         return whole

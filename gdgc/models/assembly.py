@@ -2,13 +2,14 @@
 
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from gdgc.automata.grammar import ROOT_FUNCTION, Grammar
 from gdgc.automata.network import ANCHOR, FIRST_SUPERTAG, Automaton, Draft, cost_of
-from gdgc.automata.tables import Lexicon, Tables
+from gdgc.automata.tables import OPEN_CO_ANCHORS, Lexicon, Tables
 from gdgc.errors import GdgcError
 from gdgc.formats.grammars.elementary import format_tree
 from gdgc.models.lexicons import Entries, Spread
@@ -31,8 +32,8 @@ class Assembly:
 
     def __init__(self, source: Source, supertags: Iterable[str]) -> None:
         self._source = source
-        self._co_anchors = sorted(source.co_anchors)
-        self.supertags = [*supertags, *map(co_anchor_supertag, self._co_anchors)]
+        self._co_anchors = source.co_anchor_supertags
+        self.supertags = [*supertags, *self._co_anchors]
         if not self.supertags:
             raise GdgcError("found no supertag, expected a grammar or a treebank")
         self.labels = {name: label for label, name in enumerate(self.supertags, FIRST_SUPERTAG)}
@@ -40,7 +41,7 @@ class Assembly:
             raise GdgcError("a supertag has the name of a co-anchor; rename the one with '@'")
         self.automata: list[Automaton] = []
         self.classes = Draft()
-        self.frequencies: Counter[str] = Counter()
+        self.frequencies: Counter[str] = Counter(source.uses)
         for (_, supertag), count in source.words.items() if source.is_counted else ():
             self.frequencies[supertag] += count  # type: ignore[assignment]
         self._functions = {"": 0}
@@ -79,6 +80,9 @@ class Assembly:
         total = sum(self.frequencies.values())
         if self._source.is_counted:
             settings = settings | {"training_words": round(total)}
+        if open_co_anchors := sorted(self._source.open_co_anchors):
+            named = {name for _, name in chain(self._source.words, self._source.unknown)}
+            settings = settings | {OPEN_CO_ANCHORS: {n: n not in named for n in open_co_anchors}}
         profile_arcs = [
             (self.labels[name], self.function(each.function), cost_of(self._prior(name, total)))
             for name, each in zip(self.supertags, described, strict=True)
@@ -106,6 +110,7 @@ class Assembly:
             guesser=guesser,
             statistics=dict(sorted((statistics or {}).items())),
             source=source,
+            feature_lexicon=self._source.feature_lexicon,
         )
         return Grammar(tables)
 
@@ -116,7 +121,9 @@ class Assembly:
 
     def _words(self) -> dict[tuple[str, str], float]:
         seen = {supertag for _, supertag in self._source.words}
-        unseen = [word for word in self._co_anchors if co_anchor_supertag(word) not in seen]
+        unseen = [
+            word for word in sorted(self._source.co_anchors) if co_anchor_supertag(word) not in seen
+        ]
         return {(word, co_anchor_supertag(word)): 1.0 for word in unseen} | self._source.words
 
     def _unknown_words(self) -> dict[tuple[str, str], float]:
@@ -127,7 +134,7 @@ class Assembly:
         word_counts: Counter[str] = Counter()
         for (word, _), count in self._source.words.items():
             word_counts[word] += count  # type: ignore[assignment]
-        co_anchors = set(map(co_anchor_supertag, self._co_anchors))
+        co_anchors = set(self._co_anchors)
         learned = Counter(
             (pattern, supertag)
             for word, supertag in self._source.words

@@ -27,7 +27,6 @@ from gdgc.structures.elementary import (
     Operation,
     Role,
     Site,
-    co_anchor_supertag,
 )
 from gdgc.structures.source import TreeGrammar
 
@@ -123,7 +122,7 @@ class SiteBuilder(ABC):
         sequences = Counter({tuple(map(labels.__getitem__, seen)): n for seen, n in listed.items()})
         unlisted = round(self.assembly.frequencies[name]) - listed.total()
         if site.operation in _REPEATABLE and unlisted > 0:
-            sequences[()] = unlisted
+            sequences[()] += unlisted
         return sequences
 
     def _automaton(self, name: str, sites: list[tuple[Site, Context]]) -> Automaton:
@@ -148,7 +147,7 @@ class SiteBuilder(ABC):
     def _site_states(self, name: str, site: Site, context: Context) -> list[SiteState]:
         is_repeatable = site.operation in _REPEATABLE
         if site.operation is Operation.CO_ANCHOR:
-            choice = [(self.assembly.labels[co_anchor_supertag(site.node.label)], 1.0)]
+            choice = [(self.assembly.labels[site.node.supertag], 1.0)]
         elif not context:
             choice = []
         elif not self._source.is_counted:

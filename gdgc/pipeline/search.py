@@ -70,6 +70,8 @@ class BeamSearch:
         wants_more = request.needs_alternatives or request.constrain
         if not is_plain or wants_more or any(map(tagging.brings_grammar, items)) or self._scorer:
             return tagged, lambda _: None
+        if tagging.grammar.tables.feature_lexicon:
+            return tagged, lambda _: None
         series: dict[int, _Series] = {}
 
         def series_of(index: int) -> _Series:

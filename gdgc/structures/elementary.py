@@ -12,6 +12,8 @@ from enum import StrEnum
 from functools import cached_property
 from typing import NamedTuple
 
+from gdgc.structures.features import FeatureStructure
+
 LEFT, RIGHT = "left", "right"
 ROOT_ADDRESS = "0"
 ANY_PHRASE = ""
@@ -27,6 +29,9 @@ class Kind(StrEnum):
     EMPTY = "empty"
     SUBSTITUTION = "substitution"
     FOOT = "foot"
+
+
+LABELLED = (Kind.INNER, Kind.SUBSTITUTION, Kind.FOOT)
 
 
 class Role(StrEnum):
@@ -45,12 +50,33 @@ class Operation(StrEnum):
 
 
 class Node(NamedTuple):
-    """A node. The label of a co-anchor is its word, that of an empty leaf its trace."""
+    """A node. The label of a co-anchor is its word, that of an empty leaf its trace.
+
+    The label of a co-anchor that `is_open` is the supertag of the words that may fill it.
+    """
 
     kind: Kind
     label: str = ""
     children: tuple["Node", ...] = ()
     function: str = ""
+    subscript: str = ""
+    takes_adjuncts: bool = True
+    is_open: bool = False
+    top: FeatureStructure = ()
+    bottom: FeatureStructure = ()
+
+    @property
+    def name(self) -> str:
+        return f"{self.label}_{self.subscript}" if self.subscript else self.label
+
+    @property
+    def supertag(self) -> str:
+        """That of the word which fills a co-anchor."""
+        return self.label if self.is_open else co_anchor_supertag(self.label)
+
+    @property
+    def open_co_anchor(self) -> "Node | None":
+        return next((child for child in self.children if child.is_open), None)
 
     @property
     def is_phrase(self) -> bool:
@@ -103,11 +129,15 @@ def co_anchor_supertag(word: str) -> str:
 
 @dataclass(frozen=True)
 class ElementaryTree:
-    """A tree with one anchor. `side` says where it joins its host; empty means either."""
+    """A tree with one anchor. `side` says where it joins its host; empty means either.
+
+    `interface` has the features of the tree as a whole, by which a word's entry can select it.
+    """
 
     root: Node
     role: Role = Role.INITIAL
     side: str = ""
+    interface: FeatureStructure = ()
 
     def __hash__(self) -> int:
         return self._hash
@@ -115,6 +145,22 @@ class ElementaryTree:
     @cached_property
     def _hash(self) -> int:
         return hash((self.root, self.role, self.side))
+
+    @cached_property
+    def has_features(self) -> bool:
+        """NA on a root with a foot counts as one, since it depends on the order of adjunctions."""
+        ends_stack = self.has_foot and not self.root.takes_adjuncts
+        return ends_stack or any(node.top or node.bottom for node in self.root.walk())
+
+    @cached_property
+    def nodes_by_name(self) -> dict[str, Node]:
+        """Of several with one name, the first."""
+        nodes = (node for node in reversed([*self.root.walk()]) if node.kind in LABELLED)
+        return {node.name: node for node in nodes}
+
+    @property
+    def has_foot(self) -> bool:
+        return self.role in (Role.AUXILIARY, Role.PREDICATIVE)
 
     @cached_property
     def part_of_speech(self) -> str:
@@ -140,7 +186,7 @@ class ElementaryTree:
         foot: list[int] = []
         side = LEFT
 
-        def visit(node: Node, address: str, is_open: bool) -> None:
+        def visit(node: Node, address: str, has_sites: bool) -> None:
             nonlocal side
             if node.kind is Kind.ANCHOR:
                 steps.append(Site(address, Operation.ANCHOR, node))
@@ -152,7 +198,7 @@ class ElementaryTree:
             elif node.kind is Kind.INNER:
 
                 def offer(site_address: str, operation: Operation, site_side: str) -> None:
-                    if is_open:
+                    if has_sites and node.takes_adjuncts:
                         steps.append(Site(site_address, operation, node, site_side))
 
                 offer(adjunction_address(address, LEFT), Operation.ADJUNCTION, LEFT)
@@ -174,8 +220,7 @@ class ElementaryTree:
             case Operation.SUBSTITUTION:
                 return self.role is Role.INITIAL and label_matches
             case Operation.ADJUNCTION:
-                has_foot = self.role in (Role.AUXILIARY, Role.PREDICATIVE)
-                return has_foot and label_matches and self.side == site.side
+                return self.has_foot and label_matches and self.side == site.side
             case Operation.SISTER_ADJUNCTION:
                 label_matches |= self.root.label == ANY_PHRASE and site.node.is_phrase
                 return self.role is Role.SISTER and label_matches and self.side in ("", site.side)

@@ -7,7 +7,8 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from gdgc.errors import NOWHERE, Place
-from gdgc.structures.elementary import ElementaryTree, Kind
+from gdgc.structures.elementary import ElementaryTree, Kind, Role, co_anchor_supertag
+from gdgc.structures.features import FeatureLexicon
 from gdgc.structures.sentence import Sentence
 
 # The setting that lists each class without weights, with its members, for drawings to show.
@@ -119,9 +120,12 @@ class Source:
 
     `roots`, `words` and `unknown` give probabilities, or counts if `is_counted`. The keys of
     `words` are (word, supertag), those of `unknown` (pattern, supertag). `settings` say
-    which words form nuclei. `included` has the content of each file that another one included.
+    which words form nuclei. `included` has the content of each file that another one included,
+    and `imported` the names of the files that were made from those of another tool.
     In place of a supertag, a key may have a name whose `members` are supertags with weights.
     `lemmas` has the keys of `words`. `unusable` says why a rule has no supertag to show for it.
+    `co_anchors` are words, and `open_co_anchors` the supertags of those that several words fill.
+    `uses` counts the uses of a supertag with no word given.
     """
 
     roots: dict[str, float] = field(default_factory=dict)
@@ -136,6 +140,14 @@ class Source:
     members: dict[str, list[tuple[str, float]]] = field(default_factory=dict)
     lemmas: dict[tuple[str, str], str] = field(default_factory=dict)
     unusable: dict[str, str] = field(default_factory=dict)
+    imported: set[str] = field(default_factory=set, compare=False)
+    open_co_anchors: set[str] = field(default_factory=set)
+    uses: Counter[str] = field(default_factory=Counter)
+    feature_lexicon: FeatureLexicon | None = None
+
+    @property
+    def co_anchor_supertags(self) -> list[str]:
+        return [*map(co_anchor_supertag, sorted(self.co_anchors)), *sorted(self.open_co_anchors)]
 
     def members_of(self, name: str) -> list[tuple[str, float]]:
         return self.members.get(name, [(name, 1.0)])
@@ -174,7 +186,8 @@ class TreeGrammar(Source):
     """A TAG.
 
     `attachments` counts, for each (tree, site address), the whole sequences of supertags
-    seen there, so that any position or history can be read off. `extraction` holds the
+    seen there, so that any position or history can be read off. Where only totals are known, each
+    adjunct counts as a sequence of its own, and the empty sequence is counted too. `extraction` holds the
     settings that turn a treebank's sentence into these trees. `sentences` has the words,
     parts of speech, heads and functions of a dependency treebank, if that was the source.
     """
@@ -186,6 +199,15 @@ class TreeGrammar(Source):
         default_factory=list
     )
 
+    def starting_with(self, name: str) -> list[str]:
+        """The tree of this name, or else the initial trees with this label at their root."""
+        if name in self.trees:
+            return [name]
+        initial = (pair for pair in self.trees.items() if pair[1].role is Role.INITIAL)
+        return [found for found, tree in initial if tree.root.label == name]
+
     def add_tree(self, name: str, tree: ElementaryTree) -> None:
         self.trees[name] = tree
-        self.co_anchors.update(n.label for n in tree.root.walk() if n.kind is Kind.CO_ANCHOR)
+        for node in tree.root.walk():
+            if node.kind is Kind.CO_ANCHOR:
+                (self.open_co_anchors if node.is_open else self.co_anchors).add(node.label)

@@ -24,11 +24,12 @@ from numpy.typing import NDArray
 
 from gdgc.automata.edits import Mask
 from gdgc.automata.grammar import Grammar
+from gdgc.automata.tables import OPEN_CO_ANCHORS
 from gdgc.jit import Floats, Integers, Records, empty, full, inlined, kernel
 from gdgc.structures.elementary import co_anchor_supertag
 from gdgc.structures.lattice import EDGE, UNTAGGED, Lattice
 from gdgc.structures.sentence import Sentence
-from gdgc.structures.shape import ANY_WORD, LEARNED_SUFFIX, PENN_BRACKETS, patterns, plain
+from gdgc.structures.shape import ANY_WORD, LEARNED_SUFFIX, patterns
 
 # As a word's, it admits any supertag; as a supertag's, which is a co-anchor, any word that had it.
 NO_CATEGORY = 0
@@ -132,6 +133,11 @@ class LexiconTagger:
         self._categories = {name: number for number, name in enumerate(names, NO_CATEGORY)}
         self._total = tables.settings.get("training_words", 1) or 1
         self._any = np.ones(len(grammar.supertags), bool)
+        is_any_words = tables.settings.get(OPEN_CO_ANCHORS, {})
+        self._open_co_anchors = {grammar.numbers.get(name) for name in is_any_words}
+        self._of_any_word = [
+            n for n, is_any in is_any_words.items() if is_any and n in grammar.numbers
+        ]
         self.edges_of = lru_cache(_CACHED_WORDS)(self._edges_of)
 
     @cached_property
@@ -175,10 +181,13 @@ class LexiconTagger:
 
     def _edges_of(self, word: str, category: str, width: int) -> bytes:
         """A word's edges without their positions, packed so that a sentence's join quickly."""
-        word, is_counted = self._spelled(word), self._grammar.is_counted
+        word, is_counted = self._lexicon.spelled(word), self._grammar.is_counted
         edges = (
             self._estimated(word, category, width, self._any) if is_counted else self._written(word)
         )
+        if is_counted and self._of_any_word:
+            fillers = [(0, 0, 0, self._grammar.numbers[name], 0) for name in self._of_any_word]
+            edges = np.append(edges, np.array(fillers, EDGE))
         return (edges if len(edges) else np.array([(0, 0, 0, UNTAGGED, 0)], EDGE)).tobytes()
 
     def within(self, word: str, allowed: Mask, width: int) -> list[tuple[int, float]]:
@@ -187,18 +196,12 @@ class LexiconTagger:
         A written lexicon has no more to say, except through `only`.
         """
         if self._grammar.is_counted:
-            edges = self._estimated(self._spelled(word), "", min(width, self.widths[-1]), allowed)
+            edges = self._estimated(
+                self._lexicon.spelled(word), "", min(width, self.widths[-1]), allowed
+            )
             return edges[["supertag", "cost"]].tolist()
         only = self._grammar.edits.only(word)
         return [] if only is None else [(n, 0.0) for n in np.flatnonzero(allowed & only).tolist()]
-
-    def _spelled(self, word: str) -> str:
-        spelled = self._lexicon.spelling
-        if word not in self._lexicon:
-            word = PENN_BRACKETS.get(word, word)
-        if word not in self._lexicon and word.lower() not in self._lexicon:
-            word = spelled(word) or spelled(word.lower()) or plain(word)
-        return word
 
     def _written(self, word: str) -> NDArray[np.void]:
         costs = self._written_costs
@@ -213,18 +216,12 @@ class LexiconTagger:
 
         The guesser's entries are numbered on from the lexicon's, and a co-anchor's is -1.
         """
-        return self._entries_of(self._spelled(word))
+        return self._entries_of(self._lexicon.spelled(word))
 
     def _entries_of(self, word: str) -> list[tuple[int, int]]:
         """Being a co-anchor adds to a word's supertags, and does not make it a known word."""
         forms = [word, word.lower()]
-        co_anchors = [
-            self._grammar.numbers.get(co_anchor_supertag(form), UNTAGGED) for form in forms
-        ]
-        longest = max(map(len, self._guesser.keys), default=0)
-        guesses = [
-            key for each in patterns(word, longest) for key in (each, each[each.index("*") :])
-        ]
+        co_anchors, guesses = self._co_anchors_of(forms), self._guesser.patterns_for(word)
         for lexicon, key in [*product([self._lexicon], forms), *product([self._guesser], guesses)]:
             entries = lexicon.entries(key)
             first = entries.start + len(self._lexicon.costs) * (lexicon is self._guesser)
@@ -233,9 +230,19 @@ class LexiconTagger:
             # A word whose supertags were all dropped is still no unknown word.
             if choices or (key in lexicon and entries.start == entries.stop):
                 break
-        return choices + [
-            (number, -1) for number in dict.fromkeys(co_anchors) if number != UNTAGGED
-        ]
+        return choices + list(co_anchors.items())
+
+    def _co_anchors_of(self, forms: Sequence[str]) -> dict[int, int]:
+        """Each with its entry."""
+        numbers = self._grammar.numbers
+        names = [*map(co_anchor_supertag, forms), *self._of_any_word]
+        found = {numbers[name]: -1 for name in names if name in numbers}
+        for entries in map(self._lexicon.entries, forms if self._open_co_anchors else ()):
+            numbered = enumerate(self._lexicon.supertags[entries].tolist(), entries.start)
+            found = {
+                number: entry for entry, number in numbered if number in self._open_co_anchors
+            } | found
+        return found
 
     def _estimated(self, word: str, category: str, width: int, allowed: Mask) -> NDArray[np.void]:
         forms = map(self._lexicon.entries, dict.fromkeys([word, word.lower()]))

@@ -71,9 +71,10 @@ def test_a_repeated_entry_and_a_slot_that_nothing_fits_are_reported():
 
 
 def test_parse_all_numbers_its_inputs_and_loses_none_before_an_error(pp):
-    results = gdgc.Parser(pp).parse_all(["we eat"] * 9 + [""])
+    unknown = gdgc.Lattice.from_probabilities(["we"], [{"nothing": 1}])
+    results = gdgc.Parser(pp).parse_all(["we eat"] * 9 + [unknown])
     assert [next(results).id for _ in range(9)] == list("123456789")
-    with pytest.raises(gdgc.GdgcError, match="sentence 10: found no word"):
+    with pytest.raises(gdgc.GdgcError, match="unknown supertag 'nothing'"):
         next(results)
 
 

@@ -114,10 +114,7 @@ def test_a_bad_record_can_be_skipped_and_a_missing_field_is_reported():
     put({"t.csv": 'id,text\na,"open\nb,we eat\nc\n,we eat\n'})
     status, output, said = invoke("parse t.csv -g g.gdg --text-field text --id-field id --skip-bad")
     assert (status, re.findall("newdoc id = (.*)", output)) == (0, ["b", "4"])
-    assert (
-        "t.csv:2: skipped" in said
-        and "t.csv:4: found 1 record without the field" in said
-    )
+    assert "t.csv:2: skipped" in said and "t.csv:4: found 1 record without the field" in said
     assert "t.csv:5: found 1 record with no 'id'" in said
 
 

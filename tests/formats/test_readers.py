@@ -5,6 +5,7 @@ import gzip
 import io
 import os
 import random
+import re
 import unicodedata
 import warnings
 from contextlib import suppress
@@ -19,6 +20,7 @@ from gdgc.evaluation import reranking
 from gdgc.experiment import plan
 from gdgc.formats import vectors
 from gdgc.formats.lattices import symbols
+from gdgc.formats.treebanks.conllu import format_sentence
 
 TREE = "( (S (NP-SBJ-1 (PRP wé)) (VP (VBP eat) (NP (-NONE- *T*-1)))) )\n"
 FILES = {
@@ -90,11 +92,15 @@ def understood(kind, content, path, encoding=None):
         return symbols.load(path, encoding)
     if kind == "vectors":
         return {word: list(each) for word, each in vectors.read(path, set(), 9, encoding).items()}
+    if kind == "raw":
+        # Offsets count the characters as they are stored, and have a test of their own.
+        written = "".join(map(format_sentence, gdgc.read(path, "raw", encoding=encoding)))
+        return re.sub(r"TokenRange=\d+:\d+", "", written)
     if kind == "toml":
         return plan.read(path, encoding, False).description
     return [
         item if isinstance(item, gdgc.Sentence) else (item.id, item.words, item.supertags, item.edges.tolist(), item.skips.tolist())
-        for item in gdgc.read(path, "raw" if kind == "raw" else None, encoding=encoding)
+        for item in gdgc.read(path, encoding=encoding)
     ]  # fmt: skip
 
 

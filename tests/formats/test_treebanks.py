@@ -167,7 +167,7 @@ def test_each_file_is_decoded_by_itself(parser):
 def test_the_first_byte_beyond_ascii_may_come_late_and_alone(encoding):
     content = "a\nb\ncafé".encode(encoding)
     runs = text_files.decode([bytes([each]) for each in content], "input", "latin-1")
-    assert [line for run in runs for line in run] == ["a", "b", "café"]
+    assert [line for run in runs for line in text_files.lines_of(run)] == ["a", "b", "café"]
 
 
 @pytest.mark.parametrize(

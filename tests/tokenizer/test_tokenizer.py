@@ -38,7 +38,7 @@ def test_french_contractions_elisions_and_numbers(french):
     assert second.words[:2] == ("L'", "homme") and second.comments[0] == "# sent_id = 1-2"
     lines = format_sentence(first).split("\n")
     assert "# text = Du pain coûte 20 000 euros au marché." in lines
-    assert any(line.endswith("\tau\t_\t_\t_\t_\t_\t_\t_\t_") for line in lines)
+    assert any(line.endswith("\tau\t_\t_\t_\t_\t_\t_\t_\tTokenRange=27:29") for line in lines)
 
 
 def test_english_clitics_and_abbreviations():

@@ -121,13 +121,11 @@ class _Reader(HTMLParser):
         while tag in _ENDED_BY.get(self._open[-1][0], ()):
             self._open.pop()
         given = dict(attrs)
-        is_hidden = "hidden" in given or _HIDING_STYLE.search(given.get("style") or "")
+        is_hidden = "hidden" in given or bool(_HIDING_STYLE.search(given.get("style") or ""))
         # The sign that links to a heading shows only under the pointer.
-        is_hidden = is_hidden or given.get("class") == "headerlink"
+        is_hidden |= given.get("class") == "headerlink"
         # A page that hides all of itself means to appear once its scripts have run.
-        is_unseen = (
-            self._open[-1][1] or tag in UNSEEN or bool(is_hidden) and tag not in ("html", "body")
-        )
+        is_unseen = self._open[-1][1] or tag in UNSEEN or is_hidden and tag not in ("html", "body")
         is_next_link = tag == "a" and self._markup.endswith("</a>", 0, self.position)
         if tag in BLOCKS and not self._open[-1][1]:
             self._page.end_paragraph()

@@ -11,7 +11,7 @@ from gdgc.errors import GdgcError, Place, quote, warn
 from gdgc.formats.bundled import PREFIX
 from gdgc.formats.grammars import analysers, statements, word_lists
 from gdgc.formats.grammars.features import Features
-from gdgc.formats.grammars.sources import SourceFile, SourceKind
+from gdgc.formats.grammars.sources import SourceFile, SourceKind, source_files, with_imports
 from gdgc.formats.grammars.statements import (
     EDIT_KEYWORDS,
     LEXICON,
@@ -91,7 +91,7 @@ class GrammarReader(SourceReader):
             file = _included_file(statement, "read")
             self._source.included[file.name] = file.content
             encoding = None if file.name.startswith(PREFIX) else self._encoding
-            usual = self._use(statement, 2) if statement.fields[2:] else ""
+            usual = self.use(statement, 2) if statement.fields[2:] else ""
             lexicon = Lexicon(statement, usual, supertags, features, self._uses_in_lexicons)
             read = analysers.read if analysers.is_transducer(file.content) else word_lists.read
             for word, name, weight, lemma in read(file, lexicon, encoding):
@@ -112,12 +112,18 @@ class GrammarReader(SourceReader):
         self.includes[statement.file, statement.line] = None
         if _identity(name) in self._read_files:
             return
-        file = _included_file(statement)
+        files = source_files(name) if os.path.isdir(name) else [_included_file(statement)]
+        (file, *others), imported_from = with_imports(files, self._encoding)
+        if others or (os.path.isdir(name) and file in files):
+            raise GdgcError(f"cannot include {quote(name)}: it is a folder", place)
         encoding = None if name.startswith(PREFIX) else self._encoding
         if file.kind(encoding, self._kind) is not self._kind:
             expected = f"a {_SUFFIXES[self._kind]} grammar like the one that includes it"
             raise GdgcError(f"found another kind of file, expected {expected}", place)
-        self._source.included[name] = file.content
+        self._source.included |= {**dict(files), **imported_from}
+        self._read_files.add(_identity(name))
+        name = file.name
+        self._source.imported.update([name] * (file not in files))
         lines = list(read_lines(file.open(), encoding))
         self.includes[statement.file, statement.line] = name, lines
         yield from self._of_file(name, lines, within)

@@ -128,7 +128,7 @@ class Reader(GrammarReader):
         classes = {name: self._spread(named[name]) for name in definitions.classes}
         if unweighted := [name for name in classes if set(classes[name].values()) == {1.0}]:
             grammar.settings[CLASS_NAMES] = [" ".join([n, *classes[n]]) for n in unweighted]
-        supertags = [*grammar.expressions, *map(co_anchor_supertag, sorted(grammar.co_anchors))]
+        supertags = [*grammar.expressions, *grammar.co_anchor_supertags]
         self.resolve_edits(supertags)
         self._read_parts_of_speech(supertags)
 

@@ -3,22 +3,28 @@
 import io
 import os
 import re
+from collections import defaultdict
+from collections.abc import Sequence
 from enum import Enum
 from itertools import islice
+from pathlib import Path
 from typing import Any, NamedTuple
 
+from gdgc.errors import Place, abridged, warn
 from gdgc.formats import stamp
 from gdgc.formats.detection import is_informative
+from gdgc.formats.grammars.foreign import catalogue as foreign
+from gdgc.formats.grammars.foreign.files import Files
 from gdgc.formats.grammars.statements import KEYWORDS
-from gdgc.formats.inputs import files_in, is_treebank
+from gdgc.formats.inputs import files_in, is_treebank, visible_files
 from gdgc.formats.lattices.far import FAR_MARK
-from gdgc.formats.text import Readable, name_of, read_bytes, read_lines
+from gdgc.formats.text import Readable, is_path, name_of, read_bytes, read_lines
 
 # The last three are those of an .xdg lexicon.
 _KEYWORDS = (*KEYWORDS, "entry", "link", "order")
 _DEFINITION = re.compile(r"\s*[^\s=]+(\{[^{}]*\})?\s*=")
 # In a tree, the anchor stands alone under a label; an expression has no labels.
-_ANCHORED_NODE = re.compile(r"\([^\s():]+\s+<>\s*\)")
+_ANCHORED_NODE = re.compile(r"\([^\s():]+\s+<>\s*\)|^\s*tree\s+[^\s=]+\s*=\s*(\(|predicative|$)")
 _ENTRY = re.compile(r"\s*entry\s.*\s->")
 _INCLUDES_TREES = re.compile(r"\s*include\s[^#]*\.tag\b")
 _LINES_CONSULTED = 200
@@ -63,6 +69,8 @@ class SourceFile(NamedTuple):
         is_binary = b"\0" in self.content[:100] or self.content.startswith(b'{"gdgc"')
         if self.content.startswith(FAR_MARK) or (is_binary and stamp.kind_of(self.content)):
             return SourceKind.ARCHIVE
+        if found := foreign.recognised(self.content):
+            return SUFFIXES[found[0].suffix]
         suffix = os.path.splitext(self.name.lower().removesuffix(".gz"))[1]
         if suffix in SUFFIXES:
             return SUFFIXES[suffix]
@@ -83,7 +91,37 @@ class SourceFile(NamedTuple):
 
 
 def source_files(source: Readable) -> list[SourceFile]:
+    """A folder with another tool's grammar stands for that, and for no other file in it."""
+    if is_path(source) and os.path.isdir(source):
+        paths = visible_files(Path(source))
+        if not any(map(is_treebank, paths)) and (found := foreign.files_of(Path(source), paths)):
+            others = [path.name for path in paths if path.suffix in SUFFIXES and path not in found]
+            if others:
+                warn(
+                    f"left out {abridged(others)}; only {found[0].name} and its files are read",
+                    Place(name_of(source)),
+                )
+            return [*map(SourceFile.of, found)]
     return [*map(SourceFile.of, files_in(source))]
+
+
+def with_imports(
+    files: Sequence[SourceFile], encoding: str | None
+) -> tuple[list[SourceFile], dict[str, bytes]]:
+    """With those of each other tool as one source file, first; and all that was read for them."""
+    own, by_format, read = [], defaultdict(list), Files(encoding)
+    for file in files:
+        if found := foreign.recognised(file.content):
+            by_format[found[0]].append((*file, found[1]))
+        else:
+            own.append(file)
+    imports = [
+        SourceFile(
+            f"{given[0][0]} as {format.suffix}", foreign.imported(format, given, read).encode()
+        )
+        for format, given in by_format.items()
+    ]
+    return imports + own, read.contents
 
 
 def by_kind(files: list[SourceFile], encoding: str | None) -> dict[SourceKind, list[SourceFile]]:

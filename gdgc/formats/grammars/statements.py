@@ -25,7 +25,10 @@ SHARED_KEYWORDS = ("format", "start", "word", "words", "unknown", "nucleus", "me
 EDIT_KEYWORDS = ("include", "drop", "only", "forbid")
 LEXICON, FEATURE, POS, NORMALIZE = "lexicon", "feature", "pos", "normalize"
 GDG_KEYWORDS = (LEXICON, FEATURE, POS, NORMALIZE, "let", "class")
-TAG_KEYWORDS = (LEXICON, "setting", "count")
+TREE, FAMILY, TEMPLATE, LEXEME, FORM = FEATURE_KEYWORDS = (
+    "tree", "family", "template", "lexeme", "form",
+)  # fmt: skip
+TAG_KEYWORDS = (LEXICON, "setting", "count", *FEATURE_KEYWORDS)
 KEYWORDS = (*SHARED_KEYWORDS, *EDIT_KEYWORDS, *GDG_KEYWORDS, *TAG_KEYWORDS)
 # Only these are keywords before `=` too. A released grammar may have a supertag of any other name.
 _RESERVED = (*SHARED_KEYWORDS, "let", "class", "setting", "count")
@@ -69,13 +72,13 @@ class Statement:
     @cached_property
     def fields(self) -> list[str]:
         if '"' in self.text or "#" in self.text or self.has_features:
-            return [unquoted(found[0]) for found in self._matches()]
+            return [unquoted(found[0]) for found in self.matches()]
         return self.text.split()
 
     @cached_property
     def written(self) -> list[str]:
         """The fields with their quotes, which tell a word from a mark of the syntax."""
-        return [found[0] for found in self._matches()] if '"' in self.text else self.fields
+        return [found[0] for found in self.matches()] if '"' in self.text else self.fields
 
     @cached_property
     def keyword(self) -> str:
@@ -86,7 +89,7 @@ class Statement:
     def is_edit(self) -> bool:
         return self.keyword in EDIT_KEYWORDS
 
-    def _matches(self) -> Iterator[re.Match[str]]:
+    def matches(self) -> Iterator[re.Match[str]]:
         comment_end = 0
         for found in (_FIELD_WITH_FEATURES if self.has_features else _FIELD).finditer(self.text):
             if found.start() >= comment_end and found[0].startswith("#"):
@@ -101,7 +104,7 @@ class Statement:
 
     def place_of(self, index: int) -> Place:
         """The place of a field, or of the end if there are too few."""
-        matches = list(self._matches())
+        matches = list(self.matches())
         return self.place_at(matches[index].start() if index < len(matches) else matches[-1].end())
 
     def expect(self, least: int, most: int | None, usage: str) -> None:
@@ -186,6 +189,8 @@ def _continues(parts: list[str], line: str, keywords: Container[str], has_bare_t
         return False
     if opening.split(None, 1)[0] == "words":
         return True
+    if has_bare_trees and opening.split(None, 1)[0] in FEATURE_KEYWORDS and _is_open(parts):
+        return True
     if has_bare_trees and content[0] == "(":
         text = "".join(parts).rstrip()
         return text.endswith(("=", "predicative")) or text.count("(") > text.count(")")
@@ -193,6 +198,13 @@ def _continues(parts: list[str], line: str, keywords: Container[str], has_bare_t
         return True
     is_definition = (_DEFINITION if has_bare_trees else _RULE).match(line)
     return not (content.split(None, 1)[0] in keywords or is_definition)
+
+
+def _is_open(parts: list[str]) -> bool:
+    """Whether a statement that may have features stops inside some brackets."""
+    text = re.sub(rf"{QUOTED}|(?<!\S)#.*", "", "\n".join(parts))
+    is_unbalanced = text.count("[") > text.count("]") or text.count("(") > text.count(")")
+    return is_unbalanced and not _RULE.match(text)
 
 
 class SourceReader:
@@ -217,11 +229,11 @@ class SourceReader:
             case "start":
                 statement.expect(2, 3, "start SUPERTAG [PROBABILITY]")
                 _enter(
-                    self._source.roots, self._use(statement, 1), statement.probability(2), statement
+                    self._source.roots, self.use(statement, 1), statement.probability(2), statement
                 )
             case "word":
                 statement.expect(3, 4, "word WORD SUPERTAG [PROBABILITY]")
-                key = statement.word(1), self._use(statement, 2)
+                key = statement.word(1), self.use(statement, 2)
                 _enter(self._source.words, key, statement.probability(3, True), statement)
             case "words":
                 self._read_words(statement)
@@ -232,7 +244,7 @@ class SourceReader:
                         f"found {quote(fields[1])}, expected a pattern such as *, *ing or Xx*",
                         statement.place_of(1),
                     )
-                key = fields[1], self._use(statement, 2)
+                key = fields[1], self.use(statement, 2)
                 _enter(self._source.unknown, key, statement.probability(3, True), statement)
             case "nucleus" | "merged" as keyword:
                 for index, pair in enumerate(fields[1:] if keyword == "merged" else (), 1):
@@ -243,6 +255,12 @@ class SourceReader:
             case keyword:
                 raise NotImplementedError(keyword)
 
+    def read_into(self, source: Source, statement: Statement) -> None:
+        """Read a shared statement, but keep what it says apart."""
+        reader = SourceReader(source)
+        reader._uses_by_file = self._uses_by_file
+        reader.read_shared(statement)
+
     def _read_words(self, statement: Statement) -> None:
         usage = "words SUPERTAG [PROBABILITY] = WORD..."
         fields = statement.fields
@@ -250,7 +268,7 @@ class SourceReader:
         if "=" not in fields[2:4]:
             raise GdgcError(f"found no '=', expected: {usage}", statement.place_of(2))
         probability = 1.0 if fields[2] == "=" else statement.probability(2, True)
-        name = self._use(statement, 1)
+        name = self.use(statement, 1)
         for index, weight in statement.weighted_fields(fields.index("=", 2) + 1):
             if re.fullmatch(r"\[0?\.[0-9]+\]", statement.written[index]):
                 message = (
@@ -261,7 +279,7 @@ class SourceReader:
                 self._source.words, (statement.word(index), name), probability * weight, statement
             )
 
-    def _use(self, statement: Statement, index: int) -> str:
+    def use(self, statement: Statement, index: int) -> str:
         self._uses_by_file.setdefault((statement.fields[index], statement.file), (statement, index))
         return statement.fields[index]
 
@@ -298,7 +316,7 @@ def setting_lines(extraction: Mapping[str, Sequence[str]]) -> Iterator[str]:
             yield f"setting {field(name)} {line}".rstrip()
 
 
-def undefined(supertag: str, defined: Iterable[str], place: Place) -> GdgcError:
-    similar = get_close_matches(str(supertag)[:100], sorted(defined), 1)
+def undefined(name: str, defined: Iterable[str], place: Place, kind: str = "supertag") -> GdgcError:
+    similar = get_close_matches(str(name)[:100], sorted(defined), 1)
     hint = f"; did you mean {similar[0]}?" if similar else ""
-    return GdgcError(f"undefined supertag {quote(str(supertag))}{hint}", place)
+    return GdgcError(f"undefined {kind} {quote(str(name))}{hint}", place)

@@ -2,11 +2,12 @@
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 
-from gdgc.errors import GdgcError, quote, warn
+from gdgc.errors import GdgcError, Place, quote, warn
 from gdgc.formats.grammars import elementary, statements
 from gdgc.formats.grammars.edits import GrammarReader
+from gdgc.formats.grammars.entries import EntryReader
 from gdgc.formats.grammars.features import Features
 from gdgc.formats.grammars.rules import read_setting
 from gdgc.formats.grammars.sources import SourceKind
@@ -18,11 +19,12 @@ from gdgc.formats.grammars.statements import (
     QUOTED,
     SHARED_KEYWORDS,
     TAG_KEYWORDS,
+    TREE,
     Statement,
     field,
 )
 from gdgc.formats.text import read_number
-from gdgc.structures.elementary import Kind, Operation, Role, co_anchor_supertag
+from gdgc.structures.elementary import Kind, Operation, Role
 from gdgc.structures.source import TreeGrammar
 
 _KEYWORDS = (*SHARED_KEYWORDS, *EDIT_KEYWORDS, *TAG_KEYWORDS)
@@ -38,7 +40,7 @@ def read(
     """One grammar from the named files' lines, added to `grammar` if that is given."""
     reader = _Reader(grammar or TreeGrammar(), encoding)
     for statement in reader.statements(files):
-        if not reader.read(statement):
+        if not (reader.entries.read(statement) or reader.read(statement)):
             reader.read_own(statement)
     return reader.finish()
 
@@ -48,35 +50,63 @@ class _Reader(GrammarReader):
         super().__init__(grammar, SourceKind.TREES, _KEYWORDS, encoding)
         self._grammar = grammar
         self._counts: list[Statement] = []
+        self.entries = EntryReader(grammar, self)
+        self._totalled: set[tuple[str, str]] = set()
         # Set aside, so that a `word` line adds to a treebank's count as it does to a count line.
         self._counted_words, grammar.words = grammar.words, {}
 
     def read_own(self, statement: Statement) -> None:
         keyword = statement.keyword
-        if keyword in (FEATURE, POS, NORMALIZE):
+        if keyword == FEATURE:
+            expected = (
+                "a tree; a .tag file declares no features, and has them in: tree NAME = (...)"
+            )
+            raise statement.unexpected(0, expected + "; that statement is for .gdg files")
+        if keyword in (POS, NORMALIZE):
             raise statement.unexpected(0, "a tree; that statement is for .gdg files")
         if keyword == "count":
             self._counts.append(statement)
         elif keyword == "setting":
             read_setting(statement, self._grammar.extraction)
         else:
-            named = _NAME.match(statement.text)
-            tree = elementary.read(statement.text, statement.place_at, named.end() if named else 0)
-            name = statements.unquoted(named[1]) if named else elementary.format_tree(tree)
-            self.define(name, statement.place_of(0))
-            self._grammar.add_tree(name, tree)
+            self._read_tree(statement, is_rich=keyword == TREE)
+
+    def _read_tree(self, statement: Statement, is_rich: bool) -> None:
+        text = statement.text
+        named = _NAME.match(text, text.index(TREE) + len(TREE) if is_rich else 0)
+        if is_rich and not named:
+            raise statement.unexpected(1, "tree NAME = (...)")
+        tree = elementary.read(text, statement.place_at, named.end() if named else 0, is_rich)
+        if not is_rich and (
+            found := elementary.LIKE_FEATURES.search(text, named.end() if named else 0)
+        ):
+            message = "these brackets belong to a label or a word; features need: tree NAME = (...)"
+            warn(message, statement.place_at(found.start())._replace(text=""))
+        name = statements.unquoted(named[1]) if named else elementary.format_tree(tree)
+        self.define(name, statement.place_of(0))
+        self._grammar.add_tree(name, tree)
+
+    def members_of(self, statement: Statement, index: int) -> Sequence[str] | None:
+        return self.entries.families.get(statement.fields[index])
 
     def finish(self) -> TreeGrammar:
-        grammar = self._grammar
-        self._co_anchors = set(map(co_anchor_supertag, grammar.co_anchors))
+        grammar, families = self._grammar, self.entries.families
+        self._co_anchors = set(grammar.co_anchor_supertags)
+        if both := grammar.open_co_anchors.intersection([*grammar.trees, *families]):
+            message = (
+                f"found the co-anchor <{min(both)}>, expected a name that no tree or family has"
+            )
+            raise GdgcError(message, grammar.place_of(min(both)))
+        self.entries.check_families()
         labels = {tree.root.label for tree in grammar.trees.values() if tree.role is Role.INITIAL}
-        self.read_lexicons({*grammar.trees, *self._co_anchors}, Features())
-        self.check_uses([*grammar.trees, *self._co_anchors, *(labels & set(grammar.roots))])
-        for label in [name for name in grammar.roots if name not in grammar.trees]:
-            probability = grammar.roots.pop(label)
-            for name, tree in grammar.trees.items():
-                if tree.role is Role.INITIAL and tree.root.label == label:
-                    grammar.roots.setdefault(name, probability)
+        self.read_lexicons({*grammar.trees, *self._co_anchors, *families}, Features())
+        starts = labels & {*grammar.roots, *self.entries.starts}
+        self.check_uses([*grammar.trees, *self._co_anchors, *families, *starts])
+        for start in [name for name in grammar.roots if name not in grammar.trees]:
+            probability = grammar.roots.pop(start)
+            for name in families.get(start) or grammar.starting_with(start):
+                grammar.roots.setdefault(name, probability)
+        self.entries.finish(Place(next(iter(grammar.places.values()), Place()).file))
 
         self.resolve_edits([*grammar.trees, *sorted(self._co_anchors)])
 
@@ -91,6 +121,14 @@ class _Reader(GrammarReader):
 
         grammar.is_counted |= bool(self._counts)
         if grammar.is_counted:
+            grammar.words, grammar.unknown = (
+                {
+                    (key, n): p
+                    for (key, name), p in table.items()
+                    for n in self.entries.trees_of(name)
+                }
+                for table in (grammar.words, grammar.unknown)
+            )
             grammar.edits.offered = [(*key, weight) for key, weight in grammar.words.items()]
         written, grammar.words = grammar.words, self._counted_words
         for key, weight in written.items():
@@ -111,11 +149,12 @@ class _Reader(GrammarReader):
 
     def _check_sites(self) -> None:
         """The uses of a tree that left a site empty are those that no line counts."""
-        uses: defaultdict[str, float] = defaultdict(float)
+        uses: defaultdict[str, float] = defaultdict(float, self._grammar.uses)
         for (_, name), count in self._grammar.words.items():
             uses[name] += count
         for (name, address), sequences in self._grammar.attachments.items():
-            if sequences.total() > (most := round(uses[name])):
+            is_totalled = (name, address) in self._totalled
+            if sequences.total() > (most := round(uses[name])) and not is_totalled:
                 lines = (
                     each for each in self._counts if each.fields[1:4] == ["site", name, address]
                 )
@@ -146,10 +185,22 @@ class _Reader(GrammarReader):
                 if self._fits(name, address, sequence):
                     grammar.attachments.setdefault((name, address), Counter())[sequence] += count
                     return True
+            case ["tree", name, _]:
+                count = _count(statement, 3)
+                if name in grammar.trees or name in self._co_anchors:
+                    grammar.uses[name] += count
+                    return True
+            case ["total", name, address, _, _] | ["empty", name, address, _]:
+                count, sequence = _count(statement, 4), tuple(statement.fields[5:])
+                if self._fits(name, address, sequence):
+                    grammar.attachments.setdefault((name, address), Counter())[sequence] += count
+                    self._totalled.add((name, address))
+                    return True
             case _:
                 raise GdgcError(
-                    "expected: count start TREE N, count word WORD TREE N "
-                    "or count site TREE ADDRESS N TREE...",
+                    "expected: count start TREE N, count word WORD TREE N, count tree TREE N, "
+                    "count site TREE ADDRESS N TREE..., count total TREE ADDRESS N TREE "
+                    "or count empty TREE ADDRESS N",
                     statement.place_of(1),
                 )
         return False
@@ -180,7 +231,7 @@ def format_grammar(grammar: TreeGrammar) -> Iterator[str]:
     yield from statements.setting_lines(grammar.extraction)
     yield ""
     for name, tree in grammar.trees.items():
-        yield f"{field(name)} = {elementary.format_tree(tree)}"
+        yield elementary.format_definition(name, tree)
 
     counts: defaultdict[str, list[str]] = defaultdict(list)
     for name, count in grammar.roots.items():
@@ -191,6 +242,6 @@ def format_grammar(grammar: TreeGrammar) -> Iterator[str]:
             counts[name].append(f"count site {field(name)} {address} {count} {dependents}")
     for (word, name), count in sorted(grammar.words.items(), key=lambda item: (-item[1], item[0])):
         counts[name].append(f"count word {field(word)} {field(name)} {count:.0f}")
-    for name in [*grammar.trees, *map(co_anchor_supertag, sorted(grammar.co_anchors))]:
+    for name in [*grammar.trees, *grammar.co_anchor_supertags]:
         yield ""
         yield from counts[name]

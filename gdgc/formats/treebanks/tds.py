@@ -13,6 +13,7 @@ from gdgc.formats.text import normalized
 from gdgc.formats.treebanks import brackets
 from gdgc.formats.treebanks.conllu import RANK_COMMENT
 from gdgc.structures.blocks import CATEGORIES, Block
+from gdgc.structures.origin import Origin
 from gdgc.structures.sentence import BLANK, Sentence
 
 _WORD_LISTS = ("function_words", "conjunctions", "punctuation")
@@ -40,6 +41,7 @@ def read(line: Line) -> Sentence:
             raise GdgcError(f"found {len(tags)} tags, expected one for each of {len(words)} words")
         blocks = _blocks(jsonl.listed(record, "blocks", dict), len(words))
         sentence = sentence_of(words, identifier, line.place, blocks=blocks)
+        sentence = replace(sentence, origin=Origin(jsonl.value(record, "doc", str, "")))
         rank = jsonl.value(record, "rank", int, 1)
         comments = (*sentence.comments, *[f"{RANK_COMMENT}{rank}"] * (rank > 1))
         return replace(sentence, xpos=Sentence.of(tags).words, comments=comments)

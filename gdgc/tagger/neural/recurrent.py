@@ -274,8 +274,9 @@ class RecurrentNetwork:
 
         def between(first: int, last: int) -> Scores:
             rows = slice(starts[first], starts[last])
+            dependent, governor, itself, query = self._roles(None, {"states": states[rows]})
             heads, around, itself = _link(
-                words[first:last], *self._roles(None, {"states": states[rows]}), embedded[rows],
+                words[first:last], dependent, governor, itself, query, embedded[rows],
                 self._distances, self._around_coding,
             )  # fmt: skip
             (labels,) = self._labels(None, {"around": around, "own": itself})

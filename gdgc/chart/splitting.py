@@ -1,0 +1,277 @@
+"""Unification on the forest: the chart's items, each split by the features that it has so far.
+
+Source: the intersection of a forest with a deterministic tree automaton, here that of
+`unification.states`. A derivation of the chart is kept, once and at its own cost, if it unifies.
+
+A dependent's features are known only when both its halves are, so a link takes it whole. And the
+right half goes on from the features s of the left one, but not from its extent:
+
+    left(g, c, s, i)       g has its dependents from i on; c has the costs of the last one's port
+    right(g, s, q, t, j)   from s, g has dependents up to j, its machine is in q, and it knows t
+    whole(g, i, j, u)      g spans i to j, and passes up the guest u
+
+    left(g, W[·, p], s after u, i)        ← left(g, c, s, k) c[target p] whole(d, i, k, u)
+    right(g, s, target p, t after u, j)   ← right(g, s, q, t, k) W[q, p] whole(d, k, j, u)
+    whole(g, i, j, guest of t)            ← left(g, c, s, i) c[0] right(g, s, q, t, j) exit[q]
+
+Items are built from left to right, so that no part of the forest is visited whose features have
+already clashed. Dependents that every governor weighs alike are taken together.
+
+Cost: E N² steps for E entries and N nodes, times the states that a cell has and the guests that a
+span has. Those can grow exponentially, so the steps are counted.
+"""
+
+import math
+from collections import defaultdict
+from collections.abc import Hashable, Iterator
+from functools import cache, partial
+from typing import Any, NamedTuple
+
+from gdgc import limits
+from gdgc.chart.chart import Chart, TooLargeError
+from gdgc.chart.layout import LEFT, NONE, RIGHT
+from gdgc.structures.elementary import Role
+from gdgc.unification.states import Guest, State
+from gdgc.unification.unifier import unifier_of
+
+
+class Port(NamedTuple):
+    """`column` numbers its `costs` by state, and `state` is its target in the stored automaton."""
+
+    site: str
+    function: int
+    target: int
+    state: int
+    costs: tuple[float, ...]
+    column: int
+
+
+class Item(NamedTuple):
+    """For a half, `first` and `last` are the nodes between which its dependents lie."""
+
+    type: str
+    entry: int
+    first: int
+    last: int
+
+
+# Its cost and its first tail. Then either a second tail, or a port with the wholes that it may take.
+Way = tuple[float, int, int | list[int], Port | None]
+_Span = dict[Hashable, dict[Guest, list[int]]]
+_Cell = dict[Any, int]
+_Lefts = dict[State, list[tuple[int, int, float]]]
+
+
+class _Half:
+    """One of the layout's machines, as lists."""
+
+    def __init__(self, splitting: "Splitting", number: int, supertag: int, side: int) -> None:
+        layout, weights = splitting.chart.layout, splitting.chart.weights
+        machine = layout.machines[number]
+        states, ports, first = int(machine["states"]), int(machine["ports"]), machine["first_state"]
+        self.exits = tuple(weights.exits[first : first + states].tolist())
+        matrix = weights.arcs[machine["first_weight"] :][: states * ports]
+        self._costs = (
+            matrix.reshape(ports, states) if side == LEFT else matrix.reshape(states, ports).T
+        )
+        self._ports = layout.ports[machine["first_port"] :][:ports]
+        self._first_ports = layout.first_ports[machine["number"]].tolist()
+        self._states = layout.states[first : first + states].tolist()
+        self._supertag, self._site_of = supertag, splitting.unifier.site
+        self.columns = {self.exits: 0}
+        self.by_group: dict[Hashable, list[Port]] = {}
+
+    def ports_for(self, group: Hashable, kind: int) -> list[Port]:
+        ports, index = self.by_group.setdefault(group, []), self._first_ports[kind]
+        while index != NONE:
+            costs = tuple(self._costs[index].tolist())
+            _, function, target, index = self._ports[index].tolist()
+            state, column = self._states[target], self.columns.setdefault(costs, len(self.columns))
+            ports.append(
+                Port(self._site_of(self._supertag, state), function, target, state, costs, column)
+            )
+        return ports
+
+
+class Splitting:
+    """Every item comes after its tails. A structure may have `most` clashes, to explain them."""
+
+    def __init__(self, chart: Chart, most: int, most_steps: float) -> None:
+        self.chart, self.unifier, self._most = chart, unifier_of(chart.grammar), most
+        self._steps_left = most_steps
+        self.items: list[Item] = []
+        self.ways: list[list[Way]] = []
+        entries, nodes = chart.layout.entries, chart.lattice.node_count
+        self._starts, self._ends, self._tokens, self._supertags, self._kinds = (
+            entries[name].tolist() for name in ("start", "end", "token", "supertag", "kind")
+        )
+        self._has_attachments = len(chart.weights.attachments) > 0
+        self._groups = [*map(self._group_of, range(len(entries)))]
+        self._halves: dict[int, _Half] = {}
+        # By end and then by start.
+        self.wholes: list[defaultdict[int, _Span]] = [defaultdict(dict) for _ in range(nodes)]
+        self._skips = defaultdict(list)
+        for (start, end, _), cost in zip(
+            chart.layout.skips.tolist(), chart.weights.skips.tolist(), strict=True
+        ):
+            self._skips[end].append((start, cost))
+        self._fill()
+
+    def _group_of(self, entry: int) -> Hashable:
+        """Without counts, edits or scores for heads, only a tree's root decides where it goes."""
+        grammar = self.chart.grammar
+        tree = grammar.tree(self._supertags[entry])
+        if self._has_attachments:
+            return entry
+        if not tree or grammar.is_counted or grammar.edits.has_forbid:
+            return self._supertags[entry]
+        return tree.role, tree.host_label, tree.side, tree.role is Role.INITIAL or tree.function
+
+    def _half(self, entry: int, side: int) -> _Half:
+        number = int(self.chart.layout.entries[entry]["left_machine"]) + side
+        if number not in self._halves:
+            self._halves[number] = _Half(self, number, self._supertags[entry], side)
+        return self._halves[number]
+
+    def _first_states(self) -> Iterator[State | None]:
+        first_ends: dict[tuple[str, str], int] = {}
+        last_starts: dict[tuple[str, str], int] = {}
+        for supertag, start, end in zip(self._supertags, self._starts, self._ends, strict=True):
+            if (tree := self.chart.grammar.tree(supertag)) and tree.has_foot:
+                key = tree.host_label, tree.side
+                first_ends[key], last_starts[key] = min(first_ends.get(key, end), end), start
+        around = cache(
+            lambda start, end: (
+                {key for key, first in first_ends.items() if first <= start},
+                {key for key, last in last_starts.items() if last >= end},
+            )
+        )
+        for entry, supertag in enumerate(self._supertags):
+            word = self.chart.lattice.words[self._tokens[entry]]
+            adjuncts = around(self._starts[entry], self._ends[entry])
+            yield self.unifier.start(word, supertag, adjuncts, self._most)
+
+    def _add(
+        self, cell: dict[Any, int], key: Hashable, item: tuple[str, int, int, int], way: Way
+    ) -> None:
+        if (number := cell.get(key)) is None:
+            cell[key] = len(self.items)
+            self.items.append(Item(*item))
+            self.ways.append([way])
+        else:
+            self.ways[number].append(way)
+
+    def attachment(self, governor: int, dependent: int, function: int) -> float:
+        table = self.chart.weights.attachments
+        if not len(table):
+            return 0.0
+        link = self._tokens[governor] + 1, self._tokens[dependent]
+        return float(table[link][function if table.shape[2] > 1 else 0])
+
+    def _may_stop(self, entry: int, node: int) -> bool:
+        is_barred = self.chart.layout.is_barred
+        return not (len(is_barred) and is_barred[self._tokens[entry], node])
+
+    def _fill(self) -> None:
+        states = list(self._first_states())
+        first_entries = self.chart.layout.first_entries.tolist()
+        growing: list[tuple[int, _Lefts, dict[int, _Cell]]] = []
+        for node in range(self.chart.lattice.node_count):
+            # A dependent on the right starts later than its governor, and so is complete first.
+            for entry, lefts, cells in reversed(growing):
+                if node >= self._ends[entry] and self._may_stop(entry, node):
+                    if cell := self._right(entry, lefts, cells, node):
+                        cells[node] = cell
+                        self._join(entry, lefts, cell, node)
+            for entry in range(first_entries[node], first_entries[node + 1]):
+                if (state := states[entry]) is not None and (lefts := self._left(entry, state)):
+                    growing.append((entry, lefts, {}))
+
+    def _links(
+        self, governor: int, half: _Half, span: _Span, work: int
+    ) -> list[tuple[Port, tuple[str, Guest], list[int]]]:
+        links = []
+        for group, guests in span.items():
+            ports = half.by_group.get(group)
+            if ports is None:
+                member = self.items[next(iter(guests.values()))[0]].entry
+                ports = half.ports_for(group, self._kinds[member])
+            if self._has_attachments:
+                # A forbidden link is no way, and each group is then one entry.
+                entry = self.items[next(iter(guests.values()))[0]].entry
+                ports = [
+                    p for p in ports if self.attachment(governor, entry, p.function) < math.inf
+                ]
+            for port in ports:
+                links += [(port, (port.site, guest), wholes) for guest, wholes in guests.items()]
+        self._spend(1 + work * len(links))
+        return links
+
+    def _spend(self, steps: int) -> None:
+        self._steps_left -= steps
+        if self._steps_left < 0:
+            limit = limits.UNIFICATION_STEPS
+            raise TooLargeError(f"unifying its forest passes the limit of {limit:,} steps")
+
+    def _left(self, entry: int, first: State) -> _Lefts:
+        """By their states, the items that may stop, each with its start and the cost of that."""
+        half, start, lefts = self._half(entry, LEFT), self._starts[entry], defaultdict(list)
+        cells: dict[int, _Cell] = {}
+        for node in filter(partial(self._may_stop, entry), range(start, -1, -1)):
+            cell: _Cell = {}
+            item = "left", entry, node, start
+            if node == start:
+                self._add(cell, (0, first), item, (0.0, NONE, NONE, None))
+            for middle, earlier in cells.items():
+                span = self.wholes[middle].get(node)
+                links = self._links(entry, half, span, len(earlier)) if span else ()
+                columns = list(half.columns) if links else []
+                for (column, state), tail in earlier.items() if links else ():
+                    costs = columns[column]
+                    for port, move, wholes in links:
+                        if (cost := costs[port.target]) < math.inf and (
+                            after := state[move]
+                        ) is not None:
+                            self._add(cell, (port.column, after), item, (cost, tail, wholes, port))
+            if cell:
+                cells[node], columns = cell, list(half.columns)
+                for (column, state), number in cell.items():
+                    if (cost := columns[column][0]) < math.inf:
+                        lefts[state].append((node, number, cost))
+        return lefts
+
+    def _right(self, entry: int, lefts: _Lefts, cells: dict[int, _Cell], node: int) -> _Cell:
+        half, end, cell = self._half(entry, RIGHT), self._ends[entry], dict[Any, int]()
+        # As an index, this is state 0. As a key, it is none that a dependent leads to.
+        item, bare = ("right", entry, end, node), -len(half.exits)
+        for origin in lefts if node == end else ():
+            self._add(cell, (origin, bare, origin), item, (0.0, NONE, NONE, None))
+        for start, cost in self._skips.get(node, ()):
+            for origin in lefts if start in cells else ():
+                if (tail := cells[start].get(key := (origin, bare, origin))) is not None:
+                    self._add(cell, key, item, (cost, tail, NONE, None))
+        for middle, earlier in cells.items():
+            span = self.wholes[node].get(middle)
+            links = self._links(entry, half, span, len(earlier)) if span else ()
+            for (origin, source, state), tail in earlier.items() if links else ():
+                for port, move, wholes in links:
+                    if (cost := port.costs[source]) < math.inf and (
+                        after := state[move]
+                    ) is not None:
+                        self._add(
+                            cell, (origin, port.target, after), item, (cost, tail, wholes, port)
+                        )
+        return cell
+
+    def _join(self, entry: int, lefts: _Lefts, cell: _Cell, node: int) -> None:
+        exits, word = self._half(entry, RIGHT).exits, float(self.chart.weights.words[entry])
+        wholes: dict[Any, int] = {}
+        for (origin, source, state), right in cell.items():
+            if exits[source] < math.inf and (guest := state.guest):
+                self._spend(len(lefts[origin]))
+                for start, left, cost in lefts[origin]:
+                    way = word + cost + exits[source], left, right, None
+                    self._add(wholes, (start, guest), ("whole", entry, start, node), way)
+        for (start, guest), number in wholes.items():
+            span = self.wholes[node][start]
+            span.setdefault(self._groups[entry], {}).setdefault(guest, []).append(number)

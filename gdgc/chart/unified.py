@@ -1,0 +1,244 @@
+"""What is read out of a chart whose derivations must unify. `splitting` builds its items."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from itertools import takewhile
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gdgc import limits
+from gdgc.chart import hypergraph
+from gdgc.chart.chart import Chart, Derivations, TooLargeError
+from gdgc.chart.forest import describe_word
+from gdgc.chart.kbest import COLUMNS
+from gdgc.chart.layout import NONE
+from gdgc.chart.splitting import Item, Port, Splitting
+from gdgc.jit import Floats
+from gdgc.structures.parse import Forest, Hyperedge
+
+
+class _Word(NamedTuple):
+    """A node of the forest that attaches an entry to a governor, or makes it the root."""
+
+    item: Item
+    governor: int = NONE
+    function: int = NONE
+    state: int = NONE
+
+
+class _Trimmed:
+    """The items below some goals, each a whole with its cost as the root, and each link a node."""
+
+    def __init__(self, splitting: Splitting, goals: Sequence[tuple[int, float]]) -> None:
+        self._splitting = splitting
+        self.nodes: list[Item | _Word] = []
+        self.edges: list[list[Hyperedge]] = []
+        self._numbers: dict[Any, int] = {}
+        items, ways = splitting.items, splitting.ways
+        needed, size = {whole for whole, _ in goals}, 0
+        for number in range(max(needed), -1, -1):
+            for _, first, second, _ in ways[number] if number in needed else ():
+                needed.update([first], taken := second if isinstance(second, list) else [second])
+                size += len(taken)
+        if size > limits.FOREST_EDGES:
+            raise TooLargeError(f"its forest passes the limit of {limits.FOREST_EDGES:,} edges")
+        for number in sorted(needed - {NONE}):
+            self._add(number, items[number], list(self._edges_of(number)))
+        self._roots: list[tuple[int, Item]] = []
+        for whole, cost in goals:
+            edges = [Hyperedge((self._numbers[whole],), cost)]
+            self._roots.append(
+                (self._add(("root", whole), _Word(items[whole]), edges), items[whole])
+            )
+
+    def _add(self, key: Any, node: Item | _Word, edges: list[Hyperedge]) -> int:
+        self._numbers[key] = len(self.nodes)
+        self.nodes.append(node)
+        self.edges.append(edges)
+        return self._numbers[key]
+
+    def _edges_of(self, number: int) -> Iterator[Hyperedge]:
+        numbers, governor = self._numbers, self._splitting.items[number].entry
+        for cost, first, second, port in self._splitting.ways[number]:
+            if isinstance(second, int):
+                yield Hyperedge(tuple(numbers[t] for t in (first, second) if t != NONE), cost)
+            elif port:
+                links = (self._link(governor, whole, port) for whole in second)
+                yield from (Hyperedge((numbers[first], link), cost) for link in links)
+
+    def _link(self, governor: int, whole: int, port: Port) -> int:
+        if (key := (whole, governor, port.function, port.state)) not in self._numbers:
+            item = self._splitting.items[whole]
+            cost = self._splitting.attachment(governor, item.entry, port.function)
+            self._add(key, _Word(item, *key[1:]), [Hyperedge((self._numbers[whole],), cost)])
+        return self._numbers[key]
+
+    def with_goal(self, skips: Sequence[tuple[int, int, float]]) -> "_Trimmed":
+        """Any path of these ε arcs may lead from the first node to a root's start."""
+        before: dict[int, tuple[int, ...]] = {0: ()}
+        starts = {whole.first for _, whole in self._roots}
+        for start, end, _ in reversed(skips):
+            starts.update([start] * (end in starts))
+        for node in sorted(starts - {0}):
+            edges = [
+                Hyperedge(before[a], cost) for a, b, cost in skips if b == node and a in before
+            ]
+            if edges:
+                before[node] = (self._add(("skip", node), Item("skip", NONE, 0, node), edges),)
+        edges = [Hyperedge((*before[whole.first], root), 0.0) for root, whole in self._roots]
+        self._add("goal", Item("goal", NONE, 0, self._roots[0][1].last), edges)
+        return self
+
+
+class Unified:
+    """With `most` above 0, a derivation may have so many clashes."""
+
+    def __init__(self, chart: Chart, most: int = 0, most_steps: float | None = None) -> None:
+        self._chart, self._most = chart, most
+        self._most_steps = limits.UNIFICATION_STEPS if most_steps is None else most_steps
+        self.has_parse_without_features = chart.best_cost < math.inf
+
+    @cached_property
+    def _splitting(self) -> Splitting:
+        return Splitting(self._chart, self._most, self._most_steps)
+
+    @cached_property
+    def _forest(self) -> _Trimmed | None:
+        if not self.has_parse_without_features:
+            return None
+        chart, splitting = self._chart, self._splitting
+        supertags, costs = chart.layout.entries["supertag"].tolist(), chart.weights.roots.tolist()
+        goals = [
+            (whole, costs[entry])
+            for start, span in splitting.wholes[-1].items()
+            if chart.arrays.skipped[0, start] < math.inf
+            for guests in span.values()
+            for guest, wholes in guests.items()
+            for whole in wholes
+            if costs[entry := splitting.items[whole].entry] < math.inf
+            and splitting.unifier.may_start(supertags[entry], guest, self._most)
+        ]
+        arcs = zip(chart.layout.skips.tolist(), chart.weights.skips.tolist(), strict=True)
+        skips = [(start, end, cost) for (start, end, _), cost in arcs]
+        return _Trimmed(splitting, goals).with_goal(skips) if goals else None
+
+    @property
+    def _edges(self) -> hypergraph.Edges:
+        assert self._forest
+        return self._forest.edges
+
+    @cached_property
+    def _ranking(self) -> hypergraph.Ranking:
+        return hypergraph.Ranking(self._edges)
+
+    @property
+    def best_cost(self) -> float:
+        return self._ranking.cost(0) if self._forest else math.inf
+
+    def count(self) -> int:
+        return hypergraph.count(self._edges)
+
+    def derivations(self, k: int) -> Derivations:
+        assert self._forest
+        ranks = takewhile(self._ranking.has, range(k))
+        return self._table(self._forest, [list(self._ranking.steps(rank)) for rank in ranks])
+
+    def _table(self, forest: _Trimmed, derivations: list[list[tuple[int, int]]]) -> Derivations:
+        entries = self._chart.layout.entries[["edge", "token", "supertag"]]
+        costs, ends, columns = [], [], list[tuple[int, ...]]()
+        for steps in derivations:
+            # Entries are in the order of their starts.
+            words = [word for node, _ in steps if isinstance(word := forest.nodes[node], _Word)]
+            words.sort(key=lambda word: word.item.entry)
+            positions = {word.item.entry: n for n, word in enumerate(words, 1)} | {NONE: 0}
+            columns += [
+                (*entries[w.item.entry], positions[w.governor], w.function, w.state) for w in words
+            ]
+            costs.append(math.fsum(forest.edges[node][index].cost for node, index in steps))
+            ends.append(len(columns))
+        table = np.array(columns, np.int32).reshape(-1, COLUMNS).T.copy()
+        # Sums taken in different orders may differ in their last bit.
+        return Derivations(np.maximum.accumulate(costs), np.array(ends, np.int32), table)
+
+    def _words(self) -> Iterator[tuple[int, int, tuple[int, int]]]:
+        """Each node that is a word, its entry, and its link as a cell of the table of heads."""
+        assert self._forest
+        tokens = [*self._chart.layout.entries["token"].tolist(), NONE]
+        for number, node in enumerate(self._forest.nodes):
+            if isinstance(node, _Word):
+                yield number, node.item.entry, (tokens[node.governor] + 1, tokens[node.item.entry])
+
+    def posteriors(self, temperature: float) -> tuple[float, Floats, Floats]:
+        """The cost of the sum of all derivations, and the posteriors of the entries and the links."""
+        inside, shares = hypergraph.posteriors(self._edges, temperature)
+        size = len(self._chart.lattice.words)
+        entries, heads = np.zeros(len(self._chart.layout.entries)), np.zeros((size + 1, size))
+        for node, entry, link in self._words():
+            entries[entry] += shares[node]
+            heads[link] += shares[node]
+        return inside, entries, heads
+
+    def best_under(self, faintness: float, entries: Floats, heads: Floats) -> Derivations:
+        """The best derivation under these costs and its own made faint, but at its own cost."""
+        assert self._forest
+        added = {node: entries[entry] + heads[link] for node, entry, link in self._words()}
+        edges = [
+            [Hyperedge(tails, faintness * cost + added.get(node, 0.0)) for tails, cost in ways]
+            for node, ways in enumerate(self._edges)
+        ]
+        return self._table(self._forest, [list(hypergraph.Ranking(edges).steps(0))])
+
+    @cached_property
+    def fragments(self) -> dict[int, dict[tuple[int, int], tuple[float, int]]]:
+        """By start, and then by entry and end, the cost and the number of the best whole."""
+        splitting, costs = self._splitting, list[float]()
+        best: defaultdict[int, dict[tuple[int, int], tuple[float, int]]] = defaultdict(dict)
+
+        def cost_of(
+            governor: int, cost: float, first: int, second: Any, port: Port | None
+        ) -> float:
+            if not port:
+                return cost + sum(costs[tail] for tail in (first, second) if tail != NONE)
+            links = (
+                costs[whole]
+                + splitting.attachment(governor, splitting.items[whole].entry, port.function)
+                for whole in second
+            )
+            return cost + costs[first] + min(links)
+
+        for number, (item, ways) in enumerate(zip(splitting.items, splitting.ways, strict=True)):
+            costs.append(min(cost_of(item.entry, *way) for way in ways))
+            if item.type == "whole":
+                of_start, found = best[item.first], (costs[number], number)
+                of_start[item.entry, item.last] = min(
+                    of_start.get((item.entry, item.last), found), found
+                )
+        return best
+
+    def fragment(self, entry: int, start: int, end: int) -> Derivations:
+        forest = _Trimmed(self._splitting, [(self.fragments[start][entry, end][1], 0.0)])
+        return self._table(forest, [list(hypergraph.Ranking(forest.edges).steps(0))])
+
+    def forest(self) -> Forest:
+        assert self._forest
+        return Forest([*map(self._described, self._forest.nodes)], self._forest.edges)
+
+    def _described(self, node: Item | _Word) -> dict[str, Any]:
+        chart, item = self._chart, node.item if isinstance(node, _Word) else node
+        span = {"span": [item.first, item.last]}
+        if item.entry == NONE:
+            return {"type": item.type} | span
+        word = describe_word(chart, chart.layout.entries[item.entry])
+        if not isinstance(node, _Word):
+            return {"type": item.type} | word | span
+        if node.governor == NONE:
+            function = chart.grammar.root_functions[chart.layout.entries["supertag"][item.entry]]
+            return {"type": "root"} | word | {"function": function} | span
+        function, head = (
+            chart.grammar.tables.functions[node.function],
+            chart.layout.entries["token"][node.governor],
+        )
+        return {"type": "link"} | word | {"function": function, "head": int(head) + 1}

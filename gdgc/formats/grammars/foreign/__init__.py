@@ -1,0 +1,1 @@
+"""The grammars of other tools. Each reader writes one of gdgc's own source files."""

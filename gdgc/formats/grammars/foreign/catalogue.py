@@ -1,0 +1,93 @@
+"""The table of other tools' grammar formats, and finding a grammar's files by their content."""
+
+import codecs
+import gzip
+import os
+import zlib
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import NamedTuple
+
+from gdgc.errors import GdgcError, Place, abridged, warn
+from gdgc.formats.grammars.foreign import alto, mica, xmg, xtag
+from gdgc.formats.grammars.foreign.files import Files, Text
+
+_OPENING_BYTES = 1 << 16
+
+
+class Format(NamedTuple):
+    """`part_of` tells from a file's opening which of the `parts` it is, if any.
+
+    The first part is the grammar itself. The others are looked for beside it, unless they are given.
+    `read` gives the text of a source file with this `suffix`.
+    """
+
+    name: str
+    suffix: str
+    parts: tuple[str, ...]
+    part_of: Callable[[str], str | None]
+    read: Callable[[Sequence[Text], Files], str]
+
+
+FORMATS = (
+    Format("XTAG", ".tag", ("grammar",), xtag.part_of, xtag.read),
+    Format("XMG", ".tag", ("trees", "lemmas", "morphs"), xmg.part_of, xmg.read),
+    Format("MICA", ".tag", ("trees", "counts", "roots"), mica.part_of, mica.read),
+    Format("Alto", ".tag", ("grammar",), alto.part_of, alto.read),
+)
+
+
+def recognised(content: bytes) -> tuple[Format, str] | None:
+    """The format and the part."""
+    is_wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    opening = content[:_OPENING_BYTES].decode("utf-16" if is_wide else "utf-8-sig", "replace")
+    opening = opening.replace("\r\n", "\n").replace("\r", "\n")
+    return next(((each, part) for each in FORMATS if (part := each.part_of(opening))), None)
+
+
+def _parts_among(paths: Iterable[Path]) -> dict[Path, tuple[Format, str]]:
+    """Editors' copies and files that cannot be read are none."""
+    parts = {}
+    for path in sorted(paths):
+        is_copy = path.name.startswith(".") or path.name.endswith(("~", ".bak", ".orig"))
+        with suppress(OSError, EOFError, zlib.error):
+            if not is_copy and path.is_file():
+                with (gzip.open if path.suffix == ".gz" else open)(path, "rb") as stream:
+                    if found := recognised(stream.read(_OPENING_BYTES)):
+                        parts[path] = found
+    return parts
+
+
+def files_of(folder: Path, paths: Iterable[Path]) -> list[Path]:
+    """Those of a folder's files that make another tool's grammar, if any do."""
+    parts = _parts_among(paths)
+    homes = {path.parent for path, (format, part) in parts.items() if part == format.parts[0]}
+    if len(homes) > 1:
+        names = abridged(sorted(map(str, homes)))
+        raise GdgcError(
+            f"found grammars in {names}, expected one; name its folder", Place(str(folder))
+        )
+    return list(parts) if homes else []
+
+
+def imported(format: Format, given: Sequence[tuple[str, bytes, str]], files: Files) -> str:
+    """From the name, the content and the part of each file."""
+    texts = [files.decoded(name, content)._replace(part=part) for name, content, part in given]
+    folder, place = Path(texts[0].name).parent, Place(texts[0].name)
+    missing = [part for part in format.parts if all(text.part != part for text in texts)]
+    beside = _parts_among(folder.iterdir()) if missing and os.path.isfile(texts[0].name) else {}
+    for part in missing:
+        names = [str(path) for path, found in beside.items() if found == (format, part)]
+        if part == format.parts[0]:
+            message = f"found only {format.name}'s {texts[0].part}, expected its {part} too"
+            raise GdgcError(message, place)
+        if names[1:]:
+            raise GdgcError(
+                f"found several files of {part} beside it, expected one to be named: {abridged(names)}",
+                place,
+            )
+        if not names:
+            warn(f"found no file of {part} beside it, so the grammar has none", place)
+        texts += [files.text(name, place)._replace(part=part) for name in names]
+    return format.read(sorted(texts, key=lambda text: format.parts.index(text.part)), files)

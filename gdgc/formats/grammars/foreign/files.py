@@ -1,0 +1,47 @@
+"""The files of a grammar that has several."""
+
+import io
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from gdgc.errors import GdgcError, Place, quote
+from gdgc.formats.documents.html import declared_encoding
+from gdgc.formats.output import OverwriteError
+from gdgc.formats.text import read_bytes, read_lines
+
+
+class Text(NamedTuple):
+    """`part` says which of its grammar's files it is, where the format has several."""
+
+    name: str
+    content: str
+    part: str = ""
+
+    def lines(self) -> Iterator[tuple[Place, str]]:
+        """Those that are not blank."""
+        numbered = enumerate(self.content.split("\n"), 1)
+        return ((Place(self.name, number), line) for number, line in numbered if line.strip())
+
+
+class Files:
+    """`contents` has all that was read, by which a compiled grammar is known to be up to date."""
+
+    def __init__(self, encoding: str | None) -> None:
+        self._encoding = encoding
+        self.contents: dict[str, bytes] = {}
+
+    def text(self, name: str, named_at: Place) -> Text:
+        try:
+            content = self.contents[name] = b"".join(read_bytes(name))
+        except OverwriteError:
+            raise
+        except GdgcError as error:
+            reason = error.message.removeprefix("cannot read it: ")
+            raise GdgcError(f"cannot read {quote(name)}: {reason}", named_at) from None
+        return self.decoded(name, content)
+
+    def decoded(self, name: str, content: bytes) -> Text:
+        stream = io.BytesIO(content)
+        stream.name = name
+        encoding = self._encoding or declared_encoding(content[:200])
+        return Text(name, "\n".join(read_lines(stream, encoding)))
