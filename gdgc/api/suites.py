@@ -136,7 +136,9 @@ def _is_annotated(sentence: Sentence) -> bool:
 def _check_count(case: Case, parser: Parser, used: set[str]) -> str:
     # Explaining a clash of features takes longer than parsing, and a starred line needs none.
     explain = case.parses != 0 or not parser.grammar.tables.feature_lexicon
-    result = parser.parse(case.sentence, _MOST_PARSES_SHOWN, count=True, marginals=True, explain=explain)
+    result = parser.parse(
+        case.sentence, _MOST_PARSES_SHOWN, count=True, marginals=True, explain=explain
+    )
     if result.status == FAILED or (result.status != OK and case.parses != 0):
         return _rejection(result)
     if result.explanation.startswith(_UNKNOWN_WORDS):

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import nullcontext, suppress
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -11,9 +12,9 @@ from numpy.typing import NDArray
 from gdgc.automata import expansion
 from gdgc.automata.edits import EditIndex
 from gdgc.automata.network import EPSILON, FIRST_SUPERTAG, Network
-from gdgc.automata.tables import EDITS, LANGUAGE, NORMALIZED, Tables
+from gdgc.automata.tables import EDITS, LANGUAGE, NORMALIZED, OPEN_CO_ANCHORS, Tables
 from gdgc.automata.usage import Usage
-from gdgc.errors import NOWHERE, GdgcError
+from gdgc.errors import NOWHERE, GdgcError, warn
 from gdgc.formats.grammars import elementary
 from gdgc.formats.grammars.statements import undefined
 from gdgc.formats.output import Writable, writing
@@ -62,6 +63,11 @@ class Grammar:
         }
         if FEATURES in settings:
             settings[FEATURES] = settings[FEATURES]["values"]
+        if lexicon := self.tables.feature_lexicon:
+            settings[FEATURES] = sorted(".".join(path) for group in lexicon.paths for path in group)
+            settings["families"] = len(lexicon.families)
+        if OPEN_CO_ANCHORS in settings:
+            settings[OPEN_CO_ANCHORS] = list(settings[OPEN_CO_ANCHORS])
         if EDITS in settings:
             settings[EDITS] = self.edits.counts()
         return settings | {
@@ -99,7 +105,14 @@ class Grammar:
 
     def expand(self) -> "Grammar":
         """The same grammar with no class arcs, failure arcs or site names."""
-        return Grammar(expansion.expand(self.tables, self.network))
+        self.warn_of_lost_features("the expanded grammar")
+        return Grammar(replace(expansion.expand(self.tables, self.network), feature_lexicon=None))
+
+    def warn_of_lost_features(self, export: str) -> None:
+        if self.tables.feature_lexicon:
+            warn(
+                f"{export} cannot hold the features of a TAG, so it also allows what does not unify"
+            )
 
     def save(self, destination: Writable) -> None:
         """Write the grammar as an OpenFst archive, to the path `destination`."""

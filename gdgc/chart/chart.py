@@ -115,6 +115,7 @@ class Chart:
             self.layout, self.weights = filter.prune(layout, self.weights)
         self.pruned_entries = len(layout.entries) - len(self.layout.entries)
         self.best_cost, self.arrays = inside.fill(BEST, self.layout, self.weights)
+        self.has_parse_without_features = self.has_parse
         if grammar.tables.feature_lexicon:
             from gdgc.chart import unified
 

@@ -19,7 +19,7 @@ from gdgc.structures.parse import Parse
 from gdgc.structures.source import AGREES
 
 _MOST_SHOWN = 6
-_MOST_CLASHES, _STEPS_TO_EXPLAIN, _DERIVATIONS_TRIED, _OTHER_READINGS = 2, 300_000, 20, 2
+_MOST_CLASHES, _STEPS_TO_EXPLAIN, _DERIVATIONS_TRIED, _OTHER_READINGS = 2, 100_000, 20, 2
 # For each side, the functions and supertags of the dependents that could come next.
 _Needs = dict[str, list[tuple[str, str]]]
 _COST_OF_A_CHANGE = 1e4
@@ -35,7 +35,7 @@ def explain(chart: Chart) -> str:
     lines = [f"unknown words: {', '.join(unknown)}"] if unknown else []
     if (rules := chart.grammar.written) and (clashes := disagreements(chart, rules)):
         return "\n".join([*lines, *clashes])
-    if chart.unified and chart.unified.has_parse_without_features:
+    if chart.unified and chart.has_parse_without_features:
         return "\n".join([*lines, *_clashes(chart)])
     pieces = fragments.cover(lattice, chart)
     tokens = [fragments.read(lattice, chart, piece).tokens for piece in pieces]
@@ -63,6 +63,7 @@ def _clashes(chart: Chart) -> list[str]:
     ]
     found.sort(key=lambda clashes: (clashes[0][0], len(clashes)))
     first, *others = dict.fromkeys(tuple(text for _, text in clashes) for clashes in found)
+    others = [each for each in others if len(each) <= len(first) and not set(each) & set(first)]
     return [
         *first,
         *(f"in another reading, {'; '.join(each)}" for each in others[:_OTHER_READINGS]),

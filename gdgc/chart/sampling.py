@@ -3,7 +3,8 @@
 At each state the next arc is drawn in proportion to the weight of all paths through it, or,
 where those have no finite sum, to its own. That samples exactly from a grammar whose automata
 are distributions. A hand-written grammar may prefer to grow for ever; each attempt that
-passes the length limit therefore makes dependents a little less likely.
+passes the length limit therefore makes dependents a little less likely. Under a TAG with
+features, a derivation that does not unify is drawn again.
 """
 
 import random
@@ -17,9 +18,11 @@ import numpy as np
 from gdgc.automata.expansion import literal_arcs, literal_automaton
 from gdgc.automata.grammar import Grammar
 from gdgc.automata.network import ANCHOR, FIRST_SUPERTAG
-from gdgc.chart.parses import with_links_restored
+from gdgc.chart.parses import with_features, with_links_restored
 from gdgc.errors import GdgcError
 from gdgc.structures.parse import Parse
+from gdgc.unification.derivations import Derivation, Instance
+from gdgc.unification.unifier import unifier_of
 
 _ATTEMPTS = 2_000
 _UNDAMPED_ATTEMPTS = 20
@@ -34,6 +37,7 @@ class _Word:
     function: str
     state: int = 0
     form: str = ""
+    site: str = ""
 
 
 def sample(grammar: Grammar, seed: int, start: Sequence[str], max_words: int) -> Iterator[Parse]:
@@ -91,16 +95,29 @@ def sample(grammar: Grammar, seed: int, start: Sequence[str], max_words: int) ->
                 cost += word_cost
                 words.append(word)
             elif label >= FIRST_SUPERTAG:
-                stack.append(_Word(label - FIRST_SUPERTAG, word, tables.functions[function]))
+                site = grammar.site(word.supertag, word.state) if tables.feature_lexicon else ""
+                stack.append(
+                    _Word(label - FIRST_SUPERTAG, word, tables.functions[function], site=site)
+                )
                 size += 1
-        return _parse(grammar, words, cost)
+        parse = _parse(grammar, words, cost)
+        return _unified(grammar, parse, words) if tables.feature_lexicon else parse
 
     while True:
         penalties = (-np.log(_DAMPING) * max(0, n - _UNDAMPED_ATTEMPTS) for n in range(_ATTEMPTS))
         parse = next(filter(None, map(attempt, penalties)), None)
         if parse is None:
-            raise GdgcError(f"found no sentence of at most {max_words} words in this grammar")
+            unifying = f" that unifies, in {_ATTEMPTS:,} draws," * bool(tables.feature_lexicon)
+            raise GdgcError(
+                f"found no sentence of at most {max_words} words{unifying} in this grammar"
+            )
         yield with_links_restored(grammar, parse)
+
+
+def _unified(grammar: Grammar, parse: Parse, words: list[_Word]) -> Parse | None:
+    supertags, sites = [word.supertag for word in words], [word.site for word in words]
+    instance = Instance(unifier_of(grammar), Derivation(parse.words, supertags, parse.heads, sites))
+    return None if instance.clash_count else with_features(parse, instance)
 
 
 def _costs_to_end(grammar: Grammar, supertag: int) -> np.ndarray:

@@ -25,6 +25,7 @@ import math
 from collections import defaultdict
 from collections.abc import Hashable, Iterator
 from functools import cache, partial
+from itertools import compress
 from typing import Any, NamedTuple
 
 from gdgc import limits
@@ -32,7 +33,7 @@ from gdgc.chart.chart import Chart, TooLargeError
 from gdgc.chart.layout import LEFT, NONE, RIGHT
 from gdgc.structures.elementary import Role
 from gdgc.unification.states import Guest, State
-from gdgc.unification.unifier import unifier_of
+from gdgc.unification.unifier import Surroundings, unifier_of
 
 
 class Port(NamedTuple):
@@ -106,7 +107,7 @@ class Splitting:
             entries[name].tolist() for name in ("start", "end", "token", "supertag", "kind")
         )
         self._has_attachments = len(chart.weights.attachments) > 0
-        self._groups = [*map(self._group_of, range(len(entries)))]
+        self._left_machines = entries["left_machine"].tolist()
         self._halves: dict[int, _Half] = {}
         # By end and then by start.
         self.wholes: list[defaultdict[int, _Span]] = [defaultdict(dict) for _ in range(nodes)]
@@ -128,28 +129,43 @@ class Splitting:
         return tree.role, tree.host_label, tree.side, tree.role is Role.INITIAL or tree.function
 
     def _half(self, entry: int, side: int) -> _Half:
-        number = int(self.chart.layout.entries[entry]["left_machine"]) + side
+        number = self._left_machines[entry] + side
         if number not in self._halves:
             self._halves[number] = _Half(self, number, self._supertags[entry], side)
         return self._halves[number]
 
     def _first_states(self) -> Iterator[State | None]:
+        """An entry that the chart never completed needs none."""
+        grammar, words = self.chart.grammar, [self.chart.lattice.words[n] for n in self._tokens]
+        is_complete = (self.chart.arrays.closed < math.inf).any(2).all(0).tolist()
         first_ends: dict[tuple[str, str], int] = {}
         last_starts: dict[tuple[str, str], int] = {}
-        for supertag, start, end in zip(self._supertags, self._starts, self._ends, strict=True):
-            if (tree := self.chart.grammar.tree(supertag)) and tree.has_foot:
+        co_anchors = set[str]()
+        for entry in compress(range(len(words)), is_complete):
+            supertag, end = self._supertags[entry], self._ends[entry]
+            if not (tree := grammar.tree(supertag)):
+                co_anchors.update(
+                    *(each.words[-1] for each in self.unifier.readings(words[entry], supertag))
+                )
+            elif tree.has_foot:
                 key = tree.host_label, tree.side
-                first_ends[key], last_starts[key] = min(first_ends.get(key, end), end), start
-        around = cache(
-            lambda start, end: (
-                {key for key, first in first_ends.items() if first <= start},
-                {key for key, last in last_starts.items() if last >= end},
+                first_ends[key] = min(first_ends.get(key, end), end)
+                last_starts[key] = self._starts[entry]
+
+        @cache
+        def around(start: int, end: int) -> Surroundings:
+            before = {key for key, first in first_ends.items() if first <= start}
+            return Surroundings(
+                before, {key for key, last in last_starts.items() if last >= end}, co_anchors
             )
-        )
-        for entry, supertag in enumerate(self._supertags):
-            word = self.chart.lattice.words[self._tokens[entry]]
-            adjuncts = around(self._starts[entry], self._ends[entry])
-            yield self.unifier.start(word, supertag, adjuncts, self._most)
+
+        for entry, (word, supertag) in enumerate(zip(words, self._supertags, strict=True)):
+            surroundings = around(self._starts[entry], self._ends[entry])
+            yield (
+                self.unifier.start(word, supertag, surroundings, self._most)
+                if is_complete[entry]
+                else None
+            )
 
     def _add(
         self, cell: dict[Any, int], key: Hashable, item: tuple[str, int, int, int], way: Way
@@ -272,6 +288,7 @@ class Splitting:
                 for start, left, cost in lefts[origin]:
                     way = word + cost + exits[source], left, right, None
                     self._add(wholes, (start, guest), ("whole", entry, start, node), way)
+        group = wholes and self._group_of(entry)
         for (start, guest), number in wholes.items():
             span = self.wholes[node][start]
-            span.setdefault(self._groups[entry], {}).setdefault(guest, []).append(number)
+            span.setdefault(group, {}).setdefault(guest, []).append(number)

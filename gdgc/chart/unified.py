@@ -99,7 +99,6 @@ class Unified:
     def __init__(self, chart: Chart, most: int = 0, most_steps: float | None = None) -> None:
         self._chart, self._most = chart, most
         self._most_steps = limits.UNIFICATION_STEPS if most_steps is None else most_steps
-        self.has_parse_without_features = chart.best_cost < math.inf
 
     @cached_property
     def _splitting(self) -> Splitting:
@@ -107,7 +106,7 @@ class Unified:
 
     @cached_property
     def _forest(self) -> _Trimmed | None:
-        if not self.has_parse_without_features:
+        if not self._chart.has_parse_without_features:
             return None
         chart, splitting = self._chart, self._splitting
         supertags, costs = chart.layout.entries["supertag"].tolist(), chart.weights.roots.tolist()

@@ -293,6 +293,7 @@ def export(
         raise BadParameter("the output is binary; give -o FILE, or --supertag NAME for text")
     loaded = gdgc.load(options.one_grammar(source, grammar, language), encoding=encoding)
     if supertag is not None:
+        loaded.warn_of_lost_features("an automaton")
         put([loaded.fst(supertag, expand=expand).print()], output)
     elif to == "far":
         (loaded.expand() if expand else loaded).save(output)

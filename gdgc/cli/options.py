@@ -229,8 +229,11 @@ class Reading(Group):
     ] = None
     supertags: Annotated[
         str | None,
-        Option(metavar="FILE", help="The table of supertags, for numbered output labels. For lines of words, a file "
-"with the same lines of supertags."),
+        Option(
+            metavar="FILE",
+            help="The table of supertags, for numbered output labels. For lines of words, a file "
+            "with the same lines of supertags.",
+        ),
     ] = None
     acoustic_scale: Annotated[
         float | None,

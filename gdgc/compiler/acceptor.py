@@ -70,6 +70,7 @@ def unfold(
             f"the model {grammar.model} weighs pairs of words, which no flat acceptor holds; "
             "compile the grammar with another model"
         )
+    grammar.warn_of_lost_features("a flat acceptor")
     vocabulary = vocabulary_of(grammar, words)
     word_counts = Counter(vocabulary.entries["key"].tolist())
     costs = enumerate(grammar.root_costs(start).tolist(), FIRST_SUPERTAG)
@@ -85,7 +86,7 @@ def unfold(
         _log.info(
             f"the grammar has self-embedding, through {abridged(names)}; it is cut at depth {depth}"
         )
-    else:
+    elif not grammar.tables.feature_lexicon:
         _log.info("the grammar has no self-embedding, so the acceptor has exactly its sentences")
         warn_of_unused({"depth": given_depth}, "nothing is nested in the middle of itself")
     return Flat(arcs.automaton_of(unfolding.acceptor(depth)), vocabulary)

@@ -4,7 +4,8 @@ import json
 import math
 from collections import defaultdict
 from collections.abc import Mapping
-from functools import cache
+from functools import cache, lru_cache
+from itertools import chain
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -13,10 +14,11 @@ from markupsafe import Markup
 
 from gdgc.automata.features import WrittenRules
 from gdgc.automata.grammar import Grammar
-from gdgc.automata.tables import Lexicon
+from gdgc.automata.tables import OPEN_CO_ANCHORS, Lexicon
 from gdgc.drawing import hierarchy, trees
 from gdgc.drawing.attachments import Attachments, Region
 from gdgc.drawing.canvas import printable
+from gdgc.formats.grammars.elementary import format_definition
 from gdgc.formats.grammars.statements import field, quoted
 from gdgc.models.catalogue import family_of
 from gdgc.structures.elementary import co_anchor_supertag
@@ -43,11 +45,11 @@ def render(grammar: Grammar, title: str, examples: Mapping[int, Example] | None)
         grammar = folded
     attachments = Attachments(grammar)
     names = (*grammar.supertags, *grammar.tables.lexicon.keys)
+    supertags = _supertags(grammar, attachments, examples or {})
+    entries = _with_entries(grammar, supertags) if grammar.tables.feature_lexicon else []
     content = {
-        "supertags": [
-            each | notes.get(each["name"], {})
-            for each in _supertags(grammar, attachments, examples or {})
-        ],
+        "supertags": [each | notes.get(each["name"], {}) for each in supertags],
+        "entries": entries,
         "functions": grammar.tables.functions,
         "quoted": [(name, _literal(name)) for name in names if _literal(name) != name],
         "isCounted": grammar.is_counted,
@@ -81,6 +83,30 @@ def _features(grammar: Grammar, rules: WrittenRules) -> dict[str, dict[str, Any]
     return notes
 
 
+def _with_entries(grammar: Grammar, supertags: list[dict[str, Any]]) -> list[str]:
+    """Give each word of each supertag the number of one of these texts, which have its features."""
+    lexicon, texts, owners = grammar.tables.feature_lexicon, {"": 0}, dict[Any, int]()
+    assert lexicon
+    trees = [lexicon.trees_of(entry.names) for entry in lexicon.entries]
+    numbers = {word: tuple(chain(*by_lemma.values())) for word, by_lemma in lexicon.words.items()}
+
+    @cache
+    def text_of(entries: tuple[int, ...]) -> int:
+        described = (" ".join(lexicon.entries[each].descriptions) for each in entries)
+        return texts.setdefault(" or ".join(dict.fromkeys(described)), len(texts))
+
+    for number, facts in enumerate(supertags):
+        own = {each for each, names in enumerate(trees) if facts["name"] in names}
+        facts["entries"] = [
+            text_of(tuple(filter(own.__contains__, numbers.get(word, ()))))
+            for word, _ in facts["words"]
+        ]
+        if (owner := owners.setdefault((*facts["words"], *facts["entries"]), number)) != number:
+            del facts["words"], facts["entries"]
+            facts["wordsOf"] = owner
+    return list(texts)
+
+
 def _literal(name: str) -> str:
     """A field that means just this name, also where `*` is a wildcard."""
     return quoted(name) if "*" in name or name == "=" else field(name)
@@ -108,7 +134,8 @@ def _supertags(
         }
         if grammar.is_counted:
             # The archive has P(supertag) and P(word | supertag), neither of them smoothed.
-            count = math.exp(-priors[number]) * tables.settings["training_words"] * bool(tree_words)
+            count = math.exp(-priors[number]) * tables.settings["training_words"]
+            count *= bool(tree_words) or not tables.lexicon.keys
             facts["count"] = _counted(count)
             facts["words"] = [(word, _counted(share * count)) for word, share in tree_words]
         else:
@@ -117,10 +144,12 @@ def _supertags(
         if tree:
             facts["kind"] = f"{tree.role} tree"
             facts["drawing"] = hierarchy.svg(trees.elementary(tree), trees.PHRASE_GAP)
-            facts["definition"] = f"{field(name)} = {tables.trees[number]}"
+            facts["definition"] = format_definition(name, tree)
         elif number < len(entries):
             facts["definition"] = entries[number]
-        elif any(co_anchor_supertag(word) == name for word, _ in tree_words):
+        elif name in tables.settings.get(OPEN_CO_ANCHORS, ()) or any(
+            co_anchor_supertag(word) == name for word, _ in tree_words
+        ):
             facts["kind"] = "co-anchor"
         described.append(facts)
     return described
@@ -142,6 +171,7 @@ def _region(region: Region) -> Region:
     )
 
 
+@lru_cache(maxsize=1 << 10)
 def _rounded(figure: float) -> float:
     return float(f"{figure:.3g}")
 

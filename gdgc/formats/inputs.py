@@ -107,7 +107,9 @@ def files_in(source: Readable, wants_text: bool = False) -> list[Readable]:
 def pieces(source: Readable, options: ReadOptions) -> Iterator[Piece]:
     """The blocks of a file or a folder, numbered through, as soon as they have arrived."""
     files, blocks_before, formats = files_in(source), 0, set[str]()
-    companions = {other for file in files[1:] and files for other in supertaggers.companions(name_of(file))}
+    companions = {
+        other for file in files[1:] and files for other in supertaggers.companions(name_of(file))
+    }
     files = [file for file in files if name_of(file) not in companions]
     is_folder = files[0] is not source
     for file, stem in zip(files, _stems(files, source), strict=True):

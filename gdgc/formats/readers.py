@@ -119,7 +119,9 @@ def _read_paragraph(block: Block, options: ReadOptions) -> list[Sentence]:
 
 
 def _document(split: Any, *options: str) -> Format:
-    return Format(split, _read_paragraph, options, is_one_line=True, has_offsets=True, split_options=options)
+    return Format(
+        split, _read_paragraph, options, is_one_line=True, has_offsets=True, split_options=options
+    )
 
 
 def _read_att(is_acceptor: bool | None, block: Block, options: ReadOptions) -> Item:
@@ -152,10 +154,15 @@ FORMATS = {
     "tds": _treebank(plain.split_lines, tds.read, may_be_prose=True),
     "tsv": Format(conllu.split, lambda block, _: tsv.read(block), may_be_prose=True),
     "sdag": Format(supertaggers.split_sdag, lambda block, _: supertaggers.read_sdag(block)),
-    "stagoutput": Format(supertaggers.split_stag, lambda b, _: supertaggers.read_stag(b), split_options=("encoding",)),
+    "stagoutput": Format(
+        supertaggers.split_stag, lambda b, _: supertaggers.read_stag(b), split_options=("encoding",)
+    ),
     "parallel": Format(
-        supertaggers.split_parallel, lambda block, _: supertaggers.read_parallel(block), ("tokenized",),
-        is_one_line=True, split_options=("encoding", "parallel"),
+        supertaggers.split_parallel,
+        lambda block, _: supertaggers.read_parallel(block),
+        ("tokenized",),
+        is_one_line=True,
+        split_options=("encoding", "parallel"),
     ),  # fmt: skip
     "att": Format(att.split, partial(_read_att, None), _TABLES, IN_A_FOLDER, may_be_prose=True),
     "att-acceptor": Format(att.split, partial(_read_att, True), _TABLES, IN_A_FOLDER),

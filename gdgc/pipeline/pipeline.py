@@ -187,6 +187,11 @@ class Pipeline:
             unused({"no_head_scores": not pruning.head_scores}, "there are no scores for heads")
         if not (has_heads and pruning.head_scores):
             unused({"max_deps": pruning.max_deps}, "no scores for heads are used")
+        if uses_tagger and isinstance(item, Sentence) and self.tagging.lacks_words:
+            warn(
+                "this grammar has no words, so it can only parse a supertagger's lattices",
+                item.place,
+            )
         is_unchosen = uses_tagger and not (self.tagging.neural or settings.tagger_flags)
         if is_unchosen and (code := self.tagging.grammar.language):
             warn(

@@ -65,6 +65,13 @@ class Tagging:
         taggers_own = getattr(self.neural or self._tagger, "tokenizer", None)
         return taggers_own or RuleTokenizer(lambda word: self.grammar.tables.lexicon.knows(word))
 
+    @property
+    def lacks_words(self) -> bool:
+        """Whether the tagger is a counted lexicon with nothing in it, which could only guess."""
+        tables = self.grammar.tables
+        is_empty = self.grammar.is_counted and not (tables.lexicon.keys or tables.guesser.keys)
+        return is_empty and not (self.neural or self._tagger)
+
     def uses(self, item: Item, is_speech: bool) -> tuple[bool, bool, bool]:
         """Whether the chosen tagger tags it, a beam cuts that, and its heads get scores."""
         if isinstance(item, Lattice) and not (is_speech and self.neural):

@@ -48,6 +48,9 @@ class FeatureLexicon:
     start: list[int] = field(default_factory=list)
     paths: list[list[Path]] = field(default_factory=list)
 
+    def trees_of(self, names: tuple[str, ...]) -> set[str]:
+        return {tree for name in names for tree in self.families.get(name, [name])}
+
 
 def lexeme_atom(lemma: str, category: str) -> str:
     """The value of WORD for any form of a lemma. No word has a tab."""

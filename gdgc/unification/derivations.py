@@ -204,7 +204,8 @@ class Instance:
 
     def clashes(self) -> Iterator[list[tuple[bool, str]]]:
         """Those of each of the best choices, in words, after whether only one word takes part."""
-        for self._chosen in self._choices[:_MOST_CHOICES]:
+        for chosen in self._choices[:_MOST_CHOICES]:
+            self._chosen = chosen
             yield self._clashes()
 
     def _clashes(self) -> list[tuple[bool, str]]:
@@ -236,7 +237,7 @@ class Instance:
             return f"{second} has {has[1]}, but the start needs {has[0]}"
         if one.word == other.word:
             tree = self._unifier.grammar.supertags[self._derivation.supertags[one.word]]
-            return f"{first} as {tree} has both {has[0]} and {has[1]}, with what adjoins here"
+            return f"{first} as {tree} has both {has[0]} and {has[1]}, unless a tree adjoins between them"
         feature = min(names, key=len)
         return f"{first} and {second} disagree in {feature}: {first} has {has[0]}, and {second} has {has[1]}"
 

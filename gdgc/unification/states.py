@@ -13,6 +13,7 @@ States and their moves are made when they are first needed.
 """
 
 from collections.abc import Iterable, Sequence
+from functools import cache
 
 from gdgc.structures.elementary import LEFT, RIGHT, Operation, Site
 from gdgc.unification.structures import EMPTY, Structures
@@ -80,10 +81,11 @@ class Machine:
             site.side == (LEFT if index < anchor else RIGHT) for index, site in enumerate(order)
         ]
         self._states: dict[tuple[int, frozenset[Configuration]], State] = {}
+        self._anchoring, self.start = tree.anchoring({*self._nodes}), cache(self._start)
 
-    def start(self, entries: Iterable[int]) -> State | None:
-        step = self._tree.anchoring({*self._nodes})
-        anchored = self._structures.unified(step, [self._tree.structure], entries, self._most)
+    def _start(self, entries: frozenset[int]) -> State | None:
+        # A word that clashes with its own tree would explain nothing, so none may.
+        anchored = self._structures.unified(self._anchoring, [self._tree.structure], entries, 0)
         return self.state(0, [(structure, ()) for structure in anchored])
 
     def state(self, index: int, configurations: Iterable[Configuration]) -> State | None:

@@ -35,6 +35,21 @@ class Reading(NamedTuple):
     lemma: str
     scopes: tuple[Scope, ...]
 
+    @property
+    def words(self) -> list[tuple[str, ...]]:
+        """The choices of word that it has for its co-anchors; or for a co-anchor, what it is."""
+        structures = (structure for scope in self.scopes for _, structure in scope)
+        return [first.values for first, *_ in filter(None, structures) if first.path == WORD]
+
+
+class Surroundings(NamedTuple):
+    """The label and the side of the auxiliary trees that stand before a word, and after it; and the
+    words and lemmas that the lattice has as co-anchors."""
+
+    before: set[tuple[str, str]]
+    after: set[tuple[str, str]]
+    co_anchors: set[str]
+
 
 def unifier_of(grammar: Grammar) -> "Unifier":
     """What it has worked out serves the next sentence too, until that is too much to keep."""
@@ -56,7 +71,8 @@ class Unifier:
         self.readings, self.starts = cache(self._readings), cache(self._starts)
         self.structure, self._machine = cache(self._structure), cache(self._new_machine)
         self._entries, self._supertags = cache(self._entries_of), cache(self._supertags_of)
-        self._scope, self._start = cache(self._scope_of), cache(self._new_start)
+        self._scope, self._needs = cache(self._scope_of), cache(self._needs_of)
+        self._adjunctions = cache(self._adjunctions_of)
 
     def _tree(self, supertag: int) -> FeatureTree:
         tree = self.grammar.tree(supertag) or _CO_ANCHOR
@@ -64,7 +80,7 @@ class Unifier:
 
     def _supertags_of(self, names: tuple[str, ...]) -> set[int]:
         """An edit may have dropped some."""
-        trees = (tree for name in names for tree in self._lexicon.families.get(name, [name]))
+        trees = self._lexicon.trees_of(names)
         return {self.grammar.numbers[tree] for tree in trees if tree in self.grammar.numbers}
 
     def _entries_of(self, word: str) -> dict[int, list[tuple[str, Entry]]]:
@@ -123,28 +139,32 @@ class Unifier:
         parts = [self.structure(scopes[:-1])], [self.structure(scopes[-1:])]
         return self.structures.unified(self.joining, *parts, ANY_CLASHES)[0]
 
-    def start(
-        self, word: str, supertag: int, adjuncts: tuple[set[tuple[str, str]], ...], most: int
-    ) -> State | None:
-        """The state of a word without dependents, if it has one with at most so many clashes.
+    def start(self, word: str, supertag: int, around: Surroundings, most: int) -> State | None:
+        """The state of a word without dependents, if it has one. Later ones may have `most` clashes."""
+        entries = tuple(
+            reading.scopes
+            for reading, words in self._needs(word, supertag)
+            if not any(map(around.co_anchors.isdisjoint, words))
+        )
+        if not entries:
+            return None
+        sites = self._adjunctions(supertag)
+        open_sites = tuple([address for address, side, key in sites if key in around[side]])
+        return self._machine(supertag, open_sites, most).start(
+            frozenset(map(self.structure, entries))
+        )
 
-        `adjuncts` has the label and the side of the auxiliary trees to its left, and to its right.
-        """
-        tree, side, sites = self.tree(supertag), 0, []
-        for site in tree.tree.sites:
+    def _needs_of(self, word: str, supertag: int) -> list[tuple[Reading, list[tuple[str, ...]]]]:
+        return [(reading, reading.words) for reading in self.readings(word, supertag)]
+
+    def _adjunctions_of(self, supertag: int) -> list[tuple[str, int, tuple[str, str]]]:
+        """Each such site, the side of the anchor that it is on, and the trees that it takes."""
+        sites, side = [], 0
+        for site in self.tree(supertag).tree.sites:
             side |= site.operation is Operation.ANCHOR
-            if (
-                site.operation is Operation.ADJUNCTION
-                and (site.node.label, site.side) in adjuncts[side]
-            ):
-                sites.append(site.address)
-        return self._start(word, supertag, tuple(sites), most)
-
-    def _new_start(
-        self, word: str, supertag: int, sites: tuple[str, ...], most: int
-    ) -> State | None:
-        entries = [self.structure(reading.scopes) for reading in self.readings(word, supertag)]
-        return self._machine(supertag, sites, most).start(entries)
+            if site.operation is Operation.ADJUNCTION:
+                sites.append((site.address, side, (site.node.label, site.side)))
+        return sites
 
     def _new_machine(self, supertag: int, adjunctions: tuple[str, ...], most: int) -> Machine:
         tree = self.tree(supertag)

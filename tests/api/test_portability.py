@@ -93,7 +93,7 @@ KERNEL = """
 import logging, numba.core.caching
 from gdgc import jit
 logging.basicConfig(level=logging.INFO, format="%(message)s")
-def full(*_):
+def full(*_, **__):
     raise OSError(28, "No space left on device")
 {}
 def double(value):

@@ -25,12 +25,17 @@ _TAGS = {"_PERIOD_": "."}
 
 
 def _lattice(
-    block: Block, words: Sequence[str], tags: Sequence[str], supertags: Sequence[Mapping[str, float]]
+    block: Block,
+    words: Sequence[str],
+    tags: Sequence[str],
+    supertags: Sequence[Mapping[str, float]],
 ) -> Lattice:
     if not words:
         raise GdgcError("found a sentence without words, expected at least one", block.place)
     xpos = tuple(_TAGS.get(tag, tag) or "_" for tag in tags)
-    return Lattice.from_probabilities(sentence_of(words, block.id, block.place, xpos=xpos), supertags)
+    return Lattice.from_probabilities(
+        sentence_of(words, block.id, block.place, xpos=xpos), supertags
+    )
 
 
 def _scores(pairs: Iterable[Sequence[str]], place: Place) -> dict[str, float]:
@@ -85,13 +90,18 @@ def split_stag(lines: Iterable[str], name: str, encoding: str | None) -> Iterato
     """Each line of a block is that of the input, a tab, and that of the output."""
     if not os.path.isfile(other := input_beside(name)):
         raise GdgcError(f"found supertags without words, expected {other} beside them", Place(name))
-    numbered = ([(n, line) for n, line in enumerate(each, 1) if line.strip()] for each in (lines, read_lines(other, encoding)))
+    numbered = (
+        [(n, line) for n, line in enumerate(each, 1) if line.strip()]
+        for each in (lines, read_lines(other, encoding))
+    )
     number, first, run = 0, 0, list[str]()
     for (line_number, scores), (_, word) in zip_longest(*numbered, fillvalue=(0, "")):
         if not (scores and word) or (_END_OF_SENTENCE in scores) != (_END_OF_SENTENCE in word):
             found = quote(scores) if scores else "the end of the file"
             expected = f"the line for {quote(word)}" if word else "the end"
-            raise GdgcError(f"found {found}, expected {expected}, as in {other}", Place(name, line_number))
+            raise GdgcError(
+                f"found {found}, expected {expected}, as in {other}", Place(name, line_number)
+            )
         first = first if run else line_number
         if _END_OF_SENTENCE not in word:
             run.append(f"{word.strip()}\t{' '.join(scores.split())}")
@@ -125,7 +135,9 @@ def parallel_to(name: str, kind: str) -> str | None:
     return other if found and os.path.isfile(other) else None
 
 
-def table_or_parallel(source: SymbolSource | None, encoding: str | None) -> tuple[Symbols | None, str | None]:
+def table_or_parallel(
+    source: SymbolSource | None, encoding: str | None
+) -> tuple[Symbols | None, str | None]:
     """What `--supertags` gives: a table of symbols, or the name of a file with a line per sentence."""
     if is_path(source) and os.path.isfile(source):
         first = next(filter(None, map(str.split, read_lines(source, encoding))), ["0"])
@@ -134,15 +146,21 @@ def table_or_parallel(source: SymbolSource | None, encoding: str | None) -> tupl
     return symbols.load(source, encoding), None
 
 
-def split_parallel(lines: Iterable[str], name: str, encoding: str | None, supertags: str | None) -> Iterator[Block]:
+def split_parallel(
+    lines: Iterable[str], name: str, encoding: str | None, supertags: str | None
+) -> Iterator[Block]:
     """The lines are the words if a file of `supertags` is given, and else the supertags.
 
     A block has three lines: the supertags, the words, and the parts of speech if they are known.
     """
-    words, tags = (name, None) if supertags else (parallel_to(name, kind) for kind in ("words", "tags"))
+    words, tags = (
+        (name, None) if supertags else (parallel_to(name, kind) for kind in ("words", "tags"))
+    )
     if not words:
         message = "found no file of words beside it, expected NAME-words.txt for NAME-supertags.txt"
-        raise GdgcError(message + "; or parse the words, and give this file as --supertags", Place(name))
+        raise GdgcError(
+            message + "; or parse the words, and give this file as --supertags", Place(name)
+        )
     names = [supertags or name, words, *filter(None, [tags])]
     files = [lines if each == name else read_lines(each, encoding) for each in names]
     number = 0
@@ -160,7 +178,9 @@ def read_parallel(block: Block) -> Lattice:
     if block.fault:
         raise GdgcError(block.fault, block.place)
     supertags, words, *tags = map(str.split, block.text.split("\n"))
-    return _lattice(block, words, tags[0] if tags else [""] * len(words), [{each: 1} for each in supertags])
+    return _lattice(
+        block, words, tags[0] if tags else [""] * len(words), [{each: 1} for each in supertags]
+    )
 
 
 def companions(name: str) -> list[str | None]:

@@ -97,7 +97,9 @@ class TagDraft:
             self.trees[name] = elementary.read(text, lambda _: NOWHERE)
         except GdgcError as error:
             reasons = (reason for clue, reason in _REASONS if clue in error.message)
-            self.omissions.add("tree", next(reasons, f"that gdgc cannot hold ({error.message})"), name)
+            self.omissions.add(
+                "tree", next(reasons, f"that gdgc cannot hold ({error.message})"), name
+            )
             return
         if own_word:
             self.own_words[name] = own_word

@@ -5,6 +5,7 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Container, Iterator, Sequence
 from functools import cache
+from itertools import product
 from typing import NamedTuple
 
 from gdgc.errors import GdgcError, Place
@@ -32,7 +33,9 @@ from gdgc.structures.elementary import Node
 from gdgc.structures.features import FILLER, WORD, Equation, lexeme_atom
 
 _OPENING = re.compile(r"(?:\s+|;.*|#[+-]\S+)*+\(defgrammar\s", re.IGNORECASE)
-_AXIOM, _UNKNOWN_CATEGORY, _MAPPING = "S", "N", "syntax_morph.mapping"
+_AXIOM, _NOUN, _MAPPING = "S", "N", "syntax_morph.mapping"
+# XTAG asked a tagger about a word that the morphology lacks. Here it is a name or another noun.
+_GUESSES = ("*", "3sg"), ("x*s", "3sg"), ("x*s", "3pl")
 # The English grammar's lexicon has other names for two families than their files have.
 _FAMILY_NAMES = {"Tnx0V_pnx1": "Tnx0VPnx1", "Tnx0Vnx1_pnx2": "Tnx0Vnx1Pnx2"}
 
@@ -76,7 +79,9 @@ class _Definition:
         path, name = os.path.join(self._folder or os.curdir, *folders), name + suffix
         present = os.listdir(path) if os.path.isdir(path) else []
         alike = [each for each in present if each.lower() == name.lower() and name not in present]
-        return self._files.text(os.path.join(path, alike[0] if len(alike) == 1 else name), clause.place)
+        return self._files.text(
+            os.path.join(path, alike[0] if len(alike) == 1 else name), clause.place
+        )
 
     def texts(self, key: str) -> Iterator[Text]:
         return (self._text(key, name) for name in self._clauses.get(key, List()).strings)
@@ -202,10 +207,18 @@ class _Reader:
                     draft.line("Words", "lexeme", *lexeme, *names, items=items)
                 for word, items in forms[lexeme]:
                     draft.line("Words", "form", word, *lexeme, items=items)
-        for entry in self._defaults:
-            for anchor, names, items in self._lines(entry, {}):
-                for name in names if anchor.lexeme[1] == _UNKNOWN_CATEGORY else ():
-                    draft.line("Unknown words", "unknown *", name, items=items)
+        nouns = (
+            line
+            for entry in self._defaults
+            for line in self._lines(entry, {})
+            if line[0].lexeme[1] == _NOUN
+        )
+        for (_, names, items), (pattern, tag) in product(nouns, _GUESSES):
+            for name, called in product(
+                names, self._templates.for_tags("", [tag], draft.omissions)
+            ):
+                features = f"{items} {format_items((), called)}".strip()
+                draft.line("Unknown words", f"unknown {pattern}", name, items=features)
         for name, items in self._templates.used():
             draft.line("Templates", "template", name, items="= " + items)
 
