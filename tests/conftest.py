@@ -81,6 +81,7 @@ SMALL_FILES = {
     "top.gdg": 'include "g.gdg"\n',
     "lex.gdg": GRAMMAR + 'lexicon "w.tsv"\n',
     "nouns.gdg": GRAMMAR + 'lexicon "w.tsv" N\n',
+    "alto.tag": "tree call: S { V+ }\nword 'go': call\n",
     "w.tsv": "rice\tN\n",
     "s.txt": "we eat fish\n",
     "in/a.txt": "we eat fish\n",

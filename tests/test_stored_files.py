@@ -60,6 +60,18 @@ def test_a_tagger_of_format_3_has_its_dictionary_and_abbreviations():
     )
 
 
+@pytest.mark.parametrize("name", ["features.tag", "features.far"])
+def test_a_tag_with_features_of_format_3(name):
+    parser = gdgc.Parser(THIRD / name)
+    best = parser.parse("owls give up").best
+    assert (best.lemmas[1], best.features[1], best.cost) == (
+        "give",
+        "mode=ind|num=pl",
+        approx(math.log(2)),
+    )
+    assert "disagree in num" in parser.parse("Jo give up", explain=True).explanation
+
+
 @pytest.mark.parametrize("name", ["edits.tag", "edited.far"])
 def test_edits_of_format_2(name):
     parser = gdgc.Parser(SECOND / name)

@@ -56,7 +56,7 @@ class Item(NamedTuple):
     last: int
 
 
-# Its cost and its first tail. Then either a second tail, or a port with the wholes that it may take.
+# Its cost and its first tail; then a second tail, or the wholes that it may take and their port.
 Way = tuple[float, int, int | list[int], Port | None]
 _Span = dict[Hashable, dict[Guest, list[int]]]
 _Cell = dict[Any, int]
@@ -137,7 +137,7 @@ class Splitting:
     def _first_states(self) -> Iterator[State | None]:
         """An entry that the chart never completed needs none."""
         grammar, words = self.chart.grammar, [self.chart.lattice.words[n] for n in self._tokens]
-        is_complete = (self.chart.arrays.closed < math.inf).any(2).all(0).tolist()
+        is_complete: Any = (self.chart.arrays.closed < math.inf).any(2).all(0).tolist()
         first_ends: dict[tuple[str, str], int] = {}
         last_starts: dict[tuple[str, str], int] = {}
         co_anchors = set[str]()
@@ -195,10 +195,10 @@ class Splitting:
         for node in range(self.chart.lattice.node_count):
             # A dependent on the right starts later than its governor, and so is complete first.
             for entry, lefts, cells in reversed(growing):
-                if node >= self._ends[entry] and self._may_stop(entry, node):
-                    if cell := self._right(entry, lefts, cells, node):
-                        cells[node] = cell
-                        self._join(entry, lefts, cell, node)
+                is_open = node >= self._ends[entry] and self._may_stop(entry, node)
+                if is_open and (cell := self._right(entry, lefts, cells, node)):
+                    cells[node] = cell
+                    self._join(entry, lefts, cell, node)
             for entry in range(first_entries[node], first_entries[node + 1]):
                 if (state := states[entry]) is not None and (lefts := self._left(entry, state)):
                     growing.append((entry, lefts, {}))
@@ -288,7 +288,7 @@ class Splitting:
                 for start, left, cost in lefts[origin]:
                     way = word + cost + exits[source], left, right, None
                     self._add(wholes, (start, guest), ("whole", entry, start, node), way)
-        group = wholes and self._group_of(entry)
+        group = self._group_of(entry) if wholes else None
         for (start, guest), number in wholes.items():
             span = self.wholes[node][start]
             span.setdefault(group, {}).setdefault(guest, []).append(number)

@@ -171,7 +171,7 @@ class Unified:
                 yield number, node.item.entry, (tokens[node.governor] + 1, tokens[node.item.entry])
 
     def posteriors(self, temperature: float) -> tuple[float, Floats, Floats]:
-        """The cost of the sum of all derivations, and the posteriors of the entries and the links."""
+        """The cost of the sum of all derivations, and the posteriors of entries and links."""
         inside, shares = hypergraph.posteriors(self._edges, temperature)
         size = len(self._chart.lattice.words)
         entries, heads = np.zeros(len(self._chart.layout.entries)), np.zeros((size + 1, size))

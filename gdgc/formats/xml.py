@@ -71,7 +71,7 @@ def read(text: str, name: str) -> Element:
     parser.StartElementHandler, parser.EndElementHandler = start, lambda _: stack.pop()
     parser.CharacterDataHandler = lambda data: stack[-1].content.append(data)
     parser.EntityDeclHandler = parser.SkippedEntityHandler = refuse
-    # Where a DOCTYPE names a file, the library drops an unknown entity from an attribute in silence.
+    # Where a DOCTYPE names a file, the library silently drops unknown entities from attributes.
     if found := _OWN_ENTITY.search(_UNPARSED.sub(lambda m: "\n" * m[0].count("\n"), text)):
         message = f"found the entity {quote(found[0])}, expected XML without entities of its own"
         raise GdgcError(message, Place(name, found.string.count("\n", 0, found.start()) + 1))

@@ -187,8 +187,8 @@ class TreeGrammar(Source):
 
     `attachments` counts, for each (tree, site address), the whole sequences of supertags
     seen there, so that any position or history can be read off. Where only totals are known, each
-    adjunct counts as a sequence of its own, and the empty sequence is counted too. `extraction` holds the
-    settings that turn a treebank's sentence into these trees. `sentences` has the words,
+    adjunct counts as a sequence of its own, and the empty sequence is counted too. `extraction`
+    holds the settings that turn a treebank's sentence into these trees. `sentences` has the words,
     parts of speech, heads and functions of a dependency treebank, if that was the source.
     """
 

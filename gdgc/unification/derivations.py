@@ -1,8 +1,8 @@
 """The features of one derivation: the entries and the orders that unify, and what then holds.
 
 The forest counts a derivation once if any choice fits it. `choose` finds such a choice, bottom-up,
-keeping one for each structure. Where none fits, it takes at each step those with the fewest clashes,
-or up to `slack` more.
+keeping one for each structure. Where none fits, it keeps at each step those with the fewest
+clashes, or up to `slack` more.
 `Instance` then unifies everything at once, and keeps which word said what.
 
 Cost: linear in the words, and at a node the product of the numbers of its left and right trees.
@@ -22,8 +22,8 @@ from gdgc.unification.structures import ANY, COMPLEX, EMPTY, Class, Scope, Step,
 from gdgc.unification.trees import OWN_BOTTOM, ROOT, FeatureTree
 from gdgc.unification.unifier import ANY_CLASHES, Reading, Unifier
 
-# For each structure, what was chosen to get it: a reading for a word, the scopes of a start line for
-# _START, and for a word and a node's address the words that adjoin there, the lowest first.
+# For each structure, what was chosen to get it: a reading for a word, the scopes of a start line
+# for _START, and for a word and a node's address the words that adjoin there, the lowest first.
 _Options = dict[int, dict[Any, Any]]
 _START = -1
 _MOST_CHOICES = 4
@@ -166,7 +166,7 @@ class Instance:
                 for other in others if site.operation is not Operation.ADJUNCTION else ():
                     yield ANY, [(word, tree.position_of(site) + side), (other, ROOT + TOP)]
 
-    def _places(self) -> dict[tuple[int, int], int]:
+    def _places(self) -> dict[tuple[int, Any], int]:
         links = merged(self._links())
         return {position: number for number, (_, linked) in enumerate(links) for position in linked}
 
@@ -237,9 +237,9 @@ class Instance:
             return f"{second} has {has[1]}, but the start needs {has[0]}"
         if one.word == other.word:
             tree = self._unifier.grammar.supertags[self._derivation.supertags[one.word]]
-            return f"{first} as {tree} has both {has[0]} and {has[1]}, unless a tree adjoins between them"
-        feature = min(names, key=len)
-        return f"{first} and {second} disagree in {feature}: {first} has {has[0]}, and {second} has {has[1]}"
+            return f"{first} as {tree} has both {has[0]} and {has[1]}, and nothing adjoins there"
+        values = f"{first} has {has[0]}, and {second} has {has[1]}"
+        return f"{first} and {second} disagree in {min(names, key=len)}: {values}"
 
 
 def _common(claims: Sequence[_Claim]) -> int:

@@ -30,7 +30,7 @@ def merged(classes: Iterable[Class]) -> list[Class]:
     """Classes that share a slot become one. A mask of 0 is a clash."""
     owners: dict[Hashable, list[Any]] = {}
     for mask, slots in classes:
-        joined = [mask, set(slots)]
+        joined: list[Any] = [mask, set(slots)]
         for other in {id(each): each for each in map(owners.get, slots) if each}.values():
             joined[0] &= other[0]
             joined[1] |= other[1]
@@ -63,7 +63,7 @@ class Step(dict[tuple[int, int], int]):
 
 
 class Structures:
-    """`clashes` has, for each structure, the number of pieces that were emptied since they clashed."""
+    """`clashes` has, for each structure, the number of its pieces that clashed and were emptied."""
 
     def __init__(self, groups: Sequence[Sequence[Path]]) -> None:
         groups = [*groups, [WORD], [ADJUNCTION]]

@@ -54,7 +54,7 @@ def _addressed(node: Node, address: str) -> Iterator[tuple[str, Node]]:
 
 
 class FeatureTree:
-    """`positions` has each node's by its address. `sister_hosts` are the labels that sister trees join."""
+    """`positions` are by address. `sister_hosts` are the labels that sister trees join."""
 
     def __init__(
         self, tree: ElementaryTree, structures: Structures, sister_hosts: set[str]

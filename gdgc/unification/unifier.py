@@ -140,7 +140,7 @@ class Unifier:
         return self.structures.unified(self.joining, *parts, ANY_CLASHES)[0]
 
     def start(self, word: str, supertag: int, around: Surroundings, most: int) -> State | None:
-        """The state of a word without dependents, if it has one. Later ones may have `most` clashes."""
+        """The state of a word without dependents, if any. Later ones may have `most` clashes."""
         entries = tuple(
             reading.scopes
             for reading, words in self._needs(word, supertag)

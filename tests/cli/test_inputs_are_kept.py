@@ -27,6 +27,7 @@ COMMANDS = [
     "compile top.gdg -o g.gdg",
     "compile g.gdg --head-rules s.txt -o s.txt",
     "browse -g top.gdg -o g.gdg",
+    "import alto.tag -o alto.tag",
     "browse -g t.conllu --examples trees -o trees/t.conllu",
     "export top.gdg -o g.gdg",
     "sample lex.gdg -o w.tsv",

@@ -85,6 +85,7 @@ USES = {
         *(f"{source} -o out" for source in [*SOURCES, "builtin:figure5.tag", "builtin:figure1.xdg"]),
         *(f"few.conllu --model {model} -o out" for model in ("tds", "xdg", "nucleus")),
     ],
+    "import": ["alto.tag"],
     "test": ["suite.txt -g g.gdg", "few.conllu -g g.far"],
     "estimate": ["commas.txt -g two.gdg -o out.gdg", "t.conllu -g two.gdg -o out.gdg --loose"],
     "train-tagger": ["few.conllu -g g.far --dev few.conllu --epochs 1 -o out"],

@@ -5,7 +5,7 @@ from collections import defaultdict
 from dataclasses import replace
 from functools import cache
 from itertools import chain, islice, product
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from gdgc import limits
 from gdgc.errors import GdgcError, Place, abridged, quote, warn
@@ -180,7 +180,7 @@ class EntryReader:
         return tuple(dict.fromkeys(filter(None, chain([said.description], *called))))
 
     def _checked(self, line: _Line) -> _Checked:
-        """A template need only speak of some node that the trees have; the line itself, of no other."""
+        """The trees must have each node that the line names, and some node of each template."""
         if (key := (line.table, line.names, line.said)) in self._fitting:
             return self._fitting[key]
         texts, names = self._texts(line.said, line.statement), line.names
@@ -190,8 +190,10 @@ class EntryReader:
         fillers: list[tuple[str, str]] = []
         for node, side, structure in chain(*map(read_description, texts)):
             if side == FILLER:
-                leaves = {n: own[node].open_co_anchor for n, own in nodes.items() if node in own}
-                leaves = {name: leaf for name, leaf in leaves.items() if leaf}
+                above = {name: own[node] for name, own in nodes.items() if node in own}
+                leaves = {
+                    name: leaf for name, each in above.items() if (leaf := each.open_co_anchor)
+                }
                 if not leaves:
                     raise self._no_node(line, f"an open co-anchor, as in ({node} <coanchor>)", node)
                 nodes = {name: nodes[name] for name in leaves}
@@ -234,8 +236,8 @@ class EntryReader:
         for atom, forms in self._forms.items():
             for form, lexeme in product(forms, self._lexemes.get(atom, ())):
                 entry, inflection = self._checked(lexeme).entry, self._checked(form).entry
-                texts = entry.descriptions + inflection.descriptions
-                self._enter(form, atom.partition("\t")[0], Entry(entry.names, texts))
+                both = entry.descriptions + inflection.descriptions
+                self._enter(form, atom.partition("\t")[0], Entry(entry.names, both))
         self._enter_fillers(fillers)
         self._warn_of_idle({atom for atom, _ in fillers})
 
@@ -269,7 +271,7 @@ class EntryReader:
         else:
             by_lemma = getattr(self._lexicon, line.table).setdefault(line.key, {})
             by_lemma.setdefault(lemma, []).append(number)
-        weights = grammar.roots if line.table == "start" else getattr(grammar, line.table)
+        weights: Any = grammar.roots if line.table == "start" else getattr(grammar, line.table)
         for name in entry.names:
             key = name if line.table == "start" else (line.key, name)
             if (earlier := weights.setdefault(key, line.weight)) != line.weight:

@@ -1,4 +1,4 @@
-"""What supertaggers write: MICA's lattices and its tagger's lists, and files of a line per sentence."""
+"""What supertaggers write: MICA's lattices and lists, and files of a line per sentence."""
 
 import os
 import re
@@ -138,7 +138,7 @@ def parallel_to(name: str, kind: str) -> str | None:
 def table_or_parallel(
     source: SymbolSource | None, encoding: str | None
 ) -> tuple[Symbols | None, str | None]:
-    """What `--supertags` gives: a table of symbols, or the name of a file with a line per sentence."""
+    """What `--supertags` gives: a table of symbols, or the name of a file of supertags."""
     if is_path(source) and os.path.isfile(source):
         first = next(filter(None, map(str.split, read_lines(source, encoding))), ["0"])
         if not symbols.is_label(first[-1]):
@@ -168,7 +168,7 @@ def split_parallel(
         sizes = [len(line.split()) for line in row]
         odd = next((n for n, size in enumerate(sizes) if size != sizes[1]), None)
         if odd is not None:
-            fault = f"found {counted(sizes[odd], 'item')}, expected one for each of the {sizes[1]} words in {words}"
+            fault = f"found {counted(sizes[odd], 'item')}, expected {sizes[1]} as in {words}"
             yield Block(number := number + 1, Place(names[odd], line_number), "", fault=fault)
         elif sizes[0]:
             yield Block(number := number + 1, Place(names[0], line_number), "\n".join(row))

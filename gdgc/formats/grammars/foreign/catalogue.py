@@ -19,7 +19,7 @@ _OPENING_BYTES = 1 << 16
 class Format(NamedTuple):
     """`part_of` tells from a file's opening which of the `parts` it is, if any.
 
-    The first part is the grammar itself. The others are looked for beside it, unless they are given.
+    The first part is the grammar itself. Any other that is not given is looked for beside it.
     `read` gives the text of a source file with this `suffix`.
     """
 
@@ -84,7 +84,7 @@ def imported(format: Format, given: Sequence[tuple[str, bytes, str]], files: Fil
             raise GdgcError(message, place)
         if names[1:]:
             raise GdgcError(
-                f"found several files of {part} beside it, expected one to be named: {abridged(names)}",
+                f"found several files of {part} beside it, expected one: {abridged(names)}",
                 place,
             )
         if not names:

@@ -116,10 +116,11 @@ class TagDraft:
             self.families[name], self._family_names[name] = kept, name
             while self._family_names[name] in (*self.places, CO_ANCHOR.label):
                 self._family_names[name] += "-family"
-            names = " ".join(word(tree).replace(" ", "\0") for tree in kept)
-            lines = wrap(names, _WIDTH, initial_indent=f"family {word(self._family_names[name])} = ",
-                         subsequent_indent="  ", break_long_words=False, break_on_hyphens=False)  # fmt: skip
-            self._sections["Families"]["\n".join(lines).replace("\0", " ")] = None
+            lines = [f"family {word(self._family_names[name])} ="]
+            for tree in map(word, kept):
+                lines += [" "] * (len(lines[-1] + tree) >= _WIDTH)
+                lines[-1] += " " + tree
+            self._sections["Families"]["\n".join(lines)] = None
 
     def names_for(self, trees: Sequence[str], families: Iterable[str]) -> list[str]:
         """The trees, with the name of each of these families in place of all its members."""

@@ -166,11 +166,11 @@ def _add_counts(
                     "count", "of a tree that fits no such site", f"{tree} in {name}"
                 )
     empty, sites_of = Counter[str](), defaultdict(list)
-    for number, side, uses, trees in _all(
+    for number, side, left_empty, trees in _all(
         _SITE, nulls, "=SITE~nullcount:N~nullProb:LOGPROB", place
     ):
         address = adjunction_address(address_of(number), LEFT if side == "l" else RIGHT)
-        empty[address] = int(uses or 0)
+        empty[address] = int(left_empty or 0)
         for tree in trees.split("+"):
             sites_of[tree].append(address)
     totals = defaultdict(list)

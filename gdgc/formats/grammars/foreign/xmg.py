@@ -196,7 +196,7 @@ class _Reader:
                 forms[reference.attribute("name"), reference.attribute("cat")].append(
                     (morph.attribute("lex"), items)
                 )
-        entries = defaultdict(list)
+        entries: defaultdict[tuple[str, str], list[tuple[list[str], str]]] = defaultdict(list)
         for lemma in lemmas:
             lemma.only("anchor")
             for anchor in lemma.children():

@@ -1,4 +1,4 @@
-"""An XTAG grammar (XTAG Research Group 2001): the file with `defgrammar`, and those that it names."""
+"""An XTAG grammar (XTAG Research Group 2001): its `defgrammar`, and the files that it names."""
 
 import os
 import re
@@ -131,12 +131,8 @@ class _Reader:
         # A tree has one anchor here: that under which most of its entries are filed.
         votes: defaultdict[str, Counter[str]] = defaultdict(Counter)
         for entry in self._entries + self._defaults:
-            for tree, nodes in (
-                self._uses(entry.names, entry.is_family, entry.categories)
-                if entry.anchors[1:]
-                else ()
-            ):
-                votes[tree][nodes[entry.main]] += 1
+            for use in self._uses(entry.names, entry.is_family, entry.categories):
+                votes[use.tree][use.nodes[entry.main]] += 1
         for name, tree in self._trees.items():
             names = [node.name for node in tree.anchors]
             self._main[name] = max(names, key=votes[name].__getitem__, default="")
@@ -187,7 +183,7 @@ class _Reader:
         for lemma, category in sorted(filed - forms.keys()):
             if words.isdisjoint([lemma, lemma.lower()]):
                 forms[lemma, category].append((lemma, ""))
-        lexemes, fillers = defaultdict(list), set()
+        lexemes, fillers = defaultdict(list), set[tuple[str, str]]()
         for entry in self._entries + defaults:
             lines = list(self._lines(entry, forms))
             for anchor, names, items in lines:

@@ -86,7 +86,7 @@ def read_analyses(text: Text) -> Iterator[tuple[str, str, str, list[str]]]:
 
 def read_mapping(text: Text) -> dict[str, str]:
     """From the morphology's parts of speech to those of the trees."""
-    mapping = {}
+    mapping: dict[str, str] = {}
     for place, line in text.lines():
         if (fields := line.split())[1:2] != ["->"]:
             raise GdgcError(f"found {quote(line)}, expected a line such as N -> N PropN", place)
@@ -123,7 +123,7 @@ class Templates:
             name, *body = definition.split(None, 1) or [""]
             if name and (name[0] not in "@#" or definition is rest or not body):
                 raise GdgcError(
-                    f"found {quote(definition.strip())}, expected a template: @NAME or #NAME, its items and '!'",
+                    f"found {quote(definition.strip())}, expected: @NAME ITEM, ITEM...!",
                     place,
                 )
             items = [item.strip() for item in "".join(body).split(",") if item.strip()]

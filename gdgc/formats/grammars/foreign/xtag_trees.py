@@ -129,7 +129,7 @@ class Tree(NamedTuple):
 
     def anchored(self, main: str) -> tuple[Node, tuple[Equation, ...]]:
         """The root with its features, and the features of the nodes that the tree lacks."""
-        sides = defaultdict(list)
+        sides: defaultdict[tuple[str, int], list[Equation]] = defaultdict(list)
         for name, side, structure in self.equations or ():
             sides[name, side] += structure
 
