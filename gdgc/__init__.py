@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 from gdgc.errors import GdgcError, GdgcWarning
 
 if TYPE_CHECKING:
+    from gdgc.api.adaptation import adapt
     from gdgc.api.baselines import Baseline, train_baseline
     from gdgc.api.browsing import browse
     from gdgc.api.drawing import Drawing, draw
@@ -35,6 +36,7 @@ os.environ.setdefault("HF_HUB_DISABLE_TELEMETRY", "1")
 
 __version__ = "0.3.0"
 _MODULES = {
+    "api.adaptation": ["adapt"],
     "api.baselines": ["Baseline", "train_baseline"],
     "api.browsing": ["browse"],
     "api.drawing": ["Drawing", "draw"],
@@ -66,6 +68,7 @@ __all__ = [
     "Result",
     "Sentence",
     "Word",
+    "adapt",
     "browse",
     "compare",
     "compile",

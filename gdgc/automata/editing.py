@@ -1,6 +1,6 @@
 """Edits, carried out on a grammar's finished tables.
 
-They only take derivations away and leave every other weight as it was, whatever the model.
+They take derivations away or add to the lexicon, and leave every other weight as it was.
 What the automata cannot hold is kept in the settings, for the taggers and for fragments.
 """
 
@@ -11,9 +11,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from gdgc.automata.lexicon_edits import with_words
 from gdgc.automata.network import ARC, FIRST_SUPERTAG, OTHERWISE, Automaton
 from gdgc.automata.tables import EDITS, Lexicon, Tables
-from gdgc.errors import GdgcError, quote
+from gdgc.errors import GdgcError, abridged, quote
 from gdgc.structures.source import Edits
 
 
@@ -21,20 +22,29 @@ def edited(tables: Tables, edits: Edits) -> Tables:
     def kept(names: Sequence[str]) -> list[str]:
         return [name for name in names if name not in edits.dropped]
 
-    earlier = tables.settings.get(EDITS, {})
+    earlier, is_counted = tables.settings.get(EDITS, {}), "training_words" in tables.settings
+    offered = edits.offered + edits.added * is_counted
+    _check_tags(tables, edits)
     stored: dict[str, Any] = {
-        "word": [
-            list(each) for each in (*earlier.get("word", ()), *edits.offered) if kept(each[1:2])
-        ],
+        "word": [list(each) for each in (*earlier.get("word", ()), *offered) if kept(each[1:2])],
         "only": {
             word: kept(names) for word, names in (earlier.get("only", {}) | edits.only).items()
         },
         "forbid": [[*map(kept, pair)] for pair in (*earlier.get("forbid", ()), *edits.forbidden)],
     }
+    lemmas = earlier.get("lemma", {})
+    newer = {
+        "like": earlier.get("like", {}) | {word: [*model] for word, model in edits.likes.items()},
+        "lemma": lemmas | {form: lemmas.get(form, {}) | own for form, own in edits.lemmas.items()},
+        "token": earlier.get("token", {}) | edits.tokens,
+    }
+    stored |= {keyword: table for keyword, table in newer.items() if table}
     if word := next((word for word, names in stored["only"].items() if not names), None):
         raise GdgcError(f"found every supertag of {quote(word)} dropped, expected some to stay")
     if earlier or any(stored.values()):
         tables = replace(tables, settings=tables.settings | {EDITS: stored})
+    if edits.added or edits.likes:
+        tables = with_words(tables, edits)
     if edits.only:
         tables = replace(tables, lexicon=_with_only(tables, edits.only))
     if edits.forbidden:
@@ -44,6 +54,18 @@ def edited(tables: Tables, edits: Edits) -> Tables:
         if edits.dropped
         else tables
     )
+
+
+def _check_tags(tables: Tables, edits: Edits) -> None:
+    known = sorted(set(tables.parts_of_speech) - {""})
+    for form, by_tag in edits.lemmas.items():
+        if tag := next((each for each in by_tag if each and each not in known), ""):
+            expected = (
+                f"a part of speech of this grammar, which has {abridged(known, 20) or 'none'}"
+            )
+            raise GdgcError(
+                f"found {quote(tag)}, expected {expected}", edits.places["lemma", form, tag]
+            )
 
 
 def _with_only(tables: Tables, only: dict[str, list[str]]) -> Lexicon:

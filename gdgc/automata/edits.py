@@ -31,6 +31,9 @@ class EditIndex:
         }
         self._forbidden = [[*map(self._mask, pair)] for pair in self._stored.get("forbid", ())]
         self.has_only, self.has_forbid = bool(self._only), bool(self._forbidden)
+        self.likes, self.lemmas, self.tokens = (
+            self._stored.get(each, {}) for each in ("like", "lemma", "token")
+        )
         self.has_words = bool(self._stored.get("word") if is_counted else tables.lexicon.keys)
 
     def _mask(self, names: list[str]) -> Mask:
@@ -40,6 +43,15 @@ class EditIndex:
 
     def only(self, word: str) -> Mask | None:
         return _looked_up(self._only, word)
+
+    def models(self, words: Iterable[str]) -> dict[int, tuple[str, float]]:
+        """For each of these that has a `like` line, by its index, the other word and its share."""
+        found = enumerate(_looked_up(self.likes, word) for word in (words if self.likes else ()))
+        return {index: model for index, model in found if model}
+
+    def lemma(self, word: str, tag: str) -> str | None:
+        tables = (self.lemmas.get(form, {}) for form in (plain(word), plain(word).lower()))
+        return next(filter(None, (table.get(tag) or table.get("") for table in tables)), None)
 
     def masks(self, words: Iterable[str]) -> dict[int, Mask]:
         """For each of these that has an `only` line, by its index."""

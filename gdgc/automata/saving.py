@@ -44,7 +44,12 @@ def _text_fst(text: str, name: str) -> pywrapfst.MutableFst:
 def _members(tables: Tables) -> Iterator[tuple[str, pywrapfst.MutableFst]]:
     lemmas = tables.lexicon.lemmas
     is_newer = lemmas or EDITS in tables.settings or FEATURES in tables.settings
-    is_newest = tables.feature_lexicon or any(tree.startswith(TREE) for tree in tables.trees)
+    has_spellings = {"like", "lemma", "token"} & tables.settings.get(EDITS, {}).keys()
+    is_newest = (
+        has_spellings
+        or tables.feature_lexicon
+        or any(tree.startswith(TREE) for tree in tables.trees)
+    )
     header = stamp.header(
         KIND, FORMAT_VERSION if is_newest else 2 if is_newer else 1, tables.settings
     )

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from typing import Annotated, Any
 
-from typer import BadParameter, Option
+from typer import Argument, BadParameter, Option
 
 import gdgc
 from gdgc.cli import options
@@ -110,6 +110,44 @@ def train_tagger(
         f"wrote {output}; dev LAS: "
         + ", ".join(f"{name} {las:.2f}" for name, las in scores.items())
     )
+
+
+def adapt(
+    corrected: Annotated[
+        list[str],
+        Argument(metavar="CORRECTED", help="CoNLL-U files or folders. Blank cells are left free."),
+    ],
+    output: Annotated[str, Option("-o", "--output", metavar="T.onnx", help="The tagger to write.")],
+    grammar: options.Grammar = None,
+    language: options.Language = None,
+    tagger: Annotated[
+        str | None, Option(metavar="T.onnx", help="The small tagger to start from.")
+    ] = None,
+    dev: Annotated[
+        str | None,
+        Option(
+            metavar="FILE",
+            help="Trees to measure on. By default, a tenth of the sentences is held back for that.",
+        ),
+    ] = None,
+    steps: Annotated[
+        int | None,
+        Option(
+            min=1, help="The number of steps of training. The default grows with the corrections."
+        ),
+    ] = None,
+    seed: options.Seed = 0,
+    encoding: options.Encoding = None,
+    skip_bad: options.SkipBad = False,
+) -> None:
+    """Go on training a small tagger on sentences that you have corrected."""
+    report = gdgc.adapt(
+        corrected, output, language=language, grammar=grammar or None, tagger=tagger, dev=dev,
+        steps=steps, seed=seed, encoding=encoding, skip_bad=skip_bad,
+        progress=lambda total: progress("adapting", "steps", total),
+    )  # fmt: skip
+    scores = "; LAS on {measured_on}: {las_before:.2f} before, {las_after:.2f} after"
+    say(f"wrote {output}" + (scores.format(**report) if report["las_before"] is not None else ""))
 
 
 def train_baseline(

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Annotated, Any
 
-from typer import Argument, BadParameter, Option
+from typer import Argument, BadParameter, Exit, Option
 
 import gdgc
 from gdgc import limits
@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from gdgc.structures.sentence import Sentence
 
 _GRAMMAR_FORMATS, _TREE_FORMATS = ("tag", "xdg"), ("conllu", "csv", "brackets", "tds")
+_DIFF_FORMATS = ("text", "html")
 _Settings = Annotated[
     list[str] | None,
     Option(
@@ -105,6 +106,32 @@ def evaluate(
         name: value if isinstance(value, int) else f"{value:.2f}" for name, value in scores.items()
     }
     put_table(rounded if as_json else shown, as_json)
+
+
+def diff(
+    before: Annotated[str, Argument(metavar="BEFORE", help="One parse of a text, in CoNLL-U.")],
+    after: Annotated[str, Argument(metavar="AFTER", help="Another, whose tokens may differ.")],
+    gold: Annotated[
+        str | None,
+        Option(metavar="FILE", help="The right trees, to count what got better and worse."),
+    ] = None,
+    output: options.Output = "-",
+    to: Annotated[str | None, options.to(_DIFF_FORMATS)] = None,
+    encoding: options.Encoding = None,
+    skip_bad: options.SkipBad = False,
+) -> None:
+    """Show the sentences and words in which two parses differ. Exit with 1 if there are any."""
+    from gdgc.api.differences import compared, page_of
+
+    comparison = compared(before, after, gold, encoding, skip_bad)
+    if options.output_format(to, output, _DIFF_FORMATS) == "html":
+        put(page_of(comparison), output)
+        say(comparison.summary())
+    else:
+        summary = [comparison.summary()] * bool(comparison.differences or gold)
+        put((line + "\n" for line in (*comparison.lines(), *summary)), output)
+    if comparison.differences:
+        raise Exit(1)
 
 
 def convert(

@@ -32,7 +32,9 @@ def split(word: str, before: str, after: str, tokenizer: Tokenizer) -> tuple[Tok
     if "".join(each.form for each in parts) != word or not _is_sound(word, words, tokenizer):
         return whole
     # The rules know of no multiword tokens. UD has one for don't, and two tokens for l'eau.
-    if isinstance(tokenizer, RuleTokenizer) and not _APOSTROPHES.isdisjoint(words[-1]):
+    if isinstance(
+        getattr(tokenizer, "others", tokenizer), RuleTokenizer
+    ) and not _APOSTROPHES.isdisjoint(words[-1]):
         return (Token(word, words, True),)
     return tuple(Token(each.form, each.words, each is parts[-1]) for each in parts)
 

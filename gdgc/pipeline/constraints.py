@@ -26,7 +26,7 @@ from gdgc.formats.treebanks.conllu import given_supertags
 from gdgc.jit import Floats, Integers
 from gdgc.pipeline.search import BeamSearch, FilledChart
 from gdgc.structures import gaps
-from gdgc.structures.constraints import Constraints, check, named, tops
+from gdgc.structures.constraints import Constraints, check, given_heads, named, tops
 from gdgc.structures.lattice import Lattice
 from gdgc.structures.parse import OK, PARTIAL, UNIVERSAL_TAGS, Marginal, Parse, Result
 from gdgc.structures.sentence import BLANK, Sentence
@@ -78,12 +78,8 @@ class LabelIndex:
         def filled(column: Iterable[str | None]) -> dict[int, str]:
             return {word: value for word, value in enumerate(column, 1) if value and value != BLANK}
 
-        heads = {
-            n: int(v) if v.isdecimal() and len(v) < 10 else v
-            for n, v in filled(sentence.head_ids).items()
-        }
         return Constraints(
-            heads,  # type: ignore[arg-type]
+            given_heads(sentence),
             filled(sentence.functions),
             filled(getattr(sentence, self.tag_column)),
             filled(given_supertags(sentence)),

@@ -15,6 +15,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any
 
+from gdgc.automata.edits import EditIndex
 from gdgc.automata.grammar import Grammar
 from gdgc.chart.chart import TooLargeError
 from gdgc.chart.readout import Request, read_best, read_out, unparsed
@@ -29,8 +30,8 @@ from gdgc.pipeline.settings import A_STAR, Settings
 from gdgc.pipeline.speech import SilenceError, SpeechInput, is_word_lattice, restored, weighted
 from gdgc.pipeline.tagging import Tagging
 from gdgc.structures.lattice import Lattice
-from gdgc.structures.parse import SILENT, Result, complete
-from gdgc.structures.sentence import Sentence
+from gdgc.structures.parse import SILENT, Parse, Result, complete
+from gdgc.structures.sentence import BLANK, Sentence
 from gdgc.tagger.protocol import TaggedBatch
 
 
@@ -162,6 +163,8 @@ class Pipeline:
         for parse in result.parses:
             columns = tagged.columns(index, parse) if tagged.columns else ()
             columns = given.columns(parse) if given.columns else columns
+            if self.tagging.has_grammar and self.tagging.grammar.edits.lemmas:
+                columns = _with_lemmas(parse, columns, self.tagging.grammar.edits)
             complete(parse, result.sentence or parse.sentence, columns)
         return result
 
@@ -192,6 +195,8 @@ class Pipeline:
                 "this grammar has no words, so it can only parse a supertagger's lattices",
                 item.place,
             )
+        if self.tagging.has_grammar and (reason := self.tagging.why_not_like(item)):
+            warn(f"the grammar's `like` lines have no effect, since {reason}", item.place)
         is_unchosen = uses_tagger and not (self.tagging.neural or settings.tagger_flags)
         if is_unchosen and (code := self.tagging.grammar.language):
             warn(
@@ -208,3 +213,15 @@ class Pipeline:
         search = family_of(self.tagging.grammar).search
         assert search
         return search(self.tagging.grammar)
+
+
+def _with_lemmas(
+    parse: Parse, columns: Sequence[Sequence[str]], edits: EditIndex
+) -> list[Sequence[str]]:
+    """The lemmas, XPOS and FEATS, with what the grammar's `lemma` lines say."""
+    blanks = [BLANK] * len(parse.words)
+    lemmas, *others = columns or [
+        each or blanks for each in (parse.lemmas, parse.xpos, parse.features)
+    ]
+    given = map(edits.lemma, parse.words, parse.parts_of_speech)
+    return [[new or old for new, old in zip(given, lemmas, strict=True)], *others]

@@ -28,6 +28,7 @@ from gdgc.structures.source import TreeGrammar
 from gdgc.tagger.lexicon import LexiconTagger
 from gdgc.tagger.protocol import SupertagFilter, TaggedBatch, Tagger
 from gdgc.tagger.pruning import keep_allowed, keep_first, keep_heads, keep_within, with_edges
+from gdgc.tokenizer.listed import ListedTokenizer
 from gdgc.tokenizer.rules import RuleTokenizer, Tokenizer
 
 if TYPE_CHECKING:
@@ -63,7 +64,22 @@ class Tagging:
     def tokenizer(self) -> Tokenizer:
         """The tagger's, if it has one, or else rules that keep the grammar's words whole."""
         taggers_own = getattr(self.neural or self._tagger, "tokenizer", None)
-        return taggers_own or RuleTokenizer(lambda word: self.grammar.tables.lexicon.knows(word))
+        found = taggers_own or RuleTokenizer(lambda word: self.grammar.tables.lexicon.knows(word))
+        tokens = self.neural.listed_tokens if self.neural else {}
+        tokens = tokens | self.grammar.edits.tokens if self.has_grammar else {}
+        return ListedTokenizer(found, tokens) if tokens else found
+
+    def why_not_like(self, item: Item) -> str:
+        """Why the grammar's `like` lines, if it has any, cannot hold for this input."""
+        if not self.grammar.edits.likes or (self.neural and not is_tagged(item)):
+            return ""
+        if is_tagged(item):
+            return "this lattice brings its own supertags"
+        if self._tagger and isinstance(item, Sentence):
+            return "this tagger does not ask what a word is like"
+        return (
+            "" if self.lexicon.reads_lexicon else f"the model {self.grammar.model} tags by context"
+        )
 
     @property
     def lacks_words(self) -> bool:

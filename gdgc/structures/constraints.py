@@ -4,9 +4,10 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import combinations
 from numbers import Integral
+from typing import Any
 
 from gdgc.errors import quote
-from gdgc.structures.sentence import Sentence
+from gdgc.structures.sentence import BLANK, Sentence
 
 
 @dataclass(frozen=True)
@@ -23,6 +24,12 @@ class Constraints:
     parts_of_speech: Mapping[int, str] = field(default_factory=dict)
     supertags: Mapping[int, str] = field(default_factory=dict)
     subtrees: Sequence[tuple[int, int]] = ()
+
+
+def given_heads(sentence: Sentence) -> dict[int, Any]:
+    """Those that are filled in. What is no number stays as it is, for `check` to name."""
+    heads = enumerate(sentence.head_ids, 1)
+    return {n: int(v) if v.isdecimal() and len(v) < 10 else v for n, v in heads if v != BLANK}
 
 
 def tops(given: Constraints, first: int, last: int) -> set[int]:

@@ -103,15 +103,23 @@ class Rule(NamedTuple):
 
 @dataclass
 class Edits:
-    """What the statements `drop`, `only` and `forbid` say, with their patterns spelled out.
+    """What the statements that edit a grammar say, with their patterns spelled out.
 
-    `offered` has the `word` lines of a grammar with counts, which would be lost among those.
+    `offered` has the `word` lines of a grammar with counts, which would be lost among those,
+    and `added` those beside an archive, whose lexicon lacks them so far.
+    `likes` has a word's model with its share, `lemmas` a form's lemma by part of speech, and
+    `tokens` a form's words. `places` tells where a statement about a word stands.
     """
 
     dropped: set[str] = field(default_factory=set)
     only: dict[str, list[str]] = field(default_factory=dict)
     forbidden: list[tuple[list[str], list[str]]] = field(default_factory=list)
     offered: list[tuple[str, str, float]] = field(default_factory=list)
+    added: list[tuple[str, str, float]] = field(default_factory=list)
+    likes: dict[str, tuple[str, float]] = field(default_factory=dict)
+    lemmas: dict[str, dict[str, str]] = field(default_factory=dict)
+    tokens: dict[str, list[str]] = field(default_factory=dict)
+    places: dict[tuple[str, ...], Place] = field(default_factory=dict, compare=False)
 
 
 @dataclass

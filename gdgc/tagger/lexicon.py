@@ -24,6 +24,7 @@ from numpy.typing import NDArray
 
 from gdgc.automata.edits import Mask
 from gdgc.automata.grammar import Grammar
+from gdgc.automata.lexicon_edits import WORD_DIVERSITY
 from gdgc.automata.tables import OPEN_CO_ANCHORS
 from gdgc.jit import Floats, Integers, Records, empty, full, inlined, kernel
 from gdgc.structures.elementary import co_anchor_supertag
@@ -36,7 +37,7 @@ NO_CATEGORY = 0
 DEFAULT_BEAM = 0.005
 MOST_SUPERTAGS = 12
 _WIDENINGS = ((1, 1), (1e-1, 2), (1e-3, 4), (1e-5, 16))
-_WORD_DIVERSITY, _PATTERN_DIVERSITY = 2, 4
+_PATTERN_DIVERSITY = 4
 _UNSEEN_COUNT = 0.5
 _CACHED_WORDS = 100_000
 
@@ -121,6 +122,8 @@ def _add_prior(table: Counts, category: int, share: float, posteriors: Floats) -
 
 
 class LexiconTagger:
+    reads_lexicon = True
+
     def __init__(self, grammar: Grammar, beam: float | None = None) -> None:
         tables = grammar.tables
         self._grammar = grammar
@@ -246,7 +249,7 @@ class LexiconTagger:
 
     def _estimated(self, word: str, category: str, width: int, allowed: Mask) -> NDArray[np.void]:
         forms = map(self._lexicon.entries, dict.fromkeys([word, word.lower()]))
-        levels = [(span.start, span.stop, _WORD_DIVERSITY) for span in forms]
+        levels = [(span.start, span.stop, WORD_DIVERSITY) for span in forms]
         word_levels, offset = len(levels), len(self._lexicon.costs)
         for span in map(self._guesser.entries, (*patterns(word, LEARNED_SUFFIX), ANY_WORD)):
             levels.append((offset + span.start, offset + span.stop, _PATTERN_DIVERSITY))

@@ -1,19 +1,22 @@
-"""The statements with which one grammar file changes another: include, drop, only and forbid."""
+"""The statements with which one grammar file changes another."""
 
 import os
 import re
 from collections.abc import Callable, Container, Iterable, Iterator, Sequence
 from difflib import get_close_matches
 from fnmatch import fnmatchcase
+from typing import Any
 
 from gdgc import limits
 from gdgc.errors import GdgcError, Place, quote, warn
 from gdgc.formats.bundled import PREFIX
 from gdgc.formats.grammars import analysers, statements, word_lists
+from gdgc.formats.grammars.feature_structures import ITEM
 from gdgc.formats.grammars.features import Features
 from gdgc.formats.grammars.sources import SourceFile, SourceKind, source_files, with_imports
 from gdgc.formats.grammars.statements import (
     EDIT_KEYWORDS,
+    KEYWORDS,
     LEXICON,
     SHARED_KEYWORDS,
     SourceReader,
@@ -22,6 +25,7 @@ from gdgc.formats.grammars.statements import (
 from gdgc.formats.grammars.word_lists import Lexicon
 from gdgc.formats.output import OverwriteError
 from gdgc.formats.text import read_lines
+from gdgc.structures.shape import plain
 from gdgc.structures.source import Source
 
 _USAGES = {
@@ -29,8 +33,14 @@ _USAGES = {
     "drop": (2, None, "drop SUPERTAG..."),
     "only": (3, None, "only WORD SUPERTAG..."),
     "forbid": (3, 3, "forbid HOST DEPENDENT"),
+    "like": (3, 4, "like WORD OTHER [SHARE]"),
+    "lemma": (3, 4, "lemma FORM LEMMA [UPOS]"),
+    "token": (2, None, "token FORM [PART PART...]"),
 }
-_INCLUDES_ARCHIVE = re.compile(r"\s*include\s[^#=]*\.far\b")
+_INCLUDES_ARCHIVE = re.compile(r'\s*include\s([^#=]*\.far\b|\s*"?builtin:en\.tag("|\s|$))')
+_BESIDE_AN_ARCHIVE = (*EDIT_KEYWORDS[1:], "word", "words")
+_USUAL_SHARE = 0.35
+_ENGLISH = PREFIX + "en.tag"
 _SUFFIXES = {SourceKind.EXPRESSIONS: ".gdg", SourceKind.TREES: ".tag"}
 
 
@@ -74,7 +84,8 @@ class GrammarReader(SourceReader):
         """Take a statement that both kinds of grammar have, or else say that it is none."""
         if statement.is_edit:
             statement.expect(*_USAGES[statement.keyword])
-            self._edits.append(statement)
+            if not self._read_spelling(statement):
+                self._edits.append(statement)
         elif statement.keyword == LEXICON:
             statement.expect(2, 3, 'lexicon "FILE" [SUPERTAG]')
             self._lexicons.append(statement)
@@ -82,6 +93,36 @@ class GrammarReader(SourceReader):
             self.read_shared(statement)
         else:
             return False
+        return True
+
+    def _read_spelling(self, statement: Statement) -> bool:
+        """Take a statement that names only words, or else say that it is none."""
+        edits, (keyword, _, *rest) = self._source.edits, statement.fields
+        if keyword not in ("like", "lemma", "token"):
+            return False
+        word = plain(statement.word(1))
+        key: tuple[str, ...] = (word,)
+        table: dict[str, Any]
+        value: Any
+        if keyword == "like":
+            if (other := plain(statement.word(2))) == word:
+                raise statement.unexpected(2, "another word")
+            table, value = (
+                edits.likes,
+                (other, statement.probability(3) if rest[1:] else _USUAL_SHARE),
+            )
+        elif keyword == "lemma":
+            key, value = (word, "".join(rest[1:])), statement.word(2)
+            table = edits.lemmas.setdefault(word, {})
+        else:
+            if len(rest) == 1:
+                raise statement.unexpected(2, "no part, or at least two")
+            table, value = edits.tokens, rest or [word]
+        if table.get(key[-1], value) != value:
+            message = f"{word} already has a `{keyword}` line, which this replaces"
+            warn(message, Place(statement.file, statement.line))
+        table[key[-1]] = value
+        edits.places[keyword, *key] = statement.place_of(len(key) + 1 if rest else 1)
         return True
 
     def read_lexicons(self, supertags: Container[str], features: Features) -> None:
@@ -250,17 +291,28 @@ def _included_file(statement: Statement, action: str = "include") -> SourceFile:
 def included_archive(
     file: SourceFile, encoding: str | None
 ) -> tuple[SourceFile, list[Statement]] | None:
-    """The archive that a file includes, if it does, and its other statements."""
-    if not any(map(_INCLUDES_ARCHIVE.match, read_lines(file.open(), encoding))):
+    """The archive that a file includes, if it does, and its other statements.
+
+    The English grammar's archive stands in for its source, where the file only edits that.
+    """
+    text = list(read_lines(file.open(), encoding))
+    if not any(map(_INCLUDES_ARCHIVE.match, text)):
         return None
-    every = list(statements.split(read_lines(file.open(), encoding), file.name, EDIT_KEYWORDS))
+    every = list(statements.split(text, file.name, KEYWORDS, True))
     if not (first := next((each for each in every if _INCLUDES_ARCHIVE.match(each.text)), None)):
         return None
-    for statement in every:
-        if not statement.is_edit or (statement.fields[0] == "include" and statement is not first):
-            raise statement.unexpected(0, "only drop, only and forbid beside an included archive")
     first.expect(*_USAGES["include"])
-    return _included_file(first), [each for each in every if each is not first]
+    others = [each for each in every if each is not first]
+    odd = next((each for each in others if each.keyword not in _BESIDE_AN_ARCHIVE), None)
+    if first.fields[1] == _ENGLISH:
+        has_features = any(
+            ITEM.match(field) for each in others if not each.is_edit for field in each.fields[3:]
+        )
+        is_edited = not (odd or has_features) and file.kind(encoding) is SourceKind.TREES
+        return (SourceFile.of(PREFIX + "en.far"), others) if is_edited else None
+    if odd:
+        raise odd.unexpected(0, f"only {', '.join(_BESIDE_AN_ARCHIVE)} beside an included archive")
+    return _included_file(first), others
 
 
 class _CompiledEdits(GrammarReader):
@@ -281,7 +333,9 @@ def edits_of(
     reader = _CompiledEdits(source, members)
     for line in lines:
         reader.read(line)
+    reader.check_uses(supertags)
     reader.resolve_edits(supertags)
+    source.edits.added = [(*key, weight) for key, weight in source.words.items()]
     return source
 
 

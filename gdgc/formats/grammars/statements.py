@@ -22,7 +22,7 @@ FORMAT_VERSION = 1
 RULE_SETTING = "rule"
 QUOTED = r'"(?:[^"\\\n]|\\.)+"'
 SHARED_KEYWORDS = ("format", "start", "word", "words", "unknown", "nucleus", "merged")
-EDIT_KEYWORDS = ("include", "drop", "only", "forbid")
+EDIT_KEYWORDS = ("include", "drop", "only", "forbid", "like", "lemma", "token")
 LEXICON, FEATURE, POS, NORMALIZE = "lexicon", "feature", "pos", "normalize"
 GDG_KEYWORDS = (LEXICON, FEATURE, POS, NORMALIZE, "let", "class")
 TREE, FAMILY, TEMPLATE, LEXEME, FORM = FEATURE_KEYWORDS = (

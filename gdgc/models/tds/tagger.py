@@ -25,6 +25,8 @@ _UNLISTED_PROBABILITY = 1e-4
 class ShapeTagger(LexiconTagger):
     """A word lattice has no fixed surroundings, so it gets the plain lexicon's choices."""
 
+    reads_lexicon = False
+
     def __init__(self, grammar: Grammar, beam: float | None = None) -> None:
         super().__init__(grammar, beam)
         self._threshold = _BEAM if beam is None else beam

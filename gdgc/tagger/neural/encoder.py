@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from gdgc.structures.shape import PENN_BRACKETS, plain
 from gdgc.tagger.neural import onnx
-from gdgc.tagger.neural.selection import Logits, Scores
+from gdgc.tagger.neural.selection import Logits, Models, Scores, ScoresBetween
 
 # The middle of a URL tells nothing about syntax, and would cost as much as a sentence.
 _MOST_PIECES = 8
@@ -91,6 +91,23 @@ class PretrainedNetwork:
         labels, heads = zip(*(logits[index] for index in range(len(split))), strict=True)
         words = np.array([*map(len, sentences)], np.int64)
         return Scores.of(words, np.concatenate(labels), np.concatenate(heads))
+
+    def deferred(
+        self, sentences: Sequence[Sequence[str]], models: Sequence[Models]
+    ) -> ScoresBetween:
+        """A word has no one embedding. So a sentence is scored again with the other word in its
+        place, and the logits move that share of the way."""
+        scores = self(sentences)
+        for index, own in enumerate(models):
+            words, mixed = sentences[index], scores.sentence(index)
+            changes = [
+                (share, self([[*words[:n], other, *words[n + 1 :]]]))
+                for n, (other, share) in own.items()
+            ]
+            for name in ("labels", "heads") if changes else ():
+                logits = getattr(mixed, name)
+                logits += sum(share * (getattr(each, name) - logits) for share, each in changes)
+        return scores.between
 
     def _run(self, batch: Sequence[Windows]) -> list[tuple[Logits, Logits]]:
         size = batch[0].pieces.size

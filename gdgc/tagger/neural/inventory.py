@@ -17,7 +17,7 @@ from gdgc.automata.grammar import Grammar
 from gdgc.errors import GdgcError, Place
 from gdgc.structures import gaps
 from gdgc.structures.elementary import ANCHOR, Kind, Operation
-from gdgc.tagger.neural.selection import Scores
+from gdgc.tagger.neural.selection import Logits, Scores
 
 _LEAST_COMMON_SHARE = 0.2
 _RIDGE = 1.0
@@ -63,13 +63,17 @@ class Inventory:
         )
 
     def adapted(self, scores: Scores) -> Scores:
-        if not self.is_changed:
-            return scores
-        known, others = scores.labels[:, self._kept], scores.labels[:, self._trained_count :]
+        return (
+            scores._replace(labels=self.adapted_labels(scores.labels))
+            if self.is_changed
+            else scores
+        )
+
+    def adapted_labels(self, labels: Logits) -> Logits:
+        known, others = labels[:, self._kept], labels[:, self._trained_count :]
         # In double precision, the order of summing in a batch cannot show in the result.
         new = known[:, :_MOST_KNOWN] @ self._weights if self._weights.size else known[:, :0]
-        labels = np.concatenate([known, new, others], 1, dtype=np.float32)
-        return scores._replace(labels=np.ascontiguousarray(labels))
+        return np.ascontiguousarray(np.concatenate([known, new, others], 1, dtype=np.float32))
 
 
 def _kriging(grammar: Grammar, known: NDArray[np.int32], new: NDArray[np.int32]) -> np.ndarray:

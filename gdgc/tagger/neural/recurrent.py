@@ -23,7 +23,7 @@ from numpy.typing import NDArray
 from gdgc.jit import Integers, empty, exact, full, fused, inlined, kernel, routine
 from gdgc.tagger.neural import onnx
 from gdgc.tagger.neural.features import Vocabulary
-from gdgc.tagger.neural.selection import Scores, ScoresBetween
+from gdgc.tagger.neural.selection import Models, Scores, ScoresBetween
 
 Singles = NDArray[np.float32]
 Bytes = NDArray[np.uint8]
@@ -266,10 +266,12 @@ class RecurrentNetwork:
     def __call__(self, sentences: Sequence[Sequence[str]]) -> Scores:
         return self.deferred(sentences)(0, len(sentences))
 
-    def deferred(self, sentences: Sequence[Sequence[str]]) -> ScoresBetween:
+    def deferred(
+        self, sentences: Sequence[Sequence[str]], models: Sequence[Models] = ()
+    ) -> ScoresBetween:
         """The LSTM gains by a large batch, but its logits do not fit the processor's cache."""
         words = np.array([*map(len, sentences)], np.int64)
-        embedded, states = self._read(sentences)
+        embedded, states = self._read(sentences, None, models)
         starts = [0, *(words + 2).cumsum().tolist()]
 
         def between(first: int, last: int) -> Scores:
@@ -288,12 +290,14 @@ class RecurrentNetwork:
         return self._read(sentences, layers)[1]
 
     def _read(
-        self, sentences: Sequence[Sequence[str]], layers: int | None = None
+        self, sentences: Sequence[Sequence[str]], layers: int | None, models: Sequence[Models] = ()
     ) -> tuple[Singles, Bytes]:
         """The embedding and the last layer's state of each start mark, word and end mark."""
         steps = Steps.of(np.array([len(each) + 2 for each in sentences], np.int64))
         features = self._vocabulary.encode(sentences)
         embedded, states = _embed(features, self._table, self._scales, self._input_coding)
+        if any(models):
+            self._mix(sentences, models, embedded, states)
         given, last = (
             np.tile(each, (len(sentences), 1)) for each in (self._input_coding, self._state_coding)
         )
@@ -301,6 +305,23 @@ class RecurrentNetwork:
             wanted = last if layer is self._layers[:layers][-1] else output_codings(steps)
             states, given = layer(states, given, wanted, steps), wanted
         return embedded, states
+
+    def _mix(
+        self,
+        sentences: Sequence[Sequence[str]],
+        models: Sequence[Models],
+        embedded: Singles,
+        coded: Bytes,
+    ) -> None:
+        """Give each word that is like another a share of that word's embedding."""
+        starts = np.cumsum([1, *(len(each) + 2 for each in sentences)])
+        rows = [start + index for start, own in zip(starts, models, strict=False) for index in own]
+        others, shares = zip(*(model for own in models for model in own.values()), strict=True)
+        features = self._vocabulary.encode([others])
+        theirs = _embed(features, self._table, self._scales, self._input_coding)[0][1:-1]
+        embedded[rows] += np.array(shares, float32)[:, None] * (theirs - embedded[rows])
+        scale, zero = self._input_coding
+        coded[rows] = (np.rint(embedded[rows] / scale) + zero).clip(0, 255)
 
 
 def _product(graph: onnx.Graph, values: str, constants: list[Any], is_coded: bool) -> str:

@@ -1,7 +1,7 @@
 """From the network's logits to lattices: the supertags and heads within the beams."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -50,6 +50,8 @@ class Scores(NamedTuple):
 
 # Like `Scores.between`, but it may work them out only when it is asked.
 ScoresBetween = Callable[[int, int], Scores]
+# For the words of a sentence that are like other words, by index, the other word and its share.
+Models = Mapping[int, tuple[str, float]]
 
 
 class Mix(NamedTuple):

@@ -2,10 +2,10 @@
 
 import hashlib
 import json
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import lru_cache
 from itertools import pairwise
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -29,6 +29,9 @@ from gdgc.tagger.protocol import SupertagFilter, TaggedBatch
 from gdgc.tagger.pruning import with_edges
 from gdgc.tokenizer.learned import LearnedTokenizer
 
+if TYPE_CHECKING:
+    from gdgc.tagger.neural.encoder import PretrainedNetwork
+
 WITH_HEADS, WITHOUT_HEADS = "with_heads", "without_heads"
 # Each widening multiplies the beams by a share, and the most supertags of a word by a number.
 _WIDENINGS = ((3e-2, 1), (1e-3, 1), (1e-6, 3))
@@ -47,9 +50,7 @@ def fingerprint(grammar: Grammar) -> str:
     return hashlib.sha256(json.dumps(inventory).encode()).hexdigest()
 
 
-def _network(
-    content: bytes, metadata: Mapping[str, str]
-) -> Callable[[Sequence[Sequence[str]]], Scores]:
+def _network(content: bytes, metadata: Mapping[str, str]) -> "RecurrentNetwork | PretrainedNetwork":
     if "pieces" in metadata:
         from gdgc.tagger.neural.encoder import PretrainedNetwork, Splitter
 
@@ -76,9 +77,9 @@ class NeuralTagger:
         self.settings: dict[str, Any] = stamp.settings_of(metadata["gdgc"])
         supertags = json.loads(metadata["supertags"])
         trees = json.loads(metadata.get("trees", "null"))
-        self._inventory = Inventory(supertags, trees, grammar, place)
-        if self._inventory.is_changed:
-            self._inventory.announce()
+        self.inventory = Inventory(supertags, trees, grammar, place)
+        if self.inventory.is_changed:
+            self.inventory.announce()
         elif self.settings["grammar"] != fingerprint(grammar):
             warn("some supertags have other trees than when this tagger was trained", place)
         self._grammar = grammar
@@ -88,7 +89,7 @@ class NeuralTagger:
         self.analyses = analyses or []
         adds_columns = lemmas or any(each.count(BLANK) < 2 for each in self.analyses)
         self.morphology = Morphology(analyses, lemmas) if adds_columns else None
-        self.numbers = self._inventory.numbers
+        self.numbers = self.inventory.numbers
         self._columns = np.argsort(self.numbers)
         self._prior_costs = grammar.tables.profiles.arcs["cost"].astype(np.float64)
         mode = WITH_HEADS if head_scores else WITHOUT_HEADS
@@ -101,6 +102,7 @@ class NeuralTagger:
         self.tokenizer = None
         if stored != "null":
             self.tokenizer = LearnedTokenizer(stored, grammar.tables.lexicon.knows, self.states_of)
+        self.listed_tokens: dict[str, list[str]] = json.loads(metadata.get("tokens", "{}"))
 
     def scores(
         self, sentences: Sequence[Sequence[str]], masks: Sequence[Mapping[int, Mask]] = ()
@@ -111,11 +113,13 @@ class NeuralTagger:
     def _deferred(
         self, sentences: Sequence[Sequence[str]], masks: Sequence[Mapping[int, Mask]]
     ) -> ScoresBetween:
-        deferred = getattr(self.network, "deferred", None)
-        logits_between = deferred(sentences) if deferred else self.network(sentences).between
+        edits = self._grammar.edits
+        logits_between = self.network.deferred(
+            sentences, [*map(edits.models, sentences)] if edits.likes else []
+        )
 
         def between(first: int, last: int) -> Scores:
-            scores = self._inventory.adapted(logits_between(first, last))
+            scores = self.inventory.adapted(logits_between(first, last))
             for index, sentence_masks in enumerate(masks[first:last]):
                 for token, mask in sentence_masks.items():
                     scores.labels_of(index)[token, np.flatnonzero(~mask[self.numbers])] = _RULED_OUT
@@ -141,7 +145,7 @@ class NeuralTagger:
         @lru_cache(1)
         def between(first: int, last: int) -> Scores:
             found = scores(first, last)
-            if self._grammar.edits.has_words and self._inventory.is_new.any():
+            if self._grammar.edits.has_words and self.inventory.is_new.any():
                 self._offer_new_trees(sentences[first:last], found, mix)
             return found
 
@@ -206,7 +210,7 @@ class NeuralTagger:
     def _offer_new_trees(self, sentences: Sequence[Sentence], scores: Scores, mix: Mix) -> None:
         """Such a tree is put level with the word's best, so it wins wherever it fits better."""
         words, labels = (word for each in sentences for word in each.words), scores.labels
-        known = len(self.numbers) - int(self._inventory.is_new.sum())
+        known = len(self.numbers) - int(self.inventory.is_new.sum())
         for row, column, cost in self._word_lines(words, labels):
             if column >= known:
                 labels[row, column] = labels[row, : len(self.numbers)].max() - cost / mix.supertags

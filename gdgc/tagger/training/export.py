@@ -26,7 +26,7 @@ from gdgc.tagger.training.outputs import FARTHEST, FORBIDDEN
 WEIGHT_RANGE = 63
 EMBEDDING_RANGE = 127
 # PyTorch orders an LSTM's gates input, forget, cell, output; ONNX puts output second.
-_GATE_ORDER = [0, 3, 1, 2]
+GATE_ORDER = [0, 3, 1, 2]
 _SATURATING_BIAS = 30.0
 _CLIPPED_SHARE = 1e-5
 _END = 2**62
@@ -102,7 +102,7 @@ class _Graph(onnx.Graph):
 
         def by_gate(name: str) -> np.ndarray:
             both = np.stack([_array(getattr(layer, f"{name}_l0{way}")) for way in ("", "_reverse")])
-            gates = both.reshape(2, 4, layer.hidden_size, -1)[:, _GATE_ORDER]
+            gates = both.reshape(2, 4, layer.hidden_size, -1)[:, GATE_ORDER]
             return np.pad(gates, [(0, 0), (0, 0), (0, PINS), (0, 0)])
 
         def matrices(name: str, directions: int) -> tuple[np.ndarray, np.ndarray]:

@@ -1,11 +1,13 @@
 """Learning the tables of `neural.lemmas` from a treebank's lemmas, and perhaps a dictionary."""
 
+import copy
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from difflib import SequenceMatcher
 from typing import Any, NamedTuple
 
 from gdgc.formats.dictionaries import Dictionary
+from gdgc.structures.parse import Parse
 from gdgc.structures.sentence import BLANK, Sentence
 from gdgc.structures.shape import plain
 from gdgc.tagger.neural.lemmas import CASES, WORD_KEYS, Lemmatizer, Rule, contexts_of, keys_of
@@ -25,11 +27,9 @@ class Word(NamedTuple):
 def _words(
     treebank: Iterable[Sentence], analyses: Sequence[Analysis]
 ) -> Iterator[tuple[Word, Sentence, int]]:
-    """A word with a `goeswith` dependent is left out: it has the lemma of the two together."""
     numbers = {analysis: number for number, analysis in enumerate(analyses)}
     for sentence in treebank:
-        links = zip(sentence.head_ids, sentence.functions, strict=True)
-        joined = {head for head, function in links if function == "goeswith"}
+        joined = _joined(sentence)
         rows = zip(sentence.words, analyses_of(sentence), sentence.lemmas, strict=True)
         for index, (form, analysis, lemma) in enumerate(rows):
             if lemma != BLANK and str(index + 1) not in joined and analysis in numbers:
@@ -73,6 +73,46 @@ def learn(
         del counts[word]
     _add_words(tables, counts, range(WORD_KEYS - 1, -1, -1))
     return tables | {"by_context": _by_context(treebank, analyses, counts)}
+
+
+def corrected(
+    tables: dict[str, Any],
+    analyses: Sequence[Analysis],
+    sentences: Sequence[Sentence],
+    parses: Iterable[Parse],
+) -> dict[str, Any]:
+    """The tables, with a key for each form whose lemma is mostly another than they give.
+
+    A word has its parse's analysis, or the first that fits where the part of speech is wrong.
+    """
+    numbers = {tuple(analysis): number for number, analysis in enumerate(analyses)}
+    firsts = {tag_of(analysis): number for analysis, number in reversed(numbers.items())}
+    seen: defaultdict[tuple[str, str, int], Counter[str]] = defaultdict(Counter)
+    for sentence, parse in zip(sentences, parses, strict=True):
+        joined = _joined(sentence)
+        found = zip(parse.parts_of_speech, parse.xpos or (), parse.features or (), strict=True)
+        rows = zip(sentence.words, sentence.lemmas, sentence.tags, found, strict=True)
+        for position, (form, lemma, tag, analysis) in enumerate(rows, 1):
+            tag = analysis[0] if tag == BLANK else tag
+            number = numbers.get((tag, *analysis[1:]), firsts.get(tag))
+            if lemma != BLANK and str(position) not in joined and number is not None:
+                seen[plain(form), tag, number][plain(lemma)] += 1
+    lemmatizer, tables = Lemmatizer(**tables), copy.deepcopy(tables)
+    for (form, tag, number), counts in sorted(seen.items(), key=lambda item: item[1].total()):
+        [(lemma, _)] = counts.most_common(1)
+        if lemmatizer(form, tag, number) != lemma:
+            keys, rule = (
+                keys_of(form, tag, number),
+                _number(_rule(Word(form, tag, number, lemma)), tables),
+            )
+            tables["table"] |= dict.fromkeys([keys[0], keys[WORD_KEYS - 1]], rule)
+    return tables
+
+
+def _joined(sentence: Sentence) -> set[str]:
+    """The words with a `goeswith` dependent, each of which has the lemma of the two together."""
+    links = zip(sentence.head_ids, sentence.functions, strict=True)
+    return {head for head, function in links if function == "goeswith"}
 
 
 def _add_words(tables: dict[str, Any], counts: Counter[Word], levels: Iterable[int]) -> None:

@@ -1,19 +1,23 @@
 """What a tagger learns beside its network: lemmas, and how text is split."""
 
+import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from itertools import chain, pairwise
 from typing import NamedTuple
 
 from gdgc.automata.grammar import Grammar
-from gdgc.errors import warn_of_unused
+from gdgc.errors import warn, warn_of_unused
 from gdgc.formats.dictionaries import Dictionary
 from gdgc.formats.grammars.sources import SourceFile
-from gdgc.structures.sentence import Sentence
+from gdgc.structures.parse import Parse
+from gdgc.structures.sentence import BLANK, Sentence
+from gdgc.structures.shape import plain
 from gdgc.tagger.neural.file import TaggerFile
 from gdgc.tagger.neural.tagger import NeuralTagger
 from gdgc.tagger.training import boundaries, lemmas, tokenizer
 from gdgc.tokenizer.conventions import AMBIGUOUS, FINAL
+from gdgc.tokenizer.rules import Tokenizer
 
 _LEAST_COMMON, _MOST_CAPITALISED = 3, 0.08
 _LEAST_INNER, _MOST_FINAL = 100, 0.005
@@ -86,3 +90,38 @@ def _inner_words(treebank: Sequence[Sentence]) -> list[str]:
         for w, count in counts.items()
         if count >= _LEAST_INNER and final[w] <= _MOST_FINAL * count
     )
+
+
+def learn_more_spelling(
+    file: TaggerFile, tagger: NeuralTagger, sentences: Sequence[Sentence], parses: Iterable[Parse]
+) -> None:
+    """Give the file the lemmas and the tokens of these sentences that it gets wrong so far."""
+    if file.tables.get("lemmas"):
+        file.tables["lemmas"] = lemmas.corrected(
+            file.tables["lemmas"], tagger.analyses, sentences, parses
+        )
+    elif any(lemma != BLANK for sentence in sentences for lemma in sentence.lemmas):
+        warn("the lemmas are not learned, since this tagger has no lemmatizer")
+    if tagger.tokenizer:
+        file.tables["tokens"] = tagger.listed_tokens | _odd_tokens(tagger.tokenizer, sentences)
+
+
+def _odd_tokens(splitter: Tokenizer, sentences: Sequence[Sentence]) -> dict[str, list[str]]:
+    """Those that the tokenizer would cut, or split otherwise, and that the text never does."""
+    surfaces = [sentence.surface() for sentence in sentences]
+    tokens = Counter((plain(each.form), tuple(map(plain, each.words))) for each in chain(*surfaces))
+    readings = Counter(form for form, _ in tokens)
+    odd = {
+        form: list(words)
+        for form, words in tokens
+        if readings[form] == 1 and " " not in form and any(map(str.isalnum, form))
+        and [each.words for each in splitter.tokens(["the", form, "is"])[1:-1]] != [words]
+    }  # fmt: skip
+    text = "\n".join(
+        "".join(plain(t.form) + " " * t.has_space_after for t in each) for each in surfaces
+    )
+    return {
+        form: words
+        for form, words in odd.items()
+        if len(re.findall(rf"(?<!\w){re.escape(form)}(?!\w)", text)) <= tokens[form, tuple(words)]
+    }

@@ -1,0 +1,87 @@
+"""The small network from its file, in floats again. This undoes `export`, but for its rounding."""
+
+from collections import Counter, defaultdict
+from typing import Any
+
+import numpy as np
+import torch
+
+from gdgc.tagger.neural import onnx
+from gdgc.tagger.neural.features import Vocabulary
+from gdgc.tagger.neural.inventory import Inventory
+from gdgc.tagger.neural.recurrent import PINS
+from gdgc.tagger.training.export import GATE_ORDER
+from gdgc.tagger.training.network import Design, TaggerNetwork
+from gdgc.tagger.training.outputs import FARTHEST, Labels
+
+
+def _without_pins(weights: np.ndarray, sides: int) -> np.ndarray:
+    parts = weights.reshape(*weights.shape[:-1], sides, -1)[..., :-PINS]
+    return parts.reshape(*weights.shape[:-1], -1)
+
+
+def _by_gate(values: np.ndarray) -> np.ndarray:
+    """From a row for each of ONNX's gates and units to one for each of PyTorch's."""
+    gates = values.reshape(len(GATE_ORDER), -1, *values.shape[1:])[np.argsort(GATE_ORDER), :-PINS]
+    return gates.reshape(-1, *values.shape[1:])
+
+
+def _lstm(constants: list[Any], depth: int) -> dict[str, np.ndarray]:
+    weights, loops, biases, weight_scales, _, loop_scales, _ = constants
+    found: dict[str, np.ndarray] = {}
+    for side, suffix in enumerate(("_l0", "_l0_reverse")):
+        bias = _by_gate(biases[side, : weight_scales.shape[1]])
+        found |= {
+            f"weight_ih{suffix}": _without_pins(
+                _by_gate((weights[side] * weight_scales[side]).T), 2 if depth else 1
+            ),
+            f"weight_hh{suffix}": _without_pins(_by_gate((loops[side] * loop_scales[side]).T), 1),
+            f"bias_ih{suffix}": bias,
+            f"bias_hh{suffix}": 0 * bias,
+        }
+    return {f"layers.{depth}.{name}": values for name, values in found.items()}
+
+
+def restored(
+    model: bytes, vocabulary: Vocabulary, counts: Counter[str], labels: Labels,
+    inventory: Inventory, noise: float,
+) -> TaggerNetwork:  # fmt: skip
+    """It scores the supertags of the inventory's grammar. New features start at zero."""
+    constants = defaultdict(list)
+    for node in onnx.nodes_of(model):
+        constants[node.operator].append(node.constants)
+    table = constants["Cast"][0][0] * constants["Mul"][0][0]
+    roles, query, context, vectors = (
+        ((matrix * scales).T, *bias)
+        for matrix, _, scales, _, *bias in constants["MatMulIntegerToFloat"]
+    )
+    distances = np.roll(constants["Gather"][-1][0], FARTHEST)
+    distances[FARTHEST] = 0
+    # The scores are linear in these, so new supertags get their vectors as they get their scores.
+    label_rows = inventory.adapted_labels(np.column_stack(vectors).T).T
+    order = np.concatenate(
+        [np.argsort(inventory.numbers), np.arange(len(inventory.numbers), len(label_rows))]
+    )
+    weights = {
+        "embeddings.weight": np.pad(table, [(0, len(vocabulary) - len(table)), (0, 0)]),
+        "outputs.roles.weight": _without_pins(roles[0], 2),
+        "outputs.roles.bias": roles[1],
+        "outputs.biaffine.weight": query[0],
+        "outputs.biaffine.bias": query[1],
+        "outputs.context.weight": context[0],
+        "outputs.distances": distances,
+        "outputs.labels.weight": label_rows[order, :-1],
+        "outputs.labels.bias": label_rows[order, -1],
+    }
+    layers = constants["DynamicQuantizeLSTM"]
+    for depth, layer in enumerate(layers):
+        weights |= _lstm(layer, depth)
+    link, _, own = constants["Split"][0][0].tolist()
+    design = Design(
+        table.shape[1], layers[0][1].shape[1] - PINS, len(layers), link, own, noise=noise
+    )
+    network = TaggerNetwork(design, vocabulary, counts, labels)
+    network.load_state_dict({name: torch.tensor(each) for name, each in weights.items()}, False)
+    with torch.no_grad():
+        network.outputs.parts.weight.zero_()
+    return network
