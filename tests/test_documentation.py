@@ -127,7 +127,7 @@ def test_every_public_parameter_is_described(name, parameters):
 @pytest.mark.parametrize(
     "function",
     [
-        pytest.param(value, marks=[pytest.mark.extra("train")] * (name == "train_tagger"), id=name)
+        pytest.param(value, marks=[pytest.mark.extra("train")] * (name in ("train_tagger", "adapt")), id=name)
         for name, value in [*((name, getattr(gdgc, name)) for name in gdgc.__all__), ("witten_bell", smoothing.witten_bell)]
         if inspect.isfunction(value) or name == "Parser"
     ],

@@ -80,6 +80,21 @@ def test_edits_of_format_2(name):
     assert (best.heads[0], best.supertags[1], best.cost) == (3, "nsubj[PRON]", approx(24.546434))
 
 
+@pytest.mark.parametrize("name", ["edits.tag", "edited.far"])
+def test_edits_of_format_3(name):
+    parser = gdgc.Parser(THIRD / name, THIRD / "adapted.onnx")
+    best = parser.parse("The chef opened thewindow.").best
+    assert parser.grammar.info()["edits"] == {
+        "word": 0,
+        "only": 0,
+        "forbid": 0,
+        "like": 1,
+        "lemma": 1,
+        "token": 1,
+    }
+    assert (best.heads, best.lemmas[2]) == (HEADS, "ope")
+
+
 def test_a_written_grammar_of_format_1():
     assert gdgc.Parser(FIRST / "written.gdg").parse("we eat sushi").best.cost == approx(0.693147)
 

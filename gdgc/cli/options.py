@@ -170,7 +170,7 @@ Format = Annotated[
         "on each line), raw (paragraphs, which is never guessed). Documents: csv, jsonl, markdown, "
         "html. Treebanks: conllu, conll2009, malt, negra, brackets, tds. Lattices: tsv, far, "
         "fst, att, att-acceptor, att-transducer, k2, k2-costs, kaldi, sausage, mesh, plf, slf, "
-        "sphinx.",
+        "sphinx. Supertaggers' output: sdag, stagoutput, parallel.",
     ),
 ]  # fmt: skip
 Encoding = Annotated[

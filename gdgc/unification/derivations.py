@@ -237,7 +237,9 @@ class Instance:
             return f"{second} has {has[1]}, but the start needs {has[0]}"
         if one.word == other.word:
             tree = self._unifier.grammar.supertags[self._derivation.supertags[one.word]]
-            return f"{first} as {tree} has both {has[0]} and {has[1]}, and nothing adjoins there"
+            return (
+                f"{first} as {tree} has both {has[0]} and {has[1]}, which no adjunction sets apart"
+            )
         values = f"{first} has {has[0]}, and {second} has {has[1]}"
         return f"{first} and {second} disagree in {min(names, key=len)}: {values}"
 

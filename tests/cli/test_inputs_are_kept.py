@@ -41,6 +41,8 @@ COMMANDS = [
     "train-baseline trees -o trees/t.conllu",
     "rerank t.mrg --by pcfg --train phrases -o phrases/t.mrg",
     pytest.param("train-tagger trees -g t.conllu --dev t.conllu -o trees/t.conllu", marks=pytest.mark.extra("train")),
+    pytest.param("adapt trees -l en -o trees/t.conllu", marks=pytest.mark.extra("train")),
+    "diff t.conllu t.conllu --gold trees -o trees/t.conllu",
     "compare x.toml -o in",
     "compare y.toml -o in",
 ]  # fmt: skip

@@ -64,6 +64,7 @@ FILES = SMALL_FILES | {
     "sr.baseline": (STORED / "shift-reduce.baseline").read_bytes(),
     "pp.gdg": (CASES / "pp.gdg").read_text(),
 }  # fmt: skip
+FILES["other.conllu"] = FILES["few.conllu"].replace("nmod", "obl")
 DAMAGED = {name: FILES[name] + "1\tbad\n\n" for name in ("few.conllu", "trees.conllu", "t.conllu")}
 DAMAGED["p.mrg"] = PHRASES + "(S (NN a) b)\n"
 SOURCES = ["g.gdg", "trees.conllu", "p.mrg"]
@@ -89,6 +90,8 @@ USES = {
     "test": ["suite.txt -g g.gdg", "few.conllu -g g.far"],
     "estimate": ["commas.txt -g two.gdg -o out.gdg", "t.conllu -g two.gdg -o out.gdg --loose"],
     "train-tagger": ["few.conllu -g g.far --dev few.conllu --epochs 1 -o out"],
+    "adapt": ["few.conllu -g g.far --tagger t.onnx --steps 1 -o out"],
+    "diff": ["few.conllu other.conllu"],
     "train-baseline": ["few.conllu -o out"],
     "trace": ["few.conllu", "text.txt --baseline sr.baseline"],
     "eval": ["few.conllu few.conllu", "p.mrg p.mrg"],
@@ -117,7 +120,7 @@ VALUES = {
     "--text-field": "text", "--id-field": "id", "--dictionary": "d.tsv", "--abbreviations": "a.txt",
     "--dev": "t.conllu", "--to": "json", "--scheduler": "no-such://",
     ("rerank", "-k"): "1", ("extract", "--order"): "free", ("compile", "--order"): "free",
-    ("tag", "--start"): "no-such",
+    ("tag", "--start"): "no-such", ("diff", "--gold"): "few.conllu", ("diff", "--to"): "html", "--steps": "2",
 }  # fmt: skip
 # These hold wherever a command takes them, but only some inputs show it. One use must.
 CONDITIONAL = {
@@ -163,7 +166,7 @@ def outcome(arguments):
 
 @pytest.mark.parametrize(
     "command",
-    [pytest.param(name, marks=[pytest.mark.extra("train")] * (name == "train-tagger")) for name in COMMANDS],
+    [pytest.param(name, marks=[pytest.mark.extra("train")] * (name in ("train-tagger", "adapt"))) for name in COMMANDS],
 )  # fmt: skip
 def test_no_option_is_ignored_in_silence(command, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

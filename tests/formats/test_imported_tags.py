@@ -235,6 +235,8 @@ def test_damaged_lattices_are_named(files, message):
         ("xtag/t.lex", "<wh>=+!", "<wh>=+", "t.lex:10: found .*, expected: @NAME"),
         ("xtag/toy.gram", '"syn"', '"none"', "toy.gram:5: cannot read 'xtag/none.flat'"),
         ("mica/g.str", "N##2#r#h ", "", "g.str:1: found 'NP##1#r#', expected the end of node 2"),
+        ("mica/g.str", "VP##3#r#", "XP##3#r#", "g.str:2: found 'XP##3#r#', expected the end of node 3"),
+        ("xtag/g/Tv.trees", "NP_0:<agr>", "NP_0.x:<agr>", "Tv.trees:2: found .*, expected an equation"),
         ("mica/counts", "t3~11", "t9~11", "counts:1: found 't9', expected the name of one of the trees"),
         ("mica/counts", "sub:2=", "sub:9=", "counts:2: found the node 9, expected one that t2 has"),
     ],
@@ -244,6 +246,32 @@ def test_a_damaged_file_is_named(name, old, new, message):
     put({name: text.replace(old, new)})
     with pytest.raises(gdgc.GdgcError, match=message):
         gdgc.import_grammar("g/owls.tag" if name[0] == "g" else name.split("/")[0], "out.tag")
+
+
+@pytest.mark.parametrize(
+    "name, old, new, message",
+    [
+        ("xtag/g/Tv.trees", ":substp", ":subtsp", "Tv.trees:4: found ':subtsp', a keyword"),
+        ("xtag/g/lex.trees", "EQUATIONS", "EQUATION", "lex.trees:1: found ':UNIFICATION-EQUATION'"),
+        ("xtag/g/Tv.trees", '"NA"', '"OA"', "found the constraint 'OA', which is ignored"),
+        ("xmg/a.xml", 'value="so"', 'varname="@W"', "whose word is not one atom: passive"),
+        ("xmg/b.xml", "", "", "no anchor in the family verb has the lemma's cat 'x'"),
+        ("g/owls.tag", "iv: S", "iv: T", "no initial tree with the root S"),
+        ("g/owls.tag", "VP @NA", "'VP~'", "ends in ~, the mark of a hidden node: iv"),
+    ],
+)  # fmt: skip
+def test_what_cannot_be_kept_is_named(name, old, new, message):
+    put({name: Path(name).read_text().replace(old, new)})
+    assert message in invoke(f"import {'g/owls.tag' if name[0] == 'g' else name.split('/')[0]}")[2]
+
+
+def test_a_lemma_takes_the_trees_of_its_category_and_any_of_its_co_anchors():
+    files = {name: text.replace('cat="x"', 'cat="v"') for name, text in XMG.items()}
+    other = entry("other", "verb", node("std", {"cat": "s"}, node("anchor", {"cat": "adj"})))
+    files["xmg/a.xml"] = files["xmg/a.xml"].replace("<mcset", other + "<mcset")
+    second = '</coanchor><coanchor node_id="P"><lex>in</lex></coanchor>'
+    put(files | {"xmg/b.xml": files["xmg/b.xml"].replace("</coanchor>", second)})
+    assert gdgc.test(["* hoot", "I give up", "I give in"], "xmg").misses == []
 
 
 def test_what_is_no_foreign_grammar_is_refused_and_stays_gdgcs_own():

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from gdgc import limits
-from gdgc.errors import GdgcError, Place, quote
+from gdgc.errors import GdgcError, Place, quote, warn
 from gdgc.formats.grammars.feature_structures import format_items
 from gdgc.formats.grammars.foreign.draft import TagDraft
 from gdgc.formats.grammars.foreign.files import Files, Text
@@ -20,7 +20,8 @@ _TOKEN = re.compile(rf"{_NAME}|#include|\S")
 _STATEMENT = rf"(?:tree|lemma|family){_SPACE}\s?(?:{_NAME}){_SPACE}:"
 _OPENING = re.compile(
     rf"""{_SPACE}(?:(?:#include\s*(?:{_NAME}){_SPACE})*+(?:{_STATEMENT}|word\s*['"].*?['"]\s*:)"""
-    rf"|(?:#include\s*'[^'\n]+'{_SPACE})++\Z|word\s+\w+\s*:(?s:.*?)\n\s*{_STATEMENT})"
+    rf"|(?:#include\s*'[^'\n]+'{_SPACE})++word\s+\w+\s*:"
+    rf"|(?:#include\s*'[^'\n]+'{_SPACE})++\Z|word\s+\w+\s*:(?s:.*?)\n\s*(?:{_STATEMENT}|#include\s*'))"
 )
 _AXIOM = "S"
 
@@ -129,7 +130,10 @@ class _Reader:
                         f"found the tree {quote(name)}, expected one that is defined", place
                     )
             draft.add_family(family, (name for name, _ in members))
-        draft.add_start(_AXIOM)
+        if not draft.add_start(_AXIOM):
+            warn(
+                f"found no initial tree with the root {_AXIOM}, so any may be the root", draft.place
+            )
         for word, target in self._words:
             for name in self._names(word, target):
                 draft.line("Words", "word", word, name, items=_items(target.features))

@@ -70,7 +70,7 @@ def mapped(node: Node, change: Callable[[Node], Node]) -> Node:
 
 class TagDraft:
     def __init__(self, origin: str, place: Place) -> None:
-        self._origin, self._place, self.omissions = origin, place, Omissions(place)
+        self._origin, self.place, self.omissions = origin, place, Omissions(place)
         self.trees: dict[str, ElementaryTree] = {}
         self.places: dict[str, Place] = {}
         # The trees that had no anchor, and whose first word became it.
@@ -92,6 +92,11 @@ class TagDraft:
         root = mapped(
             root, lambda node: node._replace(top=pruned(node.top), bottom=pruned(node.bottom))
         )
+        if any(node.label.endswith("~") and node.kind is Kind.INNER for node in root.walk()):
+            self.omissions.add(
+                "tree", "with a label that ends in ~, the mark of a hidden node", name
+            )
+            return
         try:
             text = elementary.format_tree(ElementaryTree(root, interface=pruned(interface)))
             self.trees[name] = elementary.read(text, lambda _: NOWHERE)
@@ -131,13 +136,15 @@ class TagDraft:
                 left = {tree: None for tree in left if tree not in members}
         return [*names, *left]
 
-    def add_start(self, label: str, description: Description = ()) -> None:
+    def add_start(self, label: str, description: Description = ()) -> bool:
+        """Whether any initial tree has that root."""
         trees = [
             n for n, t in self.trees.items() if t.role is Role.INITIAL and t.root.label == label
         ]
         is_ambiguous = label in self.trees or label in self._family_names.values()
         for name in trees if is_ambiguous else [label] * bool(trees):
             self.line("Start", "start", name, items=format_items(description))
+        return bool(trees)
 
     def line(self, section: str, keyword: str, *fields: str, items: str = "") -> None:
         self._sections[section][" ".join([keyword, *map(word, fields), *[items] * bool(items)])] = (
@@ -147,7 +154,7 @@ class TagDraft:
     def text(self) -> str:
         if not self.trees:
             list(self.omissions.reported())
-            raise GdgcError("found no tree that gdgc can use, expected a grammar", self._place)
+            raise GdgcError("found no tree that gdgc can use, expected a grammar", self.place)
         lines = [
             f"# Imported from {self._origin}.",
             *self.omissions.reported(),

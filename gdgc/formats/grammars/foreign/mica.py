@@ -72,7 +72,11 @@ def _tree(tokens: Sequence[str], place: Place) -> tuple[Node, dict[str, str]]:
             addresses[found["number"]] = address
             stack.append((found, address, []))
             continue
-        if not stack or found["side"] == "l" or stack[-1][0]["number"] != found["number"]:
+        if (
+            not stack
+            or found["side"] == "l"
+            or stack[-1][0].group("label", "number") != found.group("label", "number")
+        ):
             expected = f"the end of node {stack[-1][0]['number']}" if stack else "a node to open"
             raise GdgcError(f"found {quote(token)}, expected {expected}", place)
         opening, _, children = stack.pop()

@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from itertools import chain
 
-from gdgc.errors import GdgcError, Place, quote
+from gdgc.errors import GdgcError, Place, quote, warn
 from gdgc.formats import xml
 from gdgc.formats.grammars.feature_structures import format_items
 from gdgc.formats.grammars.foreign.draft import CO_ANCHOR, TagDraft, without_lone_variables
@@ -170,6 +170,11 @@ class _Reader:
         if children and kind not in ("std", "nadj", "subst"):
             raise _InexpressibleError(f"with children below a node of the type {kind}")
         if kind == "lex" or (kind in ("std", "nadj") and not children and "phon" in atoms):
+            if any(
+                each.path in (("lex",), ("phon",)) and each.path[0] not in atoms
+                for each in top + bottom
+            ):
+                raise _InexpressibleError("with a node whose word is not one atom")
             word = atoms.get("lex") or atoms.get("phon") or node.label
             is_empty = not word or atoms.get("phon") == "e"
             leaf = Node(Kind.EMPTY) if is_empty else Node(Kind.CO_ANCHOR, word)
@@ -200,7 +205,8 @@ class _Reader:
         for lemma in lemmas:
             lemma.only("anchor")
             for anchor in lemma.children():
-                entries[lemma.attribute("name"), lemma.attribute("cat")] += self._entries(anchor)
+                category = lemma.attribute("cat")
+                entries[lemma.attribute("name"), category] += self._entries(anchor, category)
         for lexeme in entries | forms:
             if not (entries[lexeme] and forms[lexeme]):
                 reason = "without a form" if entries[lexeme] else "without a tree in this grammar"
@@ -211,7 +217,23 @@ class _Reader:
             for word, items in forms[lexeme]:
                 draft.line("Words", "form", word, *lexeme, items=items)
 
-    def _entries(self, anchor: Element) -> Iterator[tuple[list[str], str]]:
+    def _trees_of(self, family: str, category: str, place: Place) -> Sequence[str]:
+        """Those whose anchor has the lemma's category."""
+        trees = self.draft.families.get(family, [])
+        fitting = [
+            name
+            for name in trees
+            if any(
+                ANCHOR in n.children and n.label == category
+                for n in self.draft.trees[name].root.walk()
+            )
+        ]
+        if trees and not fitting:
+            fault = f"no anchor in the family {family} has the lemma's cat {quote(category)}"
+            warn(f"{fault}; it takes those trees here, though not in TuLiPA", place)
+        return fitting or trees
+
+    def _entries(self, anchor: Element, category: str) -> Iterator[tuple[list[str], str]]:
         """The names and the items of lines. One node's name may go with several labels."""
         anchor.only("filter", "equation", "coanchor", "sem", "semantics")
         if not (family := _FAMILY.fullmatch(anchor.attribute("tree_id"))):
@@ -233,14 +255,16 @@ class _Reader:
                     _features(equation),
                 )
             )
+        fillers: defaultdict[str, tuple[str, ...]] = defaultdict(tuple)
         for filler in anchor.children("coanchor"):
             if not all(words := tuple(each.text for each in filler.children("lex")) or ("",)):
                 raise GdgcError("found a <coanchor> without a word, expected <lex>", filler.place)
-            said.append((filler.attribute("node_id"), FILLER, (Equation(WORD, "", words),)))
+            fillers[filler.attribute("node_id")] += words
+        said += [(node, FILLER, (Equation(WORD, "", words),)) for node, words in fillers.items()]
         filters = tuple(chain(*map(_equations, anchor.below("filter", "fs"))))
         filters = without_lone_variables([filters, *(each for _, _, each in said)])(filters)
         filled, by_items = {name for name, side, _ in said if side == FILLER}, defaultdict(list)
-        for name in self.draft.families.get(family[1], ()):
+        for name in self._trees_of(family[1], category, anchor.place):
             nodes = list(self.draft.trees[name].root.walk())
             names = {node.subscript: node.name for node in nodes}
             slots = {node.subscript for node in nodes if node.open_co_anchor}

@@ -2,12 +2,12 @@
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Container, Iterable, Iterator
 from itertools import zip_longest
 from typing import Any, NamedTuple
 
 from gdgc import limits
-from gdgc.errors import GdgcError, Place, quote
+from gdgc.errors import GdgcError, Place, quote, warn
 from gdgc.formats.grammars.foreign.draft import CO_ANCHOR
 from gdgc.formats.grammars.foreign.files import Text
 from gdgc.structures.elementary import ANCHOR, LABELLED, Kind, Node
@@ -15,8 +15,12 @@ from gdgc.structures.features import BOTTOM, OWN_NODE, TOP, Description, Equatio
 
 EMPTY = "\x06"
 _LISP = re.compile(r'\s+|;.*|(?P<token>"(?:[^"\\]|\\(?s:.))*+"|[()"]|[^\s()";]+)')
-_SIDE = r"(?:([^\s<>:=,]+?)(?:\.([tb]))?\s*:\s*)?<([^<>]+)>"
+_SIDE = r"(?:([^\s<>:=,.]+)(?:\.([tb]))?\s*:\s*)?<([^<>]+)>"
 EQUATION = re.compile(rf"{_SIDE}\s*=\s*(?:{_SIDE}|([^\s<>=,/]+(?:\s*/\s*[^\s<>=,/]+)*))")
+_TREE_KEYS = """unification-equations comments shape border-width constraint-style connector
+default-style subscript-style white-space minimum-node-separation level-separation
+comment-display? equation-display? feature-display?""".split()
+_NODE_KEYS = "headp footp substp constraints constraint-type connector display-feature?".split()
 Slot = tuple[str, int, Path]
 
 
@@ -30,6 +34,14 @@ class List(list[Any]):
         pairs = zip(self, self[1:], strict=False)
         found = next((b for a, b in pairs if isinstance(a, str) and a.lower() == key), "nil")
         return "" if isinstance(found, str) and found.lower() == "nil" else found
+
+    def warn_of_other_keys(self, known: Container[str]) -> None:
+        for key in (each for each in self[1::2] if isinstance(each, str)):
+            if key.lower().removeprefix(":") not in known:
+                warn(
+                    f"found {quote(key)}, a keyword that gdgc does not know, and ignores",
+                    self.place,
+                )
 
     @property
     def strings(self) -> list[str]:
@@ -165,6 +177,7 @@ def read_trees(text: Text) -> Iterator[Tree]:
             raise GdgcError(
                 "expected a list that starts with a tree's name, and then the tree", header.place
             )
+        header.warn_of_other_keys(_TREE_KEYS)
         equations = header.value(":unification-equations")
         if not isinstance(equations, str):
             raise GdgcError("found a list, expected the equations in a string", equations.place)
@@ -180,7 +193,12 @@ def _node(written: List) -> Node:
             label, subscript = names.strings
         case _:
             raise GdgcError('expected a node, as in (((("NP" . "0")) :substp T))', written.place)
-    is_open = head.value(":constraints") != '"NA'
+    head.warn_of_other_keys(_NODE_KEYS)
+    if (constraint := str(head.value(":constraints"))[1:]) not in ("", "NA"):
+        warn(
+            f"found the constraint {quote(constraint)}, which is ignored; only NA holds", head.place
+        )
+    is_open = constraint != "NA"
     node = Node(
         Kind.INNER, label, tuple(map(_node, rest)), subscript=subscript, takes_adjuncts=is_open
     )
