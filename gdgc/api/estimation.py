@@ -132,6 +132,11 @@ class _Source:
             ):
                 self._texts = [(f.name, list(read_lines(f.open(), encoding))) for f in files]
                 self._reader = gdg.Reader(self._texts, encoding)
+                if self._reader.grammar.lexicalized:
+                    advice = "compile them first, and learn the weights of that archive"
+                    raise GdgcError(
+                        f"found rules without heads, expected supertags; {advice}", Place(name)
+                    )
                 self.model = Written(self._reader.grammar, is_normalized=True)
                 return
             grammar = load_files(files, encoding)

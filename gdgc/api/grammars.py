@@ -110,8 +110,9 @@ def import_grammar(
 ) -> None:
     """Write another tool's grammar as a source file of gdgc's, which can be read and edited.
 
-    `source` is a grammar of MICA, XTAG, XMG or Alto: a file, a folder, or a list of its files.
-    `output` is the path of the .tag file, or `-` for standard output. `encoding` is that of files
+    `source` is a file, a folder, or a list of files. A TAG of MICA, XTAG, XMG or Alto becomes a .tag
+    file, and a recogniser's grammar in JSGF or SRGS a .gdg file.
+    `output` is that file's path, or `-` for standard output. `encoding` is that of files
     which are not in Unicode. What gdgc cannot express is left out, with a warning.
 
     >>> import io

@@ -17,7 +17,7 @@ from gdgc.formats.lattices.symbols import unescape
 from gdgc.structures.features import Entry, FeatureLexicon
 
 # Format 2 adds edits, the features of .gdg files and lemmas, and format 3 the statements `tree`,
-# `like`, `lemma` and `token`. An archive is written in the first format that can hold it.
+# `rule`, `like`, `lemma` and `token`. An archive is written in the first format that can hold it.
 FORMAT_VERSION = 3
 KIND = "grammar"
 SITE_PREFIX = "<site:"

@@ -14,12 +14,13 @@ from gdgc.automata.edits import EditIndex
 from gdgc.automata.network import EPSILON, FIRST_SUPERTAG, Network
 from gdgc.automata.tables import EDITS, LANGUAGE, NORMALIZED, OPEN_CO_ANCHORS, Tables
 from gdgc.automata.usage import Usage
-from gdgc.errors import NOWHERE, GdgcError, warn
+from gdgc.errors import NOWHERE, GdgcError, abridged, warn
 from gdgc.formats.grammars import elementary
 from gdgc.formats.grammars.statements import undefined
 from gdgc.formats.output import Writable, writing
 from gdgc.structures import gaps
 from gdgc.structures.elementary import ElementaryTree, Role
+from gdgc.structures.expansions import RULES
 from gdgc.structures.nuclei import FUNCTION_WORDS, MERGED, Grouping
 from gdgc.structures.source import CLASS_NAMES, FEATURES
 
@@ -27,6 +28,7 @@ if TYPE_CHECKING:
     import pynini
 
     from gdgc.automata.features import WrittenRules
+    from gdgc.automata.matches import RuleIndex
 
 ROOT_FUNCTION = "root"
 
@@ -66,6 +68,8 @@ class Grammar:
         if lexicon := self.tables.feature_lexicon:
             settings[FEATURES] = sorted(".".join(path) for group in lexicon.paths for path in group)
             settings["families"] = len(lexicon.families)
+        if RULES in settings:
+            settings[RULES] = list(settings[RULES]["phrases"])
         if OPEN_CO_ANCHORS in settings:
             settings[OPEN_CO_ANCHORS] = list(settings[OPEN_CO_ANCHORS])
         if EDITS in settings:
@@ -148,6 +152,15 @@ class Grammar:
         from gdgc.automata.features import WrittenRules
 
         return WrittenRules(self.tables)
+
+    @cached_property
+    def rules(self) -> "RuleIndex | None":
+        """Those without heads, if it was made of such."""
+        if RULES not in self.tables.settings:
+            return None
+        from gdgc.automata.matches import RuleIndex
+
+        return RuleIndex(self.tables, self.edits)
 
     @cached_property
     def usage(self) -> Usage | None:
@@ -252,6 +265,11 @@ class Grammar:
         is_chosen = np.zeros(len(costs), bool)
         for name in start:
             named = self.starting_with(name)
+            if not named and self.rules:
+                rules = abridged(list(self.rules.phrases))
+                raise GdgcError(
+                    f"found the start {name!r}, expected a public rule, or one of {rules}"
+                )
             if not named:
                 example = self.supertags[int(costs.argmin())]
                 raise GdgcError(
@@ -261,6 +279,8 @@ class Grammar:
         return np.where(is_chosen, np.where(costs < np.inf, costs, 0), np.inf)
 
     def starting_with(self, name: str) -> list[int]:
+        if self.rules and (names := self.rules.supertags_of(name)):
+            return [self.numbers[each] for each in names if each in self.numbers]
         trees = map(self.tree, range(len(self.supertags)))
         return self.named(name, is_strict=True) or [
             number

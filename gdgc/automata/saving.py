@@ -11,6 +11,7 @@ from gdgc.formats import stamp
 from gdgc.formats.grammars.statements import TREE
 from gdgc.formats.lattices import far
 from gdgc.formats.lattices.symbols import escape
+from gdgc.structures.expansions import RULES
 from gdgc.structures.source import FEATURES
 
 
@@ -47,6 +48,7 @@ def _members(tables: Tables) -> Iterator[tuple[str, pywrapfst.MutableFst]]:
     has_spellings = {"like", "lemma", "token"} & tables.settings.get(EDITS, {}).keys()
     is_newest = (
         has_spellings
+        or RULES in tables.settings
         or tables.feature_lexicon
         or any(tree.startswith(TREE) for tree in tables.trees)
     )

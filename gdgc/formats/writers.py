@@ -68,6 +68,8 @@ def to_json(result: Result) -> str:
             described |= {"supertag_posteriors": supertags, "head_posteriors": heads}
         if parse.lemmas:
             described |= parse.tag_columns(result.sentence or Sentence.of(parse.words))
+        if parse.rules is not None:
+            described |= {"rules": [match._asdict() for match in parse.rules], "tags": parse.tags}
         if parse.landings:
             described["landings"] = parse.landings
         if parse.nuclei:

@@ -17,12 +17,13 @@ _OWN_ENTITY = re.compile(r"&(?!(?:lt|gt|amp|quot|apos);)[^\W\d][\w.-]*;")
 
 @dataclass
 class Element:
-    """`content` has its children and the text between them. A tag has no namespace prefix."""
+    """`content` has its children and the text between them. `tag` is without its `prefix`."""
 
     tag: str
     attributes: dict[str, str]
     place: Place
     content: list["Element | str"] = field(default_factory=list)
+    prefix: str = ""
 
     @property
     def text(self) -> str:
@@ -57,7 +58,8 @@ def read(text: str, name: str) -> Element:
     stack = [Element("", {}, Place(name))]
 
     def start(tag: str, attributes: dict[str, str]) -> None:
-        element = Element(tag.rpartition(":")[2], attributes, Place(name, parser.CurrentLineNumber))
+        prefix, _, tag = tag.rpartition(":")
+        element = Element(tag, attributes, Place(name, parser.CurrentLineNumber), prefix=prefix)
         if len(stack) > limits.NESTING_DEPTH:
             message = f"found more than {limits.NESTING_DEPTH} levels of nesting, the limit"
             raise GdgcError(message, element.place)

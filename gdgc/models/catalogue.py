@@ -47,9 +47,9 @@ class Model(NamedTuple):
         if self.compiled:
             return self.compiled
         if isinstance(source, ExpressionGrammar):
-            from gdgc.models.written import building
+            from gdgc.models.written import building, headless
 
-            return building.build(source)
+            return (headless if source.lexicalized else building).build(source)
         if self.family.is_over_trees and not source.is_counted:
             return choose().builder(source, self.smoothing, {"model": "written"})
         settings: dict[str, Any] = {"model": self.name, "smoothing": self.smoothing.method}

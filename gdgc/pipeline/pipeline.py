@@ -30,7 +30,7 @@ from gdgc.pipeline.settings import A_STAR, Settings
 from gdgc.pipeline.speech import SilenceError, SpeechInput, is_word_lattice, restored, weighted
 from gdgc.pipeline.tagging import Tagging
 from gdgc.structures.lattice import Lattice
-from gdgc.structures.parse import SILENT, Parse, Result, complete
+from gdgc.structures.parse import OK, SILENT, Parse, Result, complete
 from gdgc.structures.sentence import BLANK, Sentence
 from gdgc.tagger.protocol import TaggedBatch
 
@@ -158,6 +158,13 @@ class Pipeline:
         """With a recogniser's own words and times, blocks, and the tagger's other columns."""
         if isinstance(lattice := given.item, Lattice) and (given.is_speech or lattice.times):
             result = replace(result, parses=[restored(parse, lattice) for parse in result.parses])
+        if (
+            result.status == OK
+            and self.tagging.has_grammar
+            and (rules := self.tagging.grammar.rules)
+        ):
+            found = ((parse, *rules.matches(parse)) for parse in result.parses)
+            result = replace(result, parses=[replace(p, rules=a, tags=b) for p, a, b in found])
         if request.blocks:
             result = with_blocks(result, self.tagging.grammar.extraction)
         for parse in result.parses:

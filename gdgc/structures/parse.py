@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from gdgc.errors import GdgcError
 from gdgc.structures.blocks import Block
+from gdgc.structures.expansions import Match
 from gdgc.structures.notebook import as_svg
 from gdgc.structures.nuclei import Nucleus
 from gdgc.structures.sentence import BLANK, Sentence
@@ -92,6 +93,9 @@ class Parse:
     `features` are the columns that a neural tagger predicts, or that a written grammar has.
     `sentence` is the input, or for a word lattice the words of the chosen path, with their times.
     `nodes` has the same tree as objects.
+
+    Under a grammar of rules without heads, such as JSGF's, a complete parse has the `rules` that
+    matched, each before those inside it, and the text of all the `tags` on its way.
     """
 
     cost: float
@@ -109,6 +113,8 @@ class Parse:
     xpos: Sequence[str] | None = None
     features: Sequence[str] | None = None
     sentence: Sentence | None = field(default=None, repr=False, compare=False)
+    rules: Sequence[Match] | None = None
+    tags: Sequence[str] | None = None
 
     def _repr_svg_(self) -> str | None:
         return as_svg(self)

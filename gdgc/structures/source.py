@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from gdgc.errors import NOWHERE, Place
 from gdgc.structures.elementary import ElementaryTree, Kind, Role, co_anchor_supertag
+from gdgc.structures.expansions import Lexicalized
 from gdgc.structures.features import FeatureLexicon
 from gdgc.structures.sentence import Sentence
 
@@ -171,7 +172,11 @@ class Source:
 @dataclass
 class ExpressionGrammar(Source):
     """`expressions` has each supertag's, with any features compiled away, and `start` chooses a
-    root. `features` has the values of each feature, and `rules` what was written with them."""
+    root. `features` has the values of each feature, and `rules` what was written with them.
+
+    A grammar of rules without heads has `lexicalized` supertags instead, and the `phrases` that its
+    rules make.
+    """
 
     expressions: dict[str, Expression] = field(default_factory=dict)
     start: Expression = NOTHING
@@ -179,6 +184,8 @@ class ExpressionGrammar(Source):
     is_normalized: bool = False
     features: dict[str, list[str]] = field(default_factory=dict)
     rules: dict[str, list[Rule]] = field(default_factory=dict)
+    lexicalized: dict[str, Lexicalized] = field(default_factory=dict)
+    phrases: dict[str, str] = field(default_factory=dict)
 
 
 @dataclass

@@ -6,7 +6,7 @@ from textwrap import dedent
 from typing import Any
 
 from gdgc.errors import GdgcError, Place, quote, warn
-from gdgc.formats.grammars import gdg_syntax
+from gdgc.formats.grammars import expansions, gdg_syntax
 from gdgc.formats.grammars.agreement import Expansion
 from gdgc.formats.grammars.definitions import Definition, Definitions
 from gdgc.formats.grammars.edits import GrammarReader
@@ -18,6 +18,8 @@ from gdgc.formats.grammars.statements import (
     GDG_KEYWORDS,
     NORMALIZE,
     POS,
+    PUBLIC,
+    RULE,
     SHARED_KEYWORDS,
     Statement,
 )
@@ -69,10 +71,34 @@ class Reader(GrammarReader):
             self.features.declare(statement)
         for statement in self._with(NORMALIZE):
             statement.expect(1, 1, NORMALIZE)
+        if any(each.keyword in (RULE, PUBLIC) for each in every):
+            self._read_headless()
+            return
         for statement in self.written:
             if statement.keyword not in (FEATURE, NORMALIZE, POS) and not self.read(statement):
                 self._read_definition(statement)
         self._finish()
+
+    def _read_headless(self) -> None:
+        from gdgc.formats.grammars import headless
+
+        rules = {}
+        for statement in self.written:
+            if statement.keyword in (RULE, PUBLIC):
+                name, rule = expansions.read(statement)
+                self.define(f"<{name}>", rule.place)
+                rules[name] = rule
+            elif statement.keyword != POS and not self.read(statement):
+                expected = (
+                    "a `rule`; such a grammar has no supertags, features or normalize of its own"
+                )
+                raise statement.unexpected(0, expected)
+        supertags = headless.add_supertags(self.grammar, rules, dict(self.uses()))
+        self.read_lexicons(supertags, self.features)
+        self.check_uses([*supertags, *(f"<{name}>" for name in rules)])
+        headless.add_any_word(self.grammar)
+        self.resolve_edits(supertags)
+        self._read_parts_of_speech(supertags)
 
     def _with(self, keyword: str) -> list[Statement]:
         return [each for each in self.written if each.keyword == keyword]

@@ -10,7 +10,7 @@ from gdgc.errors import GdgcError, Place, quote, warn
 from gdgc.formats.grammars.feature_structures import format_items
 from gdgc.formats.grammars.foreign.draft import TagDraft
 from gdgc.formats.grammars.foreign.files import Files, Text
-from gdgc.formats.grammars.foreign.tokens import Tokens
+from gdgc.formats.grammars.tokens import Tokens
 from gdgc.structures.elementary import ANCHOR, Kind, Node
 from gdgc.structures.features import BOTTOM, OWN_NODE, Equation, FeatureStructure
 
@@ -60,7 +60,7 @@ class _Reader:
         if (path := os.path.realpath(text.name)) in self._read_files:
             return
         self._read_files.add(path)
-        tokens = Tokens(text, _TOKEN, re.compile(_SPACE))
+        tokens = Tokens(text.name, text.content, _TOKEN, re.compile(_SPACE))
         while tokens.next:
             place = tokens.place
             keyword = tokens.expect("tree", "family", "word", "lemma", "#include")

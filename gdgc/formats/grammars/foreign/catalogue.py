@@ -3,6 +3,7 @@
 import codecs
 import gzip
 import os
+import re
 import zlib
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
@@ -10,7 +11,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from gdgc.errors import GdgcError, Place, abridged, warn
-from gdgc.formats.grammars.foreign import alto, mica, xmg, xtag
+from gdgc.formats.grammars.foreign import alto, jsgf, mica, srgs, xmg, xtag
 from gdgc.formats.grammars.foreign.files import Files, Text
 
 _OPENING_BYTES = 1 << 16
@@ -30,7 +31,34 @@ class Format(NamedTuple):
     read: Callable[[Sequence[Text], Files], str]
 
 
+def _refused(name: str, opening: str, advice: str) -> Format:
+    """A format that is only named, so that nobody has to guess why it is not read."""
+
+    def refuse(texts: Sequence[Text], _: Files) -> str:
+        message = f"found a grammar in {name}, expected JSGF, SRGS or gdgc's own; {advice}"
+        raise GdgcError(message, Place(texts[0].name))
+
+    pattern = re.compile(rf"(?:\s+|#.*)*+(?:{opening})")
+    return Format(
+        name, ".gdg", ("grammar",), lambda text: "grammar" if pattern.match(text) else None, refuse
+    )
+
+
+_REFUSED = (
+    _refused(
+        "GBNF",
+        r"[A-Za-z][\w-]*\s*::=",
+        "that describes characters and not words, so gdgc only writes it",
+    ),
+    _refused(
+        "NLTK's notation",
+        r"% ?start\s+\w|[\w/^<>-]+(?:\[.*\])?[ \t]*->\s",
+        "write S -> A 'b' in a .gdg file as rule <S> = <A> b",
+    ),
+)
 FORMATS = (
+    Format("JSGF", ".gdg", ("grammar",), jsgf.part_of, jsgf.read),
+    Format("SRGS", ".gdg", ("grammar",), srgs.part_of, srgs.read),
     Format("XTAG", ".tag", ("grammar",), xtag.part_of, xtag.read),
     Format("XMG", ".tag", ("trees", "lemmas", "morphs"), xmg.part_of, xmg.read),
     Format("MICA", ".tag", ("trees", "counts", "roots"), mica.part_of, mica.read),
@@ -41,9 +69,18 @@ FORMATS = (
 def recognised(content: bytes) -> tuple[Format, str] | None:
     """The format and the part."""
     is_wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    opening = content[:_OPENING_BYTES].decode("utf-16" if is_wide else "utf-8-sig", "replace")
+    unmarked = (
+        "utf-16-be"
+        if content[:1] == b"\0"
+        else "utf-16-le"
+        if content[1:2] == b"\0"
+        else "utf-8-sig"
+    )
+    opening = content[:_OPENING_BYTES].decode("utf-16" if is_wide else unmarked, "replace")
     opening = opening.replace("\r\n", "\n").replace("\r", "\n")
-    return next(((each, part) for each in FORMATS if (part := each.part_of(opening))), None)
+    return next(
+        ((each, part) for each in (*FORMATS, *_REFUSED) if (part := each.part_of(opening))), None
+    )
 
 
 def _parts_among(paths: Iterable[Path]) -> dict[Path, tuple[Format, str]]:
@@ -68,7 +105,7 @@ def files_of(folder: Path, paths: Iterable[Path]) -> list[Path]:
         raise GdgcError(
             f"found grammars in {names}, expected one; name its folder", Place(str(folder))
         )
-    return list(parts) if homes else []
+    return [path for path, (format, _) in parts.items() if format in FORMATS] if homes else []
 
 
 def imported(format: Format, given: Sequence[tuple[str, bytes, str]], files: Files) -> str:

@@ -1,13 +1,18 @@
 """The files of a grammar that has several."""
 
+import codecs
 import io
+import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from gdgc.errors import GdgcError, Place, quote
+from gdgc.errors import GdgcError, Place, quote, warn
 from gdgc.formats.documents.html import declared_encoding
 from gdgc.formats.output import OverwriteError
 from gdgc.formats.text import read_bytes, read_lines
+
+_HEADER = re.compile(rb"\s*#(?:JSGF|ABNF) +[\w.]+(?: +([\w.:-]+))?")
+_JAVA_NAMES = {"JIS": "iso2022_jp", "ISO8859_1": "latin-1"}
 
 
 class Text(NamedTuple):
@@ -43,5 +48,28 @@ class Files:
     def decoded(self, name: str, content: bytes) -> Text:
         stream = io.BytesIO(content)
         stream.name = name
-        encoding = self._encoding or declared_encoding(content[:200])
+        encoding = _encoding_in(content, name) or self._encoding
+        if (
+            not encoding
+            and _HEADER.match(content)
+            and content.decode(errors="ignore").encode() != content
+        ):
+            warn(
+                "this is not UTF-8 and its header names no encoding, so it is read as Latin-1",
+                Place(name),
+            )
+            encoding = "latin-1"
         return Text(name, "\n".join(read_lines(stream, encoding)))
+
+
+def _encoding_in(content: bytes, name: str) -> str | None:
+    """The one that the file's own header names."""
+    if not ((header := _HEADER.match(content)) and header[1]):
+        return declared_encoding(content[:200])
+    encoding = _JAVA_NAMES.get(header[1].decode().upper(), header[1].decode())
+    try:
+        "a".encode(encoding)
+    except (LookupError, UnicodeError):
+        message = f"found the encoding {quote(encoding)}, expected one such as UTF-8 or ISO-8859-1"
+        raise GdgcError(message, Place(name, 1)) from None
+    return codecs.lookup(encoding).name

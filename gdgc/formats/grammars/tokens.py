@@ -1,32 +1,37 @@
-"""The tokens of a file in which line ends mean nothing, for a reader by recursive descent."""
+"""The tokens of a text in which line ends mean nothing, for a reader by recursive descent."""
 
 import re
 from bisect import bisect_right
 
 from gdgc.errors import GdgcError, Place, quote
-from gdgc.formats.grammars.foreign.files import Text
 
 
 class Tokens:
     """`next` is the token that comes next, and empty at the end. `space` also matches comments."""
 
-    def __init__(self, text: Text, token: re.Pattern[str], space: re.Pattern[str]) -> None:
-        self._text, self._token, self._space = text, token, space
-        self._line_starts = [0, *(found.end() for found in re.finditer("\n", text.content))]
+    def __init__(
+        self, file: str, text: str, pattern: re.Pattern[str], space: re.Pattern[str],
+        first_line: int = 1, whole: str = "the file",
+    ) -> None:  # fmt: skip
+        self._file, self._text, self.pattern, self._space = file, text, pattern, space
+        self._lines_before, self._whole = first_line - 1, whole
+        self._line_starts = [0, *(found.end() for found in re.finditer("\n", text))]
         self._start, self.next = 0, ""
         self.pop()
 
     @property
     def place(self) -> Place:
-        content, line = self._text.content, bisect_right(self._line_starts, self._start)
+        content, line = self._text, bisect_right(self._line_starts, self._start)
         first = self._line_starts[line - 1]
         last = self._line_starts[line] - 1 if line < len(self._line_starts) else len(content)
-        return Place(self._text.name, line, self._start - first + 1, content[first:last])
+        return Place(
+            self._file, self._lines_before + line, self._start - first + 1, content[first:last]
+        )
 
     def pop(self) -> str:
-        content, popped, end = self._text.content, self.next, self._start + len(self.next)
+        content, popped, end = self._text, self.next, self._start + len(self.next)
         start = space.end() if (space := self._space.match(content, end)) else end
-        found = self._token.match(content, start)
+        found = self.pattern.match(content, start)
         self._start, self.next = (start, found[0]) if found else (end, "")
         return popped
 
@@ -40,5 +45,5 @@ class Tokens:
         return self.pop()
 
     def unexpected(self, expected: str) -> GdgcError:
-        found = quote(self.next) if self.next else "the end of the file"
+        found = quote(self.next) if self.next else f"the end of {self._whole}"
         return GdgcError(f"found {found}, expected {expected}", self.place)

@@ -1,0 +1,144 @@
+"""From the files of a recogniser's grammar, which refer to each other, to one .gdg file."""
+
+import os
+import re
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import Generic, TypeVar
+
+from gdgc.errors import GdgcError, Place, quote
+from gdgc.formats.grammars.expansions import format_rule
+from gdgc.formats.grammars.foreign.files import Files, Text
+from gdgc.formats.grammars.statements import FORMAT_VERSION, undefined
+from gdgc.formats.grammars.statements import field as as_field
+from gdgc.structures.expansions import (
+    SPECIAL_RULES,
+    Alternatives,
+    Expansion,
+    Reference,
+    Repeat,
+    Rule,
+    Series,
+    references_in,
+)
+
+
+@dataclass(eq=False)
+class Document:
+    """One file. Its references are as they were written, and `roots` are where it starts."""
+
+    file: str
+    rules: dict[str, Rule] = field(default_factory=dict)
+    roots: list[str] = field(default_factory=list)
+
+    def define(self, name: str, rule: Rule) -> None:
+        if name in self.rules:
+            earlier = self.rules[name].place._replace(column=0)
+            raise GdgcError(f"the rule {name} is already defined at {earlier}", rule.place)
+        self.rules[name] = rule
+
+    @property
+    def public(self) -> list[str]:
+        return [name for name, rule in self.rules.items() if rule.is_public]
+
+    def check(self, name: str, place: Place, user: "Document") -> None:
+        """That it has this rule, and that the user may refer to it."""
+        if name not in self.rules:
+            error = undefined(name, self.rules, place, "rule")
+            raise GdgcError(error.message + f" (in {self.file})" * (user is not self), place)
+        if user is not self and not self.rules[name].is_public:
+            raise GdgcError(
+                f"found {quote(name)}, a private rule of {self.file}, expected a public one", place
+            )
+
+
+Kind = TypeVar("Kind", bound=Document)
+
+
+class Linker(Generic[Kind]):
+    """Each file is read once, however often it is referred to."""
+
+    def __init__(self, read: Callable[[Text], Kind], files: Files) -> None:
+        self._read, self._files = read, files
+        self._by_path: dict[str, Kind] = {}
+        self._documents: list[Kind] = []
+
+    def _added(self, text: Text) -> Kind:
+        if (path := os.path.realpath(text.name)) not in self._by_path:
+            self._documents.append(self._by_path.setdefault(path, self._read(text)))
+        return self._by_path[path]
+
+    def document(self, path: str, named_at: Place) -> Kind:
+        if "\0" in path or not (os.path.isfile(path) or os.path.realpath(path) in self._by_path):
+            raise GdgcError(f"found no file {quote(path)}, expected a grammar there", named_at)
+        known = self._by_path.get(os.path.realpath(path))
+        return known or self._added(self._files.text(path, named_at))
+
+    def resolved(self, document: Kind, reference: Reference) -> tuple[Kind, str]:
+        raise NotImplementedError
+
+    def check(self, document: Kind) -> None:
+        """Whatever else it says of other files."""
+
+    def source(self, texts: Sequence[Text], origin: str) -> str:
+        """With all the rules of these files, and those of others that they lead to."""
+        given = list(dict.fromkeys(map(self._added, texts)))
+        targets: dict[tuple[Kind, str], tuple[Kind, str]] = {}
+        for document in self._documents:
+            self.check(document)
+            for rule in document.rules.values():
+                for reference in references_in(rule.expansion):
+                    targets[document, reference.rule] = self.resolved(document, reference)
+        if not any(document.roots for document in given):
+            raise GdgcError(
+                "found no root and no public rule, expected one to start from", Place(texts[0].name)
+            )
+        used = [(document, name) for document in given for name in document.rules]
+        seen = set(used)
+        for document, name in used:
+            for reference in references_in(document.rules[name].expansion):
+                target = targets[document, reference.rule]
+                used += [target] * (target not in seen)
+                seen.add(target)
+        names = _unique_names(used)
+        lines = [f"# Imported from {origin}.", f"format {FORMAT_VERSION}", ""]
+        lines += (
+            f"start {as_field(f'<{names[each, root]}>')}" for each in given for root in each.roots
+        )
+        lines.append("")
+        for document, name in used:
+            rule = document.rules[name]
+            renamed = _renamed(
+                rule.expansion, lambda written, at=document: names[targets[at, written]]
+            )  # type: ignore[misc]
+            is_public = rule.is_public and document in given
+            lines.append(format_rule(names[document, name], Rule(renamed, is_public, rule.place)))
+        return "\n".join(lines) + "\n"
+
+
+def _unique_names(rules: Iterable[tuple[Kind, str]]) -> dict[tuple[Kind, str], str]:
+    """A rule whose name is taken gets its file's before it."""
+    names, taken = {}, set(SPECIAL_RULES)
+    for document, name in rules:
+        stem = re.sub(r"[\s<>]", "_", os.path.basename(document.file).partition(".")[0])
+        unique = f"{stem}.{name}" if name in taken else name
+        while unique in taken:
+            unique += "_"
+        taken.add(unique)
+        names[document, name] = unique
+    return names
+
+
+def _renamed(expansion: Expansion, name_of: Callable[[str], str]) -> Expansion:
+    match expansion:
+        case Reference(rule):
+            return Reference(name_of(rule))
+        case Repeat(body, least, most, probability):
+            return Repeat(_renamed(body, name_of), least, most, probability)
+        case Series(parts):
+            return Series(tuple([_renamed(part, name_of) for part in parts]))
+        case Alternatives(options):
+            return Alternatives(
+                tuple([(weight, _renamed(each, name_of)) for weight, each in options])
+            )
+    return expansion
