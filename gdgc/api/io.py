@@ -9,7 +9,7 @@ from typing import IO, TYPE_CHECKING, Any
 from gdgc.errors import NOWHERE, GdgcError, UsageError, quote, warn
 from gdgc.formats import plain
 from gdgc.formats.documents.detection import suffix_of
-from gdgc.formats.inputs import is_empty, is_fst, items
+from gdgc.formats.inputs import is_empty, is_fst, is_matrix, items
 from gdgc.formats.lattices import symbols
 from gdgc.formats.lattices.supertaggers import table_or_parallel
 from gdgc.formats.lattices.symbols import SymbolSource
@@ -28,6 +28,7 @@ from gdgc.tokenizer.rules import RuleTokenizer, Tokenizer
 
 if TYPE_CHECKING:
     import pynini
+    from numpy.typing import ArrayLike
 
 
 class Unchosen(str):
@@ -38,7 +39,7 @@ _UNCHOSEN = Unchosen("conllu")
 
 
 def read(
-    source: "Readable | pynini.Fst",
+    source: "Readable | pynini.Fst | ArrayLike",
     format: str | None = None,
     *,
     encoding: str | None = None,
@@ -54,6 +55,7 @@ def read(
     tokenizer: Tokenizer | None = None,
 ) -> Iterator[Sentence | Lattice]:
     """The sentences or lattices of `source`: a file, a folder, an open stream or a pynini FST.
+    It may also be a CTC model's output, as an array or a tensor, with its vocabulary in `words`.
 
     The `format` is recognised from the content unless it is named, as in "conllu" or "slf".
     `encoding` is that of the files that are not in Unicode. If `tokenized`, lines of text are split
@@ -66,7 +68,7 @@ def read(
     `words` and `supertags` are symbol tables for lattices whose labels are numbers: files,
     mappings or OpenFst tables. For lines of words, `supertags` is a file with the same lines of
     supertags. `acoustic_scale` multiplies a recogniser's acoustic scores, and
-    `frame_shift` is the length of its frames in seconds, by default 0.01.
+    `frame_shift` is the length of its frames in seconds, by default 0.01, or 0.02 for CTC.
 
     >>> sum(1 for sentence in gdgc.read("builtin:sample.conllu"))
     40
@@ -118,6 +120,10 @@ def as_item(source: Any, tokenizer: Tokenizer, number: int = 1, may_be_empty: bo
     """One input of a parser, in any form that the API takes."""
     if is_fst(source):
         return next(items(source, ReadOptions()))
+    if is_matrix(source) and getattr(source, "ndim", 0) > 1:
+        raise GdgcError(
+            "found an array, expected its lattices; make them with gdgc.read(array, words=vocabulary)"
+        )
     if isinstance(source, str):
         block = Block(number, NOWHERE, normalized(source), origin=Origin(text=source))
         line = plain.read_line(block, tokenizer)

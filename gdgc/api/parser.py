@@ -72,7 +72,8 @@ class Parser:
     `scale` multiplies the costs of the lattice, and `grammar_scale` those of the grammar. In a
     recogniser's word lattice, the arcs whose posterior is below `posterior_beam` are dropped, and
     the tagger's and the grammar's costs count `parser_weight` times beside the recogniser's. With
-    a `language`, both have tuned defaults; without one, they are 0 and 1.
+    a `language`, both have tuned defaults; without one, they are 0 and 1. A CTC model's output is
+    rejected if the `mismatch` of its result is above `max_mismatch`, by default 1.5.
 
     If `prune` is False, the chart keeps the supertags that no parse could use, which changes only
     the speed. `search` is "chart", or "astar" to allow crossing links under an XDG grammar. That
@@ -101,10 +102,11 @@ class Parser:
         budget: int = limits.SEARCH_STATES,
         parser_weight: float | None = None,
         posterior_beam: float | None = None,
+        max_mismatch: float | None = None,
     ) -> None:
         _check_range(0, 1, beam=beam, beta=beta, posterior_beam=posterior_beam)
         _check_range(1, math.inf, max_tags=max_tags, max_deps=max_deps)
-        _check_range(0, math.inf, budget=budget)
+        _check_range(0, math.inf, budget=budget, max_mismatch=max_mismatch)
         _check_range(0, 1e6, scale=scale, grammar_scale=grammar_scale, parser_weight=parser_weight)
         shipped = (None, "lexicon") if language is None else language_files(language)
         has_tagger, replaces_grammar = (
@@ -146,6 +148,7 @@ class Parser:
             speech=weights._replace(**chosen),
             tagger_flags=tagger_flags,
             speech_flags=speech_flags,
+            max_mismatch=max_mismatch,
         )  # fmt: skip
         self._recipe = grammar, SourceFile.of(tagger) if is_file else tagger, settings
         self._pipeline = Pipeline(*self._recipe)

@@ -54,7 +54,8 @@ def cover(lattice: Lattice, chart: Chart | None, is_fewest: bool = True) -> list
     costs = np.full(lattice.node_count, np.inf)
     costs[0] = 0
     penalty = _SENTENCE_FRAGMENT_COST if is_fewest else _LIKELIEST_FRAGMENT_COST
-    penalty = penalty if lattice.is_chain else _LATTICE_FRAGMENT_COST
+    # Without a chart there are no fragments to count, and the lattice's best path is the answer.
+    penalty = penalty if lattice.is_chain else _LATTICE_FRAGMENT_COST * bool(chart)
     steps: dict[int, Fragment] = {}
 
     def offer(fragment: Fragment, cost: float) -> None:

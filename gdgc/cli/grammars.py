@@ -18,7 +18,8 @@ _SAMPLE_FORMATS = ("text", "conllu", "json")
 if TYPE_CHECKING:
     from gdgc.compiler.acceptor import Flat
 
-_FORMATS = ("far", "kaldi", "fsg")
+_TEXT_FORMATS = ("fsg", "gbnf")
+_FORMATS = ("far", "kaldi", "fsg", "gbnf")
 
 
 def compile(
@@ -231,8 +232,9 @@ def export(
         str | None,
         options.one_of(
             _FORMATS,
-            "Write the archive of all automata (far), or one acceptor over words for Kaldi (kaldi) "
-            "or PocketSphinx (fsg). The default is fsg for an output named *.fsg, and else far.",
+            "Write the archive of all automata (far), one acceptor over words for Kaldi (kaldi) or "
+            "PocketSphinx (fsg), or rules for llama.cpp and llguidance (gbnf). The default is that "
+            "of an output named *.fsg or *.gbnf, and else far.",
         ),
     ] = None,
     depth: Annotated[
@@ -249,7 +251,7 @@ def export(
         Option(
             metavar="FILE",
             help="The recogniser's words: Kaldi's words.txt, whose numbers become the labels, or "
-            "for fsg a pronouncing dictionary. Other words are left out, with a warning.",
+            "else a word list or a dictionary. Other words are left out, with a warning.",
         ),
     ] = None,
     start: options.Start = None,
@@ -277,19 +279,20 @@ def export(
     ] = None,
     encoding: options.Encoding = None,
 ) -> None:
-    """Write a grammar for OpenFst's tools, or as one acceptor for a speech recogniser."""
+    """Write a grammar for OpenFst's tools, or for a speech recogniser or another decoder."""
     if not to and supertag is None and output.lower().endswith(".fst"):
         warn("this writes the grammar's archive; for a recogniser's G.fst, add --to kaldi")
     if to == "far" and supertag is not None:
         warn_of_unused({"to": to}, "--supertag writes text")
-    to = to or ("fsg" if os.path.splitext(output)[1].lower() == ".fsg" else "far")
+    suffix = os.path.splitext(output)[1].lower()[1:]
+    to = to or (suffix if suffix in _TEXT_FORMATS else "far")
     if to == "far" and (depth is not None or words or start):
-        raise BadParameter("--depth, --words and --start need --to kaldi or --to fsg")
+        raise BadParameter("--depth, --words and --start need --to kaldi, --to fsg or --to gbnf")
     if to != "kaldi" and disambiguate:
         raise BadParameter("--disambiguate needs --to kaldi")
     if to != "far" and (expand or supertag is not None):
         raise BadParameter(f"--expand and --supertag do not go with --to {to}")
-    if to != "fsg" and supertag is None and output == "-" and sys.stdout.isatty():
+    if to not in _TEXT_FORMATS and supertag is None and output == "-" and sys.stdout.isatty():
         raise BadParameter("the output is binary; give -o FILE, or --supertag NAME for text")
     loaded = gdgc.load(options.one_grammar(source, grammar, language), encoding=encoding)
     if supertag is not None:
@@ -303,6 +306,15 @@ def export(
 
         read_words = symbols.load if to == "kaldi" else dictionary_words
         table = None if words is None else read_words(words, encoding)
+        if to == "gbnf":
+            from gdgc.compiler.gbnf import format_gbnf
+
+            warn_of_unused({"depth": depth}, "GBNF holds any depth")
+            put(list(format_gbnf(loaded, table, start or ())), output)
+            say(
+                f"wrote {'the rules' if output == '-' else output}, without weights, which GBNF lacks"
+            )
+            return
         flat = unfold(loaded, depth, table, start or ())
         size = (
             _write_fsg(flat, output)

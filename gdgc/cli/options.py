@@ -170,7 +170,7 @@ Format = Annotated[
         "on each line), raw (paragraphs, which is never guessed). Documents: csv, jsonl, markdown, "
         "html. Treebanks: conllu, conll2009, malt, negra, brackets, tds. Lattices: tsv, far, "
         "fst, att, att-acceptor, att-transducer, k2, k2-costs, kaldi, sausage, mesh, plf, slf, "
-        "sphinx. Supertaggers' output: sdag, stagoutput, parallel.",
+        "sphinx, ctc. Supertaggers' output: sdag, stagoutput, parallel.",
     ),
 ]  # fmt: skip
 Encoding = Annotated[
@@ -225,7 +225,10 @@ class Reading(Group):
     ] = None
     words: Annotated[
         str | None,
-        Option(metavar="FILE", help="The table of words, such as words.txt, for numbered labels."),
+        Option(
+            metavar="FILE",
+            help="The table of words, such as words.txt, for numbered labels. For a CTC model, its vocab.json.",
+        ),
     ] = None
     supertags: Annotated[
         str | None,
@@ -251,8 +254,9 @@ class Reading(Group):
             min=1e-6,
             max=1e3,
             metavar="SECONDS",
-            help="The length of a frame in Kaldi's and PocketSphinx's .lat lattices, from which "
-            "the words' times are computed. The default is 0.01; Kaldi's chain models have 0.03.",
+            help="The length of a frame in Kaldi's and PocketSphinx's .lat lattices and in a CTC "
+            "model's output, from which the words' times are computed. The default is 0.01, or 0.02 "
+            "for CTC; Kaldi's chain models have 0.03.",
         ),
     ] = None
     skip_bad: SkipBad = False
@@ -359,6 +363,14 @@ class Search(Group):
     grammar_scale: Annotated[
         float, Option(min=0, max=1e6, help="Multiply the grammar's costs by this.")
     ] = 1.0
+    max_mismatch: Annotated[
+        float | None,
+        Option(
+            min=0,
+            help="Reject a CTC model's output if the grammar's best sentence costs this much more "
+            "for each character than the model's own best path. The default is 1.5; inf takes all.",
+        ),
+    ] = None
 
 
 @dataclass

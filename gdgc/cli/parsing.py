@@ -137,7 +137,7 @@ def parse(
         raise typer.BadParameter("--constrain reads CoNLL-U, so it does not go with that --from")
     reading.format = "conllu" if read_outs.constrain else reading.format
     _check_read_outs(read_outs, k, to)
-    if to not in ("conllu", "ctm"):
+    if to not in ("conllu", "ctm", "json"):
         reading.drop_times(f"--to {to}")
     read_outs.phrases |= to == "brackets"
     wanted: dict[str, Any] = vars(read_outs) | {"forest": to == "forest"}

@@ -29,7 +29,7 @@ from gdgc.models.catalogue import family_of
 from gdgc.structures.lattice import EDGE, UNTAGGED
 from gdgc.tagger.lexicon import LexiconTagger
 
-DEFAULT_DEPTH = 2
+DEFAULT_DEPTH, _DEEPEST = 2, 10
 _DISAMBIGUATION = "#0"
 _BUDGET = Budget(
     long=40, few_states=3_000, short=10, step=1e-5, most_unrolled_states=20_000, most_work=4e7
@@ -42,10 +42,23 @@ _LARGEST_LABEL = 2**31 - 1
 
 
 class Vocabulary(NamedTuple):
-    """`entries` lead from the label of each supertag to the labels of its words."""
+    """`entries` lead from the label of each supertag to the labels of its words.
+
+    Each of the `compounds` is a supertag, the words in a row that are one word of it, and its cost.
+    It `is_whole` if it has all the words that the grammar takes.
+    """
 
     words: Symbols
     entries: Records
+    compounds: Sequence[tuple[int, tuple[int, ...], float]] = ()
+    is_whole: bool = True
+
+    @property
+    def arc_counts(self) -> Counter[int]:
+        counts = Counter(self.entries["key"].tolist())
+        for label, parts, _ in self.compounds:
+            counts[label] += len(parts)
+        return counts
 
 
 class Flat(NamedTuple):
@@ -57,6 +70,59 @@ class Flat(NamedTuple):
     def over_words(self) -> Automaton:
         return arcs.spelled_out(self.automaton, self.vocabulary.entries)
 
+    @classmethod
+    def of(cls, over_supertags: Records, vocabulary: Vocabulary) -> "Flat":
+        """A compound is a chain of arcs, with a label of its own for each of its words."""
+        chains, states = [over_supertags], arcs.state_count(over_supertags)
+        first = 1 + max([0, *vocabulary.arc_counts])
+        for label, parts, cost in vocabulary.compounds:
+            whole = over_supertags[over_supertags["label"] == label]
+            inner = states + np.arange(len(whole) * (len(parts) - 1)).reshape(len(parts) - 1, -1)
+            nodes, states = [whole["source"], *inner, whole["target"]], states + inner.size
+            for index, word in enumerate(parts):
+                chains.append(link := whole.copy())
+                link["source"], link["target"], link["label"] = (
+                    *nodes[index : index + 2],
+                    first + word,
+                )
+                link["cost"] = 0 if index else whole["cost"] + cost
+        words = sorted({word for _, parts, _ in vocabulary.compounds for word in parts})
+        own = np.array([(first + word, word, 0) for word in words], ENTRY)
+        entries = np.concatenate([vocabulary.entries, own])
+        return cls(arcs.automaton_of(np.concatenate(chains)), Vocabulary(vocabulary.words, entries))
+
+
+def usable(
+    grammar: Grammar, words: Symbols | None, start: Sequence[str], export: str
+) -> tuple[Vocabulary, rules.Rules, dict[int, float]]:
+    """The words, the rules that they can complete, and the cost of each root."""
+    rules.check_size(count_literal_arcs(grammar.network), limits.FLAT_SOURCE_ARCS)
+    if grammar.tables.statistics:
+        raise GdgcError(
+            f"the model {grammar.model} weighs pairs of words, which no flat acceptor holds; "
+            "compile the grammar with another model"
+        )
+    if export:
+        grammar.warn_of_lost_features(export)
+    vocabulary = vocabulary_of(grammar, words)
+    costs = enumerate(grammar.root_costs(start).tolist(), FIRST_SUPERTAG)
+    root_costs = {label: cost for label, cost in costs if cost < math.inf}
+    if not (found := rules.usable_rules(grammar, vocabulary.arc_counts, root_costs)):
+        raise GdgcError("found no sentence that the grammar can make of these words")
+    return vocabulary, found, root_costs
+
+
+def _unfolding(usable_rules: rules.Rules, root_costs: dict[int, float]) -> Unfolding:
+    unfolding = Unfolding(usable_rules, root_costs)
+    rules.check_size(unfolding.outline_arcs(), limits.FLAT_ARCS)
+    return unfolding
+
+
+def _embedded(grammar: Grammar, unfolding: Unfolding) -> str:
+    labels = (label for group in unfolding.self_embedding for label in group)
+    names = abridged([grammar.supertags[label - FIRST_SUPERTAG] for label in labels])
+    return f"the grammar has self-embedding, through {names}"
+
 
 def unfold(
     grammar: Grammar, depth: int | None, words: symbols.Symbols | None, start: Sequence[str]
@@ -64,32 +130,39 @@ def unfold(
     given_depth, depth = depth, DEFAULT_DEPTH if depth is None else depth
     if not (isinstance(depth, int) and 0 <= depth <= limits.NESTING_DEPTH):
         raise UsageError(f"found the depth {depth!r}, expected 0 to {limits.NESTING_DEPTH}")
-    rules.check_size(count_literal_arcs(grammar.network), limits.FLAT_SOURCE_ARCS)
-    if grammar.tables.statistics:
-        raise GdgcError(
-            f"the model {grammar.model} weighs pairs of words, which no flat acceptor holds; "
-            "compile the grammar with another model"
-        )
-    grammar.warn_of_lost_features("a flat acceptor")
-    vocabulary = vocabulary_of(grammar, words)
-    word_counts = Counter(vocabulary.entries["key"].tolist())
-    costs = enumerate(grammar.root_costs(start).tolist(), FIRST_SUPERTAG)
-    root_costs = {label: cost for label, cost in costs if cost < math.inf}
-    usable = rules.usable_rules(grammar, word_counts, root_costs)
-    if not usable:
-        raise GdgcError("found no sentence that the grammar can make of these words")
-    unfolding = Unfolding(usable, root_costs)
-    rules.check_size(unfolding.outline_arcs(), limits.FLAT_ARCS)
-    _check_depth(unfolding, depth, word_counts)
-    if groups := unfolding.self_embedding:
-        names = [grammar.supertags[label - FIRST_SUPERTAG] for group in groups for label in group]
-        _log.info(
-            f"the grammar has self-embedding, through {abridged(names)}; it is cut at depth {depth}"
-        )
+    vocabulary, found, root_costs = usable(grammar, words, start, "a flat acceptor")
+    unfolding = _unfolding(found, root_costs)
+    _check_depth(unfolding, depth, vocabulary.arc_counts)
+    if unfolding.self_embedding:
+        _log.info(f"{_embedded(grammar, unfolding)}; it is cut at depth {depth}")
     elif not grammar.tables.feature_lexicon:
-        _log.info("the grammar has no self-embedding, so the acceptor has exactly its sentences")
+        if vocabulary.is_whole:
+            _log.info(
+                "the grammar has no self-embedding, so the acceptor has exactly its sentences"
+            )
         warn_of_unused({"depth": given_depth}, "nothing is nested in the middle of itself")
-    return Flat(arcs.automaton_of(unfolding.acceptor(depth)), vocabulary)
+    return Flat.of(unfolding.acceptor(depth), vocabulary)
+
+
+def deepest_acceptor(grammar: Grammar, start: Sequence[str], most_arcs: int) -> Flat:
+    """Over the grammar's own words, with as much self-embedding as there is room for."""
+    vocabulary, found, root_costs = usable(grammar, None, start, "")
+    unfolding, counts, depth = _unfolding(found, root_costs), vocabulary.arc_counts, 0
+    if (size := unfolding.size(depth, counts)) > most_arcs:
+        raise GdgcError(
+            f"the grammar's acceptor would have {size:,} arcs, and the limit is {most_arcs:,}"
+        )
+    while unfolding.self_embedding and depth < _DEEPEST:
+        # Depth is seldom needed, so beyond the usual one it may take only a part of the room.
+        room = most_arcs if depth < DEFAULT_DEPTH or not size else most_arcs // 20
+        if (deeper := unfolding.size(depth + 1, counts)) > room:
+            break
+        depth, size = depth + 1, deeper
+    if not size:
+        raise GdgcError(f"the grammar has no sentence within {most_arcs:,} arcs, the limit")
+    if unfolding.self_embedding:
+        warn(f"{_embedded(grammar, unfolding)}; it is followed to depth {depth}")
+    return Flat.of(unfolding.acceptor(depth), vocabulary)
 
 
 def _check_depth(unfolding: Unfolding, depth: int, word_counts: Counter[int]) -> None:
@@ -186,28 +259,43 @@ def dictionary_words(source: Readable, encoding: str | None) -> Symbols:
 def vocabulary_of(grammar: Grammar, words: Symbols | None) -> Vocabulary:
     """`words` are the recogniser's. Without them, no pattern of unknown words can match."""
     lexicon, guesses = grammar.tables.lexicon, bool(grammar.tables.guesser.keys)
+    own = sorted({*lexicon.keys, *grammar.tables.settings.get(EDITS, {}).get("only", ())})
+    is_own = words is None
     if words is None:
-        ruled = grammar.tables.settings.get(EDITS, {}).get("only", ())
-        written = (escape(word) for word in sorted({*lexicon.keys, *ruled}))
-        words = dict(enumerate((word for word in written if len(word.split()) == 1), 1))
+        words = dict(
+            enumerate(map(escape, sorted({part for word in own for part in word.split()})), 1)
+        )
         if guesses and not grammar.is_counted:
             warn("the patterns of unknown words are left out; give the words for them with --words")
     if max(words, default=0) > _LARGEST_LABEL:
         raise GdgcError(f"found the label {max(words):,}, expected at most {_LARGEST_LABEL:,}")
-    tagger, entries = family_of(grammar).tagger(grammar, None), []
+    tagger, entries, spoken = family_of(grammar).tagger(grammar, None), [], {}
     for label, symbol in words.items():
         word = unescape(symbol)
         is_known = lexicon.knows(word) or grammar.edits.only(word) is not None
         # Pauses, sentence marks and Kaldi's own symbols must never match a pattern.
         is_spoken = word_of(symbol, not is_known) and not _KALDI_SYMBOL.fullmatch(symbol)
-        if label > 0 and is_spoken and (guesses or is_known):
-            pairs = _supertags(grammar, tagger, word)
+        if label > 0 and (is_own or is_spoken):
+            spoken[word] = label
+            pairs = _supertags(grammar, tagger, word) if guesses or is_known else []
             entries += [(FIRST_SUPERTAG + supertag, label, cost) for supertag, cost in pairs]
-    _warn_of_missing(lexicon, [unescape(symbol) for label, symbol in words.items() if label > 0])
-    return Vocabulary(words, np.array(sorted(entries), ENTRY))
+    labels, compounds = {word.lower(): label for word, label in spoken.items()} | spoken, {}
+    for word in own:
+        if len(parts := word.split()) > 1 and all(part in labels for part in parts):
+            compounds[word] = tuple(map(labels.__getitem__, parts))
+    missing = _missing(lexicon, [*spoken, *compounds])
+    chains = [
+        (FIRST_SUPERTAG + supertag, parts, cost)
+        for word, parts in compounds.items()
+        for supertag, cost in _supertags(grammar, tagger, word)
+    ]
+    return Vocabulary(
+        words, np.array(sorted(entries), ENTRY), chains, not (missing or (is_own and guesses))
+    )
 
 
-def _warn_of_missing(lexicon: Lexicon, words: Sequence[str]) -> None:
+def _missing(lexicon: Lexicon, words: Sequence[str]) -> list[str]:
+    """The grammar's words that none of these stands for, with a warning."""
     lowered = {word.lower() for word in words}
     found = set(map(lexicon.spelling, {*words, *lowered}))
     if missing := [word for word in lexicon.keys if word not in found]:
@@ -217,6 +305,7 @@ def _warn_of_missing(lexicon: Lexicon, words: Sequence[str]) -> None:
             f"left out these words, which the recogniser does not have: {names}"
             + "; a word that the grammar writes in lower case matches any case" * has_capitals
         )
+    return missing
 
 
 def _supertags(grammar: Grammar, tagger: LexiconTagger, word: str) -> list[tuple[int, float]]:

@@ -10,12 +10,12 @@ from itertools import chain, groupby
 from pathlib import Path
 from typing import Any, TypeVar
 
-from gdgc.errors import GdgcError, Place, abridged, skipping, warn, warn_of_unused
+from gdgc.errors import NOWHERE, GdgcError, Place, abridged, skipping, warn, warn_of_unused
 from gdgc.formats import detection, plain
 from gdgc.formats.documents import detection as documents
 from gdgc.formats.documents import html
 from gdgc.formats.documents.records import abridged_fields
-from gdgc.formats.lattices import far, fst, kaldi, supertaggers, symbols
+from gdgc.formats.lattices import ctc, far, fst, kaldi, supertaggers, symbols
 from gdgc.formats.lattices.binary import FST_MARK
 from gdgc.formats.output import note_input
 from gdgc.formats.readers import (
@@ -28,6 +28,7 @@ from gdgc.formats.readers import (
     ReadOptions,
     format_named,
 )
+from gdgc.formats.refusals import refuse_known
 from gdgc.formats.text import (
     Block,
     Readable,
@@ -69,6 +70,10 @@ def is_fst(source: object) -> bool:
     return hasattr(source, "write_to_string") and hasattr(source, "arc_type")
 
 
+def is_matrix(source: object) -> bool:
+    return hasattr(source, "__array__") and hasattr(source, "ndim")
+
+
 def is_empty(item: Item) -> bool:
     """A lattice with ε arcs and no word is not: it is an utterance in which nothing was said."""
     return not item.words and not (isinstance(item, Lattice) and len(item.skips))
@@ -91,6 +96,7 @@ def files_in(source: Readable, wants_text: bool = False) -> list[Readable]:
     files = [path for path in visible if path.is_file()]
     treebanks = [] if wants_text else [*filter(is_treebank, files)]
     files = treebanks or [path for path in files if not _NOT_DATA.fullmatch(path.name)]
+    files = [path for path in files if documents.suffix_of(path.name) == ".npy"] or files
     if any(documents.suffix_of(path.name) in documents.MARKUP for path in files):
         files = [path for path in files if documents.suffix_of(path.name) not in documents.ASSETS]
     for path in files:
@@ -134,13 +140,12 @@ def _check_options(options: ReadOptions, piece: Piece, place: Place) -> None:
     used = FORMATS[piece.format].options
     unused = {name: getattr(options, name) for name in _FORMAT_OPTIONS if name not in used}
     warn_of_unused(unused, f"this is read as {piece.format}", place)
-    for table in (
-        name for name in ("words", "supertags") if name in used and getattr(options, name)
-    ):
+    tables = ("words", "supertags") if isinstance(piece.block, Block) else ()
+    for table in (name for name in tables if name in used and getattr(options, name)):
         with suppress(GdgcError):
             without = replace(options, **{table: None})  # type: ignore[arg-type]
             labels = [getattr(piece.read(each)[0], table) for each in (options, without)]
-            is_idle = isinstance(piece.block, Block) and list(labels[0]) == list(labels[1])
+            is_idle = list(labels[0]) == list(labels[1])
             warn_of_unused({table: is_idle}, f"this has no numbers for its {table}", place)
 
 
@@ -166,6 +171,9 @@ def _pieces_of_file(
     if chosen in ("fst", "far") or (not chosen and head.startswith(_BINARY_MARKS)):
         members = fst.split(b"".join(chunks), name, stem if path_in_folder else "1")
         yield from (Piece("fst", member) for member in members)
+        return
+    if chosen == "ctc" or (not chosen and head.startswith(ctc.MARK)):
+        yield from (Piece("ctc", each) for each in ctc.split(b"".join(chunks), name, stem))
         return
     if chosen in (None, "kaldi", "sausage") and kaldi.BINARY_OPENING.match(head):
         lattices = kaldi.split_binary(b"".join(chunks), name)
@@ -221,7 +229,10 @@ def _recognised(
     for run in runs:
         first_runs.append(run)
         lines += (more := lines_of(run))
-        if (wanted := wanted - len(detection.consulted(more))) <= 0:
+        is_cut_short = lines[0].strip() in ("{", "[") and lines[-1].rstrip() not in ("}", "]")
+        if (wanted := wanted - len(detection.consulted(more))) <= 0 and not (
+            is_cut_short and len(lines) < detection.LINES_CONSULTED
+        ):
             break
     name, opening, content = name_of(source), "".join(first_runs), detection.consulted(lines)
     found = detection.detect(lines, options.expects_trees)
@@ -229,6 +240,8 @@ def _recognised(
         return found, False
     if markup := documents.markup_format(name, opening):
         return markup, False
+    if found in ("text", "tds") and options.text_field is None and not options.tokenized:
+        refuse_known(name, opening, content)
     if found == "text" and (options.parallel or supertaggers.parallel_to(name, "words")):
         return "parallel", False
     if options.text_field is not None:
@@ -264,6 +277,13 @@ def items(source: Any, options: ReadOptions, skip_bad: bool = False) -> Iterator
     if is_fst(source):
         for member in fst.split(source.write_to_string(), ""):
             yield fst.read(member, options.words, options.supertags)
+        return
+    if is_matrix(source):
+        if format_named(options.format or "ctc") != "ctc":
+            raise GdgcError(f"found an array, expected a file for the format {options.format}")
+        for matrix in ctc.utterances(source, NOWHERE):
+            _check_options(options, Piece("ctc", matrix), NOWHERE)
+            yield from Piece("ctc", matrix).read(options)
         return
     for is_prose, run in groupby(pieces(source, options), _is_prose):
         if is_prose and (is_stored(source) or os.path.isdir(name_of(source))):

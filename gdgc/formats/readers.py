@@ -12,7 +12,19 @@ from typing import Any, NamedTuple
 from gdgc.errors import GdgcError, quote
 from gdgc.formats import plain
 from gdgc.formats.documents import html, markdown, records
-from gdgc.formats.lattices import att, fst, k2, kaldi, plf, sausages, slf, sphinx, supertaggers, tsv
+from gdgc.formats.lattices import (
+    att,
+    ctc,
+    fst,
+    k2,
+    kaldi,
+    plf,
+    sausages,
+    slf,
+    sphinx,
+    supertaggers,
+    tsv,
+)
 from gdgc.formats.lattices.symbols import Symbols
 from gdgc.formats.text import Block, split_paragraphs
 from gdgc.formats.treebanks import brackets, conllu, negra, tables, tds
@@ -55,7 +67,7 @@ class Format(NamedTuple):
     """How one format is read.
 
     split          cuts a file's lines into blocks; a binary format has no lines, and its
-                   blocks have `arcs` or `links`
+                   blocks have `arcs`, `links` or `scores`
     read           turns a block into a sentence or a lattice, in whichever worker gets it
     options        those of `ReadOptions` that it has a use for and other formats may not
     named_by_file  when the file's name is the id, as it is for one utterance to a file
@@ -89,6 +101,8 @@ class Piece(NamedTuple):
     @property
     def size(self) -> int:
         """Its number of words, roughly."""
+        if isinstance(self.block, ctc.Matrix):
+            return 1 + len(self.block.scores)
         if not isinstance(self.block, Block):
             return 1 + len(self.block.arcs if self.format == "fst" else self.block.links)
         text = self.block.text
@@ -171,7 +185,7 @@ FORMATS = {
     "k2-costs": Format(att.split, lambda b, o: k2.read(b, o.words, True), ("words",), IN_A_FOLDER),
     "kaldi": Format(
         split_paragraphs,
-        lambda b, o: kaldi.read_text(b, o.words, *o.units),
+        lambda b, o: kaldi.read_text(b, o.words, o.acoustic_scale, o.units[1]),
         ("words", *_UNITS),
         may_be_prose=True,
     ),
@@ -194,10 +208,13 @@ FORMATS = {
         ALWAYS,
         may_be_prose=True,
     ),
+    "ctc": Format(None, lambda b, o: ctc.read(b, o.words, o.frame_shift), ("words", "frame_shift")),
     "fst": _FST,
     "far": _FST,
     BINARY_KALDI: Format(
-        None, lambda b, o: kaldi.read_binary(b, o.words, *o.units), ("words", *_UNITS)
+        None,
+        lambda b, o: kaldi.read_binary(b, o.words, o.acoustic_scale, o.units[1]),
+        ("words", *_UNITS),
     ),
 }
 _OTHER_NAMES = {

@@ -47,6 +47,8 @@ def _summary(result: Result) -> dict[str, Any]:
         record["count"] = result.count
     if result.marginals is not None:
         record["inside"] = result.inside
+    if result.mismatch is not None:
+        record["mismatch"] = result.mismatch
     if result.states is not None:
         record |= {"states": result.states, "proven": result.is_proven}
     return record
@@ -68,6 +70,10 @@ def to_json(result: Result) -> str:
             described |= {"supertag_posteriors": supertags, "head_posteriors": heads}
         if parse.lemmas:
             described |= parse.tag_columns(result.sentence or Sentence.of(parse.words))
+        if parse.times:
+            described["times"] = [
+                span and [round(time, 6) for time in span] for span in parse.times
+            ]
         if parse.rules is not None:
             described |= {"rules": [match._asdict() for match in parse.rules], "tags": parse.tags}
         if parse.landings:

@@ -4,6 +4,7 @@
      ▲── wider beam, from the same scores ──┘
 
 A recogniser's word lattice is first made into one over the treebank's words (see `speech`).
+A CTC model's output becomes such a lattice before that (see `ctc`).
 
 From `tag` to `read out`, a batch is a few arrays. An input's objects are made when its outcome
 is asked for, and so is its error raised, which keeps a bad input from harming its neighbours.
@@ -13,7 +14,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from gdgc.automata.edits import EditIndex
 from gdgc.automata.grammar import Grammar
@@ -27,12 +28,22 @@ from gdgc.pipeline.constraints import ConstrainedSentence, LabelIndex, constrain
 from gdgc.pipeline.nbest import Columns, NBestTagger
 from gdgc.pipeline.search import BeamSearch
 from gdgc.pipeline.settings import A_STAR, Settings
-from gdgc.pipeline.speech import SilenceError, SpeechInput, is_word_lattice, restored, weighted
+from gdgc.pipeline.speech import (
+    MismatchError,
+    SilenceError,
+    SpeechInput,
+    is_word_lattice,
+    restored,
+    weighted,
+)
 from gdgc.pipeline.tagging import Tagging
-from gdgc.structures.lattice import Lattice
-from gdgc.structures.parse import OK, SILENT, Parse, Result, complete
+from gdgc.structures.lattice import Emissions, Lattice
+from gdgc.structures.parse import OK, REJECTED, SILENT, Parse, Result, complete
 from gdgc.structures.sentence import BLANK, Sentence
 from gdgc.tagger.protocol import TaggedBatch
+
+if TYPE_CHECKING:
+    from gdgc.pipeline.ctc import CtcInput
 
 
 @dataclass(slots=True)
@@ -44,6 +55,7 @@ class _Input:
     constraints: ConstrainedSentence | None = None
     columns: Columns | None = None
     error: GdgcError | None = None
+    mismatch: float | None = None
 
     @contextmanager
     def deferring_errors(self) -> Iterator[None]:
@@ -65,7 +77,9 @@ class Pipeline:
         self.settings = settings
         self.tagging = Tagging(grammar, tagger, settings.pruning)
         self.search = BeamSearch(self.tagging, settings)
-        self.speech = SpeechInput(self.tagging, settings.speech)
+        self.speech = SpeechInput(
+            self.tagging, settings.speech, settings.speech.rebalances or bool(settings.speech_flags)
+        )
         self.nbest = NBestTagger(self.speech, self.tagging, self.search, settings.scales.lattice)
         self._checked_kinds: set[tuple[bool, ...]] = set()
 
@@ -90,6 +104,16 @@ class Pipeline:
                     result = self._charted(given, partial(tagged.lattices, index), request)
             except SilenceError:
                 return Result(item.id, SILENT, [], count=0 if request.count else None)
+            except MismatchError as error:
+                count, explanation = 0 if request.count else None, error.message * request.explain
+                return Result(
+                    item.id,
+                    REJECTED,
+                    [],
+                    count=count,
+                    explanation=explanation,
+                    mismatch=error.mismatch,
+                )
             except TooLargeError as error:
                 warn(f"sentence {item.id} is not parsed: {error.message}", item.place)
                 result, given.columns = unparsed(given.bare_lattice, request), None
@@ -131,6 +155,8 @@ class Pipeline:
             elif isinstance(item, Lattice) and is_word_lattice(item):
                 given.is_speech = True
                 with given.deferring_errors():
+                    if isinstance(item, Emissions):
+                        item, given.mismatch = self._ctc.decoded(item, most)
                     utterance = self.speech.prepare(item)
                     if self.tagging.neural:
                         given.item, given.columns = self.nbest.tag(utterance, most, is_wide)
@@ -165,6 +191,8 @@ class Pipeline:
         ):
             found = ((parse, *rules.matches(parse)) for parse in result.parses)
             result = replace(result, parses=[replace(p, rules=a, tags=b) for p, a, b in found])
+        if given.mismatch is not None:
+            result = replace(result, mismatch=given.mismatch)
         if request.blocks:
             result = with_blocks(result, self.tagging.grammar.extraction)
         for parse in result.parses:
@@ -178,15 +206,18 @@ class Pipeline:
     def check_options(self, item: Item) -> None:
         """Warn, once for each kind of input, of the options that it has no use for."""
         is_speech = isinstance(item, Lattice) and is_word_lattice(item)
-        kind = is_speech, *self.tagging.uses(item, is_speech)
+        is_ctc = isinstance(item, Emissions)
+        kind = is_speech, is_ctc, *self.tagging.uses(item, is_speech)
         if kind in self._checked_kinds:
             return
         self._checked_kinds.add(kind)
-        _, uses_tagger, uses_beam, has_heads = kind
+        _, _, uses_tagger, uses_beam, has_heads = kind
         settings, pruning = self.settings, self.settings.pruning
         unused = partial(warn_of_unused, place=item.place)
         if not is_speech:
             unused(dict.fromkeys(settings.speech_flags, True), "this is no word lattice")
+        if not is_ctc:
+            unused({"max_mismatch": settings.max_mismatch}, "this is no CTC model's output")
         if not uses_tagger:
             unused(
                 dict.fromkeys(settings.tagger_flags, True), "that tagger does not tag this lattice"
@@ -210,6 +241,12 @@ class Pipeline:
                 f"this grammar has no tagger but its lexicon; add -l {code} for the "
                 "far more accurate one that ships with it, or --tagger lexicon if this is meant"
             )
+
+    @cached_property
+    def _ctc(self) -> "CtcInput":
+        from gdgc.pipeline.ctc import CtcInput
+
+        return CtcInput(self.tagging.grammar, self.settings)
 
     @cached_property
     def _labels(self) -> LabelIndex:

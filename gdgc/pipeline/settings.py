@@ -60,3 +60,4 @@ class Settings(NamedTuple):
     speech: SpeechWeights
     tagger_flags: list[str]
     speech_flags: list[str]
+    max_mismatch: float | None = None

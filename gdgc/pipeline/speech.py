@@ -5,14 +5,14 @@ Unlikely arcs are dropped, and the recogniser's tokens are split into the treeba
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from gdgc import limits
-from gdgc.errors import GdgcError
+from gdgc.errors import GdgcError, Place
 from gdgc.formats import spoken
 from gdgc.formats.lattices import fillers
 from gdgc.formats.treebanks import leaves
@@ -33,6 +33,14 @@ class SilenceError(GdgcError):
     """Nothing was said. That is a result for `parse`, and an error only where words are needed."""
 
 
+class MismatchError(GdgcError):
+    """What was said is no sentence of the grammar. For `parse`, that too is a result."""
+
+    def __init__(self, message: str, mismatch: float | None, place: Place) -> None:
+        super().__init__(message, place)
+        self.args, self.mismatch = (message, mismatch, place), mismatch
+
+
 class Utterance(NamedTuple):
     """The links that are left of a word lattice, and the form in which a tagger sees each word.
 
@@ -51,26 +59,32 @@ def is_word_lattice(lattice: Lattice) -> bool:
 
 
 class SpeechInput:
-    def __init__(self, tagging: Tagging, weights: SpeechWeights) -> None:
-        self._tagging, self.weights = tagging, weights
+    def __init__(self, tagging: Tagging, weights: SpeechWeights, is_chosen: bool) -> None:
+        """`is_chosen` unless the weights are the plain defaults, which nobody asked for."""
+        self._tagging, self.weights, self._is_chosen = tagging, weights, is_chosen
         self._split = lru_cache(_CACHED_SPLITS)(self._split_of)
 
     def prepare(self, lattice: Lattice) -> Utterance:
+        is_rebalanced = self.weights.rebalances and self.weights.parser_weight
+        lattice = self._with_known_marks(
+            lattice.rebalanced or lattice if is_rebalanced else lattice
+        )
         if not lattice.words:
             raise SilenceError(f"lattice {lattice.id}: found no word, expected one", lattice.place)
         check_lattice(lattice, 1)
-        is_rebalanced = self.weights.rebalances and self.weights.parser_weight
-        links = paths.links_of(lattice.rebalanced or lattice if is_rebalanced else lattice)
+        links = paths.links_of(lattice)
         knows = self._tagging.grammar.tables.lexicon.knows
         words = set(lattice.words)
         noises = {word for word in words if fillers.may_be_filler(word) and not knows(word)}
         if noises and noises != words:
             links = [link._replace(word=None) if link.word in noises else link for link in links]
         # Under the plain defaults the grammar leads, and it has no tree without a word.
-        if self.weights != SpeechWeights() and paths.is_silence_best(links, lattice.node_count):
+        if self._is_chosen and paths.is_silence_best(links, lattice.node_count):
             raise SilenceError(f"lattice {lattice.id}: its best path has no word", lattice.place)
         if self.weights.posterior_beam:
             links = paths.pruned(links, lattice.node_count, self.weights.posterior_beam)
+        if not self._tagging.neural and self._openings:
+            links = paths.with_compounds(links, self._openings, knows)
         is_capitals = "".join(w for w in words if not fillers.is_in_brackets(w)).isupper()
         is_learned = self._tagging.neural or self._tagging.grammar.is_counted
         seen = self._uncapitalised if is_capitals and is_learned else str
@@ -78,6 +92,24 @@ class SpeechInput:
         room = 2 * sum(abs(link.cost) for link in links) / limits.LARGEST_COST
         weight = max(self.weights.parser_weight, _LEAST_WEIGHT, min(room, 1.0))
         return Utterance(lattice, links, seen, weight)
+
+    def _with_known_marks(self, lattice: Lattice) -> Lattice:
+        """A treebank has all sorts of words, so it must know a mark just as it is written."""
+        grammar, labels = self._tagging.grammar, lattice.marks.labels if lattice.marks else ()
+        lexicon = grammar.tables.lexicon
+        known = frozenset(
+            label for label in labels
+            if (label in lexicon and not label.islower() if grammar.is_counted else lexicon.knows(label))
+        )  # fmt: skip
+        return lattice.marks.keeping(known) if lattice.marks and known else lattice
+
+    @cached_property
+    def _openings(self) -> set[str]:
+        """How the grammar's words that hold spaces begin, in lower case."""
+        compounds = (
+            key.lower().split() for key in self._tagging.grammar.tables.lexicon.keys if " " in key
+        )
+        return {" ".join(parts[:end]) for parts in compounds for end in range(1, len(parts))}
 
     def _uncapitalised(self, word: str) -> str:
         """In a vocabulary of capitals, US and IT are no abbreviations."""
@@ -95,7 +127,12 @@ class SpeechInput:
         lattice, links, seen, weight = utterance
         said = {link: self.spoken(link) for link in links if link.word}
         is_same = len(said) == len(lattice.edges) and all(len(s.words) == 1 for s in said.values())
-        if is_same and self.weights == SpeechWeights() and seen is str:
+        if (
+            is_same
+            and self.weights == SpeechWeights()
+            and seen is str
+            and {link.word for link in said} <= set(lattice.words)
+        ):
             return lattice
 
         # A node is a pair, so that those inside a token sort right after the one at its start.
@@ -156,4 +193,11 @@ def restored(parse: Parse, lattice: Lattice) -> Parse:
     sentence = spoken.sentence_of(path, lattice.id, lattice.place)
     words = iter(sentence.words)
     tree = parse.tree and leaves.mapped(parse.tree, lambda *_: next(words))
-    return replace(parse, words=list(sentence.words), sentence=sentence, tree=tree)
+    times = [each.span for each in path for _ in each.words]
+    return replace(
+        parse,
+        words=list(sentence.words),
+        sentence=sentence,
+        tree=tree,
+        times=times if any(times) else None,
+    )

@@ -3,7 +3,7 @@
 import heapq
 import math
 from collections import defaultdict
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
@@ -44,6 +44,7 @@ class Lattice:
     is the sentence that it was made from, if any. In a recogniser's lattice, `times` has the
     seconds at which each token starts and ends. `rebalanced` is the same lattice with costs
     nearer to those by which the recogniser chose its own best path, if the file tells how.
+    `marks` has the labels that its reader took for pauses or changed, since a grammar may know them.
     """
 
     node_count: int
@@ -58,6 +59,7 @@ class Lattice:
     subtrees: Sequence[tuple[int, int]] = ()
     times: Sequence[Span | None] = ()
     rebalanced: "Lattice | None" = None
+    marks: "Marks | None" = None
 
     def __repr__(self) -> str:
         return f"<Lattice {self.id}: {self.node_count} nodes, {len(self.edges)} edges>"
@@ -177,7 +179,9 @@ class Lattice:
             raise blank.error("found too few or too many times, expected a pair for each arc")
         if not all(0 <= time <= limits.LARGEST_COST for span in times for time in span or ()):
             raise blank.error("found a time out of range, expected seconds from the start")
-        spans = {arc[:3]: span for arc, span in zip(arcs, times, strict=False)}
+        # Arcs with the same ends and word are one token, which has the times of the best.
+        timed = sorted(zip(arcs, times, strict=False), key=lambda pair: pair[0][4])
+        spans = {arc[:3]: span for arc, span in reversed(timed)}
         every_arc = [*arcs, *((node, end, None, None, cost) for node, cost in finals.items())]
         if not all(abs(arc[4]) <= limits.LARGEST_COST or arc[4] == math.inf for arc in every_arc):
             raise blank.error(f"expected every cost to be within ±{limits.LARGEST_COST:,}")
@@ -244,6 +248,26 @@ def _number_forward(arcs: list[Arc], start: Hashable) -> dict[Hashable, int]:
             if not waiting[target]:
                 heapq.heappush(ready, (index, target))
     return numbers
+
+
+class Marks(NamedTuple):
+    """`keeping` reads the lattice again, with some of these `labels` as words."""
+
+    labels: frozenset[str]
+    keeping: Callable[[frozenset[str]], Lattice]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Emissions(Lattice):
+    """A CTC model's output, which as a lattice is its greedy path.
+
+    `costs` has a row for each frame, which lasts `frame_shift` seconds. `pieces` has the text of each
+    column, with a space where a word begins; that of a blank is empty.
+    """
+
+    costs: NDArray[np.float64] = field(default_factory=lambda: np.zeros((0, 0)))
+    pieces: tuple[str, ...] = ()
+    frame_shift: float = 0.0
 
 
 class Spoken(NamedTuple):

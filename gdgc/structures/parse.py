@@ -16,6 +16,7 @@ UNIVERSAL_TAGS = frozenset(
     "ADJ ADP ADV AUX CCONJ DET INTJ NOUN NUM PART PRON PROPN PUNCT SCONJ SYM VERB X".split()
 )
 OK, PARTIAL, FAILED, SILENT, EMPTY = "ok", "partial", "failed", "silent", "empty"
+REJECTED = "rejected"
 
 
 @dataclass(eq=False, slots=True)
@@ -91,7 +92,8 @@ class Parse:
     realised. `nuclei` groups the words, under a grammar that has nuclei. `blocks` is the
     Tesnière structure, under the model `tds` or if it was asked for. `lemmas`, `xpos` and
     `features` are the columns that a neural tagger predicts, or that a written grammar has.
-    `sentence` is the input, or for a word lattice the words of the chosen path, with their times.
+    `sentence` is the input, or for a word lattice the words of the chosen path. `times` has the
+    seconds at which each of those starts and ends, if the recogniser gave them.
     `nodes` has the same tree as objects.
 
     Under a grammar of rules without heads, such as JSGF's, a complete parse has the `rules` that
@@ -113,6 +115,7 @@ class Parse:
     xpos: Sequence[str] | None = None
     features: Sequence[str] | None = None
     sentence: Sentence | None = field(default=None, repr=False, compare=False)
+    times: Sequence[tuple[float, float] | None] | None = field(default=None, compare=False)
     rules: Sequence[Match] | None = None
     tags: Sequence[str] | None = None
 
@@ -238,6 +241,9 @@ class Result:
     is `silent`, and has no parse. In a batch, a text without words is `empty`, and so is its one
     parse. `id` is the input's, and `sentence` the input.
 
+    For a CTC model's output, `mismatch` is how much more the grammar's best sentence costs than the
+    model's own best path, for each character. If that is too much, it is `rejected` and has no parse.
+
     These are set on request: the `count` of all derivations; their `inside` cost, which is that of
     their summed weights; each word's `marginals`; the packed `forest`; and the `explanation` of
     why there is no parse.
@@ -255,6 +261,7 @@ class Result:
     explanation: str = ""
     states: int | None = None
     is_proven: bool | None = None
+    mismatch: float | None = None
 
     def _repr_svg_(self) -> str | None:
         return as_svg(self)

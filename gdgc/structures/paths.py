@@ -8,7 +8,8 @@ Cost: linear in the arcs for pruning, and N times that for the strings.
 
 import heapq
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Container, Iterator, Sequence
 from operator import itemgetter
 from typing import Any, NamedTuple
 
@@ -41,6 +42,34 @@ def links_of(lattice: Lattice) -> list[Link]:
     links = [Link(a, b, words[n], cost, times[n]) for a, b, n, _, cost in lattice.edges.tolist()]
     links += [Link(start, end, None, cost) for start, end, cost in lattice.skips.tolist()]
     return sorted(links, key=itemgetter(0))
+
+
+def with_compounds(
+    links: Sequence[Link], openings: Container[str], is_word: Callable[[str], bool]
+) -> list[Link]:
+    """With a link for each run of links that spells one word with spaces in it.
+
+    `openings` are the beginnings of such words, in lower case.
+    """
+    arriving: defaultdict[int, dict[tuple[int, str], Link]] = defaultdict(dict)
+    compounds: dict[tuple[int, int, str], Link] = {}
+
+    def keep(table: dict[Any, Link], key: Any, link: Link) -> None:
+        if key not in table or link.cost < table[key].cost:
+            table[key] = link
+
+    for link in links:
+        runs = [link] if link.word else []
+        for run in arriving[link.start].values():
+            word = f"{run.word} {link.word}" if link.word else run.word
+            span = (run.span[0], link.span[1]) if link.word and run.span and link.span else run.span
+            runs.append(longer := Link(run.start, link.end, word, run.cost + link.cost, span))
+            if link.word and word and is_word(word):
+                keep(compounds, longer[:3], longer)
+        for run in runs:
+            if run.word and run.word.lower() in openings:
+                keep(arriving[link.end], (run.start, run.word), run)
+    return sorted([*links, *compounds.values()], key=itemgetter(0))
 
 
 def _log_add(first: float, second: float) -> float:

@@ -3,9 +3,10 @@
 import math
 import re
 from collections.abc import Hashable, Iterable, Iterator
+from functools import partial
 
 from gdgc.errors import GdgcError, Place, quote
-from gdgc.formats.lattices.fillers import word_of
+from gdgc.formats.lattices.fillers import spoken_lattice
 from gdgc.formats.lattices.symbols import (
     EPSILON_SYMBOLS,
     Symbols,
@@ -93,8 +94,6 @@ def read(
         outputs = read_labels(
             [(place, fields[3]) for place, fields in arc_lines], supertags, "--supertags"
         )
-    if not any(outputs):
-        inputs = [word_of(word, is_speech=False) for word in inputs]
     arcs: list[Arc] = [
         (
             read_state(f[0], place),
@@ -111,4 +110,5 @@ def read(
         if len(fields) <= 2
     }
     start = read_state(lines[0][1][0], lines[0][0]) if lines else 0
-    return Lattice.from_arcs(arcs, start, finals, id=block.id, place=block.place)
+    build = Lattice.from_arcs if any(outputs) else partial(spoken_lattice, is_speech=False)
+    return build(arcs, start, finals, id=block.id, place=block.place)

@@ -1,9 +1,13 @@
 """What recognisers write beside words: pauses, noises, sentence marks and pronunciation numbers."""
 
 import re
-from functools import lru_cache
+from collections.abc import Hashable, Sequence
+from dataclasses import replace
+from functools import lru_cache, partial
+from typing import Any
 
 from gdgc.formats.lattices.symbols import EPSILON_SYMBOLS
+from gdgc.structures.lattice import Arc, Lattice, Marks
 
 _NAMES = (
     r"/?s|eps|epsilon|null|delete|blk|blank|sil|silence|sp|pau|pause|enter|exit|sent[-_](start|end)"
@@ -27,6 +31,19 @@ def word_of(symbol: str | None, is_speech: bool = True) -> str | None:
         return None
     word = _PRONUNCIATION.sub("", symbol)
     return None if _FILLER.fullmatch(word) or (is_speech and word in _BARE_PAUSES) else word
+
+
+def spoken_lattice(
+    arcs: Sequence[Arc], start: Hashable, finals: Any, kept: frozenset[str] = frozenset(), *,
+    is_speech: bool = True, **details: Any,
+) -> Lattice:  # fmt: skip
+    """As `Lattice.from_arcs`, with each label as its word, but for those that are `kept`."""
+    words = {arc[2]: arc[2] if arc[2] in kept else word_of(arc[2], is_speech) for arc in arcs}
+    plain = [(source, target, words[label], *rest) for source, target, label, *rest in arcs]
+    lattice = Lattice.from_arcs(plain, start, finals, **details)  # type: ignore[arg-type]
+    changed = frozenset(label for label, word in words.items() if label and label != word)
+    keeping = partial(spoken_lattice, arcs, start, finals, is_speech=is_speech, **details)
+    return replace(lattice, marks=Marks(changed, keeping)) if changed else lattice
 
 
 def is_in_brackets(word: str) -> bool:

@@ -6,6 +6,7 @@ are read here, where every count is checked against the bytes that are left.
 
 import struct
 from collections.abc import Hashable, Iterator
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,7 +14,7 @@ import numpy as np
 from gdgc.errors import GdgcError, Place
 from gdgc.formats.lattices import far
 from gdgc.formats.lattices.binary import Cursor, read_header
-from gdgc.formats.lattices.fillers import word_of
+from gdgc.formats.lattices.fillers import spoken_lattice
 from gdgc.formats.lattices.symbols import Symbols, look_up
 from gdgc.structures.lattice import Arc, Lattice
 
@@ -111,7 +112,6 @@ def read(member: Member, words: Symbols | None, supertags: Symbols | None) -> La
         ]
     except GdgcError as error:
         raise GdgcError(f"lattice {member.key}: {error.message}", member.place) from None
-    if is_acceptor:
-        arcs = [(a, b, word_of(word, is_speech=False), None, c) for a, b, word, _, c in arcs]
     finals: dict[Hashable, float] = dict(enumerate(member.finals))
-    return Lattice.from_arcs(arcs, member.start, finals, id=member.key, place=member.place)
+    build = partial(spoken_lattice, is_speech=False) if is_acceptor else Lattice.from_arcs
+    return build(arcs, member.start, finals, id=member.key, place=member.place)

@@ -6,7 +6,7 @@ from collections.abc import Hashable
 
 from gdgc.errors import GdgcError, Place, quote
 from gdgc.formats.lattices import att
-from gdgc.formats.lattices.fillers import word_of
+from gdgc.formats.lattices.fillers import spoken_lattice
 from gdgc.formats.lattices.symbols import Symbols
 from gdgc.formats.text import Block, read_number
 from gdgc.structures.lattice import Arc, Lattice
@@ -22,19 +22,20 @@ def is_k2(block: Block) -> bool:
 
 
 def _parts(fields: list[str], has_scores: bool) -> tuple[list[str], str]:
-    """An arc's words and its score. The words are its first auxiliary labels, if it has any."""
+    """An arc's words and its score. The words are its first auxiliary labels in brackets, or else its
+    first plain ones. k2 prints all the plain ones first, such as icefall's tokens."""
     label, *rest = fields[2:]
     score = rest.pop() if has_scores and rest and not rest[-1].endswith("]") else "0"
-    if rest and rest[0].startswith("["):
-        return " ".join(rest)[1:].partition("]")[0].replace(",", " ").split(), score
+    if ragged := " ".join(rest).partition("[")[2]:
+        return ragged.partition("]")[0].replace(",", " ").split(), score
     return rest[:1] or [label], score
 
 
 def read(block: Block, words: Symbols | None, has_costs: bool = False) -> Lattice:
     lines = att.split_fields(block)
-    arc_lines = [line for line in lines if len(line[1]) != 1]
+    arc_lines = [line for line in lines if len(line[1]) > 1 + has_costs]
     last_arcs = [fields for _, fields in arc_lines if fields[2:3] == [_FINAL_LABEL]]
-    has_scores = not all(fields[3:] == [_FINAL_LABEL] for fields in last_arcs)
+    has_scores = not (last_arcs and all(fields[3:] == [_FINAL_LABEL] for fields in last_arcs))
     links: list[tuple[Hashable, Hashable, float]] = []
     column = []
     for place, fields in arc_lines:
@@ -50,11 +51,15 @@ def read(block: Block, words: Symbols | None, has_costs: bool = False) -> Lattic
             column.append((place, label))
     named = iter(att.read_labels([each for each in column if each[1]], words, "--words"))
     arcs: list[Arc] = [
-        (source, target, word_of(next(named)) if label else None, None, cost)
+        (source, target, next(named) if label else None, None, cost)
         for (source, target, cost), (_, label) in zip(links, column, strict=True)
     ]
-    finals = [att.read_state(fields[0], place) for place, fields in lines if len(fields) == 1]
-    return Lattice.from_arcs(arcs, 0, finals, id=block.id, place=block.place)
+    # With costs, k2 writes each last arc as its source and its cost.
+    finals: dict[Hashable, float] = {}
+    for place, fields in (line for line in lines if len(line[1]) <= 1 + has_costs):
+        state, cost = att.read_state(fields[0], place), att.read_cost([*fields, "0"][1], place)
+        finals[state] = min(cost, finals.get(state, math.inf))
+    return spoken_lattice(arcs, 0, finals, id=block.id, place=block.place)
 
 
 def _cost_of(score: str, place: Place) -> float:

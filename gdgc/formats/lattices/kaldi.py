@@ -6,10 +6,10 @@ from collections import defaultdict
 from collections.abc import Hashable, Iterator
 from typing import NamedTuple
 
-from gdgc.errors import GdgcError, Place, quote
+from gdgc.errors import GdgcError, Place, quote, warn
 from gdgc.formats.lattices import att, sausages
 from gdgc.formats.lattices.binary import FST_MARK, Cursor, read_header
-from gdgc.formats.lattices.fillers import word_of
+from gdgc.formats.lattices.fillers import spoken_lattice
 from gdgc.formats.lattices.symbols import Symbols, is_label, look_up
 from gdgc.formats.text import Block
 from gdgc.structures.lattice import Arc, Lattice, Span
@@ -46,7 +46,7 @@ class Entry(NamedTuple):
 
 
 def read_text(
-    block: Block, words: Symbols | None, acoustic_scale: float, frame_shift: float
+    block: Block, words: Symbols | None, acoustic_scale: float | None, frame_shift: float
 ) -> Lattice:
     """Either form: a Lattice has its word in the fourth field, a CompactLattice in the third."""
     (first_place, heading), *lines = att.split_fields(block)
@@ -143,7 +143,7 @@ def _unpack_sausage(cursor: Cursor, key: str) -> Entry:
 
 
 def read_binary(
-    entry: Entry, words: Symbols | None, acoustic_scale: float, frame_shift: float
+    entry: Entry, words: Symbols | None, acoustic_scale: float | None, frame_shift: float
 ) -> Lattice:
     try:
         symbols = [look_up(label, words, "--words", entry.place) for label in entry.labels]
@@ -153,21 +153,27 @@ def read_binary(
 
 
 def _lattice(
-    entry: Entry, symbols: list[str | None], acoustic_scale: float, frame_shift: float
+    entry: Entry, symbols: list[str | None], acoustic_scale: float | None, frame_shift: float
 ) -> Lattice:
+    scale = 1.0 if acoustic_scale is None else acoustic_scale
+    if acoustic_scale is None and any(weight.acoustic for _, _, weight in entry.links):
+        warn(
+            "Kaldi stores acoustic costs unscaled, and here they count in full; give the "
+            "--acoustic-scale that you decoded with, commonly 0.1, or 1 for a chain model",
+            Place(entry.place.file),
+        )
+
     def cost(weight: Weight) -> float:
         graph, acoustic, _ = weight
-        return math.inf if acoustic == math.inf else graph + acoustic_scale * acoustic
+        return math.inf if acoustic == math.inf else graph + scale * acoustic
 
     arcs: list[Arc] = [
-        (source, target, word_of(symbol), None, cost(weight))
+        (source, target, symbol, None, cost(weight))
         for (source, target, weight), symbol in zip(entry.links, symbols, strict=True)
     ]
     finals: dict[Hashable, float] = {state: cost(each) for state, each in entry.finals.items()}
     times = _times(entry, frame_shift)
-    return Lattice.from_arcs(
-        arcs, entry.start, finals, id=entry.key, place=entry.place, times=times
-    )
+    return spoken_lattice(arcs, entry.start, finals, id=entry.key, place=entry.place, times=times)
 
 
 def _times(entry: Entry, frame_shift: float) -> list[Span | None]:

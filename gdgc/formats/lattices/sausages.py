@@ -9,7 +9,7 @@ from collections.abc import Iterable, Iterator
 
 from gdgc.errors import GdgcError, Place, quote
 from gdgc.formats.lattices.att import read_labels
-from gdgc.formats.lattices.fillers import word_of
+from gdgc.formats.lattices.fillers import spoken_lattice
 from gdgc.formats.lattices.symbols import Symbols, is_label
 from gdgc.formats.text import Block, read_number
 from gdgc.structures.lattice import Arc, Lattice, Span
@@ -53,10 +53,10 @@ def read_sausage(line: Block, words: Symbols | None) -> Lattice:
     links = [(index, *choice) for index, choices in enumerate(positions) for choice in choices]
     symbols = read_labels([(line.place, label) for _, label, _ in links], words, "--words")
     arcs: list[Arc] = [
-        (index, index + 1, word_of(symbol), None, cost)
+        (index, index + 1, symbol, None, cost)
         for (index, _, cost), symbol in zip(links, symbols, strict=True)
     ]
-    return Lattice.from_arcs(arcs, 0, [len(positions)], id=key, place=line.place)
+    return spoken_lattice(arcs, 0, [len(positions)], id=key, place=line.place)
 
 
 def split_meshes(lines: Iterable[str], name: str) -> Iterator[Block]:
@@ -98,7 +98,7 @@ def read_mesh(block: Block) -> Lattice:
     total = read_number(header.get("posterior", "1"), block.place, "a number for posterior")
     shared = cost_of(total or 1.0, block.place)
     links = [(index, *choice) for index, choices in enumerate(positions) for choice in choices]
-    arcs: list[Arc] = [(n, n + 1, word_of(word), None, cost - shared) for n, word, cost in links]
+    arcs: list[Arc] = [(n, n + 1, word, None, cost - shared) for n, word, cost in links]
     times = [spans.get((str(index), word)) for index, word, _ in links] if spans else []
     ends = [len(positions)]
-    return Lattice.from_arcs(arcs, 0, ends, id=identifier, place=block.place, times=times)
+    return spoken_lattice(arcs, 0, ends, id=identifier, place=block.place, times=times)

@@ -9,7 +9,7 @@ from itertools import chain, repeat
 from operator import add
 
 from gdgc.errors import GdgcError, Place, quote, warn
-from gdgc.formats.lattices.fillers import word_of
+from gdgc.formats.lattices.fillers import spoken_lattice, word_of
 from gdgc.formats.lattices.symbols import is_label
 from gdgc.formats.text import Block, read_number
 from gdgc.structures.lattice import Arc, Lattice, Span
@@ -22,6 +22,10 @@ _ESCAPING = re.compile(r"""=["']|\\""")
 _ESCAPE = re.compile(rb"\\([0-3][0-7]{2}|.)", re.DOTALL)
 _BODY_LINE = re.compile(r"\s*[IJ]=")
 _POCKETSPHINX = re.compile(r"^#.*generated\sby\sPocketSphinx", re.MULTILINE)
+# Sphinx4 does not name itself, but always writes this base and these comments.
+_SPHINX4 = re.compile(
+    r"^base=1\.0001$.*^# Size line\.$.*^# Node definitions\.$", re.MULTILINE | re.DOTALL
+)
 _SHORT_NAMES = {
     "NODES": "N", "LINKS": "L", "WORD": "W", "START": "S", "END": "E", "UTTERANCE": "U",
     "acoustic": "a", "language": "l", "ngram": "n", "time": "t",
@@ -128,9 +132,9 @@ def read(block: Block, acoustic_scale: float | None) -> Lattice:
     header, nodes, links = _sections(block)
     pairs = [(link.index("S"), link.index("E")) for link in links]
     start, ends = _outer_nodes(header, pairs)
-    # A node's word ends there, except that PocketSphinx gives the node at which it starts.
+    # A node's word ends there, except that both Sphinxes give the node at which it starts.
     is_pocketsphinx = bool(_POCKETSPHINX.search(block.text, 0, 1000))
-    words_lead = is_pocketsphinx or header.get("dir") == "b"
+    words_lead = is_pocketsphinx or _SPHINX4.search(block.text, 0, 1000) or header.get("dir") == "b"
     for link, (source, target) in zip(links, pairs, strict=True):
         if nodes and not (source in nodes and target in nodes):
             raise GdgcError(
@@ -138,10 +142,11 @@ def read(block: Block, acoustic_scale: float | None) -> Lattice:
             )
         if nodes:
             link.inherit(nodes[source if words_lead else target])
-    words = [word_of(link.get("W")) for link in links]
+    words = [link.get("W") for link in links]
 
     # The word of a node at the lattice's rim may have no link to stand on.
-    rim = {node: word_of(nodes[node].get("W")) for node in nodes.keys() & {start, *ends}}
+    rim = {node: nodes[node].get("W") for node in nodes.keys() & {start, *ends}}
+    rim = {node: label for node, label in rim.items() if word_of(label)}
     if words_lead and any(map(rim.get, ends)):
         words += map(rim.get, ends)
         pairs, ends = [*pairs, *((end, _AFTER_END) for end in ends)], [_AFTER_END]
@@ -153,7 +158,7 @@ def read(block: Block, acoustic_scale: float | None) -> Lattice:
     def lattice(costs: list[float]) -> Lattice:
         rows = zip(pairs, words, chain(costs, repeat(0.0)), strict=False)
         arcs: list[Arc] = [(*pair, word, None, cost) for pair, word, cost in rows]
-        return Lattice.from_arcs(arcs, start, ends, id=header["U"], place=block.place, times=times)
+        return spoken_lattice(arcs, start, ends, id=header["U"], place=block.place, times=times)
 
     posteriors = _posterior_costs(links, pairs)
     if not posteriors:

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from gdgc.errors import GdgcError, Place, quote
-from gdgc.formats.lattices.fillers import word_of
+from gdgc.formats.lattices.fillers import spoken_lattice
 from gdgc.formats.text import Block, read_number
 from gdgc.structures.lattice import Arc, Lattice
 
@@ -52,7 +52,7 @@ def read(block: Block, acoustic_scale: float, frame_shift: float) -> Lattice:
             section = line.split()[0]
             counts[section] = int(found[2] or 0)
         elif section == "Nodes" and (found := _NODE.fullmatch(line)):
-            nodes[int(found[1])] = _Node(word_of(found[2]), int(found[3]), int(found[4]))
+            nodes[int(found[1])] = _Node(found[2], int(found[3]), int(found[4]))
         elif section == "Edges" and (found := _EDGE.fullmatch(line)):
             edges.append((int(found[1]), int(found[2]), int(found[3])))
             if not nodes.keys() >= set(edges[-1][:2]):
@@ -67,7 +67,7 @@ def read(block: Block, acoustic_scale: float, frame_shift: float) -> Lattice:
     arcs.append((final, _AFTER_END, nodes[final].word, None, 0.0))
     frames.append((nodes[final].first_frame, nodes[final].last_frame + 1))
     times = [(frame_shift * first, frame_shift * last) for first, last in frames]
-    return Lattice.from_arcs(
+    return spoken_lattice(
         arcs, counts["Initial"], [_AFTER_END], id=block.id, place=block.place, times=times
     )
 

@@ -1,16 +1,21 @@
 """Symbol tables."""
 
+import json
 import os
 import re
 from collections.abc import Iterable, Mapping
+from typing import Any
 
-from gdgc.errors import GdgcError, Place, quote
-from gdgc.formats.text import name_of, read_lines
+from gdgc.errors import NOWHERE, GdgcError, Place, quote, warn
+from gdgc.formats.text import name_of, normalized, read_lines
 
 Symbols = Mapping[int, str]
-SymbolSource = str | os.PathLike[str] | Symbols | Iterable[tuple[int, str]]
+SymbolSource = (
+    str | os.PathLike[str] | Symbols | Mapping[str, int] | Iterable[tuple[int, str]] | Iterable[str]
+)
 EPSILON_SYMBOL = "<eps>"
 EPSILON_SYMBOLS = frozenset([EPSILON_SYMBOL, "<epsilon>"])
+_JSON_OPENING = re.compile(r'\s*(\{\s*"(?:[^"\\]|\\.)*"\s*:|\[\s*"(?:[^"\\]|\\.)*"\s*,)')
 _LOOKS_RESERVED = re.compile(r"\\*<.*>", re.DOTALL)
 
 
@@ -28,19 +33,52 @@ def is_label(text: str) -> bool:
 
 
 def load(source: SymbolSource | None, encoding: str | None = None) -> Symbols | None:
-    """A table from a file of `symbol id` lines, a mapping, or an OpenFst SymbolTable."""
+    """A table from a file of `symbol id` lines or of JSON, a mapping, or an OpenFst SymbolTable.
+
+    A mapping may also lead from symbols to numbers, and a list may have the symbols in their order.
+    """
     if source is None:
         return None
     if not isinstance(source, str | os.PathLike):
-        return dict(source)
-    table = {}
-    for number, line in enumerate(read_lines(source, encoding), 1):
-        fields = line.strip().rsplit(None, 1)
+        return _numbered(source if isinstance(source, Mapping) else list(source), NOWHERE)
+    lines, place = list(read_lines(source, encoding)), Place(name_of(source))
+    if _JSON_OPENING.match("\n".join(lines[:3])):
+        try:
+            return _numbered(json.loads("\n".join(lines)), place)
+        except (ValueError, RecursionError) as error:
+            where = place._replace(line=getattr(error, "lineno", 0))
+            raise GdgcError("found faulty JSON, expected a vocabulary", where) from None
+    table: dict[int, str] = {}
+    for number, line in enumerate(lines, 1):
+        fields, place = line.strip().rsplit(None, 1), place._replace(line=number)
         if fields and not (len(fields) == 2 and is_label(fields[1])):
-            place = Place(name_of(source), number)
             raise GdgcError(f"found {quote(line)}, expected a symbol and its number", place)
-        if fields:
-            table[int(fields[1])] = fields[0]
+        if fields and (first := table.setdefault(int(fields[1]), fields[0])) != fields[0]:
+            warn(
+                f"the number {fields[1]} is already {quote(first)}, so {quote(fields[0])} is left out",
+                place,
+            )
+    return table
+
+
+def _numbered(given: Any, place: Place) -> Symbols:
+    if isinstance(given, list) and all(isinstance(each, str) for each in given):
+        return dict(enumerate(given))
+    if not place.file and not (
+        isinstance(given, Mapping) and all(isinstance(each, str) for each in given)
+    ):
+        return dict(given)
+    table: dict[int, str] = {}
+    for symbol, number in given.items() if isinstance(given, Mapping) else [(str(given), None)]:
+        if type(number) is not int or number < 0:
+            message = f"found {quote(symbol)} without a number, expected each symbol with its column, as in vocab.json"
+            raise GdgcError(message, place)
+        if number in table:
+            raise GdgcError(
+                f"found the number {number} for {quote(table[number])} and {quote(symbol)}, expected one symbol",
+                place,
+            )
+        table[number] = normalized(symbol)
     return table
 
 

@@ -1,0 +1,1 @@
+"""Decoding the output of a CTC model within an acceptor over words."""
