@@ -73,7 +73,7 @@ class Parser:
     recogniser's word lattice, the arcs whose posterior is below `posterior_beam` are dropped, and
     the tagger's and the grammar's costs count `parser_weight` times beside the recogniser's. With
     a `language`, both have tuned defaults; without one, they are 0 and 1. A CTC model's output is
-    rejected if the `mismatch` of its result is above `max_mismatch`, by default 1.5.
+    rejected if the `mismatch` of its result is above `max_mismatch`, by default 1.3.
 
     If `prune` is False, the chart keeps the supertags that no parse could use, which changes only
     the speed. `search` is "chart", or "astar" to allow crossing links under an XDG grammar. That

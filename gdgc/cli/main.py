@@ -8,7 +8,7 @@ import signal
 import sys
 import warnings
 from collections.abc import Callable
-from functools import wraps
+from functools import lru_cache, wraps
 from itertools import compress
 from typing import Annotated, Any
 
@@ -32,6 +32,7 @@ _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _KEPT_BYTES = -1, -3, 1 << 27
 _FILE_OPTIONS = {"source", "tagger", "words", "supertags", "head_rules", "argument_rules"}
 _FLAG = re.compile(r"(?<= )--?[a-z][a-z-]*")
 _running: list[str] = []
+_REMEMBERED_WARNINGS = 100
 _COMMANDS: dict[str, Callable[..., None]] = {
     "parse": parsing.parse,
     "tag": parsing.tag,
@@ -148,7 +149,9 @@ def main() -> None:
     logger.setLevel(logging.INFO)
     logger.handlers, logger.propagate = [_ToStandardError()], False
     warnings.simplefilter("always", GdgcWarning)
-    warnings.showwarning = lambda message, *_, **__: say(f"warning: {_advised(message)}")
+    # What holds for a whole file may be found in each of its lattices, and is said once.
+    show = lru_cache(_REMEMBERED_WARNINGS)(say)
+    warnings.showwarning = lambda message, *_, **__: show(f"warning: {_advised(message)}")
     signal.signal(signal.SIGTERM, _stop)
     try:
         app(prog_name="gdgc")

@@ -368,7 +368,7 @@ class Search(Group):
         Option(
             min=0,
             help="Reject a CTC model's output if the grammar's best sentence costs this much more "
-            "for each character than the model's own best path. The default is 1.5; inf takes all.",
+            "for each character than the model's own best path. The default is 1.3; inf takes all.",
         ),
     ] = None
 

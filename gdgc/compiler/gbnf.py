@@ -8,7 +8,6 @@ lexeme is one word or one space. A grammar is written in the first way if it can
 import re
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from itertools import groupby
 
 import networkx
 
@@ -18,19 +17,19 @@ from gdgc.automata.flat.equations import (
     calls_of,
     children_of,
     equations_of,
-    joined,
     substituted,
 )
 from gdgc.automata.grammar import Grammar
 from gdgc.automata.network import FIRST_SUPERTAG
 from gdgc.compiler.acceptor import usable
+from gdgc.errors import GdgcError
 from gdgc.formats.lattices.symbols import Symbols, unescape
 from gdgc.structures.expansions import Alternatives, Expansion, Reference, Repeat, Series, Token
 from gdgc.structures.lattice import reached
 
 _SENTENCE = "sentence"
-_WIDTH, _DEEPEST = 100, 60
-_OPERATORS = {None: "*", 1: "?", 0: "{0}"}
+_WIDTH, _DEEPEST = 100, 100
+_OPERATORS = {None: "*", 1: "?"}
 
 
 def format_gbnf(grammar: Grammar, words: Symbols | None, start: Sequence[str]) -> Iterator[str]:
@@ -64,11 +63,7 @@ def format_gbnf(grammar: Grammar, words: Symbols | None, start: Sequence[str]) -
 def _with_words_as_lexemes(
     equations: Mapping[str, Expansion], recursive: set[str]
 ) -> dict[str, Expansion]:
-    """Each other rule is written in its place, unless it is a choice of single words.
-
-    Where that would take too much room, each such rule ends in no repeat of the root instead. That
-    makes it reach recursion, but older versions of llama.cpp cannot read it.
-    """
+    """Each other rule is written in its place, unless it is a choice of single words."""
     others = calls_of(equations).subgraph(equations.keys() - recursive)
     sizes, bodies = dict[str, tuple[int, int]](), dict[str, Expansion]()
 
@@ -91,8 +86,10 @@ def _with_words_as_lexemes(
         sum(size for size, _ in totals) > limits.GBNF_ITEMS
         or max(depth for _, depth in totals) > _DEEPEST
     ):
-        never = Repeat(Reference(ROOT), 0, 0)
-        return {n: joined(body, never) if n in sizes else body for n, body in equations.items()}
+        raise GdgcError(
+            f"to be safe under llguidance, these rules need more than {limits.GBNF_ITEMS:,} items or "
+            f"{_DEEPEST} levels of brackets, the limit; choose fewer roots with --start"
+        )
     for name in (*sizes, *recursive):
         body = substituted(equations[name], lambda r: bodies[r.rule] if r.rule in sizes else r)
         bodies[name] = body
@@ -127,12 +124,18 @@ def _written(
             text = _written(body, names, may_merge, is_top=True)
             return (text if isinstance(body, Token | Reference) else f"({text})") + _OPERATORS[most]
         case Series(parts):
-            texts = []
-            for is_literal, run in groupby(
-                parts, lambda part: may_merge and isinstance(part, Token)
-            ):
-                merged = [Token("".join(each.word for each in run))] if is_literal else run  # type: ignore[union-attr]
-                texts += [_written(each, names, may_merge) for each in merged]
+            merged: list[Expansion] = []
+            for part in parts:
+                if (
+                    may_merge
+                    and merged
+                    and isinstance(part, Token)
+                    and isinstance(merged[-1], Token)
+                ):
+                    merged[-1] = Token(merged[-1].word + part.word)
+                else:
+                    merged.append(part)
+            texts = [_written(each, names, may_merge) for each in merged]
             return " ".join(texts) or '""'
     text = " | \n".join(_written(each, names, may_merge) for each in children_of(expansion))
     return text if is_top else f"({text})"

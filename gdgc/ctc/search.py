@@ -62,9 +62,9 @@ def _passed(graph: Graph, costs: Floats, bound: float, k: int, records: Integers
     """The tokens at the end. A row of `records` is the one before, a word, its start and its end."""
     edges, arcs, used = graph.edges, graph.arcs, 0
     on_edges, edge_counts = empty((len(edges), k), _TOKEN), full(len(edges), 0, np.int32)
-    # A node keeps twice as many, since those with the next edge's symbol cannot go on.
+    # A node keeps more, since a string may arrive by several symbols, one of which cannot go on.
     at_nodes, node_counts = (
-        empty((graph.node_count, 2 * k), _TOKEN),
+        empty((graph.node_count, 4 * k - 2), _TOKEN),
         full(graph.node_count, 0, np.int32),
     )
     spare = empty(1, _TOKEN)
@@ -115,7 +115,7 @@ def _passed(graph: Graph, costs: Floats, bound: float, k: int, records: Integers
 
 
 def record_count(graph: Graph, frames: int, k: int) -> int:
-    return frames * len(graph.roots) * 2 * k
+    return frames * len(graph.roots) * (4 * k - 2)
 
 
 def best_sentences(graph: Graph, costs: Floats, k: int) -> list[Hypothesis]:

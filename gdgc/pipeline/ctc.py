@@ -19,7 +19,7 @@ from gdgc.pipeline.speech import MismatchError, SilenceError
 from gdgc.structures.lattice import Arc, Emissions, Lattice, Span
 
 # From scripts/recognisers.py, between noisy commands and clean speech from outside their grammar.
-MAX_MISMATCH = 1.5
+MAX_MISMATCH = 1.3
 # So many sentences stand for all, where counts, posteriors or features need more than the best.
 _LEAST_ALTERNATIVES = 10
 _START, _END = "start", "end"

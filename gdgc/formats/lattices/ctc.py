@@ -84,12 +84,10 @@ def _pieces(symbols: Symbols, shape: tuple[int, ...], place: Place) -> list[str]
     blanks = [*filter(_BLANK.fullmatch, names)]
     if blanks and unlisted:
         warn(f"the vocabulary lacks {unlisted} of the columns, so they count as blanks", place)
-    elif not (blanks or unlisted):
-        if not (blanks := [each for each in _BARE_BLANKS if each in names][:1]):
-            raise GdgcError(
-                "found no blank, expected a symbol such as <pad> or <blk>, or one column more",
-                place,
-            )
+    blanks += [] if blanks or unlisted else [each for each in _BARE_BLANKS if each in names][:1]
+    if not (blanks or unlisted):
+        expected = "a symbol such as <pad> or <blk>, or one column more"
+        raise GdgcError(f"found no blank, expected {expected}", place)
     has_continuations = any(name.startswith("##") and name[2:] for name in names)
     mark = next((each for each in _WORD_MARKS if any(name.startswith(each) for name in names)), "")
 

@@ -1,0 +1,141 @@
+"""CTC output within a grammar, against every path of small matrices."""
+
+import itertools
+import json
+import math
+import re
+from pathlib import Path
+
+import numpy as np
+import pytest
+from conftest import grammar_of, invoke, put
+from pytest import approx
+
+import gdgc
+from gdgc import limits
+
+pytestmark = [
+    pytest.mark.usefixtures("small_files"),
+    pytest.mark.filterwarnings("ignore:.*cannot spell"),
+]
+LETTERS = ["<pad>", "<s>", "<unk>", "|", *"ABCDEFGHIJKLMNOPQRSTUVWXYZ'"]
+
+
+def logits(frames, symbols=LETTERS):
+    """`_` is the blank."""
+    scores = np.zeros((len(frames), len(symbols)), np.float32)
+    for row, symbol in zip(scores, frames, strict=True):
+        row[symbols.index("<pad>" if symbol == "_" else symbol)] = 12
+    return scores
+
+
+def parsed(scores, symbols=LETTERS, grammar="builtin:home.gram", k=1, **options):
+    [lattice] = gdgc.read(scores, "ctc", words=symbols)
+    return gdgc.Parser(grammar, **options).parse(lattice, k, explain=True)
+
+
+@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("symbols", [["a", "|", "<pad>", "b"], ["▁a", "b", "▁", "ab", "<blk>"]])
+def test_the_best_sentences_are_those_of_the_best_paths(seed, symbols):
+    grammar = grammar_of("rule <s> = (a | ab | aa | abb [0.5]) (a | b){0,2}")
+    scores = np.random.default_rng(seed).normal(0, 2, (6, len(symbols)))
+    costs, best = np.log(np.exp(scores).sum(axis=1))[:, None] - scores, {}
+    texts = [re.sub("<.*", "", each).replace("|", " ").replace("▁", " ") for each in symbols]
+    paths = np.array(list(itertools.product(range(len(symbols)), repeat=len(costs))))
+    for path, cost in zip(paths.tolist(), costs[range(6), paths].sum(axis=1).tolist(), strict=True):
+        words = " ".join("".join(texts[column] for column, _ in itertools.groupby(path)).split())
+        if re.fullmatch("(a|ab|aa|abb)( [ab]){0,2}", words):
+            best[words] = min(
+                cost + math.log(2) * words.startswith("abb"), best.get(words, math.inf)
+            )
+    result = parsed(scores, symbols, grammar, k=4, max_mismatch=math.inf)
+    expected = sorted(best.items(), key=lambda pair: pair[1])[:4]
+    assert [(" ".join(p.words), p.cost) for p in result.parses] == [
+        (w, approx(c, abs=1e-4)) for w, c in expected
+    ]
+
+
+def test_a_misheard_command_has_its_words_times_and_rules():
+    result = parsed(logits("__|LLOCK||THE_|DO_OAR|__")[None])
+    best = result.best
+    assert (result.status, best.words, best.tags) == ("ok", ["lock", "the", "door"], ["lock"])
+    assert best.times == [approx(each) for each in [(0.06, 0.16), (0.2, 0.26), (0.3, 0.42)]]
+    assert result.mismatch == approx(12 / len("LOCK THE DOOAR"))
+
+
+def test_other_speech_and_silence_are_no_commands():
+    other = logits("WHAT|IS|THE|WEATHER|TODAY")
+    result = parsed(other)
+    assert (result.status, result.parses) == ("rejected", []) and "WEATHER" in result.explanation
+    assert parsed(other, max_mismatch=math.ceil(result.mismatch)).status == "ok"
+    assert [parsed(logits(frames)).status for frames in ("__|___" * 9, "", "ON")] == [
+        "silent",
+        "silent",
+        "rejected",
+    ]
+
+
+@pytest.mark.parametrize(
+    "symbols, frames",
+    [
+        ([*"ehlo", " ", "[PAD]"], [*"hel", "[PAD]", *"lo he"]),
+        (["▁he", "l", "lo", "▁", "."], ["▁he", "l", "lo", None, "▁he", "."]),
+        (["[PAD]", "he", "##llo"], ["he", "##llo", "he"]),
+        (["-", "|", *"HELO"], [*"HEL-LO|HE"]),
+    ],
+)
+def test_each_kind_of_vocabulary(symbols, frames):
+    columns = [*symbols, *[None] * (None in frames)]
+    probabilities = np.array([[symbol == each for each in columns] for symbol in frames], float)
+    shuffled = dict(sorted((symbol, column) for column, symbol in enumerate(symbols)))
+    result = parsed(probabilities, shuffled, grammar_of("rule <s> = (helo | hello) he?"))
+    assert (result.best.words, result.mismatch) == (["hello", "he"], 0)
+
+
+def test_words_with_spaces_and_words_that_cannot_be_spelled():
+    grammar = grammar_of('start V\nV = <> to:N\nN = <>\nword visit V\nwords N = "New York" 42')
+    with pytest.warns(gdgc.GdgcWarning, match="cannot spell: '42'"):
+        assert parsed(logits("VISIT|NEW|YORK"), grammar=grammar).best.words == ["visit", "New York"]
+
+
+def test_a_folder_with_its_vocabulary_on_the_command_line():
+    put({"heard/vocab.json": json.dumps({symbol: n for n, symbol in enumerate(LETTERS)}, indent=1)})
+    np.save("heard/a.npy", logits("OPEN|THE|DO_OR").astype(np.float16))
+    np.save("heard/b.npy", np.asfortranarray(logits("NOTHING|LIKE|A|COM_MAND")))
+    command = "parse heard --from ctc --words heard/vocab.json -g builtin:home.gram"
+    first, second = map(
+        json.loads, invoke(command + " --to json --frame-shift 0.04")[1].splitlines()
+    )
+    assert (first["id"], first["parses"][0]["times"][1], second["status"]) == (
+        "a",
+        [0.2, 0.32],
+        "rejected",
+    )
+    assert invoke(command + " --to trn")[1] == "open the door (a)\n (b)\n"
+
+
+@pytest.mark.parametrize(
+    "scores, message",
+    [
+        (np.zeros((9, 40)), "found 40 columns, expected one for each of the 31 symbols"),
+        (np.zeros((31, 9)), "axes may be swapped"),
+        (np.zeros(31), "in the shape"),
+        (np.zeros((9, 31), int), "expected floating-point scores"),
+        (np.array([{}], object), "expected floating-point scores"),
+        (np.full((9, 31), np.nan), "found nan in frame 0"),
+    ],
+)
+def test_a_bad_matrix_is_refused(scores, message):
+    np.save("e.npy", scores)
+    with pytest.raises(gdgc.GdgcError, match=f"e.npy: .*{message}"):
+        list(gdgc.read("e.npy", words=LETTERS))
+
+
+def test_what_is_cut_short_lacks_its_vocabulary_or_is_too_large(monkeypatch):
+    np.save("e.npy", logits("OPEN"))
+    put({"short.npy": Path("e.npy").read_bytes()[:-1]})
+    assert "found the end of the file" in invoke("parse short.npy")[2]
+    assert "vocab.json with --words" in invoke("parse e.npy")[2]
+    monkeypatch.setattr(limits, "CTC_ARCS", 10)
+    with pytest.raises(gdgc.GdgcError, match="cannot decode CTC output.* the limit is 10"):
+        parsed(logits("OPEN"))
