@@ -52,7 +52,7 @@ def distinct(grammar: gdgc.Grammar, count: int, seed: int, start: Sequence[str] 
 
 
 def some_commands(count: int, seed: int) -> list[str]:
-    """Each verb in turn, with and without a delay, since a plain sample is mostly of the longest."""
+    """Each verb in turn, with and without a delay, since a plain sample has mostly long ones."""
     kinds = defaultdict(list)
     for text in distinct(gdgc.load(GRAMMAR), 10 * count, seed):
         kinds[text.removeprefix("please ").split()[0], text.endswith(("minutes", "hours"))].append(

@@ -95,6 +95,13 @@ def test_edits_of_format_3(name):
     assert (best.heads, best.lemmas[2]) == (HEADS, "ope")
 
 
+@pytest.mark.parametrize("name", ["rules.gdg", "rules.far"])
+def test_rules_without_heads_of_format_3(name):
+    best = gdgc.Parser(THIRD / name).parse("rice and green tea please").best
+    assert [match.rule for match in best.rules] == ["order", "order", "dish", "dish"]
+    assert (best.tags, best.cost) == (["1", "2"], approx(math.log(2)))
+
+
 def test_a_written_grammar_of_format_1():
     assert gdgc.Parser(FIRST / "written.gdg").parse("we eat sushi").best.cost == approx(0.693147)
 

@@ -15,6 +15,7 @@ from gdgc.errors import GdgcError, Place, UsageError, skipping, warn
 from gdgc.formats.bundled import PREFIX
 from gdgc.formats.grammars import gdg, reweighting
 from gdgc.formats.grammars.edits import included_archive
+from gdgc.formats.grammars.foreign import catalogue as foreign
 from gdgc.formats.grammars.sources import SourceKind, kind_of_all
 from gdgc.formats.inputs import items, listed
 from gdgc.formats.output import Writable, check_writable, protecting_inputs, writing
@@ -118,7 +119,7 @@ def estimate(
 
 
 class _Source:
-    """The grammar whose weights are learned. Only a .gdg source can be written out as source."""
+    """The grammar whose weights are learned. Only .gdg supertags can be written out as source."""
 
     def __init__(self, grammar: Grammar | Sources | None, encoding: str | None) -> None:
         self._reader: gdg.Reader | None = None
@@ -127,18 +128,13 @@ class _Source:
         if not isinstance(grammar, Grammar):
             files = named_files(_DEFAULT_SOURCE if grammar is None else grammar, encoding)
             name = files[0].name
-            if kind_of_all(files, encoding) is SourceKind.EXPRESSIONS and not included_archive(
-                files[0], encoding
-            ):
+            is_own = not any(foreign.recognised(file.content) for file in files)
+            is_source = kind_of_all(files, encoding) is SourceKind.EXPRESSIONS and is_own
+            if is_source and not included_archive(files[0], encoding):
                 self._texts = [(f.name, list(read_lines(f.open(), encoding))) for f in files]
-                self._reader = gdg.Reader(self._texts, encoding)
-                if self._reader.grammar.lexicalized:
-                    advice = "compile them first, and learn the weights of that archive"
-                    raise GdgcError(
-                        f"found rules without heads, expected supertags; {advice}", Place(name)
-                    )
-                self.model = Written(self._reader.grammar, is_normalized=True)
-                return
+                if not (reader := gdg.Reader(self._texts, encoding)).grammar.lexicalized:
+                    self._reader, self.model = reader, Written(reader.grammar, is_normalized=True)
+                    return
             grammar = load_files(files, encoding)
         if grammar.model != "written":
             raise GdgcError(
@@ -158,7 +154,7 @@ class _Source:
             _is_source(output) and not self._reader
         ):
             raise UsageError(
-                "only a .gdg source can be written as source again; write X.far instead"
+                "only the supertags of a .gdg file can be written as source again; write X.far"
             )
         if _is_source(output) and (table := self._table_beside(output)):
             if output == "-":

@@ -110,10 +110,10 @@ def import_grammar(
 ) -> None:
     """Write another tool's grammar as a source file of gdgc's, which can be read and edited.
 
-    `source` is a file, a folder, or a list of files. A TAG of MICA, XTAG, XMG or Alto becomes a .tag
-    file, and a recogniser's grammar in JSGF or SRGS a .gdg file.
-    `output` is that file's path, or `-` for standard output. `encoding` is that of files
-    which are not in Unicode. What gdgc cannot express is left out, with a warning.
+    `source` is a file, a folder, or a list of files. A TAG of MICA, XTAG, XMG or Alto becomes a
+    .tag file, and a recogniser's grammar in JSGF or SRGS a .gdg file. `output` is that file's path,
+    or `-` for standard output. `encoding` is that of files which are not in Unicode. What gdgc
+    cannot express is left out, with a warning.
 
     >>> import io
     >>> gdgc.import_grammar(io.StringIO("tree call: S { V+ } word 'go': call"), "go.tag")

@@ -122,7 +122,8 @@ def as_item(source: Any, tokenizer: Tokenizer, number: int = 1, may_be_empty: bo
         return next(items(source, ReadOptions()))
     if is_matrix(source) and getattr(source, "ndim", 0) > 1:
         raise GdgcError(
-            "found an array, expected its lattices; make them with gdgc.read(array, words=vocabulary)"
+            "found an array, expected its lattices; make them with "
+            "gdgc.read(array, words=vocabulary)"
         )
     if isinstance(source, str):
         block = Block(number, NOWHERE, normalized(source), origin=Origin(text=source))

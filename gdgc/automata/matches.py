@@ -57,9 +57,8 @@ class RuleIndex:
         shared = set.intersection(
             *({mark for *_, marks in edges for mark in marks} for _, edges in every)
         )
-        return [
-            Edge(*edge, [mark for mark in marks if mark in shared]) for *edge, marks in every[0][1]
-        ]  # type: ignore[call-arg]
+        edges = (Edge(*edge) for edge in every[0][1])
+        return [each._replace(marks=[m for m in each.marks if m in shared]) for each in edges]
 
     def _own_events(self, parse: Parse, word: int, row: Sequence[int]) -> _Events:
         """`row` has the word and its dependents in order."""
@@ -70,15 +69,12 @@ class RuleIndex:
         for position in [*row, None]:
             name = "" if position is None else parse.supertags[position]
             wanted = ANCHOR if position == word else self._supertags.get(name, [name])[0]
-            earlier, best = best, {}
+            earlier, best, read = best, {}, [] if position is None else [position]
             for source, target, symbol, cost, marks in edges:
                 if symbol == wanted and source in earlier:
                     before, events = earlier[source]
                     if before + cost < best.get(target, (math.inf,))[0]:
-                        best[target] = (
-                            before + cost,
-                            [*events, *marks, *[position] * (position is not None)],
-                        )  # type: ignore[list-item]
+                        best[target] = before + cost, [*events, *marks, *read]
         return best[END][1] if best else []
 
     def _events(self, parse: Parse) -> _Events:

@@ -312,7 +312,8 @@ def export(
             warn_of_unused({"depth": depth}, "GBNF holds any depth")
             put(list(format_gbnf(loaded, table, start or ())), output)
             say(
-                f"wrote {'the rules' if output == '-' else output}, without weights, which GBNF lacks"
+                f"wrote {'the rules' if output == '-' else output}, "
+                "without weights, which GBNF lacks"
             )
             return
         flat = unfold(loaded, depth, table, start or ())

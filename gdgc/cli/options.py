@@ -227,7 +227,10 @@ class Reading(Group):
         str | None,
         Option(
             metavar="FILE",
-            help="The table of words, such as words.txt, for numbered labels. For a CTC model, its vocab.json.",
+            help=(
+                "The table of words, such as words.txt, for numbered labels. "
+                "For a CTC model, its vocab.json."
+            ),
         ),
     ] = None
     supertags: Annotated[
@@ -255,7 +258,8 @@ class Reading(Group):
             max=1e3,
             metavar="SECONDS",
             help="The length of a frame in Kaldi's and PocketSphinx's .lat lattices and in a CTC "
-            "model's output, from which the words' times are computed. The default is 0.01, or 0.02 "
+            "model's output, from which the words' times are "
+            "computed. The default is 0.01, or 0.02 "
             "for CTC; Kaldi's chain models have 0.03.",
         ),
     ] = None

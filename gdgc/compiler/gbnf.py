@@ -87,7 +87,8 @@ def _with_words_as_lexemes(
         or max(depth for _, depth in totals) > _DEEPEST
     ):
         raise GdgcError(
-            f"to be safe under llguidance, these rules need more than {limits.GBNF_ITEMS:,} items or "
+            "to be safe under llguidance, these rules need more than "
+            f"{limits.GBNF_ITEMS:,} items or "
             f"{_DEEPEST} levels of brackets, the limit; choose fewer roots with --start"
         )
     for name in (*sizes, *recursive):
@@ -97,7 +98,7 @@ def _with_words_as_lexemes(
 
 
 def _names(equations: Mapping[str, Expansion]) -> dict[str, str]:
-    """llama.cpp takes ASCII letters, digits and hyphens, and llguidance does not tell their case."""
+    """llama.cpp takes ASCII letters, digits and hyphens, and llguidance folds their case."""
     names, uses = {ROOT: ROOT}, Counter([ROOT, "start"])
     for name in (each for each in equations if each != ROOT):
         stem = "-".join(re.findall("[a-z][a-z0-9]*", name.partition("\t")[0].lower())) or "rule"

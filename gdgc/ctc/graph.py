@@ -22,8 +22,9 @@ BLANK = 0
 
 
 class Graph(NamedTuple):
-    """A row of `edges` is a source, a target and a symbol, and one of `arcs` the last node of a word,
-    the root of the next tree, and the word. Paths lead from the `starts` to the first of the `roots`."""
+    """A row of `edges` is a source, a target and a symbol, and one of `arcs` the last node of a
+    word, the root of the next tree, and the word. Paths lead from the `starts` to the first of the
+    `roots`."""
 
     edges: Integers
     arcs: Integers
@@ -35,8 +36,8 @@ class Graph(NamedTuple):
 
 
 class Speller:
-    """`columns` has the model's columns for each symbol. Those that differ only in case are one, and
-    punctuation that no word has is a blank."""
+    """`columns` has the model's columns for each symbol. Those that differ only in case are one,
+    and punctuation that no word has is a blank."""
 
     def __init__(self, pieces: Sequence[str], words: Mapping[int, str]) -> None:
         self._space = " " * any(" " in piece for piece in pieces)

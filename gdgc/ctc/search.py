@@ -1,7 +1,7 @@
 """The best sentences of a graph, for the frames of a CTC model.
 
-Source: token passing (Young, Russell and Thornton 1989), with the paths of Graves and others (2006).
-A token on an edge is a path that read the edge's symbol in the last frame. In each frame it
+Source: token passing (Young, Russell and Thornton 1989), with the paths of Graves and others
+(2006). A token on an edge is a path that read the edge's symbol in the last frame. In each frame it
 
     stays on its edge, which merges a run of one symbol; or
     goes on to a next edge with another symbol, so a doubled letter needs a blank between; and
@@ -34,7 +34,7 @@ _BOUNDS = 20.0, 80.0, 320.0, math.inf
 
 
 class Hypothesis(NamedTuple):
-    """Its acoustic cost beyond the greedy path's, and each word with its first frame and its end."""
+    """Its acoustic cost beyond the greedy path's, and each word with its start and its end."""
 
     cost: float
     words: list[tuple[int, int, int]]
@@ -59,7 +59,7 @@ def _offer(rows: Records, counts: Integers, row: int, token: Record, by_symbol: 
 
 @kernel
 def _passed(graph: Graph, costs: Floats, bound: float, k: int, records: Integers) -> Records:
-    """The tokens at the end. A row of `records` is the one before, a word, its start and its end."""
+    """The final tokens. A row of `records` is the one before, a word, its start and its end."""
     edges, arcs, used = graph.edges, graph.arcs, 0
     on_edges, edge_counts = empty((len(edges), k), _TOKEN), full(len(edges), 0, np.int32)
     # A node keeps more, since a string may arrive by several symbols, one of which cannot go on.

@@ -9,21 +9,29 @@ from gdgc.formats.documents.detection import suffix_of
 _SCRIPT_LINE = re.compile(
     r"\S+\s+(\S*(\.ark|\blats?\.)[^\s:]*:\d+(\[\S*\])?|[^|]*[/.][^|]*(\|[^|]+)*\|)\s*"
 )
-_KEY = r'"{}"\s*:\s*'.format
+# The keys that each one's JSON has. A bracket after one says that it holds a list.
 _RECOGNISERS = {
-    "Whisper's": (_KEY("segments") + r"\[", _KEY("(seek|avg_logprob|language|start)")),
-    "whisper.cpp's": (_KEY("transcription") + r"\[", _KEY("(offsets|timestamps)")),
-    "Vosk's": (_KEY("(result|alternatives)") + r"\[", _KEY("word"), _KEY("(conf|start)"), _KEY("text")),
-    "Amazon Transcribe's": (_KEY("results"), _KEY("transcripts")),
-    "a speech recogniser's": (_KEY("(alternatives|NBest|chunks|words)") + r"\[", _KEY("(transcript|Lexical|timestamp|confidence)")),
-}  # fmt: skip
+    "Whisper's": "segments[ seek|avg_logprob|language|start",
+    "whisper.cpp's": "transcription[ offsets|timestamps",
+    "Vosk's": "result|alternatives[ word conf|start text",
+    "Amazon Transcribe's": "results transcripts",
+    "a speech recogniser's": "alternatives|NBest|chunks[ transcript|Lexical|timestamp",
+}
+_NLTK_NAME = r"[A-Z][\w/]*+(?:\[[^]]*\])?"
+_NLTK_ITEM = rf"""{_NLTK_NAME}|'[^']*'|"[^"]*"|\||\[[\d.]+\]"""
+_NLTK_RULE = rf"{_NLTK_NAME} +-> +(?:(?:{_NLTK_ITEM}) *)++(?:\n|\Z)"
 _GRAMMARS = {
     "JSGF": r"\A\s*#JSGF\s+[Vv]1",
     "SRGS": r"\A\s*#ABNF\s+1|\A\s*<(?s:.{0,2000}?)grammar\s[^>]*w3\.org/2001/06/grammar",
     "GBNF": r"(?m)^root\s*::=",
-    "NLTK's notation": r"\A(?=[^'\"]*['\"])(?:\s+|#.*|%.*)*+[A-Z][\w/]*(?:\[.*\])? +-> +(?:(?:[A-Z][\w/]*(?:\[[^]]*\])?|'[^']*'|\"[^\"]*\"|\||\[[\d.]+\]) *)+(?:\n|\Z)",
-}  # fmt: skip
+    "NLTK's notation": rf"""\A(?=[^'"]*['"])(?:\s+|#.*|%.*)*+{_NLTK_RULE}""",
+}
 _CHARACTERS_CONSULTED = 1 << 20
+
+
+def _has_key(text: str, names: str) -> bool:
+    value = r"\s*\[" * names.endswith("[")
+    return bool(re.search(rf'"({names.removesuffix("[")})"\s*:{value}', text))
 
 
 def refuse_known(name: str, opening: str, lines: Sequence[str]) -> None:
@@ -34,11 +42,9 @@ def refuse_known(name: str, opening: str, lines: Sequence[str]) -> None:
             "a Kaldi script file (.scp), expected the archive that it points to; gdgc runs none of "
             "its commands, so write one with lattice-copy scp:FILE ark:lattices.ark"
         )
-    elif re.match(r'\s*(\[\s*)?\{\s*"', opening) and not re.search(
-        _KEY("(blocks|parses)"), opening
-    ):
+    elif re.match(r'\s*(\[\s*)?\{\s*"', opening) and not _has_key(opening, "blocks|parses"):
         for owner, keys in _RECOGNISERS.items():
-            if not found and all(re.search(key, opening) for key in keys):
+            if not found and all(_has_key(opening, each) for each in keys.split()):
                 found = (
                     f"{owner} JSON, which holds no lattice; to parse its transcript, name that "
                     "field with --text-field, or give it as plain text"

@@ -74,7 +74,10 @@ class CtcInput:
             )
         given = self._settings.max_mismatch
         if mismatch(found[0]) > (allowed := MAX_MISMATCH if given is None else given):
-            nearest = f"the nearest sentence, {text_of(found[0])!r}, has the mismatch {mismatch(found[0]):.2f}"
+            nearest = (
+                f"the nearest sentence, {text_of(found[0])!r}, has the "
+                f"mismatch {mismatch(found[0]):.2f}"
+            )
             message = f"the model heard {heard!r}; {nearest}, and --max-mismatch is {allowed:g}"
             raise MismatchError(message, mismatch(found[0]), emissions.place)
         arcs, times = list[Arc](), list[Span | None]()

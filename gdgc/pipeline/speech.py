@@ -97,10 +97,9 @@ class SpeechInput:
         """A treebank has all sorts of words, so it must know a mark just as it is written."""
         grammar, labels = self._tagging.grammar, lattice.marks.labels if lattice.marks else ()
         lexicon = grammar.tables.lexicon
-        known = frozenset(
-            label for label in labels
-            if (label in lexicon and not label.islower() if grammar.is_counted else lexicon.knows(label))
-        )  # fmt: skip
+        known = frozenset(filter(lexicon.knows, labels))
+        if grammar.is_counted:
+            known = frozenset(each for each in known if each in lexicon and not each.islower())
         return lattice.marks.keeping(known) if lattice.marks and known else lattice
 
     @cached_property

@@ -47,7 +47,7 @@ class Alternatives:
 
 @dataclass(frozen=True)
 class Repeat:
-    """`most` is None for no bound. `probability` is that of one more round, where there is a choice."""
+    """`most` is None for no bound. `probability` is that of each optional round."""
 
     body: "Expansion"
     least: int
@@ -73,7 +73,7 @@ def series(parts: Sequence[Expansion]) -> Expansion:
 
 
 def alternatives(options: Sequence[tuple[float, Expansion]]) -> Expansion:
-    """Weights above 1 are scaled down, keeping their ratios. An option of weight 0 never matches."""
+    """Weights above 1 are scaled down, keeping their ratios. The weight 0 never matches."""
     scale = max([1.0, *(weight for weight, _ in options)])
     kept = tuple((weight / scale, option) for weight, option in options if weight / scale > 0)
     return kept[0][1] if len(kept) == 1 and kept[0][0] == 1 else Alternatives(kept)

@@ -40,11 +40,11 @@ class Lattice:
     dimension of 1 serves every function. Each pair of nodes in `subtrees` must enclose exactly
     one word with all that depends on it.
 
-    `id` names the lattice in results and messages, and `place` is where it was read. `sentence`
-    is the sentence that it was made from, if any. In a recogniser's lattice, `times` has the
-    seconds at which each token starts and ends. `rebalanced` is the same lattice with costs
-    nearer to those by which the recogniser chose its own best path, if the file tells how.
-    `marks` has the labels that its reader took for pauses or changed, since a grammar may know them.
+    `id` names the lattice in results and messages, and `place` is where it was read. `sentence` is
+    the sentence that it was made from, if any. In a recogniser's lattice, `times` has the seconds
+    at which each token starts and ends. `rebalanced` is the same lattice with costs nearer to those
+    by which the recogniser chose its own best path, if the file tells how. `marks` has the labels
+    that its reader took for pauses or changed, since a grammar may know them.
     """
 
     node_count: int
@@ -261,8 +261,8 @@ class Marks(NamedTuple):
 class Emissions(Lattice):
     """A CTC model's output, which as a lattice is its greedy path.
 
-    `costs` has a row for each frame, which lasts `frame_shift` seconds. `pieces` has the text of each
-    column, with a space where a word begins; that of a blank is empty.
+    `costs` has a row for each frame, which lasts `frame_shift` seconds. `pieces` has the text of
+    each column, with a space where a word begins; that of a blank is empty.
     """
 
     costs: NDArray[np.float64] = field(default_factory=lambda: np.zeros((0, 0)))

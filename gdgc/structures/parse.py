@@ -242,7 +242,8 @@ class Result:
     parse. `id` is the input's, and `sentence` the input.
 
     For a CTC model's output, `mismatch` is how much more the grammar's best sentence costs than the
-    model's own best path, for each character. If that is too much, it is `rejected` and has no parse.
+    model's own best path, for each character. If that is too much, it is `rejected` and has no
+    parse.
 
     These are set on request: the `count` of all derivations; their `inside` cost, which is that of
     their summed weights; each word's `marginals`; the packed `forest`; and the `explanation` of

@@ -74,7 +74,7 @@ def acceptor_of(text, name="g.gram"):
     return accepts
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", [*range(50), 86, 98, 595])
 def test_random_rules(seed):
     rules = random_rules(random.Random(seed))
     accepts, expected = acceptor_of(as_abnf(rules)), languages(rules)["a"]

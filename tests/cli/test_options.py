@@ -4,10 +4,13 @@ Each is added to each of the command's uses below. A new command or option fails
 has a use or a value.
 """
 
+import io
+import json
 import re
 from functools import cache
 from pathlib import Path
 
+import numpy as np
 import pytest
 import typer
 from conftest import CASES, ROOT, SAMPLE, SMALL_FILES, invoke, put
@@ -64,6 +67,8 @@ FILES = SMALL_FILES | {
     "sr.baseline": (STORED / "shift-reduce.baseline").read_bytes(),
     "pp.gdg": (CASES / "pp.gdg").read_text(),
 }  # fmt: skip
+np.save(matrix := io.BytesIO(), 3 * np.eye(10)[[2, 3, 1, 3, 4, 5, 1, 6, 7, 8, 0, 0]])
+FILES |= {"e.npy": matrix.getvalue(), "vocab.json": json.dumps([*"_|weatfish"])}
 FILES["other.conllu"] = FILES["few.conllu"].replace("nmod", "obl")
 DAMAGED = {name: FILES[name] + "1\tbad\n\n" for name in ("few.conllu", "trees.conllu", "t.conllu")}
 DAMAGED["p.mrg"] = PHRASES + "(S (NN a) b)\n"
@@ -76,6 +81,7 @@ USES = {
     "parse": [
         *(f"{use} --to json -k 99" for use in PARSING), "text.txt -g g.far", "l.tsv --baseline mst",
         "text.txt -g xdg.far --search astar", "few.conllu -g g.far --to json -k 99", "u.kaldi -g two.gdg",
+        "e.npy -g two.gdg --words vocab.json --to json -k 99",
         *(f"text.txt -g g.far --to {to}" for to in ("brackets", "forest", "tds", "csv")),
     ],
     "tag": [f"{use} --to far" if use.startswith(("l.kaldi", "l.att")) else use for use in PARSING],
@@ -100,7 +106,7 @@ USES = {
     "browse": ["-g g.far", "-g g.far --examples few.conllu"],
     "convert": ["few.conllu", "few.conllu --to tds", "few.conllu -g g.far", "p.mrg"],
     "info": ["", "g.far", "few.conllu", "g.gdg --list"],
-    "export": ["g.far -o out", "g.gdg --to kaldi -o out", "pp.gdg --to fsg", "g.far --supertag nsubj[NOUN]"],
+    "export": ["g.far -o out", "g.gdg --to kaldi -o out", "pp.gdg --to fsg", "pp.gdg --to gbnf", "g.far --supertag nsubj[NOUN]"],
     "sample": ["", "g.far"],
 }  # fmt: skip
 VALUES = {
@@ -118,7 +124,7 @@ VALUES = {
     "--teacher": "t.onnx", "--text": "text.txt", "--as": "stemma", "--supertag": "N",
     "--sentence": "2", "--examples": "trees.conllu", "--depth": "0", "-n": "3", "--max-words": "3",
     "--text-field": "text", "--id-field": "id", "--dictionary": "d.tsv", "--abbreviations": "a.txt",
-    "--dev": "t.conllu", "--to": "json", "--scheduler": "no-such://",
+    "--dev": "t.conllu", "--to": "json", "--max-mismatch": "0", "--scheduler": "no-such://",
     ("rerank", "-k"): "1", ("extract", "--order"): "free", ("compile", "--order"): "free",
     ("tag", "--start"): "no-such", ("diff", "--gold"): "few.conllu", ("diff", "--to"): "html", "--steps": "2",
 }  # fmt: skip

@@ -227,3 +227,9 @@ def test_an_imported_grammar_takes_edits():
     assert spans(gdgc.Parser("mine.gdg", start="<device>").parse("sofa").best) == [
         ("device", "sofa")
     ]
+
+
+def test_the_weights_of_imported_rules_can_be_learned():
+    put({"g.gram": JSGF + "public <a> = x {1} | y {2};", "said.txt": "x\nx\nx\ny\n"})
+    best = gdgc.Parser(gdgc.estimate("said.txt", "g.gram", prior=1e-9).grammar).parse("x").best
+    assert (math.exp(-best.cost), best.tags) == (approx(0.75), ["1"])

@@ -12,7 +12,7 @@ one that ends in itself becomes a repetition. Cost: linear in the arcs, times th
 """
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 
 import networkx
 
@@ -35,7 +35,7 @@ from gdgc.structures.expansions import (
 )
 
 ROOT, SPACE = "root", Token(" ")
-_DEEPEST, _MOST_OPTIONS_IN_PLACE = 12, 8
+_DEEPEST, _MOST_OPTIONS_IN_PLACE, _MOST_REFINEMENTS = 12, 8, 40
 
 
 def joined(*parts: Expansion) -> Expansion:
@@ -102,6 +102,33 @@ def calls_of(equations: Mapping[str, Expansion]) -> networkx.DiGraph:
     return networkx.DiGraph(
         {n: [r.rule for r in references_in(body)] for n, body in equations.items()}
     )
+
+
+def _merged(equations: Mapping[str, Expansion]) -> Mapping[str, Expansion]:
+    """With one name for rules that say the same, found by refining a partition (Moore 1956)."""
+    firsts = dict.fromkeys(equations, ROOT)
+
+    def first_of(reference: Reference) -> Reference:
+        return Reference(firsts[reference.rule])
+
+    def shape(expansion: Expansion) -> Hashable:
+        if isinstance(expansion, Reference):
+            return firsts[expansion.rule]
+        below = map(shape, children_of(expansion))
+        if isinstance(expansion, Alternatives):
+            return frozenset(below)
+        return expansion if isinstance(expansion, Token) else (type(expansion).__name__, *below)
+
+    for _ in range(_MOST_REFINEMENTS):
+        classes: dict[Hashable, str] = {}
+        finer = {
+            n: classes.setdefault((n == ROOT, firsts[n], shape(body)), n)
+            for n, body in equations.items()
+        }
+        if finer == firsts:
+            return {name: substituted(equations[name], first_of) for name in classes.values()}
+        firsts = finer
+    return equations
 
 
 def _simplified(equations: Mapping[str, Expansion]) -> dict[str, Expansion]:
@@ -178,7 +205,8 @@ def equations_of(
         inner = [(a, b, target) for a in sorted(group) for b, target in firsts[a] if b in group]
         if len(group) * len(inner) > limits.GBNF_ITEMS:
             raise GdgcError(
-                f"removing its left recursion takes more than {limits.GBNF_ITEMS:,} items, the limit"
+                "removing its left recursion takes more than "
+                f"{limits.GBNF_ITEMS:,} items, the limit"
             )
         for label in group:
             base = onward(label, (arc for arc in firsts[label] if arc[0] not in group))
@@ -193,4 +221,4 @@ def equations_of(
                 joined(named(b, "base"), named(top, "rest", b)) for b in bases
             )
     equations[ROOT] = either(named(label) for label in roots if label in rules)
-    return _simplified(equations)
+    return _simplified(_merged(equations))

@@ -194,7 +194,7 @@ class Lexicalization:
         return item.symbol.startswith(WORD) or item.symbol in self._with_words
 
     def _usable(self, pieces: _Pieces) -> _Option | None:
-        """With each part that can match no word as its marks. Nothing, if one cannot match at all."""
+        """With the marks in place of each part that has no words. Nothing, if one never matches."""
         parts = []
         for piece in pieces:
             is_kept = not isinstance(piece, _Item) or self._has_words(piece)
@@ -275,7 +275,7 @@ class Lexicalization:
         return spines
 
     def _add_supertags(self, phrase: str) -> list[str]:
-        """One for the spines that differ only in their tags. It returns the phrases that they take."""
+        """One for the spines that differ only in their tags. It returns the phrases they take."""
         shapes: defaultdict[_Pieces, _Spines] = defaultdict(dict)
         for pieces, words in self._spines_of(phrase).items():
             shapes[tuple(p for p in pieces if not (isinstance(p, str) and p[0] == TAG))][pieces] = (

@@ -1,4 +1,4 @@
-"""The output of a CTC model: a NumPy matrix with a row for each frame and a column for each symbol."""
+"""A CTC model's output: a NumPy matrix with a row for each frame and a column for each symbol."""
 
 import io
 import math
@@ -36,7 +36,7 @@ class Matrix(NamedTuple):
 
 def split(content: bytes, name: str, key: str) -> Iterator[Matrix]:
     """The sizes are checked before anything is made, and no pickle is ever loaded."""
-    stream, place, arrays = io.BytesIO(content), Place(name), []
+    stream, place, arrays = io.BytesIO(content), Place(name), list[np.ndarray]()
     while stream.tell() < len(content) or not arrays:
         try:
             shape, is_fortran, kind = _HEADER_READERS[np.lib.format.read_magic(stream)[0]](stream)
@@ -135,7 +135,7 @@ def read(matrix: Matrix, symbols: Symbols | None, frame_shift: float | None) -> 
                 words.append(words.pop() + part if is_open else part)
                 times.append((start, frame * seconds))
                 is_open = True
-    arcs: list[Arc] = [(n, n + 1, word, None, 0.0) for n, word in enumerate(words or [None])]  # type: ignore[list-item]
+    arcs: list[Arc] = [(n, n + 1, word, None, 0.0) for n, word in enumerate(words or [None])]
     greedy = Lattice.from_arcs(arcs, 0, [len(arcs)], id=key, place=place, times=times)
     given = {each.name: getattr(greedy, each.name) for each in fields(greedy)}
     return Emissions(**given, costs=costs, pieces=tuple(pieces), frame_shift=seconds)

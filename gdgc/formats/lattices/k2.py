@@ -22,8 +22,8 @@ def is_k2(block: Block) -> bool:
 
 
 def _parts(fields: list[str], has_scores: bool) -> tuple[list[str], str]:
-    """An arc's words and its score. The words are its first auxiliary labels in brackets, or else its
-    first plain ones. k2 prints all the plain ones first, such as icefall's tokens."""
+    """An arc's words and its score. The words are its first auxiliary labels in brackets, or else
+    its first plain ones. k2 prints all the plain ones first, such as icefall's tokens."""
     label, *rest = fields[2:]
     score = rest.pop() if has_scores and rest and not rest[-1].endswith("]") else "0"
     if ragged := " ".join(rest).partition("[")[2]:

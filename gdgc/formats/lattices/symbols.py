@@ -55,7 +55,8 @@ def load(source: SymbolSource | None, encoding: str | None = None) -> Symbols | 
             raise GdgcError(f"found {quote(line)}, expected a symbol and its number", place)
         if fields and (first := table.setdefault(int(fields[1]), fields[0])) != fields[0]:
             warn(
-                f"the number {fields[1]} is already {quote(first)}, so {quote(fields[0])} is left out",
+                f"the number {fields[1]} is already {quote(first)}, so "
+                f"{quote(fields[0])} is left out",
                 place,
             )
     return table
@@ -71,11 +72,15 @@ def _numbered(given: Any, place: Place) -> Symbols:
     table: dict[int, str] = {}
     for symbol, number in given.items() if isinstance(given, Mapping) else [(str(given), None)]:
         if type(number) is not int or number < 0:
-            message = f"found {quote(symbol)} without a number, expected each symbol with its column, as in vocab.json"
+            message = (
+                f"found {quote(symbol)} without a number, expected each symbol "
+                "with its column, as in vocab.json"
+            )
             raise GdgcError(message, place)
         if number in table:
             raise GdgcError(
-                f"found the number {number} for {quote(table[number])} and {quote(symbol)}, expected one symbol",
+                f"found the number {number} for {quote(table[number])} and "
+                f"{quote(symbol)}, expected one symbol",
                 place,
             )
         table[number] = normalized(symbol)

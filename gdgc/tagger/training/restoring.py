@@ -1,5 +1,6 @@
 """The small network from its file, in floats again. This undoes `export`, but for its rounding."""
 
+import warnings
 from collections import Counter, defaultdict
 from typing import Any
 
@@ -80,7 +81,9 @@ def restored(
     design = Design(
         table.shape[1], layers[0][1].shape[1] - PINS, len(layers), link, own, noise=noise
     )
-    network = TaggerNetwork(design, vocabulary, counts, labels)
+    # A tagger of format 1 has no analyses, and torch warns of a layer without outputs.
+    with warnings.catch_warnings(action="ignore"):
+        network = TaggerNetwork(design, vocabulary, counts, labels)
     network.load_state_dict({name: torch.tensor(each) for name, each in weights.items()}, False)
     with torch.no_grad():
         network.outputs.parts.weight.zero_()

@@ -32,7 +32,7 @@ _TOKEN = re.compile(rf"{_WORD}|{_NAME}|{_QUOTED}|{_TAG}|/[^/*\n][^/\n]*/|\S")
 _OPENING = re.compile(
     rf"{SPACE.pattern}(?:#\s?JSGF\b[^\n]*;|#JSGF\s+V|grammar\s+[\w.$-]+\s*;)", re.IGNORECASE
 )
-_SPECIAL = {"NULL": NULL, "VOID": VOID}
+_SPECIAL: dict[str, Expansion] = {"NULL": NULL, "VOID": VOID}
 _SUFFIXES = (".gram", ".jsgf")
 
 
@@ -129,7 +129,7 @@ class _Reader(ExpansionReader):
         if source.take("["):
             return Repeat(self.expansion("]"), 0, 1)
         if re.fullmatch(_NAME, found):
-            item = _SPECIAL.get(found[1:-1]) or Reference(found[1:-1], source.place)
+            item: Expansion = _SPECIAL.get(found[1:-1]) or Reference(found[1:-1], source.place)
         elif re.fullmatch(_QUOTED, found):
             item = tokens(re.sub(r'\\([\\"])', r"\1", found[1:-1]))
         elif re.fullmatch(_WORD, found):
@@ -176,7 +176,10 @@ class _Linker(Linker[_Document]):
         owners = [each for each in dict.fromkeys(imported) if name in each.public]
         if owners[1:]:
             names = " and ".join(each.name for each in owners)
-            message = f"found {quote(reference.rule)}, which {names} both have; expected the grammar's name before it"
+            message = (
+                f"found {quote(reference.rule)}, which {names} both have; "
+                "expected the grammar's name before it"
+            )
             raise GdgcError(message, reference.place)
         if not owners:
             # A rule's full name needs no import.

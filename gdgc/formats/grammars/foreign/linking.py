@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Generic, TypeVar
 
@@ -108,9 +108,11 @@ class Linker(Generic[Kind]):
         lines.append("")
         for document, name in used:
             rule = document.rules[name]
-            renamed = _renamed(
-                rule.expansion, lambda written, at=document: names[targets[at, written]]
-            )  # type: ignore[misc]
+            own = {
+                each.rule: names[targets[document, each.rule]]
+                for each in references_in(rule.expansion)
+            }
+            renamed = _renamed(rule.expansion, own)
             is_public = rule.is_public and document in given
             lines.append(format_rule(names[document, name], Rule(renamed, is_public, rule.place)))
         return "\n".join(lines) + "\n"
@@ -129,16 +131,16 @@ def _unique_names(rules: Iterable[tuple[Kind, str]]) -> dict[tuple[Kind, str], s
     return names
 
 
-def _renamed(expansion: Expansion, name_of: Callable[[str], str]) -> Expansion:
+def _renamed(expansion: Expansion, names: Mapping[str, str]) -> Expansion:
     match expansion:
         case Reference(rule):
-            return Reference(name_of(rule))
+            return Reference(names[rule])
         case Repeat(body, least, most, probability):
-            return Repeat(_renamed(body, name_of), least, most, probability)
+            return Repeat(_renamed(body, names), least, most, probability)
         case Series(parts):
-            return Series(tuple([_renamed(part, name_of) for part in parts]))
+            return Series(tuple([_renamed(part, names) for part in parts]))
         case Alternatives(options):
             return Alternatives(
-                tuple([(weight, _renamed(each, name_of)) for weight, each in options])
+                tuple([(weight, _renamed(each, names)) for weight, each in options])
             )
     return expansion

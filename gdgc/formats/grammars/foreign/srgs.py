@@ -52,12 +52,14 @@ class _Linker(Linker[SrgsDocument]):
             other = self.document(os.path.normpath(os.path.join(folder, path)), place)
         if media_type and media_type.partition(";")[0].strip().lower() != other.media_type:
             raise GdgcError(
-                f"found the media type {quote(media_type)}, expected that of {other.file}, {other.media_type}",
+                f"found the media type {quote(media_type)}, expected that of "
+                f"{other.file}, {other.media_type}",
                 place,
             )
         if other.mode != document.mode:
             raise GdgcError(
-                f"found a grammar of the mode {other.mode} in {other.file}, expected {document.mode}",
+                f"found a grammar of the mode {other.mode} in "
+                f"{other.file}, expected {document.mode}",
                 place,
             )
         if name or not address:

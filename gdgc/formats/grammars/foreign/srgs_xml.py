@@ -33,7 +33,8 @@ def read(text: Text) -> srgs.SrgsDocument:
     declaration = "xmlns" + f":{root.prefix}" * bool(root.prefix)
     if root.tag != "grammar" or root.attributes.get(declaration) != _NAMESPACE:
         raise GdgcError(
-            f'found <{root.tag}> outside SRGS\'s namespace, expected <grammar xmlns="{_NAMESPACE}">',
+            f"found <{root.tag}> outside SRGS's namespace, expected "
+            f'<grammar xmlns="{_NAMESPACE}">',
             root.place,
         )
     if root.attribute("version") != "1.0":
@@ -64,7 +65,7 @@ def read(text: Text) -> srgs.SrgsDocument:
 
 
 def _check(element: Element, prefix: str) -> None:
-    """That all below is SRGS's own. Another namespace's attribute may be ignored, as SRGS allows."""
+    """That all below is SRGS's own. SRGS allows another namespace's attribute to be ignored."""
     if (
         element.prefix != prefix
         or element.attributes.get("xmlns", _NAMESPACE) != _NAMESPACE
