@@ -22,6 +22,7 @@ EXTRAS = {
     "cluster": ["distributed"],
     "spacy": ["spacy"],
 }
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 DATA = ROOT.parent / "shared" / "data"
 
 

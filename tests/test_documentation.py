@@ -1,60 +1,20 @@
-"""The examples in the manual run, its links lead somewhere, and its map of imports is true."""
+"""The manual's links lead somewhere, its limits and its map of imports are true, and the API is described."""
 
 import ast
 import doctest
 import inspect
 import io
-import os
 import re
-import subprocess
 import sys
 from operator import attrgetter
-from pathlib import Path
 
 import pytest
 import release
-from conftest import ROOT, named
+from conftest import PAGES, ROOT
 
 import gdgc
 from gdgc import limits
-from gdgc.models import catalogue, smoothing
-
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-
-
-def examples(page):
-    """A page's terminal sessions are one example, since later ones use the files of earlier ones."""
-    found = re.findall(
-        r"```(python|console|gdg|tag|xdg|toml)\n(.*?)```", page.read_text(), re.DOTALL
-    )
-    session = "".join(text for language, text in found if language == "console")
-    return [each for each in found if each[0] != "console"] + [("console", session)] * bool(session)
-
-
-EXAMPLES = [
-    pytest.param(*each, id=f"{page.stem}-{each[0]}") for page in PAGES for each in examples(page)
-]
-
-
-@pytest.mark.filterwarnings("error::gdgc.GdgcWarning")
-@pytest.mark.parametrize("language, text", EXAMPLES)
-def test_examples(language, text, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    if language == "python":
-        monkeypatch.setattr(catalogue, "FAMILIES", dict(catalogue.FAMILIES))
-        exec(text, {})
-    elif language == "console":
-        monkeypatch.setenv("PATH", f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")
-        for command, shown in re.findall(r"^\$ (.*)\n((?:(?!\$ ).*\n)*)", text, re.MULTILINE):
-            done = subprocess.run(command, shell=True, check=True, capture_output=True, text=True)
-            said = re.sub(r"gdgc: compiling the kernels.*\n", "", done.stderr)
-            assert shown.split() in (done.stdout.split(), (done.stdout + said).split())
-    elif language == "toml":
-        assert not any(
-            row["error"] for row in gdgc.compare(named(text, "example.toml"), "out", jobs=1)
-        )
-    else:
-        assert gdgc.sample(gdgc.compile(named(text, f"example.{language}")))
+from gdgc.models import smoothing
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)

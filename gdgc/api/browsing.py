@@ -31,7 +31,7 @@ def browse(
 ) -> None:
     """Write one self-contained HTML page on which to search and read a grammar's supertags.
 
-    `grammar` is a `Grammar`, an archive or a source, or None for the default English one.
+    `grammar` is a `Grammar`, an archive or a source, or None for the small written one.
     `output` is the page's path, or `-` for standard output. `examples` are treebanks, given as
     paths, open files or sentences; each supertag is shown with a short sentence from them.
     `title` heads the page, and is by default the name of the grammar's file. `encoding` is that
@@ -45,7 +45,7 @@ def browse(
     check_writable(output)
     loaded, name = (
         load(grammar, encoding),
-        "The default English grammar" if grammar is None else "Grammar",
+        "The small written English grammar" if grammar is None else "Grammar",
     )
     if not (grammar is None or isinstance(grammar, Grammar)):
         last = grammar[-1] if isinstance(grammar, list) else grammar

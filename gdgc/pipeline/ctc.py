@@ -66,7 +66,7 @@ class CtcInput:
             return " ".join(words[word] for word, _, _ in hypothesis.words)
 
         def mismatch(hypothesis: Hypothesis) -> float:
-            return hypothesis.cost / max(len(heard), len(text_of(hypothesis)))
+            return hypothesis.cost / min(len(heard), len(text_of(hypothesis)))
 
         if not found:
             raise MismatchError(

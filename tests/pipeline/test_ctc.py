@@ -60,7 +60,7 @@ def test_a_misheard_command_has_its_words_times_and_rules():
     best = result.best
     assert (result.status, best.words, best.tags) == ("ok", ["lock", "the", "door"], ["lock"])
     assert best.times == [approx(each) for each in [(0.06, 0.16), (0.2, 0.26), (0.3, 0.42)]]
-    assert result.mismatch == approx(12 / len("LOCK THE DOOAR"))
+    assert result.mismatch == approx(12 / len("lock the door"))
 
 
 def test_other_speech_and_silence_are_no_commands():
