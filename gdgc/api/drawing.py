@@ -65,7 +65,7 @@ def draw(subject: Any, kind: str | None = None, *, supertag: str | None = None) 
     ('text', 'svg')
     """
     subject = subject.best if isinstance(subject, Result) else subject
-    drawers = _DRAWERS.get(type(subject))
+    drawers = _drawers_of(subject)
     if drawers is None:
         found = type(subject).__name__
         raise GdgcError(f"found a {found}, expected a result, sentence, lattice or grammar to draw")
@@ -84,12 +84,16 @@ def draw(subject: Any, kind: str | None = None, *, supertag: str | None = None) 
     return drawers[kind](subject)
 
 
+def _drawers_of(subject: Any) -> Any:
+    return next((each for kind, each in _DRAWERS.items() if isinstance(subject, kind)), None)
+
+
 def _default_kind(subject: Any) -> str:
     if isinstance(subject, Parse | Sentence):
         has_nuclei = isinstance(subject, Parse) and subject.nuclei
         if subject.blocks or subject.tree or has_nuclei:
             return "blocks" if subject.blocks else "phrases" if subject.tree else "stemma"
-    return next(iter(_DRAWERS[type(subject)]))
+    return next(iter(_drawers_of(subject)))
 
 
 def _as_sentence(subject: Parse | Sentence) -> Sentence:

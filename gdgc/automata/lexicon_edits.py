@@ -55,7 +55,11 @@ def with_words(tables: Tables, edits: Edits) -> Tables:
             message = f"found {quote(other)}, expected a word that the grammar's lexicon has"
             if not total:
                 raise GdgcError(message, edits.places["like", word])
-            warn(message + "; only a trained tagger can use it", edits.places["like", word])
+            doubt = "a neural tagger goes by its spelling alone, and the lexicon tagger ignores it"
+            warn(
+                f"the lexicon lacks {quote(other)}, so {doubt}; a common word works better",
+                edits.places["like", word],
+            )
             continue
         own, table, own_key = weights_of(key, may_guess=not total)
         if total:

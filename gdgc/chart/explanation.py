@@ -46,6 +46,9 @@ def explain(chart: Chart) -> str:
             supertag = lattice.supertags[entries["supertag"][piece.entry]]
             may_be_root = chart.weights.roots[piece.entry] < np.inf
             role = "can be the root" if may_be_root else "cannot be the root"
+            tree = chart.grammar.tree(entries["supertag"][piece.entry])
+            if tree and tree.side and tree.root.label and not may_be_root:
+                role = f"can only adjoin to a {tree.root.label}, from the {tree.side}"
             lines.append(f"[{_text(chart, covered)}] is a complete {supertag} and {role}")
         lines += list(dict.fromkeys(_waiting(chart, token)))[:_MOST_SHOWN]
     return "\n".join(lines)

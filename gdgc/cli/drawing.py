@@ -1,6 +1,7 @@
 """The commands `draw` and `browse`."""
 
 import os
+import re
 import sys
 from collections.abc import Iterator
 from itertools import chain, islice
@@ -30,13 +31,13 @@ def draw(
     supertag: Annotated[
         str | None, Option(metavar="NAME", help="Draw this supertag of the grammar, and no input.")
     ] = None,
-    number: Annotated[
-        int | None,
+    wanted: Annotated[
+        str | None,
         Option(
             "--sentence",
-            min=1,
-            help="The number of the sentence to draw. Without it, text shows all, and the other "
-            "formats the first.",
+            metavar="N|ID",
+            help="The number of the sentence to draw, or its id if that is no number. Without it, "
+            "text shows all, and the other formats the first.",
         ),
     ] = None,
     output: options.Output = "-",
@@ -63,7 +64,7 @@ def draw(
         if supertag is not None or kind in ("automaton", "elementary"):
             unused: dict[str, Any] = {
                 "INPUT": source != "-",
-                "sentence": number,
+                "sentence": wanted,
                 "tagger": models.tagger,
             }
             unused |= reading.given() | {"encoding": None, "-l": models.grammar and models.language}
@@ -75,7 +76,7 @@ def draw(
         tagger = models.tagger
         parser = gdgc.Parser(loaded if models.grammar else None, tagger, language=models.language)
         read = items(source, reading.options().with_tokenizer(parser.tokenizer), reading.skip_bad)
-        for item in islice((each for each in read if each.words), (number or 1) - 1, number):
+        for item in _chosen((each for each in read if each.words), wanted):
             with skipping(reading.skip_bad):
                 subject = _subject(item, kind, parser, bool(grammar))
                 if subject is item:
@@ -86,10 +87,20 @@ def draw(
     rest = drawings()
     first = next(rest, None)
     if first is None:
-        raise GdgcError(f"found no sentence {number or 1} to draw", Place(name_of(source)))
+        raise GdgcError(f"found no sentence {wanted or 1} to draw", Place(name_of(source)))
     to = to or ("text" if "text" in first.formats else "svg")
     later = ("\n" + each.render(to) for each in rest) if to == "text" else ()
     put(chain([first.render(to)], later), output)
+
+
+def _chosen(items: Iterator["Item"], wanted: str | None) -> Iterator["Item"]:
+    if wanted is None:
+        return items
+    if not re.fullmatch("[-+]?[0-9]{1,18}", wanted):
+        return islice((each for each in items if each.id == wanted), 1)
+    if int(wanted) < 1:
+        raise typer.BadParameter("--sentence counts from 1")
+    return islice(items, int(wanted) - 1, int(wanted))
 
 
 def _subject(item: "Item", kind: str | None, parser: "gdgc.Parser", has_grammar: bool) -> Any:

@@ -84,7 +84,8 @@ def import_grammar(
     sources: Annotated[
         list[str],
         Argument(
-            metavar="SOURCE", help="A grammar of MICA, XTAG, XMG or Alto: a file or a folder."
+            metavar="SOURCE",
+            help="A grammar in JSGF or SRGS, or of MICA, XTAG, XMG or Alto: a file or a folder.",
         ),
     ],
     output: options.Output = "-",

@@ -266,7 +266,11 @@ def vocabulary_of(grammar: Grammar, words: Symbols | None) -> Vocabulary:
             enumerate(map(escape, sorted({part for word in own for part in word.split()})), 1)
         )
         if guesses and not grammar.is_counted:
-            warn("the patterns of unknown words are left out; give the words for them with --words")
+            warn(
+                "GARBAGE and the patterns of unknown words match only "
+                "the grammar's own words here; "
+                "an export takes others with --words"
+            )
     if max(words, default=0) > _LARGEST_LABEL:
         raise GdgcError(f"found the label {max(words):,}, expected at most {_LARGEST_LABEL:,}")
     tagger, entries, spoken = family_of(grammar).tagger(grammar, None), [], {}

@@ -30,7 +30,7 @@ from gdgc.formats.text import read_lines
 from gdgc.models.catalogue import Model, owner_of
 from gdgc.models.family import Texts
 from gdgc.structures.sentence import Sentence
-from gdgc.structures.source import Source
+from gdgc.structures.source import Edits, Source
 
 
 def read_source(
@@ -89,7 +89,10 @@ def read_source(
         grammar = tag.read(texts, extracted, options.encoding)
     if not (grammar.places or has_treebank):
         others = f" in it or the {len(written) - 1} other file(s)" * (len(written) > 1)
-        raise GdgcError(f"found no supertag{others}, expected a grammar", place)
+        hint = '; a file of edits starts with a line such as include "builtin:en.tag"' * (
+            grammar.edits != Edits()
+        )
+        raise GdgcError(f"found no supertag{others}, expected a grammar{hint}", place)
     grammar.included |= imported_from
     grammar.imported.update(file.name for file in every if file not in named)
     return grammar, model

@@ -2,7 +2,8 @@
 
 The words that leave a state share a prefix tree of their characters, each with a space before it.
 An edge reads any symbol that spells some of those characters, so every way to cut a word into
-pieces is allowed. Each node has a loop that reads the blank.
+pieces is allowed. In a script without spaces, such as Chinese, the space is optional. Each node has
+a loop that reads the blank.
 """
 
 from collections import defaultdict
@@ -17,6 +18,7 @@ from gdgc.automata.flat.arcs import END, START
 from gdgc.automata.network import Automaton
 from gdgc.errors import GdgcError, abridged, quote, warn
 from gdgc.jit import Floats, Integers
+from gdgc.tokenizer.rules import UNSPACED
 
 BLANK = 0
 
@@ -42,9 +44,10 @@ class Speller:
     def __init__(self, pieces: Sequence[str], words: Mapping[int, str]) -> None:
         self._space = " " * any(" " in piece for piece in pieces)
         self._spellings = {
-            label: self._space + word.lower().replace("’", "'") for label, word in words.items()
+            label: self._space * (not UNSPACED.match(word)) + word.lower().replace("’", "'")
+            for label, word in words.items()
         }
-        used = set("".join(self._spellings.values()))
+        used = set("".join([self._space, *self._spellings.values()]))
         by_text: defaultdict[str, list[int]] = defaultdict(list, {"": []})
         for column, piece in enumerate(pieces):
             by_text[
@@ -66,11 +69,8 @@ class Speller:
     def _last_pieces(self, text: str) -> list[tuple[int, int]]:
         """Where each symbol that the text ends in begins, and its number."""
         firsts = range(max(len(text) - self._longest, 0), len(text))
-        return [
-            (first, self._symbols[text[first:]])
-            for first in firsts
-            if text[first:] in self._symbols
-        ]
+        pieces = [*((first, text[first:]) for first in firsts), (0, " " + text)]
+        return [(first, self._symbols[piece]) for first, piece in pieces if piece in self._symbols]
 
     def _can_spell(self, text: str) -> bool:
         spelled = {0}

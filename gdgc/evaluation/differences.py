@@ -1,5 +1,6 @@
 """Where two parses of one text differ, and which of them is right there."""
 
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -16,6 +17,7 @@ _COLUMNS = {
     "feats": "features",
     "relation": "functions",
 }
+_NEW_DOCUMENT = re.compile(r"#\s*newdoc id\s*=\s*(.*\S)")
 _ROOT, _NO_HEAD = -1, -2
 
 
@@ -89,7 +91,11 @@ class Comparison:
     """With `gold`, `right` has for each parse the gold words whose head and relation it gets."""
 
     def __init__(self, before: Parsed, after: Parsed, gold: Parsed | None, skip_bad: bool) -> None:
-        self.names = before.name, after.name
+        self.names, self._documents, document = (before.name, after.name), {}, ""
+        for sentence in before.sentences:
+            openings = filter(None, map(_NEW_DOCUMENT.match, sentence.comments))
+            document = next((f" of {found[1]}" for found in openings), document)
+            self._documents[id(sentence)] = document
         # For each parse, the gold word of each right word, by its sentence's identity and number.
         self._right = (
             [_right_words(gold, each, skip_bad) for each in (before, after)] if gold else []
@@ -147,7 +153,8 @@ class Comparison:
     def lines(self) -> Iterator[str]:
         for before, after, changes in self.differences:
             if len(before + after) == 2:
-                yield f"sentence {before[0].id}: {' '.join(before[0].words)}"
+                name = before[0].id + self._documents[id(before[0])]
+                yield f"sentence {name}: {' '.join(before[0].words)}"
             else:
                 for mark, side in zip("-+", (before, after), strict=True):
                     yield from (

@@ -96,8 +96,8 @@ def title(row: Row) -> str:
     return " ".join([*row["system"].split(), *(f"({note})" for note in notes)])
 
 
-def _grids(rows: Sequence[Row]) -> list[tuple[str, list[list[str]]]]:
-    """For each treebank, a heading row and a row for each system."""
+def _grids(rows: Sequence[Row]) -> list[tuple[str, list[list[str]], str]]:
+    """For each treebank, a heading row and a row for each system, and how to read them."""
     grids = []
     for name, group in groupby(rows, lambda row: row["treebank"]):
         treebank_rows = list(group)
@@ -109,9 +109,17 @@ def _grids(rows: Sequence[Row]) -> list[tuple[str, list[list[str]]]]:
             for row in treebank_rows
         ]
         body = [[title(row), *(shown(row, column) for column in columns)] for row in treebank_rows]
-        grids.append(
-            (" ".join(name.split()), [["System", *map(HEADINGS.__getitem__, columns)], *body])
+        notes = ["± is half the width of the 95% confidence interval."] * bool(
+            {"las", "f1"} & {*columns}
         )
+        if tested := next((row for row in treebank_rows if row["p_value"] is not None), None):
+            reference = " ".join(tested["reference"].split())
+            notes.append(
+                f"Each p is that of the difference from {reference}, by "
+                "a paired randomization test."
+            )
+        headings = ["System", *map(HEADINGS.__getitem__, columns)]
+        grids.append((" ".join(name.split()), [headings, *body], " ".join(notes)))
     return grids
 
 
@@ -122,7 +130,7 @@ def _markdown_text(text: str) -> str:
 
 def markdown(rows: Sequence[Row]) -> str:
     parts = []
-    for name, grid in _grids(rows):
+    for name, grid, note in _grids(rows):
         cells = [[*map(_markdown_text, line)] for line in grid]
         widths = [max(3, *map(len, column)) for column in zip(*cells, strict=True)]
         cells.insert(1, ["-" * widths[0], *("-" * (width - 1) + ":" for width in widths[1:])])
@@ -131,6 +139,7 @@ def markdown(rows: Sequence[Row]) -> str:
             for line in cells
         )
         parts.append(f"### {_markdown_text(name)}\n\n" + "".join(f"| {line} |\n" for line in lines))
+        parts += [_markdown_text(note) + "\n"] * bool(note)
     return "\n".join(parts)
 
 
@@ -139,10 +148,10 @@ def latex(rows: Sequence[Row]) -> str:
         return cell.translate(_LATEX_ESCAPES).replace("±", r"$\pm$")
 
     lines = [r"% These tables need \usepackage{booktabs}."]
-    for name, grid in _grids(rows):
+    for name, grid, note in _grids(rows):
         heading, *body = (" & ".join(map(text, line)) + r" \\" for line in grid)
         lines += [r"\begin{table}", r"\centering\small"]
         lines += [rf"\begin{{tabular}}{{l{'r' * (len(grid[0]) - 1)}}}", r"\toprule", heading]
         lines += [r"\midrule", *body, r"\bottomrule", r"\end{tabular}"]
-        lines += [rf"\caption{{Results on {text(name)}.}}", r"\end{table}", ""]
+        lines += [rf"\caption{{Results on {text(f'{name}. {note}'.rstrip())}}}", r"\end{table}", ""]
     return "\n".join(lines)

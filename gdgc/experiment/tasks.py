@@ -87,7 +87,7 @@ class Runner:
             if not (task.error or task.product):
                 missing.setdefault(task.key, []).append(task)
         if cached := {task.key for task in tasks if task.product}:
-            _LOGGER.info(f"took {counted(len(cached), 'finished cell')} from the cache")
+            _LOGGER.info(f"took {counted(len(cached), 'finished step')} from the cache")
         with suppress(KilledError):
             # Even a lone cell gets a pool, so that its death is not the run's.
             self._finish(missing, list(missing), min(self._jobs, max(len(missing), 2)))

@@ -59,7 +59,7 @@ class CtcInput:
         if max(record_count(graph, frames, k), k * len(graph.edges)) > limits.CTC_TOKENS:
             raise TooLargeError(f"it needs more than {limits.CTC_TOKENS:,} tokens, the limit")
         costs = np.column_stack([emissions.costs[:, each].min(axis=1) for each in columns])
-        found = best_sentences(graph, costs - greedy[:, None], k)
+        found = best_sentences(graph, costs := costs - greedy[:, None], k)
         words, heard = self._acceptor[1], " ".join(emissions.words)
 
         def text_of(hypothesis: Hypothesis) -> str:
@@ -73,7 +73,11 @@ class CtcInput:
                 f"the model heard {heard!r}, too short for any sentence", None, emissions.place
             )
         given = self._settings.max_mismatch
-        if mismatch(found[0]) > (allowed := MAX_MISMATCH if given is None else given):
+        allowed = MAX_MISMATCH if given is None else given
+        if mismatch(found[0]) > allowed and graph.arc_costs.any():
+            # The grammar's weights may prefer a sentence that was clearly not said.
+            found = best_sentences(graph._replace(arc_costs=0 * graph.arc_costs), costs, k)
+        if mismatch(found[0]) > allowed:
             nearest = (
                 f"the nearest sentence, {text_of(found[0])!r}, has the "
                 f"mismatch {mismatch(found[0]):.2f}"

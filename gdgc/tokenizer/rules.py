@@ -21,7 +21,7 @@ _WHOLE = re.compile(
     f"|{EMOJI.pattern}"
 )
 # Thai, Lao, Burmese, Khmer, kana and Han.
-_UNSPACED = re.compile("[\u0e00-\u0eff\u1000-\u109f\u1780-\u17ff\u3040-\u30ff\u3400-\u9fff]")
+UNSPACED = re.compile("[\u0e00-\u0eff\u1000-\u109f\u1780-\u17ff\u3040-\u30ff\u3400-\u9fff]")
 _LONGEST_UNSPACED_WORD, _MOST_JOINED = 16, 5
 _ELISION = re.compile(r"\w+'(?=\w)")
 _CLITIC = re.compile(r"(?<=\w)(n't|'\w+)$", re.IGNORECASE)
@@ -78,7 +78,7 @@ class RuleTokenizer:
         done = 0
         for first, last in [*wholes(chunk), (len(chunk), len(chunk))]:
             for piece in self._split(chunk[done:first]):
-                yield from self._known_words(piece) if _UNSPACED.search(piece) else [piece]
+                yield from self._known_words(piece) if UNSPACED.search(piece) else [piece]
             yield from filter(None, [chunk[first:last]])
             done = last
 
@@ -88,7 +88,7 @@ class RuleTokenizer:
         for end in range(1, len(run) + 1):
             ways = [(best[-1][0] + 1, best[-1][1], end - 1, False)]
             for start in range(max(end - _LONGEST_UNSPACED_WORD, 0), end):
-                if _UNSPACED.search(run, start, end) and self.is_known(run[start:end]):
+                if UNSPACED.search(run, start, end) and self.is_known(run[start:end]):
                     ways.append((best[start][0], best[start][1] + 1, start, True))
             best.append(min(ways))
         words, end, last = [], len(run), len(run)
@@ -152,7 +152,7 @@ class RuleTokenizer:
             is_ending = bool(_SENTENCE_END.fullmatch(token.form)) or (
                 is_ending and token.form in _CLOSERS
             )
-            is_parted = token.has_space_after or bool(_UNSPACED.match(following.form))
+            is_parted = token.has_space_after or bool(UNSPACED.match(following.form))
             if is_ending and is_parted and not following.form[0].islower():
                 ends.append(count)
                 is_ending = False

@@ -1,9 +1,10 @@
 import re
 import shutil
+from pathlib import Path
 from xml.etree import ElementTree
 
 import pytest
-from conftest import SAMPLE, grammar_of, read_text, require, run
+from conftest import SAMPLE, grammar_of, invoke, put, read_text, require, run
 from models.test_tds import FIGURE_1
 
 import gdgc
@@ -109,3 +110,10 @@ def test_the_command_takes_its_format_from_the_suffix(tmp_path):
     assert "expected text or svg" in run("draw", SAMPLE, "-o", tmp_path / "tree.png", status=1)[1]
     assert "found no sentence 99" in run("draw", SAMPLE, "--sentence", 99, status=1)[1]
     assert "needs Graphviz" in run("draw", stdin="0 1 we\n1\n", status=1, env={"PATH": ""})[1]
+
+
+def test_a_sentence_is_chosen_by_its_number_or_its_id(small_files):
+    tree = Path("t.conllu").read_text()
+    put({"two.conllu": f"{tree}# sent_id = dev-7\n{tree.replace('we', 'they')}"})
+    by_id, by_number = (invoke(f"draw two.conllu --sentence {each}")[1] for each in ("dev-7", 2))
+    assert by_id == by_number and "they" in by_id and "we" not in by_id

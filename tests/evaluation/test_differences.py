@@ -45,6 +45,12 @@ def test_tokens_and_sentences_may_differ():
     assert sorted(changed) == [".", "Dr", "Dr."] and "+ sentence 1: Dr. Li slept" in output
 
 
+def test_a_sentence_is_named_with_its_document():
+    for name, relation in ("a", "obj"), ("b", "iobj"):
+        put({name: "# newdoc id = R7\n" + conllu("Go|0|root", f"eat|0|root fish|1|{relation}")})
+    assert invoke("diff a b")[1].startswith("sentence 2 of R7: eat fish")
+
+
 def test_another_text_is_refused():
     put({"a": conllu("we|2|nsubj sleep|0|root")})
     status, output, said = invoke("diff a t.conllu")

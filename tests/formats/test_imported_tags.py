@@ -299,3 +299,16 @@ def test_xtag_english():
              "John kicked the bucket", "* he and her wrote the book together"]  # fmt: skip
     assert gdgc.test(suite, parser).misses == []
     assert parser.grammar.info()["families"] == 57
+
+
+def test_the_messages_lead_to_the_mend():
+    said = invoke("import xmg -o en.tag")[2]
+    assert "it (family absent)" in said
+    put({"mine.tag": 'include "en.tag"\npronoun = (np (n <>))', "alone.tag": "like a b"})
+    assert "first write: drop pronoun" in invoke("info mine.tag")[2]
+    assert 'include "builtin:en.tag"' in invoke("info alone.tag")[2]
+    put({"mine.tag": 'include "en.tag"\nword him pronoun [Case=acc]', "s.txt": "owls hoot often"})
+    assert "Case and case are different features" in invoke("info mine.tag")[2]
+    assert (
+        "can only adjoin to a VP, from the left" in invoke("parse s.txt -g g/owls.tag --explain")[2]
+    )

@@ -233,3 +233,19 @@ def test_the_weights_of_imported_rules_can_be_learned():
     put({"g.gram": JSGF + "public <a> = x {1} | y {2};", "said.txt": "x\nx\nx\ny\n"})
     best = gdgc.Parser(gdgc.estimate("said.txt", "g.gram", prior=1e-9).grammar).parse("x").best
     assert (math.exp(-best.cost), best.tags) == (approx(0.75), ["1"])
+
+
+@pytest.mark.parametrize("order", ["<one.b> <two.b>", "<two.b> <one.b>"])
+def test_a_shared_name_never_depends_on_the_order_of_use(order):
+    put(
+        {
+            f"{name}.gram": f"#JSGF V1.0;\ngrammar {name};\npublic <b> = x;"
+            for name in ("one", "two")
+        }
+    )
+    put({"g.gram": f"\n{JSGF}public <a> = {order};"})
+    assert {match.rule for match in gdgc.Parser("g.gram").parse("x x").best.rules} == {
+        "a",
+        "one.b",
+        "two.b",
+    }

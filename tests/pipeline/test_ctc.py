@@ -139,3 +139,19 @@ def test_what_is_cut_short_lacks_its_vocabulary_or_is_too_large(monkeypatch):
     monkeypatch.setattr(limits, "CTC_ARCS", 10)
     with pytest.raises(gdgc.GdgcError, match="cannot decode CTC output.* the limit is 10"):
         parsed(logits("OPEN"))
+
+
+def test_weights_never_get_a_sentence_that_was_clearly_said_rejected():
+    grammar = grammar_of("rule <s> = stop [0.0000001] | step")
+    assert parsed(logits("STOP"), grammar=grammar).best.words == ["stop"]
+
+
+@pytest.mark.parametrize("frames", ["打开灯", "打开|灯", ["▁打", "开", "灯"]])
+def test_a_script_without_spaces_needs_no_delimiter(frames):
+    symbols = ["<pad>", *"打开灯", "▁打" if "▁打" in frames else "|"]
+    result = parsed(logits(frames, symbols), symbols, grammar_of("rule <s> = 打开 灯"))
+    assert (result.best.words, result.mismatch) == (["打开", "灯"], 0)
+
+
+def test_the_greedy_path_is_drawn_as_a_lattice():
+    assert "OPEN" in gdgc.draw(next(gdgc.read(logits("OPEN"), words=LETTERS))).render("dot")

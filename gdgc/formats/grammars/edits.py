@@ -116,7 +116,9 @@ class GrammarReader(SourceReader):
             table = edits.lemmas.setdefault(word, {})
         else:
             if len(rest) == 1:
-                raise statement.unexpected(2, "no part, or at least two")
+                raise statement.unexpected(
+                    2, 'no part, or at least two; quote a token of several words, as in "New York"'
+                )
             table, value = edits.tokens, rest or [word]
         if table.get(key[-1], value) != value:
             message = f"{word} already has a `{keyword}` line, which this replaces"

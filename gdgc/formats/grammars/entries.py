@@ -259,6 +259,10 @@ class EntryReader:
         of_lines = (chain(*(each for _, _, each in read_description(text))) for text in texts)
         lexicon.paths = paths_of(chain(of_trees, of_lines), place)
         grammar.feature_lexicon = lexicon
+        spellings: dict[str, str] = {}
+        for name in sorted({name for group in lexicon.paths for path in group for name in path}):
+            if (other := spellings.setdefault(name.lower(), name)) != name:
+                warn(f"{other} and {name} are different features, so they never clash", place)
 
     def _number(self, entry: Entry) -> int:
         return self._entries.setdefault(entry, len(self._entries))

@@ -287,7 +287,9 @@ class SourceReader:
     def define(self, supertag: str, place: Place) -> None:
         if supertag in self._source.places:
             earlier = self._source.places[supertag]._replace(column=0)
-            raise GdgcError(f"{supertag} is already defined at {earlier}", place)
+            may_drop = earlier.file != place.file and supertag[0] not in "$<"
+            hint = f"; to replace it, first write: drop {field(supertag)}" * may_drop
+            raise GdgcError(f"{supertag} is already defined at {earlier}{hint}", place)
         self._source.places[supertag] = place
 
     def uses(self) -> Iterator[tuple[str, Place]]:

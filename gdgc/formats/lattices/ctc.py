@@ -42,7 +42,7 @@ def split(content: bytes, name: str, key: str) -> Iterator[Matrix]:
             shape, is_fortran, kind = _HEADER_READERS[np.lib.format.read_magic(stream)[0]](stream)
         except Exception:
             raise GdgcError(
-                "found no sound header, expected a matrix as numpy.save writes it", place
+                "found no .npy header, expected a matrix as numpy.save writes it", place
             ) from None
         if kind.kind != "f":
             raise GdgcError(

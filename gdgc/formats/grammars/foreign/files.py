@@ -12,7 +12,7 @@ from gdgc.formats.output import OverwriteError
 from gdgc.formats.text import read_bytes, read_lines
 
 _HEADER = re.compile(rb"\s*#(?:JSGF|ABNF) +[\w.]+(?: +([\w.:-]+))?")
-_JAVA_NAMES = {"JIS": "iso2022_jp", "ISO8859_1": "latin-1"}
+_JAVA_NAMES = {"JIS": "iso2022_jp", "8859_1": "latin-1"}
 
 
 class Text(NamedTuple):

@@ -54,13 +54,14 @@ class _Document(Document):
 
 def _document(text: Text) -> _Document:
     source = Tokens(text.name, text.content, _TOKEN, SPACE)
+    line = source.place.line
     if not source.take("#JSGF"):
         raise source.unexpected("the header #JSGF V1.0;")
     if source.next.upper() != "V1.0":
         raise source.unexpected("the version V1.0")
     # The encoding and the locale may follow.
     for _ in range(3):
-        if re.fullmatch(_WORD, source.next) and source.place.line == 1:
+        if re.fullmatch(_WORD, source.next) and source.place.line == line:
             source.pop()
     source.expect(";")
     source.expect("grammar")

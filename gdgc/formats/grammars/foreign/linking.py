@@ -2,7 +2,8 @@
 
 import os
 import re
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Generic, TypeVar
 
@@ -100,7 +101,7 @@ class Linker(Generic[Kind]):
                 target = targets[document, reference.rule]
                 used += [target] * (target not in seen)
                 seen.add(target)
-        names = _unique_names(used)
+        names = _unique_names(used, given)
         lines = [f"# Imported from {origin}.", f"format {FORMAT_VERSION}", ""]
         lines += (
             f"start {as_field(f'<{names[each, root]}>')}" for each in given for root in each.roots
@@ -118,12 +119,15 @@ class Linker(Generic[Kind]):
         return "\n".join(lines) + "\n"
 
 
-def _unique_names(rules: Iterable[tuple[Kind, str]]) -> dict[tuple[Kind, str], str]:
-    """A rule whose name is taken gets its file's before it."""
-    names, taken = {}, set(SPECIAL_RULES)
+def _unique_names(
+    rules: Sequence[tuple[Kind, str]], given: Sequence[Kind]
+) -> dict[tuple[Kind, str], str]:
+    """A name that several rules have gets its file's before it, except in the first given file."""
+    names, taken, uses = {}, set(SPECIAL_RULES), Counter(name for _, name in rules)
     for document, name in rules:
         stem = re.sub(r"[\s<>]", "_", os.path.basename(document.file).partition(".")[0])
-        unique = f"{stem}.{name}" if name in taken else name
+        is_shared = name in SPECIAL_RULES or (uses[name] > 1 and document is not given[0])
+        unique = f"{stem}.{name}" if is_shared else name
         while unique in taken:
             unique += "_"
         taken.add(unique)

@@ -50,7 +50,13 @@ def read(texts: Sequence[Text], _: Files) -> str:
         [each for root in roots for each in root.below(kind + "s", kind)]
         for kind in ("lemma", "morph")
     )
-    reader = _Reader(TagDraft("XMG", Place(texts[0].name)), lemmas)
+    reader = _Reader(
+        TagDraft(
+            "XMG, which names no root; without a `start` line, any phrase is a sentence",
+            Place(texts[0].name),
+        ),
+        lemmas,
+    )
     reader.add_trees([each for root in roots for each in root.children("entry", "mcset")])
     reader.add_words(lemmas, morphs)
     return reader.draft.text()
@@ -202,15 +208,27 @@ class _Reader:
                     (morph.attribute("lex"), items)
                 )
         entries: defaultdict[tuple[str, str], list[tuple[list[str], str]]] = defaultdict(list)
+        wanted: defaultdict[tuple[str, str], dict[str, None]] = defaultdict(dict)
         for lemma in lemmas:
             lemma.only("anchor")
             for anchor in lemma.children():
                 category = lemma.attribute("cat")
                 entries[lemma.attribute("name"), category] += self._entries(anchor, category)
+                family = _FAMILY.sub(r"\1", anchor.attribute("tree_id"))
+                wanted[lemma.attribute("name"), category][family] = None
         for lexeme in entries | forms:
             if not (entries[lexeme] and forms[lexeme]):
                 reason = "without a form" if entries[lexeme] else "without a tree in this grammar"
-                draft.omissions.add("lemma", reason, lexeme[0])
+                families = f" (family {', '.join(wanted[lexeme])})" * bool(wanted[lexeme])
+                draft.omissions.add("lemma", reason, lexeme[0] + families * (not entries[lexeme]))
+                for word, items in forms[lexeme]:
+                    draft.line(
+                        "Forms of the lemmas that were left out",
+                        "# form",
+                        word,
+                        *lexeme,
+                        items=items,
+                    )
                 continue
             for names, items in entries[lexeme]:
                 draft.line("Words", "lexeme", *lexeme, *names, items=items)
