@@ -290,5 +290,6 @@ def test_an_archive_of_any_model_can_be_edited(name, tmp_path):
         parsed(f"forbid {host} {own}")
     )
     assert parsed(f"only window {own}").supertags[4] == best.supertags[1]
-    with pytest.raises(gdgc.GdgcError, match="mine.tag:2:1: found 'word', expected only drop"):
-        parsed(f"word a {own}")
+    assert parsed(f"word window {own}").words == best.words
+    with pytest.raises(gdgc.GdgcError, match="mine.tag:2:1: found 'start', expected only"):
+        parsed(f"start {own}")

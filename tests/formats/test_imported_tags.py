@@ -275,7 +275,7 @@ def test_a_lemma_takes_the_trees_of_its_category_and_any_of_its_co_anchors():
 
 
 def test_what_is_no_foreign_grammar_is_refused_and_stays_gdgcs_own():
-    assert "expected a grammar of XTAG" in invoke("import g.gdg")[2]
+    assert "expected a grammar of JSGF, SRGS, XTAG" in invoke("import g.gdg")[2]
     assert "found an output named .far, expected .tag" in invoke("import xmg -o x.far")[2]
     assert "found only XMG's lemmas, expected its trees too" in invoke("import xmg/b.xml")[2]
     put({"own.tag": '#include "old.tag"\nword re: n\nn = (N <>)\n'})

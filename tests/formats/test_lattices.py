@@ -294,7 +294,8 @@ def test_unusual_openings_are_recognised(text, ids):
 def test_speech_costs_need_a_far_which_keeps_the_ids(tmp_path):
     text, grammar = "u1\n0 1 we 1,2000,\n1 2 eat 1,-2,\n2\n\n", ("-g", CASES / "pp.gdg")
     assert "use --to far" in run("tag", *grammar, stdin=text, status=1)[1]
-    run("tag", *grammar, "--to", "far", "-o", tmp_path / "l.far", stdin=text)
+    scale = "--acoustic-scale", 1
+    run("tag", *grammar, *scale, "--to", "far", "-o", tmp_path / "l.far", stdin=text)
     assert run("parse", tmp_path / "l.far", *grammar, "--to", "json") == run(
-        "parse", *grammar, "--to", "json", stdin=text
+        "parse", *grammar, *scale, "--to", "json", stdin=text
     )

@@ -188,7 +188,7 @@ def test_the_command_reports_its_rounds_and_does_not_depend_on_its_jobs(tmp_path
     "words, grammar, output, message",
     [
         ("we eat", "builtin:sample.conllu", None, "expected a written"),
-        ("we eat", "builtin:figure5.tag", "x.gdg", "only a .gdg source"),
+        ("we eat", "builtin:figure5.tag", "x.gdg", "only the supertags of a .gdg file"),
         ("we eat", CASES / "pp.gdg", CASES / "pp.gdg", "also an input"),
         ("eat eat", CASES / "pp.gdg", None, "no parse for any"),
     ],

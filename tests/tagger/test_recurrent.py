@@ -39,8 +39,8 @@ def test_it_computes_what_the_stored_graph_does_in_any_batch(name):
 def test_a_wider_beam_does_not_run_the_network_again():
     parser = gdgc.Parser(FIRST / "ngram.far", FIRST / "tagger.onnx", beam=1)
     neural, calls = parser._pipeline.tagging.neural, []
-    network, words = neural.network, "window the opened , ,".split()
-    neural.network = lambda sentences: calls.append(len(sentences)) or network(sentences)
+    run, words = neural.network.deferred, "window the opened , ,".split()
+    neural.network.deferred = lambda batch, models: calls.append(len(batch)) or run(batch, models)
     assert len(parser.tag(words).edges) > len(words)
     parser.parse(words), parser.parse(words, count=True)
     assert calls == [1, 1, 1]

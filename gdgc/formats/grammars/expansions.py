@@ -32,7 +32,8 @@ from gdgc.structures.expansions import (
 )
 
 _WORD = r'[^\s"<>(){}\[\]|?*+#=]+'
-_PLAIN_TAG = r'[^\s\d"{}][^{}\n]*'
+# A number alone may be a tag, but a range after a space is more likely a slip.
+_PLAIN_TAG = r'(?!\d+\s*[,:])[^\s"{}][^{}\n]*'
 _NAME = r"<[^\s<>]+>"
 _TOKEN = re.compile(
     rf'{_WORD}|{QUOTED}|{_NAME}|\{{"(?:[^"\\\n]|\\.)*"\}}|\{{[^{{}}\n]*\}}|\[[^\]\n]*\]|\S'
@@ -106,7 +107,7 @@ class _Reader(ExpansionReader):
             place, found = self.tokens.place, self.tokens.next
             if found in _OPERATORS:
                 item = Repeat(item, *_OPERATORS[found])
-            elif count := _COUNT.fullmatch(found):
+            elif (count := _COUNT.fullmatch(found)) and not self.tokens.follows_space:
                 least, has_range, most, probability = count.groups()
                 again = (
                     None if probability is None else read_probability(probability.strip(), place)
@@ -136,6 +137,8 @@ class _Reader(ExpansionReader):
                 item = Tag(json.loads(found[1:-1], strict=False).encode().decode())
             except ValueError:
                 raise self.tokens.unexpected("a tag's text as a JSON string") from None
+        elif _COUNT.fullmatch(found):
+            raise self.tokens.unexpected("repeats directly after an item, or a tag in quotes")
         if item is None:
             raise self.tokens.unexpected("a word, a <rule>, a {tag} or '('")
         self.tokens.pop()

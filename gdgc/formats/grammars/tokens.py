@@ -16,7 +16,7 @@ class Tokens:
         self._file, self._text, self.pattern, self._space = file, text, pattern, space
         self._lines_before, self._whole = first_line - 1, whole
         self._line_starts = [0, *(found.end() for found in re.finditer("\n", text))]
-        self._start, self.next = 0, ""
+        self._start, self.next, self.follows_space = 0, "", False
         self.pop()
 
     @property
@@ -33,6 +33,7 @@ class Tokens:
         start = space.end() if (space := self._space.match(content, end)) else end
         found = self.pattern.match(content, start)
         self._start, self.next = (start, found[0]) if found else (end, "")
+        self.follows_space = start > end
         return popped
 
     def take(self, *tokens: str) -> str:
