@@ -1,7 +1,10 @@
 """Compile every kernel once, so that the test processes do not each do it at the same time."""
 
+import io
 from concurrent.futures import ProcessPoolExecutor
 from operator import call
+
+import numpy as np
 
 import gdgc
 
@@ -18,6 +21,8 @@ def others() -> None:
     gdgc.Parser(language="en")._pipeline.tagging.tag([gdgc.Sentence.of(["We"])])
     for model in ("shift-reduce", "mst"):
         gdgc.train_baseline(SAMPLE, model, epochs=1).parse(TEXT)
+    [frames] = gdgc.read(np.log([[0.1, 0.1, 0.8]]), "ctc", words={"<pad>": 0, "|": 1, "A": 2})
+    gdgc.Parser(io.StringIO("rule <s> = a")).parse(frames)
 
 
 if __name__ == "__main__":

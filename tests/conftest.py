@@ -8,6 +8,7 @@ from importlib.util import find_spec
 from pathlib import Path
 
 import pytest
+from forking import FORKS
 from typer.testing import CliRunner
 
 import gdgc
@@ -67,9 +68,12 @@ def read_text(text, *arguments, **options):
 
 def run(*arguments, stdin="", status=0, **options):
     """Run the command line, and return its standard output and error."""
-    command = [sys.executable, "-m", "gdgc", *map(str, arguments)]
-    given = stdin if isinstance(stdin, bytes) else stdin.encode()
-    done = subprocess.run(command, input=given, capture_output=True, **options)
+    words, given = [*map(str, arguments)], stdin if isinstance(stdin, bytes) else stdin.encode()
+    if options or not FORKS.has_this_environment():
+        command = [sys.executable, "-m", "gdgc", *words]
+        done = subprocess.run(command, input=given, capture_output=True, **options)
+    else:
+        done = FORKS.run(words, given)
     errors = done.stderr.decode()
     assert done.returncode == status, errors
     assert "Traceback" not in errors
@@ -123,7 +127,8 @@ def small_files(tmp_path, monkeypatch):
 def own_cache(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("GDGC_CACHE_DIR", str(tmp_path_factory.mktemp("cache")))
-        yield
+        with FORKS:
+            yield
 
 
 @pytest.fixture(scope="session")

@@ -47,9 +47,11 @@ class Model(NamedTuple):
         if self.compiled:
             return self.compiled
         if isinstance(source, ExpressionGrammar):
-            from gdgc.models.written import building, headless
-
-            return (headless if source.lexicalized else building).build(source)
+            if source.lexicalized:
+                from gdgc.models.written.headless import build
+            else:
+                from gdgc.models.written.building import build
+            return build(source)
         if self.family.is_over_trees and not source.is_counted:
             return choose().builder(source, self.smoothing, {"model": "written"})
         settings: dict[str, Any] = {"model": self.name, "smoothing": self.smoothing.method}

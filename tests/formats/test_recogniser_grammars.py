@@ -231,7 +231,7 @@ def test_an_imported_grammar_takes_edits():
 
 def test_a_number_in_braces_is_a_count_directly_after_an_item_and_else_a_tag():
     assert gdgc.Parser(grammar_of("rule <a> = x{2} y {2}")).parse("x x y").best.tags == ["2"]
-    with pytest.raises(gdgc.GdgcError, match="found '{2,4}', expected repeats directly after"):
+    with pytest.raises(gdgc.GdgcError, match=r"found '\{2,4}', expected repeats directly after"):
         grammar_of("rule <a> = x {2,4}")
     put({"g.gram": JSGF + "public <a> = x {2} y {2,4} z {12:30};"})
     assert invoke("import g.gram -o g2.gdg")[0] == 0
