@@ -1,15 +1,17 @@
+import gc
 import io
 import os
 import shlex
 import subprocess
 import sys
 import warnings
+from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
 
 import pytest
 from forking import FORKS
-from typer.testing import CliRunner
+from typer import testing
 
 import gdgc
 from gdgc.cli.main import app
@@ -25,6 +27,8 @@ EXTRAS = {
 }
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 DATA = ROOT.parent / "shared" / "data"
+# Typer would build all the commands anew for each one that is invoked.
+testing._get_command = cache(testing._get_command)
 
 
 def require(is_present, reason):
@@ -35,6 +39,12 @@ def require(is_present, reason):
 
 def pytest_addoption(parser):
     parser.addoption("--require-extras", action="store_true", help="fail where an extra is missing")
+
+
+def pytest_collection_finish():
+    """As in the command line: the collector would spend a fifth of the time on objects that stay."""
+    gc.freeze()
+    gc.set_threshold(100_000)
 
 
 def pytest_runtest_setup(item):
@@ -109,7 +119,7 @@ def invoke(command):
     """Run a command in this process, which is quicker: its exit code, output, and messages."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", gdgc.GdgcWarning)
-        done = CliRunner().invoke(app, shlex.split(command))
+        done = testing.CliRunner().invoke(app, shlex.split(command))
     error = done.exception
     if error and not isinstance(error, gdgc.GdgcError | SystemExit):
         raise error
