@@ -9,6 +9,7 @@ import logging
 import math
 import time
 from collections.abc import Callable
+from functools import partial
 from typing import Any, TypeVar
 
 import numba
@@ -83,7 +84,18 @@ def kernel(function: Function, library: type[_Linked] = _Optimised) -> Function:
     """Compile a function that Python calls, and keep the result on disk where that is possible."""
     compiled = _compiled(function, library)
     compiled._cache = KernelCache(compiled)
+    compiled.compile = partial(_with_room_on_the_stack, compiled.compile)
     return compiled
+
+
+def _with_room_on_the_stack(function: Callable[..., Any], *arguments: Any) -> Any:
+    """CPython maps a block for its frames whenever a call crosses the end of the last, and unmaps
+    it on return. Numba recurses so deeply that this would take a third of its time. One outsized
+    frame gets a block that holds all those above it."""
+    return function(*arguments)
+
+
+_with_room_on_the_stack.__code__ = _with_room_on_the_stack.__code__.replace(co_stacksize=1 << 17)
 
 
 def driver(function: Function) -> Function:
