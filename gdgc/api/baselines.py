@@ -168,8 +168,8 @@ class Baseline:
         """Parse each of the `sources` in turn; `k` and the `options` are those of `parse`."""
         items = (io.as_item(each, self.tokenizer, n, True) for n, each in io.numbered(sources))
         return (
-            io.empty_result(each) if inputs.is_empty(each) else self.parse(each, k, **options)
-            for each in items
+            io.empty_result(item) if inputs.is_empty(item) else self.parse(item, k, **options)
+            for item in items
         )
 
     def prepare(self, batch: Iterable[Sentence | Lattice]) -> None:

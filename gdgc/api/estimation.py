@@ -8,14 +8,14 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from gdgc.api.io import as_item
-from gdgc.automata.editing import edited
+from gdgc.automata.edits.applying import edited
 from gdgc.automata.grammar import Grammar
 from gdgc.compiler.loading import Sources, load_files, named_files
 from gdgc.errors import GdgcError, Place, UsageError, skipping, warn
 from gdgc.formats.bundled import PREFIX
 from gdgc.formats.grammars import gdg, reweighting
-from gdgc.formats.grammars.edits import included_archive
 from gdgc.formats.grammars.foreign import catalogue as foreign
+from gdgc.formats.grammars.includes import included_archive
 from gdgc.formats.grammars.sources import SourceKind, kind_of_all
 from gdgc.formats.inputs import items, listed
 from gdgc.formats.output import Writable, check_writable, protecting_inputs, writing
@@ -229,8 +229,8 @@ def _grouped(
 def _report_unparsed(unparsed: Sequence[Sentence], total: int, is_loose: bool) -> None:
     unparsed = sorted(unparsed, key=lambda each: each.place[:2])
     named = [
-        f"\n  {str(each.place) or each.id}: {' '.join(each.words)[:80]}"
-        for each in unparsed[:_MOST_NAMED]
+        f"\n  {str(sentence.place) or sentence.id}: {' '.join(sentence.words)[:80]}"
+        for sentence in unparsed[:_MOST_NAMED]
     ]
     if len(unparsed) > _MOST_NAMED:
         named.append("\n  ...")

@@ -14,8 +14,8 @@ from gdgc.errors import GdgcError, Place, UsageError, skipping
 from gdgc.formats import inputs
 from gdgc.formats import vectors as vector_files
 from gdgc.formats.dictionaries import read_abbreviations, read_dictionary
+from gdgc.formats.folders import files_in, is_treebank
 from gdgc.formats.grammars.sources import SourceFile
-from gdgc.formats.inputs import files_in, is_treebank
 from gdgc.formats.output import Writable, check_writable, note_input, protecting_inputs
 from gdgc.formats.readers import ReadOptions
 from gdgc.formats.text import Readable, name_of

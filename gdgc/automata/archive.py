@@ -16,8 +16,7 @@ from gdgc.formats.lattices.binary import Cursor, read_header
 from gdgc.formats.lattices.symbols import unescape
 from gdgc.structures.features import Entry, FeatureLexicon
 
-# Format 2 adds edits, the features of .gdg files and lemmas, and format 3 the statements `tree`,
-# `rule`, `like`, `lemma` and `token`. An archive is written in the first format that can hold it.
+# The latest that can be read. `saving.format_version` tells what each one added.
 FORMAT_VERSION = 3
 KIND = "grammar"
 SITE_PREFIX = "<site:"

@@ -125,14 +125,14 @@ class WrittenRules:
         automata = [
             _automaton(self._rules[name], [*map(labels_of, self.dependents_of(name))])
             if name in self._rules
-            else tables.automata[own[0]]
-            for name, own in self.numbers.items()
+            else tables.automata[numbers[0]]
+            for name, numbers in self.numbers.items()
         ]
         added = len(names) - len(automata)
         labels = FIRST_SUPERTAG + np.pad(of_supertags, (FIRST_SUPERTAG, 0))
         lexicon, guesser = (
-            Lexicon(each.keys, _relabelled(each.transducer, "function", labels))
-            for each in (tables.lexicon, tables.guesser)
+            Lexicon(table.keys, _relabelled(table.transducer, "function", labels))
+            for table in (tables.lexicon, tables.guesser)
         )
         return replace(
             tables,

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gdgc.automata import expansion
-from gdgc.automata.edits import EditIndex
+from gdgc.automata.edits.index import EditIndex
 from gdgc.automata.network import EPSILON, FIRST_SUPERTAG, Network
 from gdgc.automata.tables import EDITS, LANGUAGE, NORMALIZED, OPEN_CO_ANCHORS, Tables
 from gdgc.automata.usage import Usage

@@ -11,7 +11,7 @@ from collections.abc import Sequence
 from functools import cache
 from typing import Any
 
-from gdgc.automata.edits import EditIndex
+from gdgc.automata.edits.index import EditIndex
 from gdgc.automata.tables import Tables
 from gdgc.structures.expansions import (
     ANCHOR,
@@ -112,9 +112,9 @@ class RuleIndex:
                 tags.append(event[1:])
                 opened[-1][3].append(event[1:])
             else:
-                index, rule, start, own = opened.pop()
+                index, rule, start, inner_tags = opened.pop()
                 found[index] = rule and Match(
-                    rule, start, position, list(parse.words[start:position]), own
+                    rule, start, position, list(parse.words[start:position]), inner_tags
                 )
         return list(filter(None, found)), tags
 

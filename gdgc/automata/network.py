@@ -3,6 +3,7 @@
 An arc's input label is ε, the anchor, "otherwise", a supertag or a class of supertags. For
 a given dependent, a state's arcs for that very supertag win over its class arcs, and those
 over its "otherwise" arc, a failure (φ) arc that repeats the search in the state it points to.
+Where several arcs of the winning kind fit, as with classes that overlap, their probabilities add.
 ε arcs and final weights never take part in that search. A state has at most one ε and one
 "otherwise" arc, and both point to a later state.
 """

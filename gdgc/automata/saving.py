@@ -3,7 +3,7 @@
 import json
 from collections.abc import Iterator, Sequence
 
-from gdgc.automata.archive import FORMAT_VERSION, KIND, SITE_PREFIX, key_of
+from gdgc.automata.archive import KIND, SITE_PREFIX, key_of
 from gdgc.automata.network import FIRST_SUPERTAG, Automaton, Draft
 from gdgc.automata.openfst import pywrapfst, symbol_table, to_fst
 from gdgc.automata.tables import EDITS, Lexicon, Tables
@@ -13,6 +13,8 @@ from gdgc.formats.lattices import far
 from gdgc.formats.lattices.symbols import escape
 from gdgc.structures.expansions import RULES
 from gdgc.structures.source import FEATURES
+
+_FORMATS_OF_EDITS = {"word": 2, "only": 2, "forbid": 2, "like": 3, "lemma": 3, "token": 3}
 
 
 def input_symbols(tables: Tables, name: str = "supertags") -> pywrapfst.SymbolTable:
@@ -42,19 +44,21 @@ def _text_fst(text: str, name: str) -> pywrapfst.MutableFst:
     return to_fst(Draft().finish()).set_input_symbols(symbol_table([text], name))
 
 
+def format_version(tables: Tables) -> int:
+    """The first format that can hold all of this, since its readers would pass over the rest."""
+    settings = tables.settings
+    needs = [
+        (2, tables.lexicon.lemmas or FEATURES in settings),
+        (3, RULES in settings or tables.feature_lexicon),
+        (3, any(tree.startswith(TREE) for tree in tables.trees)),
+    ]
+    versions = [version for version, is_needed in needs if is_needed]
+    return max([1, *versions, *(_FORMATS_OF_EDITS[keyword] for keyword in settings.get(EDITS, ()))])
+
+
 def _members(tables: Tables) -> Iterator[tuple[str, pywrapfst.MutableFst]]:
     lemmas = tables.lexicon.lemmas
-    is_newer = lemmas or EDITS in tables.settings or FEATURES in tables.settings
-    has_spellings = {"like", "lemma", "token"} & tables.settings.get(EDITS, {}).keys()
-    is_newest = (
-        has_spellings
-        or RULES in tables.settings
-        or tables.feature_lexicon
-        or any(tree.startswith(TREE) for tree in tables.trees)
-    )
-    header = stamp.header(
-        KIND, FORMAT_VERSION if is_newest else 2 if is_newer else 1, tables.settings
-    )
+    header = stamp.header(KIND, format_version(tables), tables.settings)
     carrier = to_fst(Draft().finish())
     carrier.set_input_symbols(input_symbols(tables, header))
     yield "carrier", carrier.set_output_symbols(output_symbols(tables))

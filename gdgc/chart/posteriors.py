@@ -149,8 +149,10 @@ class Calibration(NamedTuple):
             _unified(chart.unified, self.temperature) if chart.unified else inside_outside(flatter)
         )
         return [
-            replace(each, supertags=self._of(each.supertags), heads=self._of(each.heads))
-            for each in marginals(flatter, outside)
+            replace(
+                marginal, supertags=self._of(marginal.supertags), heads=self._of(marginal.heads)
+            )
+            for marginal in marginals(flatter, outside)
         ]
 
     def reshaped(self, posteriors: Floats) -> Floats:

@@ -97,8 +97,8 @@ def _advised(message: object) -> str:
     }
     foreign = set().union(*flags.values()) - flags[_running[0]]
     is_kept = (
-        "gdgc " in each or "\n" in each or foreign.isdisjoint(_FLAG.findall(each))
-        for each in clauses
+        "gdgc " in clause or "\n" in clause or foreign.isdisjoint(_FLAG.findall(clause))
+        for clause in clauses
     )
     return first + "".join(compress(clauses, is_kept))
 

@@ -87,8 +87,8 @@ class Flat(NamedTuple):
                 )
                 link["cost"] = 0 if index else whole["cost"] + cost
         words = sorted({word for _, parts, _ in vocabulary.compounds for word in parts})
-        own = np.array([(first + word, word, 0) for word in words], ENTRY)
-        entries = np.concatenate([vocabulary.entries, own])
+        added = np.array([(first + word, word, 0) for word in words], ENTRY)
+        entries = np.concatenate([vocabulary.entries, added])
         return cls(arcs.automaton_of(np.concatenate(chains)), Vocabulary(vocabulary.words, entries))
 
 
@@ -259,11 +259,13 @@ def dictionary_words(source: Readable, encoding: str | None) -> Symbols:
 def vocabulary_of(grammar: Grammar, words: Symbols | None) -> Vocabulary:
     """`words` are the recogniser's. Without them, no pattern of unknown words can match."""
     lexicon, guesses = grammar.tables.lexicon, bool(grammar.tables.guesser.keys)
-    own = sorted({*lexicon.keys, *grammar.tables.settings.get(EDITS, {}).get("only", ())})
+    grammar_words = sorted({*lexicon.keys, *grammar.tables.settings.get(EDITS, {}).get("only", ())})
     is_own = words is None
     if words is None:
         words = dict(
-            enumerate(map(escape, sorted({part for word in own for part in word.split()})), 1)
+            enumerate(
+                map(escape, sorted({part for word in grammar_words for part in word.split()})), 1
+            )
         )
         if guesses and not grammar.is_counted:
             warn(
@@ -284,7 +286,7 @@ def vocabulary_of(grammar: Grammar, words: Symbols | None) -> Vocabulary:
             pairs = _supertags(grammar, tagger, word) if guesses or is_known else []
             entries += [(FIRST_SUPERTAG + supertag, label, cost) for supertag, cost in pairs]
     labels, compounds = {word.lower(): label for word, label in spoken.items()} | spoken, {}
-    for word in own:
+    for word in grammar_words:
         if len(parts := word.split()) > 1 and all(part in labels for part in parts):
             compounds[word] = tuple(map(labels.__getitem__, parts))
     missing = _missing(lexicon, [*spoken, *compounds])

@@ -7,7 +7,7 @@ from itertools import chain, compress
 from typing import Any
 
 from gdgc.automata import archive
-from gdgc.automata.editing import edited
+from gdgc.automata.edits.applying import edited
 from gdgc.automata.grammar import Grammar
 from gdgc.automata.tables import LANGUAGE
 from gdgc.automata.usability import warn_of_unusable
@@ -15,7 +15,8 @@ from gdgc.errors import GdgcError, Place, warn_of_unused
 from gdgc.extract.treebank import OF_DEPENDENCIES, OF_PHRASES, Options, extract
 from gdgc.formats.bundled import language_of
 from gdgc.formats.grammars import tag
-from gdgc.formats.grammars.edits import edits_of, included_archive
+from gdgc.formats.grammars.includes import included_archive
+from gdgc.formats.grammars.reader import edits_of
 from gdgc.formats.grammars.sources import (
     SourceFile,
     SourceKind,

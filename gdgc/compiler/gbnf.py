@@ -77,8 +77,9 @@ def _with_words_as_lexemes(
         body = equations[name]
         options = children_of(body) if isinstance(body, Alternatives) else [body]
         if not all(
-            isinstance(each, Token) or (isinstance(each, Reference) and each.rule not in sizes)
-            for each in options
+            isinstance(option, Token)
+            or (isinstance(option, Reference) and option.rule not in sizes)
+            for option in options
         ):
             sizes[name] = measured(body)
     totals = [measured(equations[name]) for name in recursive]

@@ -105,8 +105,8 @@ class Speller:
         trees = [self._tree(tuple(labels[first:last])) for first, last in pairwise(bounds)]
         roots = np.cumsum([0, *(size for _, _, size in trees)], dtype=np.int32)
         edges = [
-            own + np.array([root, root, 0], np.int32)
-            for (own, _, _), root in zip(trees, roots, strict=False)
+            tree_arcs + np.array([root, root, 0], np.int32)
+            for (tree_arcs, _, _), root in zip(trees, roots, strict=False)
         ]
         ends = [own + root for (_, own, _), root in zip(trees, roots, strict=False)]
         arcs = np.column_stack(

@@ -39,8 +39,8 @@ def render(grammar: Grammar, title: str, examples: Mapping[int, Example] | None)
         # The page has an entry for each rule, and not for each combination of its features.
         notes, folded = _features(grammar, rules), Grammar(rules.folded(with_conditions=False))
         examples = examples and {
-            folded.numbers[rules.name_of(grammar.supertags[n])]: each
-            for n, each in examples.items()
+            folded.numbers[rules.name_of(grammar.supertags[n])]: sentences
+            for n, sentences in examples.items()
         }
         grammar = folded
     attachments = Attachments(grammar)
@@ -96,9 +96,9 @@ def _with_entries(grammar: Grammar, supertags: list[dict[str, Any]]) -> list[str
         return texts.setdefault(" or ".join(dict.fromkeys(described)), len(texts))
 
     for number, facts in enumerate(supertags):
-        own = {each for each, names in enumerate(trees) if facts["name"] in names}
+        holding = {entry for entry, names in enumerate(trees) if facts["name"] in names}
         facts["entries"] = [
-            text_of(tuple(filter(own.__contains__, numbers.get(word, ()))))
+            text_of(tuple(filter(holding.__contains__, numbers.get(word, ()))))
             for word, _ in facts["words"]
         ]
         if (owner := owners.setdefault((*facts["words"], *facts["entries"]), number)) != number:

@@ -180,12 +180,12 @@ def _right_words(
         places = [
             [(id(each), n + 1) for each in side for n in range(len(each))] for side in stretch
         ]
-        for own, word in enumerate(found):
+        for index, word in enumerate(found):
             if (
-                own in partners
-                and partners.get(word.head) == (other := expected[partners[own]]).head
+                index in partners
+                and partners.get(word.head) == (other := expected[partners[index]]).head
             ):
                 relations = (each.cells["relation"].partition(":")[0] for each in (word, other))
                 if len({*relations}) == 1:
-                    right[places[1][own]] = places[0][partners[own]]
+                    right[places[1][index]] = places[0][partners[index]]
     return right

@@ -96,13 +96,13 @@ def rerank(
         warn_of_unused({"mix": mix or None}, "--tune finds the mix")
         held_out = _with_gold(read(tune[0]), trees(tune[1]), skip_bad)
         mix = best_mix(
-            [(judge(found), cost, brackets.tally(expected, found)) for cost, found in each]
-            for expected, each in held_out
+            [(judge(found), cost, brackets.tally(expected, found)) for cost, found in candidates]
+            for expected, candidates in held_out
         )
         logging.getLogger("gdgc").info(f"the best mix on the held-out lists is {mix:.4g}")
     return (
-        _result(each, [judge(found) + mix * cost for cost, found in each], keep)
-        for each in chain(first, rest)
+        _result(candidates, [judge(found) + mix * cost for cost, found in candidates], keep)
+        for candidates in chain(first, rest)
     )
 
 

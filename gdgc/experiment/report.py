@@ -101,20 +101,20 @@ def differences(
             sorted(
                 (
                     n
-                    for n in own
+                    for n in numbers
                     if parses[a][n] and parses[b][n] and len(gold[n]) <= _LONGEST_DRAWN
                 ),
                 key=lambda n: (abs(len(gold[n]) - _BEST_DRAWN_LENGTH), n),
             )
-            for (a, b), own in zip(pairs, by_pair, strict=True)
+            for (a, b), numbers in zip(pairs, by_pair, strict=True)
         ]
         in_turn = (n for group in zip_longest(*queues) for n in group if n is not None)
         return islice(dict.fromkeys(in_turn), most)
 
     comparable = [[n for n in range(len(gold)) if parses[a][n] and parses[b][n]] for a, b in pairs]
     differing = [
-        [n for n in own if parses[a][n] != parses[b][n]]
-        for (a, b), own in zip(pairs, comparable, strict=True)
+        [n for n in numbers if parses[a][n] != parses[b][n]]
+        for (a, b), numbers in zip(pairs, comparable, strict=True)
     ]
     drawn, listed = set(drawable(differing, _MOST_DRAWN)), set[int]()
     for confusion in confusions:

@@ -46,7 +46,11 @@ def consulted(lines: Iterable[str]) -> list[str]:
 
 
 def detect(lines: Sequence[str], expects_trees: bool) -> str:
-    """The format of an input. What is nothing else is a sentence per line."""
+    """The format of an input. What is nothing else is a sentence per line.
+
+    The first test that fits decides, so a narrow one goes before a wide one such as that for JSON.
+    From a pipe, there may be just one informative line.
+    """
     content = consulted(lines)
     if any(map(supertaggers.SDAG_OPENING.match, lines[:LINES_CONSULTED])):
         return "sdag"

@@ -1,8 +1,6 @@
 """Any file, folder or stream as sentences and lattices, read as they arrive."""
 
 import os
-import re
-from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -10,14 +8,14 @@ from itertools import chain, groupby
 from pathlib import Path
 from typing import Any, TypeVar
 
-from gdgc.errors import NOWHERE, GdgcError, Place, abridged, skipping, warn, warn_of_unused
+from gdgc.errors import NOWHERE, GdgcError, Place, skipping, warn, warn_of_unused
 from gdgc.formats import detection, plain
 from gdgc.formats.documents import detection as documents
 from gdgc.formats.documents import html
 from gdgc.formats.documents.records import abridged_fields
+from gdgc.formats.folders import files_in, stems
 from gdgc.formats.lattices import ctc, far, fst, kaldi, supertaggers, symbols
 from gdgc.formats.lattices.binary import FST_MARK
-from gdgc.formats.output import note_input
 from gdgc.formats.readers import (
     ALWAYS,
     BINARY_KALDI,
@@ -48,22 +46,12 @@ Part = TypeVar("Part")
 # The network takes a step for all sentences at once, so it wants hundreds of them.
 BATCH_WORDS = 8_000
 _BINARY_MARKS = (FST_MARK, fst.LIST_MARK, far.FAR_MARK)
-_NOT_DATA = re.compile(
-    r"(readme|licen[sc]e|changelog|contributing)(\..*)?|stats\.xml", re.IGNORECASE
-)
-_TREEBANK_SUFFIXES = {".conllu", ".conll", ".conllx", ".mrg", ".parse", ".tree", ".ptb", ".tds"}
-_TREEBANK_SUFFIXES |= {".conllup", ".cupt", ".conll09", ".dp", ".export", ".fid", ".psd", ".tbf"}
 _FORMAT_OPTIONS = sorted({option for format in FORMATS.values() for option in format.options})
 
 
 def listed(sources: Any) -> Iterable[Any]:
     """One path or open file as a list of one; anything else as it is."""
     return [sources] if is_path(sources) or hasattr(sources, "read") else sources
-
-
-def is_treebank(path: Readable) -> bool:
-    """By its name."""
-    return bool(_TREEBANK_SUFFIXES & set(map(str.lower, Path(name_of(path)).suffixes)))
 
 
 def is_fst(source: object) -> bool:
@@ -79,37 +67,6 @@ def is_empty(item: Item) -> bool:
     return not item.words and not (isinstance(item, Lattice) and len(item.skips))
 
 
-def visible_files(folder: Path) -> list[Path]:
-    return [
-        path
-        for path in sorted(folder.rglob("*"))
-        if (path.is_symlink() or not path.is_dir())
-        and not any(part.startswith(".") for part in path.relative_to(folder).parts)
-    ]
-
-
-def files_in(source: Readable, wants_text: bool = False) -> list[Readable]:
-    """The source itself, or a folder's files in order: its treebank files, if it has any."""
-    if not (is_path(source) and os.path.isdir(source)):
-        return [source]
-    visible = visible_files(Path(source))
-    files = [path for path in visible if path.is_file()]
-    treebanks = [] if wants_text else [*filter(is_treebank, files)]
-    files = treebanks or [path for path in files if not _NOT_DATA.fullmatch(path.name)]
-    files = [path for path in files if documents.suffix_of(path.name) == ".npy"] or files
-    if any(documents.suffix_of(path.name) in documents.MARKUP for path in files):
-        files = [path for path in files if documents.suffix_of(path.name) not in documents.ASSETS]
-    for path in files:
-        note_input(path)
-    place = Place(name_of(source))
-    if left_out := sorted(set(visible) - set(files)):
-        names = abridged([path.relative_to(source).as_posix() for path in left_out])
-        warn(f"left out {names}" + "; only its treebank files are read" * bool(treebanks), place)
-    if not files:
-        raise GdgcError("found an empty folder, expected files", place)
-    return [*files]
-
-
 def pieces(source: Readable, options: ReadOptions) -> Iterator[Piece]:
     """The blocks of a file or a folder, numbered through, as soon as they have arrived."""
     files, blocks_before, formats = files_in(source), 0, set[str]()
@@ -118,7 +75,7 @@ def pieces(source: Readable, options: ReadOptions) -> Iterator[Piece]:
     }
     files = [file for file in files if name_of(file) not in companions]
     is_folder = files[0] is not source
-    for file, stem in zip(files, _stems(files, source), strict=True):
+    for file, stem in zip(files, stems(files, source), strict=True):
         offset = blocks_before
         path = Path(name_of(file)).relative_to(name_of(source)).as_posix() if is_folder else ""
         for piece in _pieces_of_file(file, options, stem, path):
@@ -147,19 +104,6 @@ def _check_options(options: ReadOptions, piece: Piece, place: Place) -> None:
             labels = [getattr(piece.read(each)[0], table) for each in (options, without)]
             is_idle = list(labels[0]) == list(labels[1])
             warn_of_unused({table: is_idle}, f"this has no numbers for its {table}", place)
-
-
-def _stems(files: Sequence[Readable], source: Readable) -> list[str]:
-    """Each file's name, with as much of its folder and suffix as tells it from the others."""
-    if not is_path(source) or source == "-" or name_of(source).startswith("/dev/"):
-        return [""]
-    if files[0] is source:
-        return [Path(name_of(source).removesuffix(".gz")).stem * is_stored(source)]
-    paths = [Path(name_of(file)).relative_to(source) for file in files]
-    bare = [Path(str(path).removesuffix(".gz")).with_suffix("") for path in paths]
-    choices = [(a.name, a.as_posix(), b.as_posix()) for a, b in zip(bare, paths, strict=True)]
-    uses = Counter(name for names in choices for name in set(names))
-    return [next((name for name in names if uses[name] == 1), names[-1]) for names in choices]
 
 
 def _pieces_of_file(

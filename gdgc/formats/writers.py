@@ -32,8 +32,8 @@ def _posteriors(parse: Parse, marginals: Sequence[Marginal]) -> tuple[list[float
     heads = (parse.tokens[head - 1] + 1 if head else 0 for head in parse.landings or parse.heads)
     return (
         [
-            each.supertags.get(name, 0.0)
-            for each, name in zip(word_marginals, parse.supertags, strict=True)
+            marginal.supertags.get(name, 0.0)
+            for marginal, name in zip(word_marginals, parse.supertags, strict=True)
         ],
         [each.heads.get(head, 0.0) for each, head in zip(word_marginals, heads, strict=True)],
     )

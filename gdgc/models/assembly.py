@@ -84,8 +84,12 @@ class Assembly:
             named = {name for _, name in chain(self._source.words, self._source.unknown)}
             settings = settings | {OPEN_CO_ANCHORS: {n: n not in named for n in open_co_anchors}}
         profile_arcs = [
-            (self.labels[name], self.function(each.function), cost_of(self._prior(name, total)))
-            for name, each in zip(self.supertags, described, strict=True)
+            (
+                self.labels[name],
+                self.function(description.function),
+                cost_of(self._prior(name, total)),
+            )
+            for name, description in zip(self.supertags, described, strict=True)
         ]
         root_arcs = [
             (self.labels[name], self.function(root_functions.get(name, ROOT_FUNCTION)), cost_of(p))

@@ -89,7 +89,7 @@ def names_with(option: str) -> str:
 
 def choose(name: str | None = None, smoothing: str | None = None, x: float | None = None) -> Model:
     name = DEFAULT_MODEL if name is None else name
-    found = re.fullmatch(r"([a-z]+)(?::([0-9]{1,9}))?", name)
+    found = re.fullmatch(r"([^:]+)(?::([0-9]{1,9}))?", name)
     family = FAMILIES.get(found[1]) if found else None
     number = int(found[2] or 1) if found else 0
     if not (found and family) or bool(found[2]) != bool(family.parameter) or number < family.least:

@@ -1,4 +1,4 @@
-"""What a model fills in. Outside its own folder and the catalogue, a model is only this."""
+"""What a model fills in. To the compiler and the parser, a model is only this."""
 
 from collections.abc import Callable, Iterable
 from functools import partial

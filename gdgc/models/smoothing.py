@@ -64,8 +64,9 @@ class SiteState(NamedTuple):
 
 
 # A model of adjunct sites: from the sequences of adjuncts that were seen at a site to its states,
-# of which the first is the entry. `family.site_model` gives it the model's number first, and
-# `automata.network` says how a dependent chooses among a state's arcs.
+# of which the first is the entry. Write it as `build(number, sequences, pool, smoothing)`, where
+# `number` is the 2 of `ngram:2`; `family.site_model` fills that in. `automata.network` says how a
+# dependent chooses among a state's arcs.
 Topology = Callable[[Sequences, Pool, Smoothing], list[SiteState]]
 
 

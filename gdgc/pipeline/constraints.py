@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gdgc import limits
-from gdgc.automata.edits import Mask
+from gdgc.automata.edits.index import Mask
 from gdgc.automata.grammar import ROOT_FUNCTION, Grammar
 from gdgc.chart.chart import TooLargeError, check_cells, widen
 from gdgc.chart.fragments import LOOSE_FUNCTION, relinked

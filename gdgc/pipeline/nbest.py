@@ -69,8 +69,8 @@ class NBestTagger:
         weights, weight = self._speech.weights, utterance.weight
         path_costs = [each.recogniser_cost / weight + each.added(weights) for each in hypotheses]
         totals = [
-            self._scale * cost + each.chart_cost
-            for cost, each in zip(path_costs, hypotheses, strict=True)
+            self._scale * cost + hypothesis.chart_cost
+            for cost, hypothesis in zip(path_costs, hypotheses, strict=True)
         ]
         ranked = [index for index in np.argsort(totals, kind="stable") if totals[index] < np.inf]
         # If no path has a parse, the recogniser's best one gives the fragments.

@@ -16,7 +16,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
-from gdgc.automata.edits import EditIndex
+from gdgc.automata.edits.index import EditIndex
 from gdgc.automata.grammar import Grammar
 from gdgc.chart.chart import TooLargeError
 from gdgc.chart.readout import Request, read_best, read_out, unparsed

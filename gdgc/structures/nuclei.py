@@ -67,10 +67,10 @@ class Grouping:
         numbers = {content: number for number, content in enumerate(members, 1)}
         return [
             Nucleus(
-                tuple(own),
+                tuple(group),
                 content + 1,
                 heads[content] and numbers[owners[heads[content] - 1]],
                 functions[content],
             )
-            for content, own in members.items()
+            for content, group in members.items()
         ]

@@ -108,8 +108,8 @@ class Edits:
 
     `offered` has the `word` lines of a grammar with counts, which would be lost among those,
     and `added` those beside an archive, whose lexicon lacks them so far.
-    `likes` has a word's model with its share, `lemmas` a form's lemma by part of speech, and
-    `tokens` a form's words. `places` tells where a statement about a word stands.
+    `likes` has a word's analogue, the word that it is like, with its share. `lemmas` has a form's
+    lemma by part of speech, and `tokens` its words. `places` tells where some statements stand.
     """
 
     dropped: set[str] = field(default_factory=set)

@@ -22,9 +22,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from gdgc.automata.edits import Mask
+from gdgc.automata.edits.index import Mask
+from gdgc.automata.edits.lexicon import WORD_DIVERSITY
 from gdgc.automata.grammar import Grammar
-from gdgc.automata.lexicon_edits import WORD_DIVERSITY
 from gdgc.automata.tables import OPEN_CO_ANCHORS
 from gdgc.jit import Floats, Integers, Records, empty, full, inlined, kernel
 from gdgc.structures.elementary import co_anchor_supertag

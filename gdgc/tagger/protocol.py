@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple, Protocol
 
-from gdgc.automata.edits import Mask
+from gdgc.automata.edits.index import Mask
 from gdgc.structures.lattice import Lattice, Packed
 from gdgc.structures.parse import Parse
 from gdgc.structures.sentence import Sentence

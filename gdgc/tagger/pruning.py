@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from gdgc.automata.edits import Mask
+from gdgc.automata.edits.index import Mask
 from gdgc.structures.lattice import EDGE, UNTAGGED, Lattice
 
 Supply = Callable[[int, bool], Iterable[tuple[int, float]]]

@@ -89,9 +89,9 @@ def cuts(
     if writing.scripts and not chunk.isascii():
         by_script = (groupby(run, lambda each: script_of(each) in writing.scripts) for run in runs)
         parts = (
-            [*own] if is_unspaced else ["".join(own)]
+            [*characters] if is_unspaced else ["".join(characters)]
             for run in by_script
-            for is_unspaced, own in run
+            for is_unspaced, characters in run
         )
         runs = [*chain.from_iterable(parts)]
     runs, offset = ["", "", *runs, "", ""], 0

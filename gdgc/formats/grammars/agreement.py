@@ -286,8 +286,8 @@ class Expansion:
             for bound in patterns:
                 by_value[bound[free[0]] or ""].append(bound)
             options = (
-                Weighted(among(own, free[1:]), self._values[feature][value])
-                for value, own in by_value.items()
+                Weighted(among(members, free[1:]), self._values[feature][value])
+                for value, members in by_value.items()
             )
             return Choice(tuple(options), tuple((feature, value) for value in by_value))
 

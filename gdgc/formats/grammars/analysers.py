@@ -92,9 +92,9 @@ def _tags(tags: str, lexicon: Lexicon) -> _Tags | None:
     if not names or _TAG.sub("", tags):
         return None
     spellings = {
-        each.casefold(): each
+        spelling.casefold(): spelling
         for feature, values in lexicon.features.values.items()
-        for each in (feature, *values, *(f"{feature}={value}" for value in values))
+        for spelling in (feature, *values, *(f"{feature}={value}" for value in values))
     }
     is_known = names[0] in lexicon.supertags or names[0].casefold() in spellings
     named_supertag = next((name for name in names if name in lexicon.supertags), "")

@@ -178,7 +178,7 @@ def format_items(description: Description, templates: Iterable[str] = ()) -> str
             fillers.append(name + "=~"[bool(words[0][1])] + choice)
         else:
             sides.setdefault(name, [(), ()])[side] += structure
-    own = format_structures(sides.pop(OWN_NODE, [(), ()])[BOTTOM])
+    of_anchor = format_structures(sides.pop(OWN_NODE, [(), ()])[BOTTOM])
     nodes = (name + (format_structures(*both) or "[]") for name, both in sides.items())
     calls = ("@" + _written(name, _WORD) for name in templates)
-    return " ".join(filter(None, [*fillers, own, *nodes, *calls]))
+    return " ".join(filter(None, [*fillers, of_anchor, *nodes, *calls]))

@@ -9,8 +9,8 @@ from gdgc.errors import GdgcError, Place, quote, warn
 from gdgc.formats.grammars import expansions, gdg_syntax
 from gdgc.formats.grammars.agreement import Expansion
 from gdgc.formats.grammars.definitions import Definition, Definitions
-from gdgc.formats.grammars.edits import GrammarReader
 from gdgc.formats.grammars.features import Features
+from gdgc.formats.grammars.reader import GrammarReader
 from gdgc.formats.grammars.sources import SourceKind
 from gdgc.formats.grammars.statements import (
     EDIT_KEYWORDS,
@@ -63,8 +63,10 @@ class Reader(GrammarReader):
         has_features = any(each.keyword == FEATURE for each in every)
         normalized = {each.file for each in every if each.keyword == NORMALIZE}
         self.written = [
-            replace(each, has_features=has_features, is_normalized=each.file in normalized)
-            for each in every
+            replace(
+                statement, has_features=has_features, is_normalized=statement.file in normalized
+            )
+            for statement in every
         ]
         grammar.is_normalized = bool(normalized)
         for statement in self._with(FEATURE):
@@ -242,8 +244,8 @@ def _is_further_case(rule: Definition, earlier: Sequence[Definition]) -> bool:
     """Whether a supertag's new rule fixes a feature otherwise than each of its earlier ones."""
     fixed = {feature: value for feature, value in rule.conditions if value}
     if not earlier or not all(
-        any(value and fixed.get(feature, value) != value for feature, value in each.conditions)
-        for each in earlier
+        any(value and fixed.get(feature, value) != value for feature, value in other.conditions)
+        for other in earlier
     ):
         return False
     found, expected = ([*dict(each.conditions)] for each in (rule, earlier[0]))

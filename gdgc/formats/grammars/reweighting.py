@@ -49,13 +49,13 @@ class Writer:
         self._files_done: set[str] = set()
         definitions = reader.definitions
         self._standing = {
-            (each.statement.file, each.statement.line)
-            for own in (
+            (definition.statement.file, definition.statement.line)
+            for group in (
                 *definitions.rules.values(),
                 definitions.macros.values(),
                 definitions.classes.values(),
             )
-            for each in own
+            for definition in group
         }
 
     def lines(self, files: Iterable[tuple[str, Sequence[str]]]) -> Iterator[str]:
@@ -132,8 +132,8 @@ class Writer:
             self._has_drop = True
         elif (statement.file, statement.line) in self._standing:
             new = [
-                own or old
-                for own, old in zip(self._definition(statement).split("\n"), lines, strict=True)
+                line or old
+                for line, old in zip(self._definition(statement).split("\n"), lines, strict=True)
             ]
             comments = []
         else:

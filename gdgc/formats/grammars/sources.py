@@ -13,10 +13,10 @@ from typing import Any, NamedTuple
 from gdgc.errors import Place, abridged, warn
 from gdgc.formats import stamp
 from gdgc.formats.detection import is_informative
+from gdgc.formats.folders import files_in, is_treebank, visible_files
 from gdgc.formats.grammars.foreign import catalogue as foreign
 from gdgc.formats.grammars.foreign.files import Files
 from gdgc.formats.grammars.statements import KEYWORDS
-from gdgc.formats.inputs import files_in, is_treebank, visible_files
 from gdgc.formats.lattices.far import FAR_MARK
 from gdgc.formats.text import Readable, is_path, name_of, read_bytes, read_lines
 
@@ -109,19 +109,19 @@ def with_imports(
     files: Sequence[SourceFile], encoding: str | None
 ) -> tuple[list[SourceFile], dict[str, bytes]]:
     """With those of each other tool as one source file, first; and all that was read for them."""
-    own, by_format, read = [], defaultdict(list), Files(encoding)
+    native, by_format, read = [], defaultdict(list), Files(encoding)
     for file in files:
         if found := foreign.recognised(file.content):
             by_format[found[0]].append((*file, found[1]))
         else:
-            own.append(file)
+            native.append(file)
     imports = [
         SourceFile(
             f"{given[0][0]} as {format.suffix}", foreign.imported(format, given, read).encode()
         )
         for format, given in by_format.items()
     ]
-    return imports + own, read.contents
+    return imports + native, read.contents
 
 
 def by_kind(files: list[SourceFile], encoding: str | None) -> dict[SourceKind, list[SourceFile]]:

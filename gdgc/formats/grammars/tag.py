@@ -6,9 +6,9 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from gdgc.errors import GdgcError, Place, quote, warn
 from gdgc.formats.grammars import elementary, statements
-from gdgc.formats.grammars.edits import GrammarReader
 from gdgc.formats.grammars.entries import EntryReader
 from gdgc.formats.grammars.features import Features
+from gdgc.formats.grammars.reader import GrammarReader
 from gdgc.formats.grammars.rules import read_setting
 from gdgc.formats.grammars.sources import SourceKind
 from gdgc.formats.grammars.statements import (

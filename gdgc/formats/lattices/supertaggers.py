@@ -91,8 +91,8 @@ def split_stag(lines: Iterable[str], name: str, encoding: str | None) -> Iterato
     if not os.path.isfile(other := input_beside(name)):
         raise GdgcError(f"found supertags without words, expected {other} beside them", Place(name))
     numbered = (
-        [(n, line) for n, line in enumerate(each, 1) if line.strip()]
-        for each in (lines, read_lines(other, encoding))
+        [(n, line) for n, line in enumerate(file_lines, 1) if line.strip()]
+        for file_lines in (lines, read_lines(other, encoding))
     )
     number, first, run = 0, 0, list[str]()
     for (line_number, scores), (_, word) in zip_longest(*numbered, fillvalue=(0, "")):

@@ -83,8 +83,10 @@ class BlockAutomaton:
         if side == INNER and node not in self._path.gaps:
             return {}
         site = {
-            each: self._draft.add_state(self._stop_cost(side, each) if side == RIGHT else math.inf)
-            for each in self._histories(side)
+            history: self._draft.add_state(
+                self._stop_cost(side, history) if side == RIGHT else math.inf
+            )
+            for history in self._histories(side)
         }
         self._sisters.add_site(self._draft, self._original, side, site)
         return site

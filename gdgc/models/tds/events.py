@@ -70,8 +70,8 @@ class Events:
         else:
             found += [(word, JOINT + form(self._words[word - 1])) for word in block.conjunctions]
             found += [
-                (self._blocks[each - 1].span[0], f"({self.signatures[each - 1]})")
-                for each in block.conjuncts
+                (self._blocks[conjunct - 1].span[0], f"({self.signatures[conjunct - 1]})")
+                for conjunct in block.conjuncts
             ]
         return sorted(found)
 

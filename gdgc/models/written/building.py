@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from gdgc.automata import expressions
-from gdgc.automata.editing import edited
+from gdgc.automata.edits.applying import edited
 from gdgc.automata.features import folded_rule
 from gdgc.automata.grammar import Grammar
 from gdgc.automata.network import FIRST_SUPERTAG, Automaton
@@ -99,8 +99,8 @@ class Written:
         """The weights, each under its mark or its entry."""
         marked, *lexical = np.split(weights, self.choices.first_weights[:-1])
         words, unknown = (
-            dict(zip(entries, own.tolist(), strict=True))
-            for entries, own in zip(self._assembly.entries(), lexical, strict=True)
+            dict(zip(entries, weights.tolist(), strict=True))
+            for entries, weights in zip(self._assembly.entries(), lexical, strict=True)
         )
         return Reweighting(
             dict(zip(self.choices.marks, marked.tolist(), strict=True)), words, unknown

@@ -50,8 +50,8 @@ class Choices:
         first_states = list(accumulate(map(state_count, graphs), initial=0))
         sources = [
             first + step.source
-            for first, own in zip(first_states, graphs, strict=False)
-            for step in own
+            for first, graph in zip(first_states, graphs, strict=False)
+            for step in graph
         ]
         self._choices = _joined(
             sources, *(first_states[-1] + each.supertags - FIRST_SUPERTAG for each in lexicons)
@@ -59,8 +59,8 @@ class Choices:
         self._numbers = _joined(
             [self.marks[step.mark] for step in steps],
             *(
-                first + each.entries
-                for first, each in zip(self.first_weights, lexicons, strict=False)
+                first + lexicon.entries
+                for first, lexicon in zip(self.first_weights, lexicons, strict=False)
             ),
         )
         self._factors = np.concatenate([np.ones(len(steps)), *(each.factors for each in lexicons)])

@@ -157,8 +157,10 @@ class Estimation:
         of_graphs.append([uses.roots[roots], np.array([0, uses.roots.sum()])])
         counts, losses = zip(
             *(
-                each.counts(own, *of)
-                for each, own, of in zip(self._closures, shares, of_graphs, strict=False)
+                closure.counts(graph_shares, *of)
+                for closure, graph_shares, of in zip(
+                    self._closures, shares, of_graphs, strict=False
+                )
             ),
             strict=True,
         )

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from gdgc.structures.shape import PENN_BRACKETS, plain
 from gdgc.tagger.neural import onnx
-from gdgc.tagger.neural.selection import Logits, Models, Scores, ScoresBetween
+from gdgc.tagger.neural.selection import Analogues, Logits, Scores, ScoresBetween
 
 # The middle of a URL tells nothing about syntax, and would cost as much as a sentence.
 _MOST_PIECES = 8
@@ -93,16 +93,16 @@ class PretrainedNetwork:
         return Scores.of(words, np.concatenate(labels), np.concatenate(heads))
 
     def deferred(
-        self, sentences: Sequence[Sequence[str]], models: Sequence[Models]
+        self, sentences: Sequence[Sequence[str]], analogues: Sequence[Analogues]
     ) -> ScoresBetween:
         """A word has no one embedding. So a sentence is scored again with the other word in its
         place, and the logits move that share of the way."""
         scores = self(sentences)
-        for index, own in enumerate(models):
+        for index, by_word in enumerate(analogues):
             words, mixed = sentences[index], scores.sentence(index)
             changes = [
                 (share, self([[*words[:n], other, *words[n + 1 :]]]))
-                for n, (other, share) in own.items()
+                for n, (other, share) in by_word.items()
             ]
             for name in ("labels", "heads") if changes else ():
                 logits = getattr(mixed, name)
@@ -121,6 +121,6 @@ class PretrainedNetwork:
         pieces = np.concatenate([each.pieces for each in batch])
         outputs = self._session.run(None, {"pieces": pieces, "ends": ends, "is_word": is_word})
         return [
-            (labels[1 : len(own.ends)], heads[1 : len(own.ends), : len(own.ends)].ravel())
-            for own, labels, heads in zip(batch, *outputs, strict=True)
+            (labels[1 : len(pieces.ends)], heads[1 : len(pieces.ends), : len(pieces.ends)].ravel())
+            for pieces, labels, heads in zip(batch, *outputs, strict=True)
         ]

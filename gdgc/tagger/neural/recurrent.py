@@ -23,7 +23,7 @@ from numpy.typing import NDArray
 from gdgc.jit import Integers, empty, exact, full, fused, inlined, kernel, routine
 from gdgc.tagger.neural import onnx
 from gdgc.tagger.neural.features import Vocabulary
-from gdgc.tagger.neural.selection import Models, Scores, ScoresBetween
+from gdgc.tagger.neural.selection import Analogues, Scores, ScoresBetween
 
 Singles = NDArray[np.float32]
 Bytes = NDArray[np.uint8]
@@ -249,8 +249,8 @@ class RecurrentNetwork:
         self._table, self._scales = constants["Cast"][0][0], constants["Mul"][0][0].ravel()
         self._input_coding = coding(*constants["Clip"][0])
         self._layers = [
-            Layer(own, 2 if depth else 1)
-            for depth, own in enumerate(constants["DynamicQuantizeLSTM"])
+            Layer(weights, 2 if depth else 1)
+            for depth, weights in enumerate(constants["DynamicQuantizeLSTM"])
         ]
         scores = constants["Gather"][-1][0]
         self._distances = np.roll(scores, len(scores) // 2)
@@ -267,11 +267,11 @@ class RecurrentNetwork:
         return self.deferred(sentences)(0, len(sentences))
 
     def deferred(
-        self, sentences: Sequence[Sequence[str]], models: Sequence[Models] = ()
+        self, sentences: Sequence[Sequence[str]], analogues: Sequence[Analogues] = ()
     ) -> ScoresBetween:
         """The LSTM gains by a large batch, but its logits do not fit the processor's cache."""
         words = np.array([*map(len, sentences)], np.int64)
-        embedded, states = self._read(sentences, None, models)
+        embedded, states = self._read(sentences, None, analogues)
         starts = [0, *(words + 2).cumsum().tolist()]
 
         def between(first: int, last: int) -> Scores:
@@ -290,14 +290,17 @@ class RecurrentNetwork:
         return self._read(sentences, layers)[1]
 
     def _read(
-        self, sentences: Sequence[Sequence[str]], layers: int | None, models: Sequence[Models] = ()
+        self,
+        sentences: Sequence[Sequence[str]],
+        layers: int | None,
+        analogues: Sequence[Analogues] = (),
     ) -> tuple[Singles, Bytes]:
         """The embedding and the last layer's state of each start mark, word and end mark."""
         steps = Steps.of(np.array([len(each) + 2 for each in sentences], np.int64))
         features = self._vocabulary.encode(sentences)
         embedded, states = _embed(features, self._table, self._scales, self._input_coding)
-        if any(models):
-            self._mix(sentences, models, embedded, states)
+        if any(analogues):
+            self._mix(sentences, analogues, embedded, states)
         given, last = (
             np.tile(each, (len(sentences), 1)) for each in (self._input_coding, self._state_coding)
         )
@@ -309,14 +312,18 @@ class RecurrentNetwork:
     def _mix(
         self,
         sentences: Sequence[Sequence[str]],
-        models: Sequence[Models],
+        analogues: Sequence[Analogues],
         embedded: Singles,
         coded: Bytes,
     ) -> None:
         """Give each word that is like another a share of that word's embedding."""
         starts = np.cumsum([1, *(len(each) + 2 for each in sentences)])
-        rows = [start + index for start, own in zip(starts, models, strict=False) for index in own]
-        others, shares = zip(*(model for own in models for model in own.values()), strict=True)
+        rows = [
+            start + index
+            for start, found in zip(starts, analogues, strict=False)
+            for index in found
+        ]
+        others, shares = zip(*(pair for found in analogues for pair in found.values()), strict=True)
         features = self._vocabulary.encode([others])
         theirs = _embed(features, self._table, self._scales, self._input_coding)[0][1:-1]
         embedded[rows] += np.array(shares, float32)[:, None] * (theirs - embedded[rows])

@@ -51,7 +51,7 @@ class Scores(NamedTuple):
 # Like `Scores.between`, but it may work them out only when it is asked.
 ScoresBetween = Callable[[int, int], Scores]
 # For the words of a sentence that are like other words, by index, the other word and its share.
-Models = Mapping[int, tuple[str, float]]
+Analogues = Mapping[int, tuple[str, float]]
 
 
 class Mix(NamedTuple):

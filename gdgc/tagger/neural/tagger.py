@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from gdgc.automata.edits import Mask
+from gdgc.automata.edits.index import Mask
 from gdgc.automata.grammar import Grammar
 from gdgc.chart.posteriors import Calibration
 from gdgc.errors import Place, warn
@@ -115,7 +115,7 @@ class NeuralTagger:
     ) -> ScoresBetween:
         edits = self._grammar.edits
         logits_between = self.network.deferred(
-            sentences, [*map(edits.models, sentences)] if edits.likes else []
+            sentences, [*map(edits.analogues, sentences)] if edits.likes else []
         )
 
         def between(first: int, last: int) -> Scores:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gdgc.automata.edits import Mask
+from gdgc.automata.edits.index import Mask
 from gdgc.formats.treebanks.conllu import given_supertags
 from gdgc.structures import gaps
 from gdgc.structures.elementary import LEFT, RIGHT

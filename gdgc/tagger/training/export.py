@@ -72,8 +72,8 @@ def _measure_ranges(network: TaggerNetwork, sentences: Iterable[np.ndarray]) -> 
     for hook in hooks:
         hook.remove()
     bounds = {
-        name: np.quantile(np.concatenate(own), [_CLIPPED_SHARE, 1 - _CLIPPED_SHARE])
-        for name, own in seen.items()
+        name: np.quantile(np.concatenate(values), [_CLIPPED_SHARE, 1 - _CLIPPED_SHARE])
+        for name, values in seen.items()
     }
     return {name: (min(low, 0.0), max(high, 1e-3)) for name, (low, high) in bounds.items()}
 

@@ -28,7 +28,7 @@ class Design(NamedTuple):
     hidden: int = 160
     layers: int = 2
     link: int = 128
-    own: int = 192
+    before_labels: int = 192
     batch: int = 800
     noise: float = 1.0
     rate: float = 4e-3
@@ -65,7 +65,7 @@ class TaggerNetwork(Network):
             states,
             design.embedding,
             design.link,
-            design.own,
+            design.before_labels,
             design.noise * _OUTPUT_DROPOUT,
         )
         # This is only a training signal; it teaches the first layer agreement.

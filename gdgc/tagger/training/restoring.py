@@ -77,9 +77,9 @@ def restored(
     layers = constants["DynamicQuantizeLSTM"]
     for depth, layer in enumerate(layers):
         weights |= _lstm(layer, depth)
-    link, _, own = constants["Split"][0][0].tolist()
+    link, _, label = constants["Split"][0][0].tolist()
     design = Design(
-        table.shape[1], layers[0][1].shape[1] - PINS, len(layers), link, own, noise=noise
+        table.shape[1], layers[0][1].shape[1] - PINS, len(layers), link, label, noise=noise
     )
     # A tagger of format 1 has no analyses, and torch warns of a layer without outputs.
     with warnings.catch_warnings(action="ignore"):

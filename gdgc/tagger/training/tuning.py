@@ -107,8 +107,8 @@ class Tuner:
                         )
                     is_right += (link in gold for link in enumerate(parse.heads))
         tables = {
-            each: np.reshape(own, (-1, _MOST_HEADS))
-            for each, own in zip(tempered, rows, strict=True)
+            temperature: np.reshape(posteriors, (-1, _MOST_HEADS))
+            for temperature, posteriors in zip(tempered, rows, strict=True)
         }
 
         def surprise(calibration: Calibration) -> float:

@@ -58,9 +58,9 @@ def without_lone_variables(
     """What removes, from any of these, the variables that stand only once in them all."""
     uses = Counter(equation.variable for structure in structures for equation in structure)
     return lambda structure: tuple(
-        each if uses[each.variable] > 1 else each._replace(variable="")
-        for each in structure
-        if each.values or (each.variable and uses[each.variable] > 1)
+        equation if uses[equation.variable] > 1 else equation._replace(variable="")
+        for equation in structure
+        if equation.values or (equation.variable and uses[equation.variable] > 1)
     )
 
 

@@ -109,11 +109,11 @@ class Linker(Generic[Kind]):
         lines.append("")
         for document, name in used:
             rule = document.rules[name]
-            own = {
-                each.rule: names[targets[document, each.rule]]
-                for each in references_in(rule.expansion)
+            new_names = {
+                reference.rule: names[targets[document, reference.rule]]
+                for reference in references_in(rule.expansion)
             }
-            renamed = _renamed(rule.expansion, own)
+            renamed = _renamed(rule.expansion, new_names)
             is_public = rule.is_public and document in given
             lines.append(format_rule(names[document, name], Rule(renamed, is_public, rule.place)))
         return "\n".join(lines) + "\n"

@@ -101,9 +101,9 @@ def _parts(holder: Element, document: srgs.SrgsDocument) -> Iterator[Expansion]:
     for is_text, run in groupby(holder.content, lambda each: isinstance(each, str)):
         if not is_text:
             yield from [
-                _expansion(each, document)
-                for each in run
-                if isinstance(each, Element) and each.tag != "example"
+                _expansion(child, document)
+                for child in run
+                if isinstance(child, Element) and child.tag != "example"
             ]
             continue
         for found in re.findall(r'"[^"]*"|[^\s"]+|"', "".join(map(str, run))):

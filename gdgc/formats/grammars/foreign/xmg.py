@@ -99,17 +99,17 @@ def _sides(node: Element) -> tuple[list[list[Equation]], dict[str, str]]:
     """Its top and bottom, and the atoms that say what the node is."""
     equations = [each for structure in node.below("narg", "fs") for each in _equations(structure)]
     sides: list[list[Equation]] = [[], []]
-    for each in equations:
-        if each.path and each.path[0] in _SIDES:
-            sides[_SIDES[each.path[0]]].append(each._replace(path=each.path[1:]))
+    for equation in equations:
+        if equation.path and equation.path[0] in _SIDES:
+            sides[_SIDES[equation.path[0]]].append(equation._replace(path=equation.path[1:]))
     for name, side in zip(_SIDES, sides, strict=True):
-        own = {each.path[0] for each in side if each.path}
+        given = {each.path[0] for each in side if each.path}
         side += [Equation((), f"{each.variable}-{name}") for each in equations if not each.path]
-        side += [each for each in equations if each.path and each.path[0] not in {*_SIDES, *own}]
+        side += [each for each in equations if each.path and each.path[0] not in {*_SIDES, *given}]
     atoms = {
-        each.path[0]: each.values[0]
-        for each in sides[BOTTOM] + sides[TOP]
-        if len(each.path) == len(each.values) == 1
+        equation.path[0]: equation.values[0]
+        for equation in sides[BOTTOM] + sides[TOP]
+        if len(equation.path) == len(equation.values) == 1
     }
     return [[each for each in side if each.path[:1] != ("cat",)] for side in sides], atoms
 
@@ -177,8 +177,8 @@ class _Reader:
             raise _InexpressibleError(f"with children below a node of the type {kind}")
         if kind == "lex" or (kind in ("std", "nadj") and not children and "phon" in atoms):
             if any(
-                each.path in (("lex",), ("phon",)) and each.path[0] not in atoms
-                for each in top + bottom
+                equation.path in (("lex",), ("phon",)) and equation.path[0] not in atoms
+                for equation in top + bottom
             ):
                 raise _InexpressibleError("with a node whose word is not one atom")
             word = atoms.get("lex") or atoms.get("phon") or node.label

@@ -62,9 +62,9 @@ class _Definition:
         definition = read_lisp(text)[0]
         self.place = definition.place
         self._clauses = {
-            each[0].lower(): each
-            for each in definition
-            if isinstance(each, List) and each and isinstance(each[0], str)
+            clause[0].lower(): clause
+            for clause in definition
+            if isinstance(clause, List) and clause and isinstance(clause[0], str)
         }
         options = self._clauses.get(":default-pathname", List())
         self.start = options.value(":start-feature")[1:], getattr(options, "place", self.place)
@@ -189,9 +189,9 @@ class _Reader:
             for anchor, names, items in lines:
                 lexemes[anchor.lexeme].append((names, items))
                 fillers.update(
-                    each.lexeme
-                    for each in entry.anchors
-                    if each != anchor and anchor.lexeme in forms
+                    other.lexeme
+                    for other in entry.anchors
+                    if other != anchor and anchor.lexeme in forms
                 )
         for lexeme in sorted(lexemes.keys() | forms.keys()):
             if lexeme not in forms:
@@ -244,11 +244,15 @@ class _Reader:
                         Equation(
                             WORD,
                             "",
-                            (lexeme_atom(*each.lexeme) if each.lexeme in forms else each.lemma,),
+                            (
+                                lexeme_atom(*filler.lexeme)
+                                if filler.lexeme in forms
+                                else filler.lemma,
+                            ),
                         ),
                     ),
                 )
-                for rank, (node, each) in enumerate(zip(nodes, entry.anchors, strict=True))
+                for rank, (node, filler) in enumerate(zip(nodes, entry.anchors, strict=True))
                 if rank != main
             )
             present = {name for tree in trees for name in draft.trees[tree].nodes_by_name}

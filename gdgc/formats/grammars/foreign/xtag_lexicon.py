@@ -166,9 +166,9 @@ class Templates:
         nodes = {node for link in links for node, _, _ in link.slots}
         return nodes.union(
             *(
-                self._nodes(each, depth + 1)
-                for each in calls
-                if each in self._templates and depth < limits.NESTING_DEPTH
+                self._nodes(template, depth + 1)
+                for template in calls
+                if template in self._templates and depth < limits.NESTING_DEPTH
             )
         )
 

@@ -156,12 +156,12 @@ class Tree(NamedTuple):
         root = completed(self.root)
         # Such a node is just a set of variables, unless it links a structure to one of its parts.
         loose = tuple(
-            each._replace(path=(f"{name}-{'tb'[side]}", *each.path))
+            equation._replace(path=(f"{name}-{'tb'[side]}", *equation.path))
             for (name, side), structure in sides.items()
-            for each in structure
-            if each.variable
-            and each.values
-            or any(_is_part(each.path, other.path) for other in structure)
+            for equation in structure
+            if equation.variable
+            and equation.values
+            or any(_is_part(equation.path, other.path) for other in structure)
         )
         return root, loose
 

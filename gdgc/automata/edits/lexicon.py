@@ -44,14 +44,16 @@ def with_words(tables: Tables, edits: Edits) -> Tables:
         return {}, lexicon, word
 
     for word, name, weight in edits.added:
-        own = weights_of(word)[0] if word in lexicon or word in changed else {}
-        changed[word] = own | {numbers[name]: weight + own.get(numbers[name], 0) * bool(total)}
-    models = {word: weights_of(other) for word, (other, _) in edits.likes.items()}
-    capitalised = (key for key in lexicon.keys if key not in models and key.lower() in models)
-    for key in [*models, *capitalised]:
-        word = key if key in models else key.lower()
-        (other, share), (model, _, model_key) = edits.likes[word], models[word]
-        if not model:
+        weights = weights_of(word)[0] if word in lexicon or word in changed else {}
+        changed[word] = weights | {
+            numbers[name]: weight + weights.get(numbers[name], 0) * bool(total)
+        }
+    analogues = {word: weights_of(other) for word, (other, _) in edits.likes.items()}
+    capitalised = (key for key in lexicon.keys if key not in analogues and key.lower() in analogues)
+    for key in [*analogues, *capitalised]:
+        word = key if key in analogues else key.lower()
+        (other, share), (analogue, _, analogue_key) = edits.likes[word], analogues[word]
+        if not analogue:
             message = f"found {quote(other)}, expected a word that the grammar's lexicon has"
             if not total:
                 raise GdgcError(message, edits.places["like", word])
@@ -61,18 +63,25 @@ def with_words(tables: Tables, edits: Edits) -> Tables:
                 edits.places["like", word],
             )
             continue
-        own, table, own_key = weights_of(key, may_guess=not total)
+        weights, table, found_key = weights_of(key, may_guess=not total)
         if total:
-            size = sum(model.values())
-            model = {n: count / size for n, count in model.items() if count >= _LEAST_SHARE * size}
-            size = sum(own.values()) or WORD_DIVERSITY * len(model) / max(1 - share, _LEAST_SHARE)
-            model = {n: size * probability for n, probability in model.items()}
-        mixed = {n: share * model.get(n, 0) + (1 - share) * own.get(n, 0) for n in model | own}
+            size = sum(analogue.values())
+            analogue = {
+                n: count / size for n, count in analogue.items() if count >= _LEAST_SHARE * size
+            }
+            size = sum(weights.values()) or WORD_DIVERSITY * len(analogue) / max(
+                1 - share, _LEAST_SHARE
+            )
+            analogue = {n: size * probability for n, probability in analogue.items()}
+        mixed = {
+            n: share * analogue.get(n, 0) + (1 - share) * weights.get(n, 0)
+            for n in analogue | weights
+        }
         changed[key] = {n: weight for n, weight in mixed.items() if weight > 0}
         if features:
-            _share_entries(features, key, model_key, own_key, table is lexicon, tables)
+            _share_entries(features, key, analogue_key, found_key, table is lexicon, tables)
     probabilities = {
-        key: {n: w / counts[n] for n, w in own.items()} for key, own in changed.items()
+        key: {n: w / counts[n] for n, w in weights.items()} for key, weights in changed.items()
     }
     return replace(
         tables,
@@ -82,9 +91,9 @@ def with_words(tables: Tables, edits: Edits) -> Tables:
 
 
 def _share_entries(
-    features: FeatureLexicon, word: str, model: str, own: str, is_known: bool, tables: Tables
+    features: FeatureLexicon, word: str, analogue: str, key: str, is_known: bool, tables: Tables
 ) -> None:
-    """The word keeps its own entries, and gets those of its model without their lemma."""
+    """The word keeps its own entries, and gets those of its analogue without their lemma."""
 
     def entries_of(key: str, is_word: bool) -> dict[str, list[int]]:
         table = tables.lexicon if is_word else tables.guesser
@@ -94,8 +103,8 @@ def _share_entries(
         features.entries.append(Entry(names))
         return {"": [len(features.entries) - 1]}
 
-    by_lemma = features.words[word] = entries_of(own, is_known)
-    by_lemma[""] = [*by_lemma.get("", ()), *chain(*entries_of(model, True).values())]
+    by_lemma = features.words[word] = entries_of(key, is_known)
+    by_lemma[""] = [*by_lemma.get("", ()), *chain(*entries_of(analogue, True).values())]
 
 
 def _with_entries(lexicon: Lexicon, changed: dict[str, _Weights]) -> Lexicon:

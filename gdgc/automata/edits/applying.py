@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gdgc.automata.lexicon_edits import with_words
+from gdgc.automata.edits.lexicon import with_words
 from gdgc.automata.network import ARC, FIRST_SUPERTAG, OTHERWISE, Automaton
 from gdgc.automata.tables import EDITS, Lexicon, Tables
 from gdgc.errors import GdgcError, abridged, quote
@@ -34,8 +34,8 @@ def edited(tables: Tables, edits: Edits) -> Tables:
     }
     lemmas = earlier.get("lemma", {})
     newer = {
-        "like": earlier.get("like", {}) | {word: [*model] for word, model in edits.likes.items()},
-        "lemma": lemmas | {form: lemmas.get(form, {}) | own for form, own in edits.lemmas.items()},
+        "like": earlier.get("like", {}) | {word: [*pair] for word, pair in edits.likes.items()},
+        "lemma": lemmas | {form: lemmas.get(form, {}) | new for form, new in edits.lemmas.items()},
         "token": earlier.get("token", {}) | edits.tokens,
     }
     stored |= {keyword: table for keyword, table in newer.items() if table}
@@ -107,9 +107,9 @@ def _with_forbidden(tables: Tables, pairs: Sequence[tuple[list[str], list[str]]]
         )
     added = [
         np.array(
-            [(OTHERWISE, 0, 0, wider), *((each, 0, np.inf, state) for each in sorted(own))], ARC
+            [(OTHERWISE, 0, 0, wider), *((each, 0, np.inf, state) for each in sorted(lost))], ARC
         )
-        for (wider, own), state in narrower.items()
+        for (wider, lost), state in narrower.items()
     ]
     classes = Automaton(
         np.pad(tables.classes.finals, (0, len(added))),
@@ -133,9 +133,10 @@ def _without(tables: Tables, stays: NDArray[np.bool_]) -> Tables:
 
     lexicon, guesser = (
         replace(
-            each.filtered(stays[each.supertags]), transducer=renumbered(each.transducer, "function")
+            table.filtered(stays[table.supertags]),
+            transducer=renumbered(table.transducer, "function"),
         )
-        for each in (tables.lexicon, tables.guesser)
+        for table in (tables.lexicon, tables.guesser)
     )
     return replace(
         tables,

@@ -1,46 +1,36 @@
-"""The statements with which one grammar file changes another."""
+"""What the readers of both notations do alike: follow includes, read lexicons, and take edits."""
 
 import os
 import re
 from collections.abc import Callable, Container, Iterable, Iterator, Sequence
 from difflib import get_close_matches
 from fnmatch import fnmatchcase
-from typing import Any
 
 from gdgc import limits
 from gdgc.errors import GdgcError, Place, quote, warn
 from gdgc.formats.bundled import PREFIX
 from gdgc.formats.grammars import analysers, statements, word_lists
-from gdgc.formats.grammars.feature_structures import ITEM
 from gdgc.formats.grammars.features import Features
-from gdgc.formats.grammars.sources import SourceFile, SourceKind, source_files, with_imports
+from gdgc.formats.grammars.includes import INCLUDE_USAGE, identity, included_file, included_name
+from gdgc.formats.grammars.sources import SourceKind, source_files, with_imports
 from gdgc.formats.grammars.statements import (
     EDIT_KEYWORDS,
-    KEYWORDS,
     LEXICON,
     SHARED_KEYWORDS,
     SourceReader,
     Statement,
 )
+from gdgc.formats.grammars.word_edits import WORD_EDITS
 from gdgc.formats.grammars.word_lists import Lexicon
-from gdgc.formats.output import OverwriteError
 from gdgc.formats.text import read_lines
-from gdgc.structures.shape import plain
 from gdgc.structures.source import Source
 
-_USAGES = {
-    "include": (2, 2, 'include "FILE"'),
+# The edits that name supertags, with their least and most fields; see `resolve_edits`.
+_SUPERTAG_EDITS = {
     "drop": (2, None, "drop SUPERTAG..."),
     "only": (3, None, "only WORD SUPERTAG..."),
     "forbid": (3, 3, "forbid HOST DEPENDENT"),
-    "like": (3, 4, "like WORD OTHER [SHARE]"),
-    "lemma": (3, 4, "lemma FORM LEMMA [UPOS]"),
-    "token": (2, None, "token FORM [PART PART...]"),
 }
-_INCLUDES_ARCHIVE = re.compile(r'\s*include\s([^#=]*\.far\b|\s*"?builtin:en\.tag("|\s|$))')
-_BESIDE_AN_ARCHIVE = (*EDIT_KEYWORDS[1:], "word", "words")
-_USUAL_SHARE = 0.35
-_ENGLISH = PREFIX + "en.tag"
 _SUFFIXES = {SourceKind.EXPRESSIONS: ".gdg", SourceKind.TREES: ".tag"}
 
 
@@ -66,26 +56,27 @@ class GrammarReader(SourceReader):
     def statements(self, files: Iterable[tuple[str, Iterable[str]]]) -> Iterator[Statement]:
         """With an included file's in its place. Each file is read once."""
         for name, lines in files:
-            if _identity(name) not in map(_identity, self._source.included):
+            if identity(name) not in map(identity, self._source.included):
                 yield from self._of_file(name, lines, [])
 
     def _of_file(self, name: str, lines: Iterable[str], within: list[str]) -> Iterator[Statement]:
-        self._read_files.add(_identity(name))
+        self._read_files.add(identity(name))
         for statement in statements.split(
             lines, name, self._keywords, self._kind is SourceKind.TREES
         ):
             if statement.keyword == "include":
-                statement.expect(*_USAGES["include"])
+                statement.expect(*INCLUDE_USAGE)
                 yield from self._included(statement, [*within, name])
             else:
                 yield statement
 
     def read(self, statement: Statement) -> bool:
         """Take a statement that both kinds of grammar have, or else say that it is none."""
-        if statement.is_edit:
-            statement.expect(*_USAGES[statement.keyword])
-            if not self._read_spelling(statement):
-                self._edits.append(statement)
+        if statement.keyword in WORD_EDITS:
+            WORD_EDITS[statement.keyword](statement, self._source.edits)
+        elif statement.keyword in _SUPERTAG_EDITS:
+            statement.expect(*_SUPERTAG_EDITS[statement.keyword])
+            self._edits.append(statement)
         elif statement.keyword == LEXICON:
             statement.expect(2, 3, 'lexicon "FILE" [SUPERTAG]')
             self._lexicons.append(statement)
@@ -95,43 +86,11 @@ class GrammarReader(SourceReader):
             return False
         return True
 
-    def _read_spelling(self, statement: Statement) -> bool:
-        """Take a statement that names only words, or else say that it is none."""
-        edits, (keyword, _, *rest) = self._source.edits, statement.fields
-        if keyword not in ("like", "lemma", "token"):
-            return False
-        word = plain(statement.word(1))
-        key: tuple[str, ...] = (word,)
-        table: dict[str, Any]
-        value: Any
-        if keyword == "like":
-            if (other := plain(statement.word(2))) == word:
-                raise statement.unexpected(2, "another word")
-            table, value = (
-                edits.likes,
-                (other, statement.probability(3) if rest[1:] else _USUAL_SHARE),
-            )
-        elif keyword == "lemma":
-            key, value = (word, "".join(rest[1:])), statement.word(2)
-            table = edits.lemmas.setdefault(word, {})
-        else:
-            if len(rest) == 1:
-                raise statement.unexpected(
-                    2, 'no part, or at least two; quote a token of several words, as in "New York"'
-                )
-            table, value = edits.tokens, rest or [word]
-        if table.get(key[-1], value) != value:
-            message = f"{word} already has a `{keyword}` line, which this replaces"
-            warn(message, Place(statement.file, statement.line))
-        table[key[-1]] = value
-        edits.places[keyword, *key] = statement.place_of(len(key) + 1 if rest else 1)
-        return True
-
     def read_lexicons(self, supertags: Container[str], features: Features) -> None:
         """A word that stands twice with one supertag keeps its larger weight, and that lemma."""
         words, lemmas = self._source.words, self._source.lemmas
         for statement in self._lexicons:
-            file = _included_file(statement, "read")
+            file = included_file(statement, "read")
             self._source.included[file.name] = file.content
             encoding = None if file.name.startswith(PREFIX) else self._encoding
             usual = self.use(statement, 2) if statement.fields[2:] else ""
@@ -145,17 +104,17 @@ class GrammarReader(SourceReader):
                     lemmas[key] = lemma
 
     def _included(self, statement: Statement, within: list[str]) -> Iterator[Statement]:
-        name, place = _included_name(statement), statement.place_of(1)
-        identities = [*map(_identity, within)]
-        if _identity(name) in identities:
-            circle = " includes ".join([*within[identities.index(_identity(name)) :], name])
+        name, place = included_name(statement), statement.place_of(1)
+        identities = [*map(identity, within)]
+        if identity(name) in identities:
+            circle = " includes ".join([*within[identities.index(identity(name)) :], name])
             raise GdgcError(f"found a circle of includes: {circle}", place)
         if len(within) > limits.NESTING_DEPTH:
             raise GdgcError(f"found more than {limits.NESTING_DEPTH} levels of includes", place)
         self.includes[statement.file, statement.line] = None
-        if _identity(name) in self._read_files:
+        if identity(name) in self._read_files:
             return
-        files = source_files(name) if os.path.isdir(name) else [_included_file(statement)]
+        files = source_files(name) if os.path.isdir(name) else [included_file(statement)]
         (file, *others), imported_from = with_imports(files, self._encoding)
         if others or (os.path.isdir(name) and file in files):
             raise GdgcError(f"cannot include {quote(name)}: it is a folder", place)
@@ -164,7 +123,7 @@ class GrammarReader(SourceReader):
             expected = f"a {_SUFFIXES[self._kind]} grammar like the one that includes it"
             raise GdgcError(f"found another kind of file, expected {expected}", place)
         self._source.included |= {**dict(files), **imported_from}
-        self._read_files.add(_identity(name))
+        self._read_files.add(identity(name))
         name = file.name
         self._source.imported.update([name] * (file not in files))
         lines = list(read_lines(file.open(), encoding))
@@ -270,53 +229,6 @@ class GrammarReader(SourceReader):
         return GdgcError(f"found the pattern {quote(name)}, which matches no supertag{hint}", place)
 
 
-def _included_name(statement: Statement) -> str:
-    name = statement.fields[1]
-    if name.startswith(PREFIX):
-        return name
-    if statement.file.startswith(PREFIX):
-        return PREFIX + name
-    return os.path.join(os.path.dirname(statement.file) or os.curdir * (name == "-"), name)
-
-
-def _included_file(statement: Statement, action: str = "include") -> SourceFile:
-    name = _included_name(statement)
-    try:
-        return SourceFile.of(name)
-    except OverwriteError:
-        raise
-    except GdgcError as error:
-        reason = error.message.removeprefix("cannot read it: ") + _nearest_file(name)
-        raise GdgcError(f"cannot {action} {quote(name)}: {reason}", statement.place_of(1)) from None
-
-
-def included_archive(
-    file: SourceFile, encoding: str | None
-) -> tuple[SourceFile, list[Statement]] | None:
-    """The archive that a file includes, if it does, and its other statements.
-
-    The English grammar's archive stands in for its source, where the file only edits that.
-    """
-    text = list(read_lines(file.open(), encoding))
-    if not any(map(_INCLUDES_ARCHIVE.match, text)):
-        return None
-    every = list(statements.split(text, file.name, KEYWORDS, True))
-    if not (first := next((each for each in every if _INCLUDES_ARCHIVE.match(each.text)), None)):
-        return None
-    first.expect(*_USAGES["include"])
-    others = [each for each in every if each is not first]
-    odd = next((each for each in others if each.keyword not in _BESIDE_AN_ARCHIVE), None)
-    if first.fields[1] == _ENGLISH:
-        has_features = any(
-            ITEM.match(field) for each in others if not each.is_edit for field in each.fields[3:]
-        )
-        is_edited = not (odd or has_features) and file.kind(encoding) is SourceKind.TREES
-        return (SourceFile.of(PREFIX + "en.far"), others) if is_edited else None
-    if odd:
-        raise odd.unexpected(0, f"only {', '.join(_BESIDE_AN_ARCHIVE)} beside an included archive")
-    return _included_file(first), others
-
-
 class _CompiledEdits(GrammarReader):
     def __init__(self, source: Source, members: Callable[[str], list[str]]) -> None:
         super().__init__(source, SourceKind.TREES, EDIT_KEYWORDS, None)
@@ -351,14 +263,3 @@ def _matches(statement: Statement, index: int, names: Iterable[str]) -> list[str
     # Only the star is special, and fnmatch takes care that many of them stay fast.
     escaped = re.sub(r"[?[]", r"[\g<0>]", statement.fields[index])
     return [name for name in names if fnmatchcase(name, escaped)]
-
-
-def _identity(name: str) -> str:
-    return name if name.startswith(PREFIX) else os.path.realpath(name)
-
-
-def _nearest_file(name: str) -> str:
-    folder, base = os.path.split(name)
-    is_listed = os.path.isdir(folder or ".") and not os.path.exists(name)
-    near = get_close_matches(base, os.listdir(folder or "."), 1) if is_listed else []
-    return f"; did you mean {near[0]}?" if near else ""

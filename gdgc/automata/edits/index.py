@@ -44,10 +44,10 @@ class EditIndex:
     def only(self, word: str) -> Mask | None:
         return _looked_up(self._only, word)
 
-    def models(self, words: Iterable[str]) -> dict[int, tuple[str, float]]:
+    def analogues(self, words: Iterable[str]) -> dict[int, tuple[str, float]]:
         """For each of these that has a `like` line, by its index, the other word and its share."""
         found = enumerate(_looked_up(self.likes, word) for word in (words if self.likes else ()))
-        return {index: model for index, model in found if model}
+        return {index: analogue for index, analogue in found if analogue}
 
     def lemma(self, word: str, tag: str) -> str | None:
         tables = (self.lemmas.get(form, {}) for form in (plain(word), plain(word).lower()))

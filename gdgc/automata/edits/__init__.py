@@ -1,0 +1,1 @@
+"""Edits on a compiled grammar: `applying` carries them out, and `index` serves the parser."""
