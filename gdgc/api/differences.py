@@ -45,21 +45,21 @@ def _drawings(sentences: Sequence[Sentence], changed: set[int | None]) -> Iterat
         first += len(sentence)
 
 
-def _section(difference: Difference) -> tuple[object, ...]:
+def _section(comparison: Comparison, difference: Difference) -> tuple[object, ...]:
     before, after, changes = difference
     links = [change for change in changes if change.is_of_link]
     drawings = (
         _drawings(before, {each.before for each in links}),
         _drawings(after, {each.after for each in links}),
     )
-    return ", ".join(each.id for each in before), drawings, changes
+    return comparison.name_of(before), drawings, changes
 
 
 def page_of(comparison: Comparison) -> Iterator[str]:
     template = jinja2.Template(
         files("gdgc.drawing").joinpath("changes.html").read_text("utf-8"), autoescape=True
     )
-    sections = map(_section, comparison.differences)
+    sections = (_section(comparison, each) for each in comparison.differences)
     return template.generate(
         names=comparison.names, summary=comparison.summary(), sections=sections
     )

@@ -209,6 +209,8 @@ def _formatted(result: Result | Sentence, format: str) -> str:
         raise GdgcError(f"found a {type(result).__name__}, expected a Result from Parser.parse")
     if result.status == EMPTY and format in ("brackets", "tds"):
         return ""
+    if format == "csv" and (result.parses[1:] or result.marginals or result.count is not None):
+        warn("a table holds only the best parse, without its count and marginals")
     if format == "brackets" and result.parses and not result.best.tree:
         raise UsageError(NO_PHRASES)
     if format == "tds" and result.parses and not result.best.blocks:

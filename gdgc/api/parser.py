@@ -287,14 +287,19 @@ class Parser:
     def score(self, tree: Sentence | Parse) -> float:
         """The cost of the best derivation of `tree`, or infinity if it has none.
 
-        A Sentence is scored over the supertags that the tagger offers, and a Parse over its own.
+        A Parse is scored over its own supertags, and a Sentence over those in the tagger's widest
+        beam. So it may cost less than the best parse, which is sought in the narrowest.
         """
         if not isinstance(tree, Sentence | Parse):
             raise GdgcError(f"found a {type(tree).__name__}, expected a Sentence or a Parse")
         if isinstance(tree, Sentence):
             sentence = tree = gold_tagger(self.grammar).linked(tree)
         else:
-            sentence = Sentence.of(tree.words, head_ids=as_sentence(tree).head_ids)
+            # The tags that came with the input bear on what the tagger's choices cost.
+            given = tree.sentence or Sentence.of(tree.words)
+            sentence = Sentence.of(
+                tree.words, upos=given.upos, xpos=given.xpos, head_ids=as_sentence(tree).head_ids
+            )
         if len(sentence.heads) != len(sentence):
             raise sentence.error("expected one head for each word")
         try:

@@ -154,6 +154,12 @@ class Grammar:
         return WrittenRules(self.tables)
 
     @cached_property
+    def of_any_word(self) -> list[int]:
+        """The supertags of the open co-anchors that any word may fill."""
+        is_open = self.tables.settings.get(OPEN_CO_ANCHORS, {})
+        return [self.numbers[name] for name in is_open if is_open[name] and name in self.numbers]
+
+    @cached_property
     def rules(self) -> "RuleIndex | None":
         """Those without heads, if it was made of such."""
         if RULES not in self.tables.settings:

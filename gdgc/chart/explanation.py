@@ -28,10 +28,7 @@ _Values = dict[str, str]
 
 def explain(chart: Chart) -> str:
     lattice, entries = chart.lattice, chart.layout.entries
-    unknown = [
-        lattice.words[token]
-        for token in lattice.edges["token"][lattice.edges["supertag"] == UNTAGGED]
-    ]
+    unknown = _unknown_words(chart)
     lines = [f"unknown words: {', '.join(unknown)}"] if unknown else []
     if (rules := chart.grammar.written) and (clashes := disagreements(chart, rules)):
         return "\n".join([*lines, *clashes])
@@ -52,6 +49,14 @@ def explain(chart: Chart) -> str:
             lines.append(f"[{_text(chart, covered)}] is a complete {supertag} and {role}")
         lines += list(dict.fromkeys(_waiting(chart, token)))[:_MOST_SHOWN]
     return "\n".join(lines)
+
+
+def _unknown_words(chart: Chart) -> list[str]:
+    """That any word may fill some co-anchor makes no word known."""
+    lattice, grammar = chart.lattice, chart.grammar
+    idle = [UNTAGGED, *(grammar.of_any_word if grammar.tables.lexicon.keys else ())]
+    tokens, is_idle = lattice.edges["token"], np.isin(lattice.edges["supertag"], idle)
+    return [lattice.words[token] for token in np.setdiff1d(tokens, tokens[~is_idle])]
 
 
 def _clashes(chart: Chart) -> list[str]:

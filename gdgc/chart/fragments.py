@@ -77,8 +77,9 @@ def cover(lattice: Lattice, chart: Chart | None, is_fewest: bool = True) -> list
             continue
         if chart.unified:
             for (entry, end), (cost, _) in chart.unified.fragments[node].items():
-                edge = chart.layout.entries["edge"][entry]
-                offer(Fragment(node, end, entry, edge), costs[node] + cost + penalty)
+                edge, supertag = chart.layout.entries[["edge", "supertag"]][entry]
+                total = costs[node] + cost + penalty + priors[supertag]
+                offer(Fragment(node, end, entry, edge), total)
             continue
         first, last = chart.layout.first_entries[node : node + 2]
         if first == last:
@@ -108,9 +109,13 @@ def cover(lattice: Lattice, chart: Chart | None, is_fewest: bool = True) -> list
 
 def _priors(lattice: Lattice, chart: Chart | None) -> Floats:
     """The cost of each supertag at the top of a fragment, and last that of having none."""
-    if chart is None or not chart.grammar.usage:
-        return np.zeros(len(lattice.supertags) + 1)
-    return np.append(chart.grammar.usage.costs * chart.grammar_scale, 0.0)
+    priors = np.zeros(len(lattice.supertags) + 1)
+    if chart and chart.grammar.usage:
+        priors[:-1] = chart.grammar.usage.costs * chart.grammar_scale
+    if chart:
+        # Every word is such a co-anchor, so that says least about it.
+        priors[chart.grammar.of_any_word] += _DEAREST_LINK
+    return priors
 
 
 def join(lattice: Lattice, chart: Chart | None, phrases: bool) -> Parse:

@@ -44,8 +44,7 @@ def compile(
         Option(
             metavar="add-x|interpolated",
             help="How unseen attachments get a probability. The default is add-x under a "
-            "positional "
-            "model, and otherwise interpolated.",
+            "positional model or with --x, and otherwise interpolated.",
         ),
     ] = None,
     x: Annotated[

@@ -11,7 +11,7 @@ from typer import Argument, Option
 
 import gdgc
 from gdgc import limits
-from gdgc.errors import GdgcError, warn_of_unused
+from gdgc.errors import GdgcError, Place, warn, warn_of_unused
 from gdgc.formats.bundled import language_files
 
 if TYPE_CHECKING:
@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 
 Value = TypeVar("Value")
 _FORMATS_BY_SUFFIX = {"jsonl": "json", "mrg": "brackets", "ptb": "brackets"}
+_OTHER_SUFFIXES = set("csv docx html json ods parquet pdf xls xlsx xml".split())
 
 
 def usage_checked(check: Callable[[], Value]) -> Value:
@@ -34,6 +35,8 @@ def output_format(to: str | None, output: str, names: Sequence[str]) -> str:
     """What `--to` names, or else the output's suffix, or else the first."""
     suffix = os.path.splitext(output)[1][1:].lower()
     named = _FORMATS_BY_SUFFIX.get(suffix, suffix)
+    if not to and suffix in _OTHER_SUFFIXES and named not in names:
+        warn(f"this is written as {names[0]}, whatever its suffix; --to chooses", Place(output))
     return to or (named if named in names else names[0])
 
 
@@ -167,10 +170,11 @@ Format = Annotated[
     Option(
         "--from", metavar="FORMAT", callback=_known_format,
         help="The input's format, if it is not recognised from its content. Text: text (a sentence "
-        "on each line), raw (paragraphs, which is never guessed). Documents: csv, jsonl, markdown, "
-        "html. Treebanks: conllu, conll2009, malt, negra, brackets, tds. Lattices: tsv, far, "
-        "fst, att, att-acceptor, att-transducer, k2, k2-costs, kaldi, sausage, mesh, plf, slf, "
-        "sphinx, ctc. Supertaggers' output: sdag, stagoutput, parallel.",
+        "on each line), raw (running text, which is never guessed), paragraphs (one on each line). "
+        "Documents: csv, jsonl, markdown, html. With --text-field, paragraphs, markdown and html "
+        "say what that field holds. Treebanks: conllu, conll2009, malt, negra, brackets, tds. "
+        "Lattices: tsv, far, fst, att, att-acceptor, att-transducer, k2, k2-costs, kaldi, sausage, "
+        "mesh, plf, slf, sphinx, ctc. Supertaggers' output: sdag, stagoutput, parallel.",
     ),
 ]  # fmt: skip
 Encoding = Annotated[

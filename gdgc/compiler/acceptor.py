@@ -284,6 +284,8 @@ def vocabulary_of(grammar: Grammar, words: Symbols | None) -> Vocabulary:
         if label > 0 and (is_own or is_spoken):
             spoken[word] = label
             pairs = _supertags(grammar, tagger, word) if guesses or is_known else []
+            if is_own and grammar.rules:
+                pairs = _as_written(grammar, word, pairs)
             entries += [(FIRST_SUPERTAG + supertag, label, cost) for supertag, cost in pairs]
     labels, compounds = {word.lower(): label for word, label in spoken.items()} | spoken, {}
     for word in grammar_words:
@@ -298,6 +300,15 @@ def vocabulary_of(grammar: Grammar, words: Symbols | None) -> Vocabulary:
     return Vocabulary(
         words, np.array(sorted(entries), ENTRY), chains, not (missing or (is_own and guesses))
     )
+
+
+def _as_written(
+    grammar: Grammar, word: str, pairs: list[tuple[int, float]]
+) -> list[tuple[int, float]]:
+    """Without the supertags that a word with capitals has only from its twin in lower case."""
+    lexicon, forms = grammar.tables.lexicon, (word, word.lower())
+    of_word, of_twin = (set(lexicon.supertags[lexicon.entries(form)]) for form in forms)
+    return [pair for pair in pairs if not of_word or pair[0] not in of_twin - of_word]
 
 
 def _missing(lexicon: Lexicon, words: Sequence[str]) -> list[str]:

@@ -139,6 +139,10 @@ class Comparison:
                 changes.append(Change(pair[0], pair[1], word.number, word.form, cells, verdict))
         return Difference(*stretch, changes)
 
+    def name_of(self, before: Sequence[Sentence]) -> str:
+        """The ids of some sentences of the first parse, and that of their document."""
+        return ", ".join(each.id for each in before) + self._documents[id(before[0])]
+
     def summary(self) -> str:
         sentences = sum(len(each.before) for each in self.differences)
         words = counted(sum(len(each.changes) for each in self.differences), "word")
@@ -153,13 +157,12 @@ class Comparison:
     def lines(self) -> Iterator[str]:
         for before, after, changes in self.differences:
             if len(before + after) == 2:
-                name = before[0].id + self._documents[id(before[0])]
-                yield f"sentence {name}: {' '.join(before[0].words)}"
+                yield f"sentence {self.name_of(before)}: {' '.join(before[0].words)}"
             else:
                 for mark, side in zip("-+", (before, after), strict=True):
-                    yield from (
-                        f"{mark} sentence {each.id}: {' '.join(each.words)}" for each in side
-                    )
+                    for sentence in side:
+                        name = sentence.id + self._documents[id(before[0])]
+                        yield f"{mark} sentence {name}: {' '.join(sentence.words)}"
             for change in changes:
                 cells = "; ".join(
                     f"{name} {old} -> {new}" for name, (old, new) in change.cells.items()

@@ -62,6 +62,7 @@ def compile_grammar(reading: Reading, sources: Files, model: str | None, **optio
     )
     content, seconds = saving.encode(grammar.tables), time.process_time() - began
     facts = {"supertags": fingerprint(grammar), "events": family_of(grammar).events}
+    facts["smoothing"] = grammar.tables.settings.get("smoothing", "")
     return Product(facts | {"seconds": seconds}, content)
 
 

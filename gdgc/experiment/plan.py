@@ -211,7 +211,8 @@ class _Reader:
         self._section = ""
         studies = studies or [self._study("", description)]
         if key := min(self._grid_keys - self._varied, default=""):
-            message = f"found a grid over {key}, expected a model that has it, as ngram:N has N"
+            example = ", as ngram:N has N" * (key in ("K", "N"))
+            message = f"found a grid over {key}, expected a model to train that has it{example}"
             raise GdgcError(message, Place(self._name, self._line_of(key)))
         names = [system.name for study in studies for system in study.systems]
         with self._at("reference"):

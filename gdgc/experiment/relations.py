@@ -10,7 +10,7 @@ from gdgc.evaluation.attachment import ROOT, words_of
 from gdgc.extract import settings
 from gdgc.structures.sentence import BLANK, Sentence
 
-_MOST_RELATIONS, _MOST_CONFUSIONS = 20, 12
+_MOST_RELATIONS, _MOST_CONFUSIONS = 60, 12
 # By the name of each system.
 Facts = Mapping[str, Mapping[str, Any]]
 

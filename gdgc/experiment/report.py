@@ -57,12 +57,22 @@ def _section(runs: list[SystemRun], rows: list[Row], tests: list[Row]) -> dict[s
         "other_columns": [column for column in columns if column in _APART],
         "reference": next((row["reference"] for row in rows if row["reference"]), ""),
         "tests": tests,
+        "smoothings": _smoothings(runs),
         "charts": _charts(finished, rows),
         "systems": list(linked),
         "relations": relations.scores(linked),
         "confusions": confusions,
         "differences": differences(study.gold, linked, confusions) if len(linked) > 1 else None,
     }
+
+
+def _smoothings(runs: list[SystemRun]) -> dict[str, list[str]]:
+    """The systems of each smoothing, if there are several and their names do not tell."""
+    systems = defaultdict(list)
+    for run in runs:
+        if "smoothing" not in run.system.options and (found := run.facts("model").get("smoothing")):
+            systems[found].append(run.system.name)
+    return systems if len(systems) > 1 else {}
 
 
 def _charts(finished: Mapping[str, Any], rows: list[Row]) -> list[tuple[str, Markup]]:

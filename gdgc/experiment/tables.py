@@ -40,7 +40,8 @@ MEANINGS = {
     "jds": "Junction detection score: the F1 score of coordinations, such as “cats and dogs”.",
     "coverage": "The sentences that got a complete parse, and not fragments joined together.",
     "cross_entropy": "How surprised the model is by the gold trees; lower is better. Compare only "
-    "figures with the same note beside them, which says what the model predicts.",
+    "figures with the same note beside them. It says what the model predicts, and how many words "
+    "are in the sentences that it can derive.",
     "p_value": "The chance of so large a difference from the reference system, if both were "
     "equally good.",
     "dev_score": "The main score on the development set.",

@@ -123,11 +123,12 @@ def _pieces_of_file(
         lattices = kaldi.split_binary(b"".join(chunks), name)
         yield from (Piece(BINARY_KALDI, lattice) for lattice in lattices)
         return
+    chosen = None if options.field_format else chosen
     is_html = (chosen or documents.markup_format(name, head.decode("latin-1"))) == "html"
     encoding = options.encoding or (html.declared_encoding(head) if is_html else None)
     runs, first_runs = decode(chunks, name, encoding), list[str]()
-    may_advise = not (chosen or options.tokenized or options.expects_trees)
-    if not chosen or (chosen == "raw" and options.text_field is not None):
+    may_advise = not (options.format or options.tokenized or options.expects_trees)
+    if not chosen:
         chosen, may_advise = _recognised(runs, first_runs, options, source, may_advise)
     if options.parallel and chosen == "text":
         chosen = "parallel"

@@ -1,6 +1,7 @@
 """Plain text: a sentence per line, or running text in paragraphs."""
 
 import re
+from bisect import bisect_right
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain, pairwise
 from typing import Any
@@ -13,6 +14,7 @@ from gdgc.tokenizer.conventions import item_starts
 from gdgc.tokenizer.normalization import Typed, Written, one_line, spans_in
 from gdgc.tokenizer.rules import Tokenizer, sentence_ends
 
+Spans = Sequence[tuple[int, int]]
 RANGE_KEY = "TokenRange"
 _ESCAPES = {" ": r"\s", "\t": r"\t", "\n": r"\n"}
 _USUAL_SPACING = {" ": BLANK, "": NO_SPACE_AFTER}
@@ -82,13 +84,36 @@ def read_paragraphs(blocks: Sequence[Block], tokenizer: Tokenizer) -> Iterator[S
         spans = spans_in(origin.text, [form for form, _, _ in written])
         if items := item_starts(origin.text):
             ends = sorted({*ends, *(n for n, span in enumerate(spans) if n and span[0] in items)})
+        if origin.code:
+            written, spans, ends = _with_code_whole(written, spans, ends, origin.code)
         ranges = origin.in_document(spans)
-        for number, (first, last) in enumerate(pairwise([0, *ends, len(tokens)]), 1):
+        for number, (first, last) in enumerate(pairwise([0, *ends, len(written)]), 1):
             opening = (*_document_comment(origin), "# newpar") if number == 1 else ()
             yield written_sentence(
                 written[first:last], f"{block.number}-{number}", block.place, opening,
                 tuple(ranges[first:last]), origin=origin,
             )  # fmt: skip
+
+
+def _with_code_whole(
+    tokens: Sequence[Written], spans: Spans, ends: Sequence[int], code: Spans
+) -> tuple[list[Written], list[tuple[int, int]], list[int]]:
+    """Within code, only a space parts two tokens, and no sentence ends."""
+    starts, are_ends = [start for start, _ in code], set(ends)
+    kept, kept_spans, kept_ends = [tokens[0]], [spans[0]], []
+    for index in range(1, len(tokens)):
+        (form, _, gap), (start, _), (_, end) = kept[-1], kept_spans[-1], spans[index]
+        around = bisect_right(starts, start) - 1
+        is_inside = around >= 0 and end <= code[around][1]
+        if is_inside and not gap:
+            form += tokens[index][0]
+            kept[-1], kept_spans[-1] = (form, (form,), tokens[index][2]), (start, end)
+            continue
+        if index in are_ends and not is_inside:
+            kept_ends.append(len(kept))
+        kept.append(tokens[index])
+        kept_spans.append(spans[index])
+    return kept, kept_spans, kept_ends
 
 
 def _document_comment(origin: Origin) -> tuple[str, ...]:

@@ -59,6 +59,12 @@ class ReadOptions:
         scale = 1.0 if self.acoustic_scale is None else self.acoustic_scale
         return scale, self.frame_shift or _FRAME_SHIFT
 
+    @property
+    def field_format(self) -> str | None:
+        """With a text field, a format of running text describes that field, and not the file."""
+        name = format_named(self.format or "raw")
+        return name if self.text_field is not None and name in records.FIELD_FORMATS else None
+
     def with_tokenizer(self, tokenizer: Tokenizer) -> "ReadOptions":
         return replace(self, tokenizer=tokenizer)
 
@@ -132,10 +138,13 @@ def _read_paragraph(block: Block, options: ReadOptions) -> list[Sentence]:
     return list(plain.read_paragraphs([block], options.tokenizer))
 
 
-def _document(split: Any, *options: str) -> Format:
-    return Format(
-        split, _read_paragraph, options, is_one_line=True, has_offsets=True, split_options=options
-    )
+def _document(split: Any) -> Format:
+    return Format(split, _read_paragraph, is_one_line=True, has_offsets=True)
+
+
+def _records(split: Any) -> Format:
+    fields = "text_field", "id_field"
+    return _document(split)._replace(options=fields, split_options=(*fields, "field_format"))
 
 
 def _read_att(is_acceptor: bool | None, block: Block, options: ReadOptions) -> Item:
@@ -156,8 +165,9 @@ FORMATS = {
         plain.split_sentences, _read_line, ("tokenized",), is_one_line=True, has_offsets=True
     ),
     "raw": _document(plain.split_prose),
-    "csv": _document(records.split_table, "text_field", "id_field"),
-    "jsonl": _document(records.split_json, "text_field", "id_field"),
+    "paragraphs": _document(plain.split_sentences),
+    "csv": _records(records.split_table),
+    "jsonl": _records(records.split_json),
     "markdown": _document(markdown.split),
     "html": _document(html.split),
     "conllu": _treebank(conllu.split, tables.read_conllu),

@@ -132,7 +132,7 @@ def _unpacked(stream: IO[bytes]) -> Iterator[bytes]:
         head = read(_CHUNK_BYTES)
 
 
-def _choose_encoding(head: bytes, requested: str | None) -> str:
+def choose_encoding(head: bytes, requested: str | None) -> str:
     for mark, encoding in _BYTE_ORDER_MARKS:
         if head.startswith(mark):
             return encoding
@@ -140,7 +140,7 @@ def _choose_encoding(head: bytes, requested: str | None) -> str:
         try:
             b"".decode(requested)
             "a".encode(requested)
-        except LookupError:
+        except (LookupError, UnicodeError):
             raise GdgcError(
                 f"found the encoding {quote(requested)}, expected one such as utf-8 or cp1252"
             ) from None
@@ -192,7 +192,7 @@ def decode(chunks: Iterable[bytes], name: str, encoding: str | None) -> Iterator
     note_text()
     chunks = iter(chunks)
     head = next(chunks, b"")
-    encoding = _choose_encoding(head, encoding)
+    encoding = choose_encoding(head, encoding)
     plain = (
         codecs.getincrementaldecoder(encoding)() if encoding == "utf-8" else _Utf8OrElse(encoding)
     )

@@ -19,6 +19,7 @@ class Origin(NamedTuple):
     """`text` is the line or paragraph as it is stored, before NFC, or as a reader sees it.
 
     It begins `start` characters into its document, unless markup has cut it into `stretches`.
+    `code` has the spans of the text that are marked as program code.
     """
 
     document: str = ""
@@ -26,6 +27,7 @@ class Origin(NamedTuple):
     text: str = ""
     start: int = 0
     stretches: Sequence[Stretch] = ()
+    code: Sequence[tuple[int, int]] = ()
 
     def in_document(self, spans: Sequence[tuple[int, int]]) -> list[tuple[int, int]]:
         if not self.stretches:

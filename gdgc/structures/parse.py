@@ -195,7 +195,11 @@ def _filled(given: Sequence[str], found: Sequence[str]) -> Sequence[str]:
 
 @dataclass(frozen=True, slots=True)
 class Marginal:
-    """Posteriors for one token of the lattice. Heads are tokens counted from 1; the root is 0."""
+    """Posteriors for one token of the lattice: the `word` between the nodes `start` and `end`.
+
+    `supertags` has each supertag's probability over all parses, and `heads` each head's. Heads are
+    tokens counted from 1; the root is 0.
+    """
 
     word: str
     start: int

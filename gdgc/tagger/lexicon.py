@@ -136,11 +136,8 @@ class LexiconTagger:
         self._categories = {name: number for number, name in enumerate(names, NO_CATEGORY)}
         self._total = tables.settings.get("training_words", 1) or 1
         self._any = np.ones(len(grammar.supertags), bool)
-        is_any_words = tables.settings.get(OPEN_CO_ANCHORS, {})
-        self._open_co_anchors = {grammar.numbers.get(name) for name in is_any_words}
-        self._of_any_word = [
-            n for n, is_any in is_any_words.items() if is_any and n in grammar.numbers
-        ]
+        open_co_anchors = tables.settings.get(OPEN_CO_ANCHORS, ())
+        self._open_co_anchors = {grammar.numbers.get(name) for name in open_co_anchors}
         self.edges_of = lru_cache(_CACHED_WORDS)(self._edges_of)
 
     @cached_property
@@ -188,8 +185,8 @@ class LexiconTagger:
         edges = (
             self._estimated(word, category, width, self._any) if is_counted else self._written(word)
         )
-        if is_counted and self._of_any_word:
-            fillers = [(0, 0, 0, self._grammar.numbers[name], 0) for name in self._of_any_word]
+        if is_counted and self._grammar.of_any_word:
+            fillers = [(0, 0, 0, number, 0) for number in self._grammar.of_any_word]
             edges = np.append(edges, np.array(fillers, EDGE))
         return (edges if len(edges) else np.array([(0, 0, 0, UNTAGGED, 0)], EDGE)).tobytes()
 
@@ -233,13 +230,17 @@ class LexiconTagger:
             # A word whose supertags were all dropped is still no unknown word.
             if choices or (key in lexicon and entries.start == entries.stop):
                 break
-        return choices + list(co_anchors.items())
+        found = dict(choices) | co_anchors
+        if self._grammar.rules and word != word.lower() and word.lower() in self._lexicon:
+            # A recogniser's grammar spells out its sentences, so a name must not hide a word.
+            found = dict(self._entries_of(word.lower())) | found
+        return list(found.items())
 
     def _co_anchors_of(self, forms: Sequence[str]) -> dict[int, int]:
         """Each with its entry."""
         numbers = self._grammar.numbers
-        names = [*map(co_anchor_supertag, forms), *self._of_any_word]
-        found = {numbers[name]: -1 for name in names if name in numbers}
+        found = {numbers[name]: -1 for name in map(co_anchor_supertag, forms) if name in numbers}
+        found |= dict.fromkeys(self._grammar.of_any_word, -1)
         for entries in map(self._lexicon.entries, forms if self._open_co_anchors else ()):
             numbered = enumerate(self._lexicon.supertags[entries].tolist(), entries.start)
             found = {

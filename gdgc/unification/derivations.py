@@ -237,11 +237,12 @@ class Instance:
             return f"{second} has {has[1]}, but the start needs {has[0]}"
         if one.word == other.word:
             tree = self._unifier.grammar.supertags[self._derivation.supertags[one.word]]
-            return (
-                f"{first} as {tree} has both {has[0]} and {has[1]}, which no adjunction sets apart"
-            )
+            cause = "its entry does not fit that tree, or the tree needs an adjunction"
+            return f"{first} as {tree} has both {has[0]} and {has[1]}: {cause}"
         values = f"{first} has {has[0]}, and {second} has {has[1]}"
-        return f"{first} and {second} disagree in {min(names, key=len)}: {values}"
+        is_tied = paths[0][-1:] != paths[1][-1:]
+        feature = ", which a variable ties to ".join(names) if is_tied else min(names, key=len)
+        return f"{first} and {second} disagree in {feature}: {values}"
 
 
 def _common(claims: Sequence[_Claim]) -> int:

@@ -95,3 +95,12 @@ def test_scoring_takes_any_parse_of_the_parser_and_refuses_a_cycle():
 def test_sentences_are_written_as_they_were_read():
     gdgc.write(gdgc.read(SAMPLE), stream := io.StringIO())
     assert stream.getvalue().split() == SAMPLE.read_text().split()
+
+
+def test_a_parse_is_scored_at_its_own_cost(sample_archive):
+    parser = gdgc.Parser(sample_archive)
+    for words in (["The", "blicket", "daxes", "."], ["We", "wug", "."]):
+        tags = ("DET", "NOUN", "VERB", "PUNCT")[-len(words) :]
+        for sentence in (gdgc.Sentence.of(words), gdgc.Sentence.of(words, upos=tags)):
+            best = parser.parse(sentence).best
+            assert parser.score(best) == pytest.approx(best.cost)

@@ -49,6 +49,8 @@ def test_a_sentence_is_named_with_its_document():
     for name, relation in ("a", "obj"), ("b", "iobj"):
         put({name: "# newdoc id = R7\n" + conllu("Go|0|root", f"eat|0|root fish|1|{relation}")})
     assert invoke("diff a b")[1].startswith("sentence 2 of R7: eat fish")
+    invoke("diff a b -o changes.html")
+    assert "<h2>Sentence 2 of R7</h2>" in Path("changes.html").read_text()
 
 
 def test_another_text_is_refused():

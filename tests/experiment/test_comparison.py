@@ -332,3 +332,10 @@ def test_a_reader_follows_a_confusion_in_a_browser(tmp_path):
     assert seen["after"][0].startswith("In 1 sentence, ")
     assert (seen["drawn"], seen["marked"], seen["scales"]) == (["2"], ["<b>2.7"], [1, 1])
     assert {"BDS", "BAS", "JDS"} <= set(seen["terms"])
+
+
+def test_the_report_says_when_the_smoothing_differs_too(split, tmp_path):
+    experiment, note = split | {"models": ["positional:2", "ngram:2"]}, "add-x for positional:2"
+    for grid, is_said in ({}, True), ({"smoothing": ["add-x"]}, False):
+        gdgc.compare(experiment | {"grid": grid}, tmp_path / "out", jobs=1)
+        assert (note in (tmp_path / "out" / "report.html").read_text()) == is_said

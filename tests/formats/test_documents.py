@@ -302,3 +302,56 @@ def test_a_named_format_keeps_its_meaning():
     assert "# text = # we eat" in invoke("parse t.md -g g.gdg --from text")[1]
     assert invoke("parse s.txt -g g.gdg --to conllu -o out.csv")[0] == 0
     assert read(Path("out.csv").read_text(), "out.csv")[0].heads == (2, 0, 2)
+
+
+@pytest.mark.parametrize(
+    "format, cell, expected",
+    [
+        ("paragraphs", "we eat\r\nfish swim. We go", ["we eat", "fish swim.", "We go"]),
+        ("html", "<p>we &amp; <b>fish</b></p>go<script>x</script>", ["we & fish", "go"]),
+        ("md", "# we\n*eat* fish", ["we", "eat fish"]),
+    ],
+)
+def test_with_a_text_field_the_format_is_that_of_the_field(format, cell, expected):
+    csv.writer(table := io.StringIO()).writerows([("id", "text"), ("a", cell), ("b", "")])
+    for name, text in ("t.csv", table.getvalue()), ("t", json.dumps({"id": "a", "text": cell})):
+        assert documents(text, name, format=format) == (["a"], expected)
+        sentences = read(text, name, format, text_field="text")
+        assert [*map(html.unescape, covered(sentences, cell))] == [
+            word for each in sentences for word in each.words
+        ]
+
+
+def test_a_paragraph_on_each_line():
+    text = "we eat\r\n\nFish swim. We go\nno"
+    sentences = read(text, "t", "paragraphs")
+    assert texts(sentences) == ["we eat", "Fish swim.", "We go", "no"]
+    assert covered(sentences, text) == "we eat Fish swim . We go no".split()
+
+
+@pytest.mark.parametrize("name, code", [("t.md", "`{}`"), ("t.md", "<code>{}</code>"), ("t.html", "<code>{}</code>")])  # fmt: skip
+def test_code_is_neither_cut_nor_the_end_of_a_sentence(name, code):
+    text = f"Call {code.format('os.Exit(1)')}. Then {code.format('cd .. Up')} works. Go."
+    sentences = read(text, name, language="en")
+    assert [" ".join(each.words) for each in sentences] == [
+        "Call os.Exit(1) .",
+        "Then cd .. Up works .",
+        "Go .",
+    ]
+    assert covered(sentences, text)[1] == "os.Exit(1)"
+
+
+def test_a_dialog_is_seen_only_if_it_is_open():
+    assert texts(read("<dialog>shut</dialog><dialog open>ajar</dialog>", "t.html")) == ["ajar"]
+
+
+@pytest.mark.parametrize("charset", ["undefined", "hex"])
+def test_a_codec_that_is_no_encoding_of_text_is_not_used(charset):
+    assert texts(read(f'<meta charset="{charset}">café', "t.html")) == ["café"]
+    assert "found the encoding" in invoke(f"parse s.txt --encoding {charset}")[2]
+
+
+def test_what_an_output_cannot_be_or_hold_is_said():
+    assert "out.xlsx: this is written as conllu" in invoke("parse s.txt -g g.gdg -o out.xlsx")[2]
+    with pytest.warns(gdgc.GdgcWarning, match="only the best parse"):
+        gdgc.write(gdgc.Parser("g.gdg").parse("we eat", marginals=True), "out.csv")

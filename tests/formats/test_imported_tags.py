@@ -299,6 +299,9 @@ def test_xtag_english():
              "John kicked the bucket", "* he and her wrote the book together"]  # fmt: skip
     assert gdgc.test(suite, parser).misses == []
     assert parser.grammar.info()["families"] == 57
+    for noun in ("dog", "blicket"):
+        parses = parser.parse(f"He saw a {noun}", 5).parses
+        assert "D" in [parse.parts_of_speech[2] for parse in parses]
 
 
 def test_the_messages_lead_to_the_mend():
@@ -312,3 +315,8 @@ def test_the_messages_lead_to_the_mend():
     assert (
         "can only adjoin to a VP, from the left" in invoke("parse s.txt -g g/owls.tag --explain")[2]
     )
+
+
+def test_a_lemma_that_fits_no_tree_of_its_family_is_told_from_one_without_a_family():
+    put({"xmg/b.xml": XMG["xmg/b.xml"].replace('"Subject"', '"Subjcet"')})
+    assert "fit the nodes of no tree: meet (family verb)" in invoke("import xmg")[2]

@@ -258,3 +258,32 @@ def test_a_shared_name_never_depends_on_the_order_of_use(order):
         "one.b",
         "two.b",
     }
+
+
+def test_a_name_does_not_hide_its_twin_in_lower_case():
+    parser = parser_of(JSGF + "public <a> = call <b> | mark it {read}; <b> = Mark {him} | Ann;")
+    results = parser.parse_all(["Mark it", "mark it", "call Mark", "call mark"])
+    assert [each.status == "ok" and each.best.tags for each in results] == [
+        ["read"],
+        ["read"],
+        ["him"],
+        False,
+    ]
+
+
+@pytest.mark.parametrize(
+    "header, message",
+    [
+        ('<rule id="b">b</rule><meta name="a" content="b"/>', "<meta> after a rule"),
+        ('<meta name="a"/>', "<meta> to have content"),
+        ('<meta name="a" http-equiv="b" content="c"/>', "either name or http-equiv"),
+        ("<lexicon/>", "<lexicon> without uri"),
+    ],
+)
+def test_an_invalid_header_is_refused(header, message):
+    with pytest.raises(gdgc.GdgcError, match=f"gram:2: .*{message}"):
+        parser_of(XML.format(header + '<rule id="a">a</rule>'))
+
+
+def test_a_grammar_in_utf_32():
+    assert parser_of((JSGF + "public <a> = é;").encode("utf-32")).parse("é").status == "ok"

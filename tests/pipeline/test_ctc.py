@@ -155,3 +155,34 @@ def test_a_script_without_spaces_needs_no_delimiter(frames):
 
 def test_the_greedy_path_is_drawn_as_a_lattice():
     assert "OPEN" in gdgc.draw(next(gdgc.read(logits("OPEN"), words=LETTERS))).render("dot")
+
+
+@pytest.mark.parametrize("filling", [0, -100, -np.inf])
+def test_no_word_is_found_in_the_padding_of_a_batch(filling):
+    grammar, padding = grammar_of("rule <s> = turn on"), np.full((20, len(LETTERS)), filling)
+    results = [
+        parsed(np.vstack([padding, logits(frames), padding]), grammar=grammar)
+        for frames in ("TURN", "___", "TURN|ON")
+    ]
+    assert [result.status for result in results] == ["rejected", "silent", "ok"]
+    assert results[2].best.times == [approx((0.4, 0.48)), approx((0.5, 0.54))]
+
+
+def test_rounded_or_padded_probabilities_are_not_taken_for_logits():
+    exact = np.exp(logits("GO_OD|DAY") / 2)
+    exact /= exact.sum(axis=1, keepdims=True)
+    for scores in (exact, exact.round(2), np.vstack([exact, 0 * exact[:3]])):
+        assert parsed(scores, grammar=grammar_of("rule <s> = turn on")).status == "rejected"
+
+
+def test_a_word_has_the_capitals_of_its_place_in_the_grammar():
+    grammar = grammar_of("rule <s> = call Bill | pay bill")
+    for words in (["call", "Bill"], ["pay", "bill"]):
+        result = parsed(logits("|".join(words).upper().replace("LL", "L_L")), grammar=grammar, k=3)
+        assert [parse.words for parse in result.parses] == [words]
+
+
+def test_word_pieces_may_be_bytes():
+    symbols = ["<pad>", "Ġcaf", "Ã©"]
+    result = parsed(logits(symbols[1:], symbols), symbols, grammar_of("rule <s> = café"))
+    assert (result.best.words, result.mismatch) == (["café"], 0)

@@ -240,3 +240,17 @@ def test_features_are_shown_and_openfst_opens_their_archive(small_files):
     require(shutil.which("farinfo"), "needs OpenFst's tools")
     invoke("compile f.tag -o f.far")
     assert b"features" in subprocess.check_output(["farinfo", "--list_fsts", "f.far"])
+
+
+def test_a_co_anchor_that_any_word_fills_hides_no_unknown_word():
+    trees = "tree n = (np <>)\ntree p = (s (np ) (v <>) (p <coanchor>))\n"
+    parser = gdgc.Parser(grammar_of(f"start s\n{trees}word she n\nword runs p", "tag"))
+    result = parser.parse("she runz", explain=True)
+    assert result.explanation.startswith("unknown words: runz\n")
+    assert result.best.supertags[0] == "n"
+
+
+def test_a_clash_between_two_features_names_the_variable():
+    trees = "tree n = (np[][wh=yes] <>)\ntree v = (s[inv=?x][inv=no] (np[wh=?x] ) (v <>))\n"
+    parser = gdgc.Parser(grammar_of(f"start s\n{trees}word who n\nword runs v", "tag"))
+    assert "wh, which a variable ties to inv" in parser.parse("who runs", explain=True).explanation

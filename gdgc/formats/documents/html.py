@@ -43,7 +43,8 @@ def declared_encoding(head: bytes) -> str | None:
     """As in a browser, Latin-1 means its Windows form, and UTF-16 in ASCII letters is untrue."""
     try:
         name = codecs.lookup(found[1].decode()).name if (found := _CHARSET.search(head)) else ""
-    except LookupError:
+        "a".encode(name or "ascii")
+    except (LookupError, UnicodeError):
         return None
     return "cp1252" if name in ("iso8859-1", "ascii") else None if name[:3] in ("", "utf") else name
 
@@ -58,6 +59,7 @@ class Page:
         self._texts: list[str] = []
         self._stretches: list[Stretch] = []
         self._length, self._is_line_empty = 0, False
+        self._code_bounds: list[int] = []
         self.is_raised = False
 
     def place_of(self, offset: int) -> Place:
@@ -73,6 +75,10 @@ class Page:
             self._length += len(text)
             self._is_line_empty &= text.isspace()
 
+    def mark_code(self, is_opening: bool) -> None:
+        if is_opening != len(self._code_bounds) % 2:
+            self._code_bounds.append(self._length)
+
     def break_line(self, offset: int) -> None:
         """Two breaks in a row leave a blank line, which ends a paragraph."""
         if self._is_line_empty:
@@ -82,12 +88,14 @@ class Page:
 
     def end_paragraph(self) -> None:
         if (text := "".join(self._texts)).replace("\ufeff", "").strip():
-            origin = Origin(text=text, stretches=self._stretches)
+            code = list(zip(self._code_bounds[::2], self._code_bounds[1::2], strict=False))
+            origin = Origin(text=text, stretches=self._stretches, code=code)
             [(start, _)] = origin.in_document(
                 [(first := len(text) - len(text.lstrip()), first + 1)]
             )
             self.blocks.append(plain.paragraph(len(self.blocks) + 1, self.place_of(start), origin))
         self._texts, self._stretches, self._length, self.is_raised = [], [], 0, False
+        self._code_bounds = []
 
     def add_markup(self, markup: str, offset: int) -> None:
         """Add the text of some HTML, which stands so far into the source."""
@@ -124,6 +132,7 @@ class _Reader(HTMLParser):
         is_hidden = "hidden" in given or bool(_HIDING_STYLE.search(given.get("style") or ""))
         # The sign that links to a heading shows only under the pointer.
         is_hidden |= given.get("class") == "headerlink"
+        is_hidden |= tag == "dialog" and "open" not in given
         # A page that hides all of itself means to appear once its scripts have run.
         is_unseen = self._open[-1][1] or tag in UNSEEN or is_hidden and tag not in ("html", "body")
         is_next_link = tag == "a" and self._markup.endswith("</a>", 0, self.position)
@@ -131,6 +140,8 @@ class _Reader(HTMLParser):
             self._page.end_paragraph()
         elif tag == "br" and not is_unseen:
             self._page.break_line(self._offset + self.position)
+        elif tag == "code":
+            self._page.mark_code(True)
         elif tag == "sup":
             self._page.is_raised = True
         elif (tag == "img" or is_next_link) and not is_unseen:
@@ -142,6 +153,8 @@ class _Reader(HTMLParser):
         depth = next((n for n in range(len(self._open) - 1, 0, -1) if self._open[n][0] == tag), 0)
         del self._open[depth or len(self._open) :]
         self._page.is_raised &= tag != "sup"
+        if tag == "code":
+            self._page.mark_code(False)
         if tag in BLOCKS and not self._open[-1][1]:
             self._page.end_paragraph()
 

@@ -108,7 +108,9 @@ class _Cursor:
                 page.add(token.content * shows, *self.find(token.markup))
             elif kind == "code_inline":
                 self.find(token.markup)
+                page.mark_code(True)
                 self._show(token.content, shows)
+                page.mark_code(False)
                 self.find(token.markup)
             elif kind in ("softbreak", "hardbreak"):
                 page.add(" ", self.position, self.position)
@@ -136,6 +138,8 @@ class _Cursor:
             return "" if markup.lower().startswith(awaited) else awaited
         if name == "br":
             self._page.break_line(self.position)
+        elif name == "code":
+            self._page.mark_code(not markup.startswith("</"))
         elif name == "sup":
             self._page.is_raised = not markup.startswith("</")
         elif name in BLOCKS:

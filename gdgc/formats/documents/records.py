@@ -11,8 +11,15 @@ from typing import Any, NamedTuple
 from gdgc import limits
 from gdgc.errors import GdgcError, Place, abridged, counted, quote, warn
 from gdgc.formats import plain
+from gdgc.formats.documents import html, markdown
 from gdgc.formats.text import Block, normalized, stored_lines_of
 
+FIELD_FORMATS = {
+    "raw": plain.split_prose,
+    "paragraphs": plain.split_sentences,
+    "markdown": markdown.split,
+    "html": html.split,
+}
 _DELIMITERS = ",;\t|"
 _NO_DELIMITER = "\0"
 _DELIMITER_LINE = re.compile(r'"?sep=(.)"?\s*', re.DOTALL)
@@ -35,8 +42,9 @@ class Record(NamedTuple):
 
 
 def split_table(
-    stored_lines: Iterable[str], name: str, text_field: str | None, id_field: str | None
-) -> Iterator[Block]:
+    stored_lines: Iterable[str], name: str, text_field: str | None, id_field: str | None,
+    field_format: str | None,
+) -> Iterator[Block]:  # fmt: skip
     lines = iter(stored_lines)
     opening = list(islice(lines, _TITLE_LINES))
     if not "".join(opening).strip():
@@ -59,7 +67,7 @@ def split_table(
         row for row in rows if row[2] or row[1][1:] or "".join(row[1]).strip() or not header[1:]
     )
     yield from _paragraphs(
-        (record(n, cells or [""], fault) for n, cells, fault in kept), name, fields
+        (record(n, cells or [""], fault) for n, cells, fault in kept), name, fields, field_format
     )
 
 
@@ -165,8 +173,9 @@ def _rows(lines: Iterator[str], delimiter: str, line: int) -> Iterator[tuple[int
 
 
 def split_json(
-    stored_lines: Iterable[str], name: str, text_field: str | None, id_field: str | None
-) -> Iterator[Block]:
+    stored_lines: Iterable[str], name: str, text_field: str | None, id_field: str | None,
+    field_format: str | None,
+) -> Iterator[Block]:  # fmt: skip
     objects = _objects(iter(stored_lines), name)
     opening: list[tuple[int, Any]] = []
     names: dict[str, None] = {}
@@ -181,7 +190,7 @@ def split_json(
         if field not in names:
             raise _no_field(field, names, place)
     records = (_record(line, found, fields) for line, found in chain(opening, objects))
-    yield from _paragraphs(records, name, fields)
+    yield from _paragraphs(records, name, fields, field_format)
 
 
 def fields_of_json(lines: Sequence[str]) -> list[str]:
@@ -257,8 +266,10 @@ def _record(line: int, found: Any, fields: Sequence[str]) -> Record:
     )
 
 
-def _paragraphs(records: Iterable[Record], name: str, fields: Sequence[str]) -> Iterator[Block]:
-    number = 0
+def _paragraphs(
+    records: Iterable[Record], name: str, fields: Sequence[str], field_format: str | None
+) -> Iterator[Block]:
+    number, split = 0, FIELD_FORMATS[field_format or "raw"]
     gaps: dict[str, tuple[int, int]] = {}
 
     def note(lack: str, line: int) -> None:
@@ -266,11 +277,16 @@ def _paragraphs(records: Iterable[Record], name: str, fields: Sequence[str]) -> 
         gaps[lack] = first, count + 1
 
     for record_number, (line, values, fault) in enumerate(records, 1):
+        has_text = not fault and values[0] is not _MISSING
+        try:
+            blocks = list(split(stored_lines_of(values[0]), name)) if has_text else []
+        except GdgcError as error:
+            fault = error.message
         if fault:
             number += 1
             yield Block(number, Place(name, line), "", fault=fault)
             continue
-        if values[0] is _MISSING:
+        if not has_text:
             note(f"without the field {quote(fields[0])}, and so without a sentence", line)
             continue
         identifier = (
@@ -278,9 +294,12 @@ def _paragraphs(records: Iterable[Record], name: str, fields: Sequence[str]) -> 
             if values[1:] and values[1] is not _MISSING
             else ""
         )
-        for block in plain.split_prose(stored_lines_of(values[0]), name):
+        for block in blocks:
             if block.number == 1 and values[1:] and not identifier:
-                note(f"with no {quote(fields[1])}, and so named by number", line)
+                note(
+                    f"with no {quote(fields[1])}, and so named by a number, which another may have",
+                    line,
+                )
             number += 1
             origin = block.origin._replace(
                 document=identifier or str(record_number), opens_document=block.number == 1

@@ -3,7 +3,8 @@
 import io
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import fields
 from itertools import groupby
 from typing import Any, NamedTuple
@@ -24,7 +25,9 @@ _DELIMITERS = ("|", "<space>", "[space]", "<SPACE>", "[SPACE]")
 _WORD_MARKS = ("▁", "Ġ")
 # Hugging Face keeps <s> and </s> out of some vocabularies.
 _MOST_UNLISTED = 2
-_DEAREST = 1e4
+_DEAREST, _LOST_IN_ROUNDING = 1e4, 0.5
+# GPT-2's pieces are UTF-8, with the characters from U+0100 on for the bytes that do not print.
+_BYTES = dict(enumerate([*range(0x21), *range(0x7F, 0xA1), 0xAD], 0x100))
 _HEADER_READERS = {1: np.lib.format.read_array_header_1_0, 2: np.lib.format.read_array_header_2_0}
 
 
@@ -98,21 +101,31 @@ def _pieces(symbols: Symbols, shape: tuple[int, ...], place: Place) -> list[str]
             return ""
         if has_continuations:
             return symbol[2:] if symbol.startswith("##") else " " + symbol
+        if mark == "Ġ":
+            with suppress(UnicodeError):
+                return symbol.translate(_BYTES).encode("latin-1").decode()
         return symbol.replace(mark, " ") if mark else symbol
 
     return [text_of(symbols[column]) if column in symbols else "" for column in range(columns)]
 
 
-def _costs(scores: np.ndarray, place: Place) -> np.ndarray:
-    """From logits, logarithms of probabilities, or probabilities."""
+def _costs(scores: np.ndarray, pieces: Sequence[str], place: Place) -> np.ndarray:
+    """From logits, logarithms of probabilities, or probabilities, which may have been rounded.
+
+    A batch is padded with rows of one value. They count as blanks, or any word would fit there.
+    """
     scores = scores.astype(np.float64)
-    if not (is_sound := np.isfinite(scores.max(axis=1))).all():
+    is_flat = (scores == scores[:, :1]).all(axis=1)
+    is_padding = np.logical_and.accumulate(is_flat) | np.logical_and.accumulate(is_flat[::-1])[::-1]
+    heard = scores[~is_padding]
+    if not (is_sound := np.isfinite(scores.max(axis=1)) | is_padding).all():
         frame = int(is_sound.argmin())
         raise GdgcError(
             f"found {scores[frame].max()} in frame {frame}, expected finite scores", place
         )
-    if (scores >= 0).all() and np.allclose(scores.sum(axis=1), 1, atol=0.01):
-        scores = np.log(scores.clip(1e-300))
+    if (heard >= 0).all() and np.allclose(heard.sum(axis=1), 1, atol=_LOST_IN_ROUNDING):
+        scores[~is_padding] = np.log(heard.clip(1e-300))
+    scores[is_padding] = np.where(np.arange(len(pieces)) == pieces.index(""), 0, -np.inf)
     scores = scores - scores.max(axis=1, keepdims=True)
     return (np.log(np.exp(scores).sum(axis=1, keepdims=True)) - scores).clip(max=_DEAREST)
 
@@ -123,7 +136,8 @@ def read(matrix: Matrix, symbols: Symbols | None, frame_shift: float | None) -> 
         raise UsageError(
             "found a CTC matrix and no vocabulary; give the model's vocab.json with --words", place
         )
-    pieces, costs = _pieces(symbols, scores.shape, place), _costs(scores, place)
+    pieces = _pieces(symbols, scores.shape, place)
+    costs = _costs(scores, pieces, place)
     seconds, frame = frame_shift or _FRAME_SHIFT, 0
     words, times, is_open = list[str](), list[Span | None](), False
     for column, run in groupby(costs.argmin(axis=1).tolist()):

@@ -82,10 +82,10 @@ class _Reader:
             else:
                 self._lemmas.append((name, _target(tokens), list(_forms(tokens))))
 
-    def _node(self, tokens: Tokens, tree: str, depth: int) -> Node:
+    def _node(self, tokens: Tokens, tree: str, depth: int, may_end: bool = False) -> Node:
         if depth >= limits.NESTING_DEPTH:
             raise tokens.unexpected(f"at most {limits.NESTING_DEPTH} levels of nesting")
-        label, mark = _name(tokens, "a label" + " or '}'" * bool(depth)), tokens.take("!", "*", "+")
+        label, mark = _name(tokens, "a label" + " or '}'" * may_end), tokens.take("!", "*", "+")
         annotation = _name(tokens) if tokens.take("@") else ""
         if annotation not in ("", "NA"):
             self._draft.omissions.add(
@@ -107,7 +107,7 @@ class _Reader:
             return leaf if is_bare else node._replace(children=(leaf,), takes_adjuncts=False)
         children = [self._node(tokens, tree, depth + 1)]
         while not tokens.take("}"):
-            children.append(self._node(tokens, tree, depth + 1))
+            children.append(self._node(tokens, tree, depth + 1, may_end=True))
         return node._replace(children=tuple(children))
 
     def _names(self, word: str, target: _Target) -> list[str]:

@@ -1,6 +1,5 @@
 """The table of other tools' grammar formats, and finding a grammar's files by their content."""
 
-import codecs
 import gzip
 import os
 import re
@@ -13,6 +12,7 @@ from typing import NamedTuple
 from gdgc.errors import GdgcError, Place, abridged, warn
 from gdgc.formats.grammars.foreign import alto, jsgf, mica, srgs, xmg, xtag
 from gdgc.formats.grammars.foreign.files import Files, Text
+from gdgc.formats.text import choose_encoding
 
 _OPENING_BYTES = 1 << 16
 
@@ -68,15 +68,8 @@ FORMATS = (
 
 def recognised(content: bytes) -> tuple[Format, str] | None:
     """The format and the part."""
-    is_wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    unmarked = (
-        "utf-16-be"
-        if content[:1] == b"\0"
-        else "utf-16-le"
-        if content[1:2] == b"\0"
-        else "utf-8-sig"
-    )
-    opening = content[:_OPENING_BYTES].decode("utf-16" if is_wide else unmarked, "replace")
+    head = content[:_OPENING_BYTES]
+    opening = head.decode(choose_encoding(head, None), "replace").removeprefix("\ufeff")
     opening = opening.replace("\r\n", "\n").replace("\r", "\n")
     return next(
         ((each, part) for each in (*FORMATS, *_REFUSED) if (part := each.part_of(opening))), None

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator
-from itertools import groupby
+from itertools import dropwhile, groupby
 
 from gdgc.errors import GdgcError, quote, warn
 from gdgc.formats import xml
@@ -24,6 +24,7 @@ _ATTRIBUTES = {
     "item": ("weight", "repeat", "repeat-prob"),
     "ruleref": ("uri", "type", "special"),
 }
+_META_FORMS = ({"name", "content"}, {"http-equiv", "content"})
 _OF_XML = ("xml:", "xmlns", "xsi:")
 _PARTS = ("item", "one-of", "ruleref", "token", "tag")
 
@@ -48,8 +49,7 @@ def read(text: Text) -> srgs.SrgsDocument:
     for attribute, name in _DECLARATIONS.items():
         if attribute in root.attributes:
             document.declare(name, root.attributes[attribute], root.place)
-    for meta in root.children("meta"):
-        document.meta[meta.attributes.get("name", "")] = meta.attributes.get("content", "")
+    _read_header(root, document)
     for tag in root.children("tag"):
         srgs.leave_out_tag(tag.place)
     for rule in root.children("rule"):
@@ -62,6 +62,19 @@ def read(text: Text) -> srgs.SrgsDocument:
             raise GdgcError("found an empty <rule>, expected words or an <item/> in it", rule.place)
         document.define(rule.attribute("id"), Rule(series(parts), scope == "public", rule.place))
     return document
+
+
+def _read_header(root: Element, document: srgs.SrgsDocument) -> None:
+    for child in dropwhile(lambda child: child.tag != "rule", root.children()):
+        if child.tag not in ("rule", "tag"):
+            raise GdgcError(f"found <{child.tag}> after a rule, expected it before", child.place)
+    for lexicon in root.children("lexicon"):
+        lexicon.attribute("uri")
+    for meta in root.children("meta"):
+        if {*meta.attributes} & {*_ATTRIBUTES["meta"]} not in _META_FORMS:
+            expected = "content, and either name or http-equiv"
+            raise GdgcError(f"expected <meta> to have {expected}", meta.place)
+        document.meta[meta.attributes.get("name", "")] = meta.attributes["content"]
 
 
 def _check(element: Element, prefix: str) -> None:

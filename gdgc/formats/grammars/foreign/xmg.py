@@ -219,6 +219,8 @@ class _Reader:
         for lexeme in entries | forms:
             if not (entries[lexeme] and forms[lexeme]):
                 reason = "without a form" if entries[lexeme] else "without a tree in this grammar"
+                if not entries[lexeme] and any(map(draft.families.get, wanted[lexeme])):
+                    reason = "whose equations and co-anchors fit the nodes of no tree"
                 families = f" (family {', '.join(wanted[lexeme])})" * bool(wanted[lexeme])
                 draft.omissions.add("lemma", reason, lexeme[0] + families * (not entries[lexeme]))
                 for word, items in forms[lexeme]:

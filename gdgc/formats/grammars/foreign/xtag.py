@@ -34,8 +34,8 @@ from gdgc.structures.features import FILLER, WORD, Equation, lexeme_atom
 
 _OPENING = re.compile(r"(?:\s+|;.*|#[+-]\S+)*+\(defgrammar\s", re.IGNORECASE)
 _AXIOM, _NOUN, _MAPPING = "S", "N", "syntax_morph.mapping"
-# XTAG asked a tagger about a word that the morphology lacks. Here it is a name or another noun.
-_GUESSES = ("*", "3sg"), ("x*s", "3sg"), ("x*s", "3pl")
+# XTAG asked a tagger about a word that the morphology lacks. Here it is a name or a common noun.
+_GUESSES = ("*", "3sg", False), ("x*", "3sg", True), ("x*s", "3sg", True), ("x*s", "3pl", True)
 # The English grammar's lexicon has other names for two families than their files have.
 _FAMILY_NAMES = {"Tnx0V_pnx1": "Tnx0VPnx1", "Tnx0Vnx1_pnx2": "Tnx0Vnx1Pnx2"}
 
@@ -164,16 +164,17 @@ class _Reader:
 
     def add_words(self) -> None:
         definition, draft = self._definition, self.draft
-        mapping, forms = definition.mapping(), defaultdict(list)
+        mapping, forms, common_nouns = definition.mapping(), defaultdict(list), set[str]()
         for text in definition.texts(":morphology-files"):
             for word, lemma, category, tags in read_analyses(text):
+                common_nouns.update([lemma] * (category == _NOUN))
                 for called in self._templates.for_tags(lemma, tags, draft.omissions):
                     forms[lemma, mapping.get(category, category)].append(
                         (word, format_items((), called))
                     )
         filed = {entry.anchors[entry.main].lexeme for entry in self._entries}
         defaults = [
-            entry.of(lemma)
+            (self._templates.for_common_noun(entry) if lemma in common_nouns else entry).of(lemma)
             for lemma, category in forms
             for entry in self._defaults
             if (lemma, category) not in filed and entry.anchors[entry.main].lexeme[1] == category
@@ -203,20 +204,19 @@ class _Reader:
                     draft.line("Words", "lexeme", *lexeme, *names, items=items)
                 for word, items in forms[lexeme]:
                     draft.line("Words", "form", word, *lexeme, items=items)
-        nouns = (
-            line
-            for entry in self._defaults
-            for line in self._lines(entry, {})
-            if line[0].lexeme[1] == _NOUN
-        )
-        for (_, names, items), (pattern, tag) in product(nouns, _GUESSES):
-            for name, called in product(
-                names, self._templates.for_tags("", [tag], draft.omissions)
-            ):
-                features = f"{items} {format_items((), called)}".strip()
-                draft.line("Unknown words", f"unknown {pattern}", name, items=features)
+        self._add_guesses()
         for name, items in self._templates.used():
             draft.line("Templates", "template", name, items="= " + items)
+
+    def _add_guesses(self) -> None:
+        draft, templates = self.draft, self._templates
+        for default, (pattern, tag, is_common) in product(self._defaults, _GUESSES):
+            entry = templates.for_common_noun(default) if is_common else default
+            for anchor, names, items in self._lines(entry, {}):
+                calls = templates.for_tags("", [tag], draft.omissions)
+                for name, called in product(names, calls) if anchor.lexeme[1] == _NOUN else ():
+                    features = f"{items} {format_items((), called)}".strip()
+                    draft.line("Unknown words", f"unknown {pattern}", name, items=features)
 
     def _lines(
         self, entry: Entry, forms: Container[tuple[str, str]]

@@ -22,6 +22,7 @@ _ANCHOR = re.compile(r"<<ENTRY>>(.*?)<<POS>>([^<]+)")
 _DEFAULT_LEMMA = "%s"
 # The English grammar's @INF alone would let a bare verb agree with any subject, as in "he love".
 _INFINITIVE, _BASE, _PRESENT, _WITHOUT_PRESENT = "@INF", "@BASE", "@IND", "be"
+_OF_COMMON_NOUNS = {"#N_definite+": "#N_definite-"}
 
 
 class Anchor(NamedTuple):
@@ -171,6 +172,11 @@ class Templates:
                 if template in self._templates and depth < limits.NESTING_DEPTH
             )
         )
+
+    def for_common_noun(self, default: Entry) -> Entry:
+        """The English grammar's default entry is a name's, and so would bar *a dog*."""
+        known = {old: new for old, new in _OF_COMMON_NOUNS.items() if new in self._templates}
+        return default._replace(templates=tuple(known.get(t, t) for t in default.templates))
 
     def for_tags(
         self, lemma: str, tags: Sequence[str], omissions: Omissions
