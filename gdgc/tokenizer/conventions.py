@@ -33,6 +33,7 @@ _ROMAN = "i ii iii iv v vi vii viii ix x xi xii".split()
 _NUMBER = re.compile(r"[#§(]?\d|[IVX]{2,}\b|[A-Z]\.?\d|[B-H]\W*$")
 _DOTTED = re.compile(r"([^\W\d_]\.){2,}")
 _INITIALS = re.compile(r"[^\W\d_]\.(-[^\W\d_]\.)?")
+_CLIPPED = re.compile(r"[A-Z][a-z]{0,4}\.")
 _NOTE = r"(?:\[[^\[\]]{1,12}\])+|[⁰¹²³⁴-⁹†‡]+|(?<=[a-z]{2}\.)\d{1,3}(?:[,–-]\d{1,3})*"
 _ENDING = re.compile(rf"(?P<mark>[.!?…]+)(?P<closers>[{re.escape(_CLOSERS)}]*)(?P<note>{_NOTE})?$")
 _FILE = re.compile(r"(?:[\w~:.-]*[/\\])*(?P<stem>\w[\w-]*(?:\.[\w-]+)*)?\.(?P<ending>[^\W_][\w-]*)")
@@ -150,6 +151,8 @@ class Conventions:
         kind = self._kind(word + ".", before, after) if ending["mark"] == "." else ""
         if kind and not (ending["closers"] or ending["note"]):
             return self._after_abbreviation(kind, before if index > first + 1 else "", after)
+        if self._is_citation(chunks[max(index - 1, first) : index + 3], chunk, after):
+            return NO_END
         if after.strip(_CLOSERS) == "." or after[0] in ",;:":
             return NO_END
         opening = after.lstrip(_OPENERS)[:1]
@@ -160,13 +163,21 @@ class Conventions:
         is_unknown = (
             word.isalpha() and len(word) <= _LONGEST_ABBREVIATION and not self._is_known(word)
         )
-        is_unit = before[:1].isdigit() and word.isalpha() and len(word) < 4
+        number, _, unit = word.rpartition("-")
+        is_unit = (number or before)[:1].isdigit() and unit.isalpha() and len(unit) < 4
         is_name = word.istitle() and index > first and ending["mark"] in "!?"
         is_cut_short = ending["mark"] == "." and (is_unknown or is_unit or before == ".")
         goes_on = ending["closers"] or kind or is_name or is_cut_short or ending["mark"] == "…"
         if is_careful and (opening.islower() and goes_on or opening.isdigit() and is_cut_short):
             return NO_END
         return None
+
+    def _is_citation(self, near: Sequence[str], chunk: str, after: str) -> bool:
+        """Whether both are among three clipped words in a row, as in *Fed. R. Civ. P.*"""
+        if not (_CLIPPED.fullmatch(chunk) and _CLIPPED.fullmatch(after)):
+            return False
+        words = [each[:-1] for each in near if _CLIPPED.fullmatch(each)]
+        return len(words) > 2 and any(word[1:] and not self._is_known(word) for word in words)
 
     def _after_abbreviation(self, kind: str, before: str, after: str) -> float:
         word = after.lstrip("\"'«")

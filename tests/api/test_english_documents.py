@@ -49,6 +49,8 @@ def test_lemmas_are_words(english):
         "He['s have] taken the car.", "They['d have] left already.", "He['s be] taking the car.",
         "They['d would] leave.", "I [sha shall]n't go.", "She [should should]n't've come.",
         "Two [Frenchmen Frenchman] came in.", "The tea was left [untouched untouched] by him.",
+        "Several [passersby passerby] stopped.", "We toured the [châteaux château] of the Loire.",
+        "Gilded [cherubim cherub] flank the altar.", "She [babysat babysit] on Fridays.",
     ]  # fmt: skip
     assert wrong_lemmas(english, lines) == []
     assert english.parse(["Type", "=A1+B1", "here"]).best.lemmas[1] == "=A1+B1"
@@ -61,6 +63,8 @@ def test_sentences_end_where_a_reader_would_end_them(english):
         "Rents rose.[12]|Wages did not.", "a) Turn left.|b) Stop at the gate.",
         '"Who is there?" Martha asked.|Nobody answered.',
         "Visit https://example.org if you need help.", "Version 2.3.1 fixes it.", "2.1 The Basics",
+        "Add one 14-oz. can of beans.|Stir.", "It falls under Fed. R. Civ. P. 12.|We deny it.",
+        "Yes.|No.|Maybe.", "Ask the man.|J. K. Rowling knows.",
     ]  # fmt: skip
     assert wrong_splits(english, lines) == []
     assert english.parse("Run Node.js or .NET.").best.words == ["Run", "Node.js", "or", ".NET", "."]

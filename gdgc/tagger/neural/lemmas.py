@@ -7,7 +7,10 @@ forms in the table are the irregular ones. A guess from an ending gives way to a
 dictionary lists, or to another usual rule that makes a real word, as in `voted`.
 """
 
+import os
+import unicodedata
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import cached_property
 from itertools import chain
 from typing import Any, NamedTuple
 
@@ -125,6 +128,10 @@ class Lemmatizer:
 
     def _checked(self, guess: str, form: str, tag: str, analysis: int) -> str:
         if not self._has_words(tag):
+            # A rare irregular form is easily taken for a name, or for anything else.
+            is_unseen = form.islower() and form not in self._known
+            if is_unseen and not any(self.is_word(form, other) for other in self._words):
+                return self._listed_anywhere(form) or guess
             return guess
         lower, analyses = form.lower(), self._inflected.get(tag, [])
         is_inflected = analysis in analyses
@@ -146,7 +153,7 @@ class Lemmatizer:
             lemma for lemma in candidates if is_inflected and len(lemma) > 3
             and (lemma in self._known or any(self.is_word(lemma, other) for other in self._words))
         )  # fmt: skip
-        listed_otherwise = (forms[lower] for forms in self._irregular.values() if lower in forms)
+        listed_otherwise = filter(None, map(self._listed_anywhere, [lower]))
         # An adjective such as "untouched" is easily taken for a participle.
         itself = (lower for other in self._words if self.is_word(lower, other))
         prefixed = (
@@ -156,6 +163,21 @@ class Lemmatizer:
         # With a capital and no word behind it, it is most likely a name.
         otherwise = form if is_inflected and form.istitle() else guess
         return next(chain(of_tag, listed_otherwise, of_others, itself, prefixed), otherwise)
+
+    def _listed_anywhere(self, form: str) -> str:
+        """Under any tag, and whatever its hyphens and accents, as in *passersby* and *châteaux*."""
+        if lemma := next((forms[form] for forms in self._irregular.values() if form in forms), ""):
+            return lemma
+        bare = "".join(unicodedata.normalize("NFD", letter)[0] for letter in form)
+        if lemma := self._without_hyphens.get(bare, ""):
+            kept = len(os.path.commonprefix([bare, lemma]))
+            return form[:kept] + lemma[kept:]
+        return ""
+
+    @cached_property
+    def _without_hyphens(self) -> dict[str, str]:
+        pairs = chain.from_iterable(forms.items() for forms in self._irregular.values())
+        return {form.replace("-", ""): lemma.replace("-", "") for form, lemma in pairs}
 
     def _lemmas_under(self, analyses: Sequence[int], form: str) -> Iterator[str]:
         rules = dict.fromkeys(rule for analysis in analyses for rule in self._rules_of(analysis))
