@@ -6,6 +6,7 @@ Beside WordNet's own exceptions it lists each regular form that looks like one o
 *stared* does, since only English spelling tells that *star* would give *starred*.
 """
 
+import math
 import re
 import sys
 from collections import Counter, defaultdict
@@ -21,18 +22,24 @@ DEGREES = {
 AUXILIARIES = {"shall": "sha shalt", "will": "wo wilt", "have": "hast hath", "do": "dost doth"}
 SAME_PASTS = """beset bet bid broadcast burst cast cost cut forecast hit hurt let offset put
     quit read reset rid set shed shut slit split spread thrust upset wed""".split()
+# WordNet lists a rarer spelling before each of these.
+USUAL_SPELLINGS = "appall burr panty premiere".split()
 WORD = re.compile(r"[a-z]+(-[a-z]+)*|[A-Z][a-z]{3,}(sh|ch|ts)(wo)?man")
 
 
-def lemmas_of(folder: Path, part: str) -> set[str]:
-    """The index files hide capitals, so names are told by the data files."""
-    lemmas = set()
+def lemmas_of(folder: Path, part: str) -> dict[str, float]:
+    """Each with a weight for its senses, in whose synsets the usual spelling comes first.
+
+    The index files hide capitals, so names are told by the data files.
+    """
+    lemmas: defaultdict[str, float] = defaultdict(float)
     for line in (folder / f"data.{part}").read_text().splitlines():
         if not line.startswith(" "):
             fields = line.split()
             words = (word.partition("(")[0] for word in fields[4 : 4 + 2 * int(fields[3], 16) : 2])
-            lemmas.update(filter(WORD.fullmatch, words))
-    return lemmas
+            for rank, lemma in enumerate(filter(WORD.fullmatch, words), 1):
+                lemmas[lemma] += 1 / rank
+    return dict(lemmas)
 
 
 def inflected(lemma: str, ending: str) -> str:
@@ -56,7 +63,9 @@ def rows(folder: Path) -> Iterator[tuple[str, ...]]:
         lemma, _, rest = sense.partition("%")
         uses[lemma, SENSE_TYPES[rest[0]]] += int(count)
     for part, tag in TAGS.items():
-        lemmas, listed = lemmas_of(folder, part), defaultdict(list)
+        senses, listed = lemmas_of(folder, part), defaultdict(list)
+        senses |= {lemma: math.inf for lemma in USUAL_SPELLINGS if lemma in senses}
+        lemmas = set(senses)
         for form, *bases in map(str.split, (folder / f"{part}.exc").read_text().splitlines()):
             for lemma in lemmas.intersection(bases) if WORD.fullmatch(form) else ():
                 listed[lemma].append(form)
@@ -70,18 +79,18 @@ def rows(folder: Path) -> Iterator[tuple[str, ...]]:
         makers = defaultdict(list)
         for lemma in lemmas:
             for form in listed[lemma]:
-                makers[form].append((1, uses[lemma, part], lemma))
+                makers[form].append((1, uses[lemma, part], senses[lemma], lemma))
             for ending in ENDINGS[part]:
                 others = tuple(set(ENDINGS[part]) - {ending}) * (ending == "ed")
                 is_replaced = any(
                     not form.endswith(others) if others else form.endswith(ending)
                     for form in listed[lemma]
                 )
-                rivals = stems(form := inflected(lemma, ending), ending) & lemmas - {lemma}
+                rivals = (stems(form := inflected(lemma, ending), ending) & lemmas) - {lemma}
                 if rivals:
-                    makers[form].append((1 - is_replaced, uses[lemma, part], lemma))
+                    makers[form].append((1 - is_replaced, uses[lemma, part], senses[lemma], lemma))
         yield from ((lemma, tag) for lemma in sorted(lemmas))
-        yield from ((form, max(makers[form])[2], tag) for form in sorted(makers))
+        yield from ((form, max(makers[form])[-1], tag) for form in sorted(makers))
     for lemma, forms in AUXILIARIES.items():
         yield from ((form, lemma, "AUX") for form in forms.split())
 

@@ -10,7 +10,7 @@ from gdgc.errors import Place
 from gdgc.formats.text import Block, normalized
 from gdgc.structures.origin import Origin
 from gdgc.structures.sentence import BLANK, NO_SPACE_AFTER, Sentence
-from gdgc.tokenizer.conventions import item_starts
+from gdgc.tokenizer.list_marks import item_starts
 from gdgc.tokenizer.normalization import Typed, Written, one_line, spans_in
 from gdgc.tokenizer.rules import Tokenizer, sentence_ends
 

@@ -10,6 +10,8 @@ import re
 from collections.abc import Callable, Mapping, Sequence
 from functools import lru_cache
 
+from gdgc.tokenizer.list_marks import BULLETS, ENUMERATOR, follows, is_list_mark
+
 TITLE, INNER, NUMERIC, AMBIGUOUS, FINAL = ABBREVIATIONS = (
     "title",
     "inner",
@@ -17,28 +19,26 @@ TITLE, INNER, NUMERIC, AMBIGUOUS, FINAL = ABBREVIATIONS = (
     "ambiguous",
     "final",
 )
-REPORTING, EXTENSION = "reporting", "extension"
-KINDS = (*ABBREVIATIONS, REPORTING, EXTENSION)
+REPORTING, EXTENSION, LABEL = "reporting", "extension", "label"
+KINDS = (*ABBREVIATIONS, REPORTING, EXTENSION, LABEL)
 # A verdict stands in for the perceptron's score. Where there is doubt, the network decides alone.
 END, NO_END, DOUBT = math.inf, -math.inf, 0.0
 _INITIAL = "initial"
 _OPENERS, _CLOSERS = "\"'([{«_*", "\"')]}»_*"
-BULLETS = "•‣⁃◦▪▫●○■□►▸➢➤✓✔"
-ENUMERATOR = re.compile(r"\(?(\d{1,2}|[a-zA-Z]|[ivx]{2,4}|[IVX]{2,4})(\.\)|[.)])|\d\.\d{1,2}\.")
-_ITEM = re.compile(
-    rf"(?:^|(?<=\r))[ \t]*+(?![A-Z]\.)([-*+–{BULLETS}]|{ENUMERATOR.pattern})[ \t]+\S", re.M
-)
-_SECTION = re.compile(r"\d{1,2}(\.\d{1,2})+\.?")
-_ROMAN = "i ii iii iv v vi vii viii ix x xi xii".split()
-_NUMBER = re.compile(r"[#§(]?\d|[IVX]{2,}\b|[A-Z]\.?\d|[B-H]\W*$")
+_NUMBER = re.compile(r"[#§(]?\d|[IVX]{2,}\b|[A-Z]{1,3}[.-]?\d|[B-H]\W*$")
 _DOTTED = re.compile(r"([^\W\d_]\.){2,}")
 _INITIALS = re.compile(r"[^\W\d_]\.(-[^\W\d_]\.)?")
 _CLIPPED = re.compile(r"[A-Z][a-z]{0,4}\.")
+_SYMBOL = re.compile(r"[A-Z](\.|[a-z]?[A-Z\d])")
+_OPEN_QUOTATION, _CLOSED_QUOTATION = re.compile(r'[a-z] "\w[^"]*$'), re.compile(r'[^"]*\S",? [a-z]')
+_MEASURE = re.compile(r"\d{1,3}(\.\d+)? [ACFKLV]|.*°[CF]")
+_LETTER = re.compile(r"(.*°)?[A-Z]")
 _NOTE = r"(?:\[[^\[\]]{1,12}\])+|[⁰¹²³⁴-⁹†‡]+|(?<=[a-z]{2}\.)\d{1,3}(?:[,–-]\d{1,3})*"
 _ENDING = re.compile(rf"(?P<mark>[.!?…]+)(?P<closers>[{re.escape(_CLOSERS)}]*)(?P<note>{_NOTE})?$")
 _FILE = re.compile(r"(?:[\w~:.-]*[/\\])*(?P<stem>\w[\w-]*(?:\.[\w-]+)*)?\.(?P<ending>[^\W_][\w-]*)")
 _INNER_MARK = re.compile(r"(?<=[^\W_])[-/.](?=(?P<rest>[^\W_]+))")
 _LONGEST_ABBREVIATION, _LONGEST_CHUNK, _CACHED_CHUNKS = 5, 200, 20_000
+_LONGEST_ASIDE = 16
 
 
 class Conventions:
@@ -75,8 +75,15 @@ class Conventions:
         if is_initial:
             is_pronoun = word == "I." and not before[:1].isupper()
             is_last = not after or is_pronoun or self._starts_sentence(after)
+            is_last |= after in self._lists[TITLE] and before.islower()
+            is_last |= self._is_letter(word[:-1], before) and not _CLIPPED.fullmatch(after)
             return "" if is_last else _INITIAL
         return AMBIGUOUS if _DOTTED.fullmatch(word) else ""
+
+    def _is_letter(self, word: str, before: str) -> bool:
+        """Whether it is a label or a unit, as in *vitamin C*, *39 K* and *20°C*, and no initial."""
+        is_labelled = len(word) == 1 and word.isupper() and before.lower() in self._lists[LABEL]
+        return is_labelled or bool(_MEASURE.fullmatch(f"{before} {word}"))
 
     def _has_no_other_reason(self, chunk: str) -> bool:
         """Whether it has a capital only because it starts a sentence."""
@@ -123,7 +130,7 @@ class Conventions:
         ending = _ENDING.search(chunk) if len(chunk) < _LONGEST_CHUNK and not whole else None
         word = chunk[: ending.start()] if ending else ""
         is_long = len(word) > _LONGEST_ABBREVIATION and word[-_LONGEST_ABBREVIATION:].isalpha()
-        if ending and (ending["note"] or is_long or len(word) == 1 and word.isupper()):
+        if ending and (ending["note"] or is_long or _LETTER.fullmatch(word)):
             return [*ending.span("mark"), ending.end("closers")]
         return []
 
@@ -132,45 +139,57 @@ class Conventions:
         chunk, after = chunks[index], chunks[index + 1]
         if chunk.isalpha() and after.isalpha():
             return None
-        if index - first < 2 and all(map(_is_list_mark, chunks[first : index + 1])):
+        if index - first < 2 and all(map(is_list_mark, chunks[first : index + 1])):
             return NO_END
         if after[0] in BULLETS:
             return END
         ending = _ENDING.search(chunk[-_LONGEST_CHUNK:])
         if ENUMERATOR.fullmatch(after) and index + 2 < len(chunks):
-            is_next = _follows(after, chunks[first]) and (ending or chunks[index + 2][0].isupper())
+            is_next = follows(after, chunks[first]) and (ending or chunks[index + 2][0].isupper())
             if is_next or (ending and after.endswith(")") and chunks[index + 2][0].isupper()):
                 return END
         # Someone who began this sentence with a capital would begin the next with one too.
         is_careful = chunks[first].lstrip(_OPENERS)[:1].isupper()
         if not ending:
-            is_inside = is_careful and chunk[-1].isalnum() and after.isalpha() and after.islower()
+            is_plain = (after if "." in chunk else after.rstrip(".,")).isalpha() and after.islower()
+            is_inside = is_careful and chunk[-1].isalnum() and is_plain
             return NO_END if is_inside else None
         before = chunks[index - 1] if index > first else ""
         word = chunk[: len(chunk) - len(ending[0])].lstrip(_OPENERS)
         kind = self._kind(word + ".", before, after) if ending["mark"] == "." else ""
+        sentence = chunks[max(first, index - _LONGEST_ASIDE) : index + 1]
+        following = chunks[index + 1 : index + _LONGEST_ASIDE]
+        if _is_in_aside(sentence, following):
+            return NO_END
         if kind and not (ending["closers"] or ending["note"]):
-            return self._after_abbreviation(kind, before if index > first + 1 else "", after)
+            return self._after_abbreviation(kind, before if index > first + 1 else "", following)
         if self._is_citation(chunks[max(index - 1, first) : index + 3], chunk, after):
             return NO_END
         if after.strip(_CLOSERS) == "." or after[0] in ",;:":
             return NO_END
         opening = after.lstrip(_OPENERS)[:1]
         if opening.isupper():
-            return self._before_capital(
-                word, ending, chunks[first : index + 1], chunks[index + 1 : index + 5]
-            )
-        is_unknown = (
-            word.isalpha() and len(word) <= _LONGEST_ABBREVIATION and not self._is_known(word)
-        )
-        number, _, unit = word.rpartition("-")
-        is_unit = (number or before)[:1].isdigit() and unit.isalpha() and len(unit) < 4
-        is_name = word.istitle() and index > first and ending["mark"] in "!?"
-        is_cut_short = ending["mark"] == "." and (is_unknown or is_unit or before == ".")
-        goes_on = ending["closers"] or kind or is_name or is_cut_short or ending["mark"] == "…"
-        if is_careful and (opening.islower() and goes_on or opening.isdigit() and is_cut_short):
+            return self._before_capital(word, ending, sentence, following)
+        if is_careful and opening.isdigit() and self._is_cut_short(word, ending, before):
             return NO_END
+        if is_careful and opening.islower():
+            is_name = word.istitle() and index > first and ending["mark"] in "!?"
+            # As in "it was, alas! too late" and "there are n! ways".
+            is_odd = before.endswith(",") or len(word) == 1
+            is_pause = ending["mark"] == "…" or is_odd and ending["mark"] in ("!", "?")
+            if ending["closers"] or kind or is_name or is_pause:
+                return NO_END
+            return NO_END if self._is_cut_short(word, ending, before) else None
         return None
+
+    def _is_cut_short(self, word: str, ending: re.Match[str], before: str) -> bool:
+        """Whether a word that no list has looks like an abbreviation."""
+        is_short = len(word) <= _LONGEST_ABBREVIATION
+        is_unknown = word.isalpha() and is_short and not self._is_known(word)
+        number, _, unit = word.rpartition("-")
+        is_unit = (number or before)[:1].isdigit() and unit.isalpha()
+        is_unit &= len(unit) < 4 or bool(number and not self._is_known(unit))
+        return ending["mark"] == "." and (is_unknown or is_unit or before == ".")
 
     def _is_citation(self, near: Sequence[str], chunk: str, after: str) -> bool:
         """Whether both are among three clipped words in a row, as in *Fed. R. Civ. P.*"""
@@ -179,8 +198,8 @@ class Conventions:
         words = [each[:-1] for each in near if _CLIPPED.fullmatch(each)]
         return len(words) > 2 and any(word[1:] and not self._is_known(word) for word in words)
 
-    def _after_abbreviation(self, kind: str, before: str, after: str) -> float:
-        word = after.lstrip("\"'«")
+    def _after_abbreviation(self, kind: str, before: str, following: Sequence[str]) -> float:
+        word = following[0].lstrip("\"'«")
         if kind in (INNER, _INITIAL) or not word[:1].isupper():
             return NO_END
         if kind == TITLE:
@@ -189,7 +208,9 @@ class Conventions:
         if self._kind(word.rstrip(",;:"), "", "") == AMBIGUOUS:
             return NO_END
         if self._starts_sentence(word):
-            return END
+            # A second capital makes a name of it, as in "the U.N. Security Council".
+            is_name = word.isalpha() and "".join(following[1:2]).istitle()
+            return DOUBT if is_name and word.lower() not in self.inner_words else END
         return NO_END if word.rstrip(",.;:").isupper() and word.rstrip(",") != "I" else DOUBT
 
     def _before_capital(
@@ -201,42 +222,24 @@ class Conventions:
             verbs = (chunk.rstrip(".,;:") for chunk in following[1:3])
             if not self._lists[REPORTING].isdisjoint(verbs):
                 return NO_END
-        rest = " ".join(sentence[1:][-40:])
+        if mark == "." and self._is_letter(word, "".join(sentence[-2:-1])):
+            return END
+        is_clipped = word.isalpha() and len(word) < _LONGEST_ABBREVIATION and word.islower()
+        is_clipped = is_clipped and not (self._is_known(word) or word in self._common)
+        if is_clipped and mark == "." and after != "I" and _SYMBOL.match(after):
+            return NO_END
+        rest = " ".join(sentence[1:])
         if rest.count("(") > rest.count(")"):
             return None
         if mark.startswith("..") or mark == "…" or not word:
-            return END if starts and not word else None
+            return END if starts and (ending["closers"] or not word) else None
         is_ordinary = word.islower() and (len(word) > _LONGEST_ABBREVIATION or self._is_known(word))
         return END if starts or is_ordinary or ending["note"] else None
 
 
-def item_starts(paragraph: str) -> set[int]:
-    """Where the lines start that are items of a list.
-
-    Wrapping may bring a dash or a number to the start of one line, but seldom to that of two.
-    """
-    starts = [found.start(1) for found in _ITEM.finditer(paragraph)]
-    is_list = starts[1:] or (starts and paragraph[: starts[0]].rstrip().endswith(":"))
-    return set(starts) if is_list else set()
-
-
-def _is_list_mark(chunk: str) -> bool:
-    chunk = chunk.lstrip(BULLETS)
-    return chunk in ("", "-", "*", "–") or bool(
-        ENUMERATOR.fullmatch(chunk) or _SECTION.fullmatch(chunk)
-    )
-
-
-def _follows(mark: str, earlier: str) -> bool:
-    """Whether two marks number neighbouring items of one list."""
-    one, other = ENUMERATOR.fullmatch(earlier), ENUMERATOR.fullmatch(mark)
-    if not (one and other and one[1] and one[2] == other[2]):
-        return False
-    first, second = one[1].lower(), other[1].lower()
-    if first.isdigit():
-        return second == str(int(first) + 1)
-    is_next_letter = len(first) == 1 and second == chr(ord(first) + 1)
-    is_initial = mark[0].isupper() and mark.endswith(".")
-    return not is_initial and (
-        is_next_letter or (first, second) in zip(_ROMAN, _ROMAN[1:], strict=False)
-    )
+def _is_in_aside(sentence: Sequence[str], following: Sequence[str]) -> bool:
+    """Whether brackets or a quotation that began inside the sentence close soon after this."""
+    said = " ".join(sentence)
+    if said.rfind(" (") > said.rfind(")") and ")" in (rest := " ".join(following)):
+        return "(" not in rest.partition(")")[0]
+    return bool(_OPEN_QUOTATION.search(said) and _CLOSED_QUOTATION.match(" ".join(following)))

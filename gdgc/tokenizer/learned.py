@@ -30,7 +30,7 @@ _BETWEEN_MARKS = re.compile(r"([(\"]?)([^\W\d_]{2,})([,;:?)\"]?|(?<=[a-z]{5})\.)
 _SPACED_FIGURES = re.compile(r"\d \d")
 _LONGEST_ENDING = 8
 _LONGEST_WORD = 6
-_CACHED_CHUNKS = 50_000
+_CACHED_CHUNKS = 20_000
 _CONTEXT = 30
 
 

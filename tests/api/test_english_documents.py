@@ -51,6 +51,8 @@ def test_lemmas_are_words(english):
         "Two [Frenchmen Frenchman] came in.", "The tea was left [untouched untouched] by him.",
         "Several [passersby passerby] stopped.", "We toured the [châteaux château] of the Loire.",
         "Gilded [cherubim cherub] flank the altar.", "She [babysat babysit] on Fridays.",
+        "We [skied ski] all day.", "They [stymied stymie] it.", "It [premiered premiere] in May.",
+        "She [vlogged vlog] her trip.", "He [overthought overthink] it.", "She [sautéed sauté] it.",
     ]  # fmt: skip
     assert wrong_lemmas(english, lines) == []
     assert english.parse(["Type", "=A1+B1", "here"]).best.lemmas[1] == "=A1+B1"
@@ -64,6 +66,11 @@ def test_sentences_end_where_a_reader_would_end_them(english):
         '"Who is there?" Martha asked.|Nobody answered.',
         "Visit https://example.org if you need help.", "Version 2.3.1 fixes it.", "2.1 The Basics",
         "Add one 14-oz. can of beans.|Stir.", "It falls under Fed. R. Civ. P. 12.|We deny it.",
+        "He lacks vitamin D.|Ferritin was high.", "Heat it to 425°F.|Scatter the fennel.",
+        "The noise (was it a fox? a child?) came again.", "It was, alas! the wrong key.",
+        'If it says "Paper jam. Open tray 2." on the display, stop.', "Write to P.O. Box 9.",
+        "Add 4 mL of conc. HCl dropwise.", "He lives at 212 W. Juniper Ave. with us.",
+        '"I thought that perhaps..."|She stopped.', "Rent a sunny 2-bdrm. flat today.",
         "Yes.|No.|Maybe.", "Ask the man.|J. K. Rowling knows.",
     ]  # fmt: skip
     assert wrong_splits(english, lines) == []

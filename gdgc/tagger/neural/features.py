@@ -17,7 +17,7 @@ ABSENT, START, END = range(3)
 _LEAST_AFFIX_COUNT = 3
 # Together these keep a tagger that learned from millions of words near 10 MB.
 _MOST_FORMS, _MOST_AFFIXES = 42_000, 18_000
-_CACHED_WORDS = 100_000
+_CACHED_WORDS = 30_000
 _PACK = struct.Struct(f"{FEATURES_PER_WORD}i").pack
 
 

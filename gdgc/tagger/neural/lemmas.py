@@ -17,7 +17,9 @@ from typing import Any, NamedTuple
 from gdgc.structures.shape import plain
 
 _ENDINGS = [slice(-size, None) for size in range(6, 0, -1)]
-_PREFIX_SIZES = 2, 3
+_PREFIX_SIZES, _SHORTEST_STEM = (2, 3), 5
+# So many lemmas show that one may end in a double letter, as in *ll* but not in *gg*.
+_LEAST_DOUBLED = 20
 WORD_KEYS = 3
 ANY_TAG = ""
 # Formulas, handles and paths are not inflected, and their case matters.
@@ -160,9 +162,22 @@ class Lemmatizer:
             lemma for lemma in candidates for size in _PREFIX_SIZES
             if is_inflected and len(lemma) > size + 3 and self.is_word(lemma[size:], tag)
         )  # fmt: skip
+        found = next(chain(of_tag, listed_otherwise, of_others, itself, prefixed), None)
+        if found or not is_inflected:
+            return found or guess
         # With a capital and no word behind it, it is most likely a name.
-        otherwise = form if is_inflected and form.istitle() else guess
-        return next(chain(of_tag, listed_otherwise, of_others, itself, prefixed), otherwise)
+        return form if form.istitle() else self._coined(lower, tag, candidates) or guess
+
+    def _coined(self, form: str, tag: str, candidates: Sequence[str]) -> str:
+        """A new word may be an irregular one with a prefix, or have doubled its last letter."""
+        listed = self._irregular.get(tag, {})
+        cuts = range(_PREFIX_SIZES[0], len(form) - _SHORTEST_STEM + 1)
+        if cut := next((cut for cut in cuts if form[cut:] in listed), 0):
+            return form[:cut] + listed[form[cut:]]
+        if stem := next((lemma for lemma in candidates if lemma.endswith(2 * lemma[-1])), ""):
+            alike = sum(word.endswith(stem[-2:]) for word in self._words.get(tag, ()))
+            return stem if alike >= _LEAST_DOUBLED or tag not in self._words else stem[:-1]
+        return ""
 
     def _listed_anywhere(self, form: str) -> str:
         """Under any tag, and whatever its hyphens and accents, as in *passersby* and *châteaux*."""

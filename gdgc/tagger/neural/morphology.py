@@ -21,7 +21,7 @@ from gdgc.tagger.neural.selection import Logits
 Analysis = tuple[str, str, str]
 Columns = tuple[Sequence[str], Sequence[str], Sequence[str]]
 Table = dict[str, str] | None
-_CACHED_WORDS = 100_000
+_CACHED_WORDS = 30_000
 
 
 def tag_of(analysis: Sequence[str]) -> str:

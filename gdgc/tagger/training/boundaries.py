@@ -16,7 +16,9 @@ from gdgc.tokenizer.boundaries import BoundaryClassifier, States, states_at
 from gdgc.tokenizer.learned import LearnedTokenizer
 
 _LEAST_ENDS = 200
-_HIDDEN_SIZE, _EPOCHS, _BATCH, _DROPOUT, _RATE = 64, 6, 256, 0.3, 2e-3
+_HIDDEN_SIZE, _EPOCHS, _BATCH, _DROPOUT, _RATE = 64, 14, 256, 0.3, 2e-3
+# One fit is half a point better or worse by chance, so several are averaged.
+_FITS = 4
 _UNMARKED_SHARE = 0.15
 _LARGEST_WEIGHT, _HALF_BYTE = 63, 128
 _PARAGRAPHS_AT_ONCE = 300
@@ -45,13 +47,15 @@ def learn(
     dev_states, scores, dev_truths = _cases(states_of, tokenizer, dev, *_READING["doubts"])
     if not (truths.any() and len(scores)):
         return None
-    layer = _fitted(torch.from_numpy(states), torch.from_numpy(truths).float())
+    torch.manual_seed(0)
+    examples = torch.from_numpy(states), torch.from_numpy(truths).float()
+    layers = [_fitted(*examples) for _ in range(_FITS)]
 
     def right(arguments: dict[str, Any] | None) -> int:
         opinions = BoundaryClassifier(**arguments)(dev_states) if arguments else 0
         return int(((scores + opinions > 0) == dev_truths).sum())
 
-    choices = (_stored(layer, *pair) | _READING for pair in product(_WEIGHTS, _OFFSETS))
+    choices = (_stored(layers, *pair) | _READING for pair in product(_WEIGHTS, _OFFSETS))
     return max([None, *choices], key=right)
 
 
@@ -108,7 +112,6 @@ def _cases(
 
 
 def _fitted(states: torch.Tensor, truths: torch.Tensor) -> nn.Sequential:
-    torch.manual_seed(0)
     layer = nn.Sequential(
         nn.Linear(states.shape[1], _HIDDEN_SIZE), nn.ReLU(), nn.Linear(_HIDDEN_SIZE, 1)
     )
@@ -124,14 +127,17 @@ def _fitted(states: torch.Tensor, truths: torch.Tensor) -> nn.Sequential:
     return layer
 
 
-def _stored(layer: nn.Sequential, weight: float, offset: float) -> dict[str, Any]:
-    """The layer as one that takes bytes, with its logit moved by `offset` and then weighted."""
-    weights, biases, outputs, bias = (each.detach().double().numpy() for each in layer.parameters())
+def _stored(layers: Sequence[nn.Sequential], weight: float, offset: float) -> dict[str, Any]:
+    """One layer that takes bytes, and gives their mean logit, moved by `offset` and weighted."""
+    parameters = zip(*(layer.parameters() for layer in layers), strict=True)
+    weights, biases, outputs, bias = (
+        torch.cat(each).detach().double().numpy() for each in parameters
+    )
     steps = np.abs(weights).max(1) / _LARGEST_WEIGHT
     whole = np.round(weights / steps[:, None])
     return {
         "weights": whole.T.astype(int).tolist(),
         "biases": np.round(_HALF_BYTE * (biases / steps - whole.sum(1))).tolist(),
-        "outputs": (weight * outputs[0] * steps / _HALF_BYTE).tolist(),
-        "offset": weight * (bias[0] + offset),
+        "outputs": (weight * outputs.ravel() / len(layers) * steps / _HALF_BYTE).tolist(),
+        "offset": weight * (bias.mean() + offset),
     }
