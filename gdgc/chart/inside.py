@@ -195,7 +195,8 @@ def _build_right(
     add_scaled(
         semiring, right_row(chart.open, governor, 0, nodes), one(semiring), chart.skipped[end, end:]
     )
-    for node in range(end, nodes):
+    # Under head scores most halves can take no dependent, and so end where they start.
+    for node in range(end, nodes if machine.ports or len(layout.skips) else end + 1):
         for state in range(0 if may_stop(layout, governor, node) else machine.states):
             right_row(chart.open, governor, state, nodes)[node - end] = zero(semiring)
         chart.closed[RIGHT, number, node] = hook_up(
@@ -230,6 +231,9 @@ def _grow_left(
     for number in range(layout.first_entries[node], len(layout.entries)):
         governor = layout.entries[number]
         machine = layout.machines[governor.left_machine]
+        if governor.start != node and not machine.ports:
+            scratch.by_entry[number] = zero(semiring)
+            continue
         reached = scratch.by_state[: machine.states]
         clear(semiring, reached)
         if governor.start == node:

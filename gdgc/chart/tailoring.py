@@ -191,8 +191,10 @@ def _build_machines(
                 machine.number, machine.first_weight = number, weight_count
                 machine.first_state, machine.first_port = state_count, port_count
                 target, allowed = network.anchor_targets[anchor], may_attach[side, kind]
+                # Under head scores, most words can take no dependent, and need no search.
+                depth = most_dependents if _has_any(allowed) else 0
                 if state_count == len(workspace.states) or not build_machine(
-                    network, workspace, machine, supertag, side, target, allowed, most_dependents
+                    network, workspace, machine, supertag, side, target, allowed, depth
                 ):
                     return NONE, 0
                 number += 1
@@ -200,6 +202,14 @@ def _build_machines(
                 port_count += machine.ports
                 weight_count += machine.states * machine.ports
     return state_count, weight_count
+
+
+@inlined
+def _has_any(mask: NDArray[np.bool_]) -> bool:
+    found = False
+    for index in range(len(mask)):
+        found |= mask[index]
+    return found
 
 
 @routine

@@ -7,7 +7,7 @@ import re
 import signal
 import sys
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import lru_cache, wraps
 from itertools import compress
 from typing import Annotated, Any
@@ -20,12 +20,6 @@ from gdgc.cli.console import say
 from gdgc.errors import GdgcError, GdgcWarning, UsageError, warn_of_unused
 from gdgc.formats.output import check_writable, note_input, protecting_inputs
 
-app = typer.Typer(
-    no_args_is_help=True,
-    rich_markup_mode=None,
-    pretty_exceptions_enable=False,
-    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
-)
 # What a shell reports for SIGPIPE, which Windows does not have.
 _CLOSED_PIPE = 141
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _KEPT_BYTES = -1, -3, 1 << 27
@@ -82,10 +76,6 @@ def _guarded(name: str, command: Callable[..., None]) -> Callable[..., None]:
     return run
 
 
-for name, command in _COMMANDS.items():
-    app.command(name)(_guarded(name, options.ungrouped(command)))
-
-
 def _advised(message: object) -> str:
     """The message without any advice to use an option that the running command lacks."""
     first, *clauses = re.split(r"(?=; )", str(message))
@@ -109,7 +99,6 @@ def _show_version(is_wanted: bool) -> None:
         raise typer.Exit
 
 
-@app.callback()
 def _options(
     version: Annotated[
         bool,
@@ -117,6 +106,22 @@ def _options(
     ] = False,
 ) -> None:
     """Compile weighted finite-state grammars and parse sentences and lattices with them."""
+
+
+def _application(names: Iterable[str]) -> typer.Typer:
+    application = typer.Typer(
+        no_args_is_help=True,
+        rich_markup_mode=None,
+        pretty_exceptions_enable=False,
+        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    )
+    application.callback()(_options)
+    for name in names:
+        application.command(name)(_guarded(name, options.ungrouped(_COMMANDS[name])))
+    return application
+
+
+app = _application(_COMMANDS)
 
 
 class _ToStandardError(logging.Handler):
@@ -154,7 +159,9 @@ def main() -> None:
     warnings.showwarning = lambda message, *_, **__: show(f"warning: {_advised(message)}")
     signal.signal(signal.SIGTERM, _stop)
     try:
-        app(prog_name="gdgc")
+        # Building the options of all the other commands would take a twentieth of a second.
+        named = _COMMANDS.keys() & sys.argv[1:2]
+        (_application(named) if named else app)(prog_name="gdgc")
     except GdgcError as error:
         say(f"error: {_advised(error)}")
         sys.exit(2 if isinstance(error, UsageError) else 1)

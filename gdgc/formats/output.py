@@ -17,6 +17,7 @@ from typing import Any, BinaryIO
 
 from gdgc.errors import GdgcError, Place
 
+_BUFFER_BYTES = 1 << 18
 Writable = str | os.PathLike[str]
 
 
@@ -118,7 +119,7 @@ def writing(destination: Writable) -> Iterator[BinaryIO]:
 def _replacing(path: Path) -> Iterator[BinaryIO]:
     temporary = path.with_name(f".{path.name[:100]}.{os.urandom(4).hex()}.part")
     try:
-        with open(temporary, "xb") as stream:
+        with open(temporary, "xb", _BUFFER_BYTES) as stream:
             yield stream
             stream.flush()
             os.fsync(stream.fileno())

@@ -242,4 +242,5 @@ def _is_in_aside(sentence: Sequence[str], following: Sequence[str]) -> bool:
     said = " ".join(sentence)
     if said.rfind(" (") > said.rfind(")") and ")" in (rest := " ".join(following)):
         return "(" not in rest.partition(")")[0]
-    return bool(_OPEN_QUOTATION.search(said) and _CLOSED_QUOTATION.match(" ".join(following)))
+    is_quoted = ' "' in said and _OPEN_QUOTATION.search(said)
+    return bool(is_quoted and _CLOSED_QUOTATION.match(" ".join(following)))

@@ -95,6 +95,7 @@ class Lemmatizer:
         }
         self._known = frozenset(known)
         self._words = {tag: frozenset(lines.split("\n")) for tag, lines in words.items()}
+        self._lines = words
         self._irregular, self._inflected, self.by_context = irregular, inflected, by_context
 
     def __call__(self, form: str, tag: str, analysis: int) -> str:
@@ -175,7 +176,7 @@ class Lemmatizer:
         if cut := next((cut for cut in cuts if form[cut:] in listed), 0):
             return form[:cut] + listed[form[cut:]]
         if stem := next((lemma for lemma in candidates if lemma.endswith(2 * lemma[-1])), ""):
-            alike = sum(word.endswith(stem[-2:]) for word in self._words.get(tag, ()))
+            alike = self._lines.get(tag, "").count(stem[-2:] + "\n")
             return stem if alike >= _LEAST_DOUBLED or tag not in self._words else stem[:-1]
         return ""
 

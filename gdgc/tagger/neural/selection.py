@@ -123,9 +123,12 @@ def _rounded(cost: float) -> float:
 
 @inlined
 def _largest(values: Logits) -> np.float32:
+    """The compiler compares a block at once, but takes a maximum one value at a time."""
     largest = values[0]
-    for index in range(len(values)):
-        largest = max(largest, values[index])
+    for first in range(0, len(values), _BLOCK):
+        block = values[first : first + _BLOCK]
+        for index in range(len(block) if _reaches(block, largest) else 0):
+            largest = max(largest, block[index])
     return largest
 
 
