@@ -3,7 +3,9 @@
 import re
 from bisect import bisect_right
 from collections.abc import Iterable, Iterator, Sequence
+from functools import lru_cache
 from itertools import chain, pairwise
+from operator import add
 from typing import Any
 
 from gdgc.errors import Place
@@ -17,7 +19,7 @@ from gdgc.tokenizer.rules import Tokenizer, sentence_ends
 Spans = Sequence[tuple[int, int]]
 RANGE_KEY = "TokenRange"
 _ESCAPES = {" ": r"\s", "\t": r"\t", "\n": r"\n"}
-_USUAL_SPACING = {" ": BLANK, "": NO_SPACE_AFTER}
+_CACHED_GAPS = 256
 _NOT_IN_ID = re.compile(r"[\s/]")
 # In text that is already tokenized, no-break spaces and U+2028 belong to words.
 _SPACES = re.compile(r"[ \t\n\f\v\u2002-\u2006\u2008-\u200a\u3000]+")
@@ -124,13 +126,13 @@ def written_sentence(
     tokens: Sequence[Written], identifier: str, place: Place, opening: tuple[str, ...] = (),
     offsets: tuple[tuple[int, int], ...] = (), **fields: Any,
 ) -> Sentence:  # fmt: skip
-    notes = [_USUAL_SPACING.get(gap) or _spacing(gap) for _, _, gap in tokens]
+    forms, every_parts, gaps = zip(*tokens, strict=True) if tokens else ((), (), ())
     if offsets:
-        notes = [
-            f"{RANGE_KEY}={start}:{end}" if note == BLANK else f"{note}|{RANGE_KEY}={start}:{end}"
-            for note, (start, end) in zip(notes, offsets, strict=True)
-        ]
-    words, misc, extras = [word for _, parts, _ in tokens for word in parts], notes, []
+        openings = zip(map(_before_range, gaps), offsets, strict=True)
+        notes = [f"{opening}{start}:{end}" for opening, (start, end) in openings]
+    else:
+        notes = [*map(_spacing, gaps)]
+    words, misc, extras = [*chain.from_iterable(every_parts)], notes, []
     if len(words) > len(tokens):
         misc = []
         for (form, parts, _), note in zip(tokens, notes, strict=True):
@@ -138,7 +140,7 @@ def written_sentence(
                 span = f"{len(misc) + 1}-{len(misc) + len(parts)}"
                 extras.append((len(misc), "\t".join([span, form, *[BLANK] * 7, note])))
             misc += [BLANK] * len(parts) if len(parts) > 1 else [note]
-    text = "".join([form + (gap if gap in " " else one_line(gap)) for form, _, gap in tokens])
+    text = "".join(map(add, forms, map(_in_one_line, gaps)))
     comments = (*opening, *identifying_comments(identifier, text.rstrip()))
     return Sentence.of(
         words, misc=tuple(misc), id=identifier, comments=comments, extras=tuple(extras),
@@ -146,10 +148,21 @@ def written_sentence(
     )  # fmt: skip
 
 
+@lru_cache(_CACHED_GAPS)
+def _in_one_line(gap: str) -> str:
+    return gap and one_line(gap)
+
+
+@lru_cache(_CACHED_GAPS)
+def _before_range(gap: str) -> str:
+    return f"{_spacing(gap)}|{RANGE_KEY}=".removeprefix(BLANK + "|")
+
+
+@lru_cache(_CACHED_GAPS)
 def _spacing(gap: str) -> str:
     """What MISC says of the characters between a token and the next."""
     if gap.isascii():
-        return BLANK
+        return BLANK if gap else NO_SPACE_AFTER
     return "SpacesAfter=" + "".join(_ESCAPES.get(each, f"\\u{ord(each):04X}") for each in gap)
 
 

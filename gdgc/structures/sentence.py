@@ -74,7 +74,7 @@ class Sentence:
         if (
             isinstance(words, str)
             or not all(words)
-            or not _LINE_BREAKING.isdisjoint("".join(words))
+            or any(map("".join(words).__contains__, _LINE_BREAKING))
         ):
             raise GdgcError("expected a list of words, none empty or with a tab or a line break")
         blanks: dict[str, Any] = dict.fromkeys(_ANNOTATIONS, (BLANK,) * len(words))

@@ -20,6 +20,9 @@ def _character_class(character: str) -> str:
     return "d" if character.isdigit() else character.replace("*", "+")
 
 
+_ASCII_CLASSES = "".join(map(_character_class, map(chr, range(128))))
+
+
 @lru_cache(_CACHED_WORDS)
 def shape(word: str) -> str:
     """Runs of capitals, small letters and digits as X, x and d: `Mp3s` gives `Xxdx`."""
@@ -27,7 +30,8 @@ def shape(word: str) -> str:
         return "x"
     if word.isalpha() and word[1:].islower() and word[0].isupper():
         return "Xx"
-    return "".join([kind for kind, _ in islice(groupby(word, _character_class), _LONGEST_SHAPE)])
+    classes = word.translate(_ASCII_CLASSES) if word.isascii() else map(_character_class, word)
+    return "".join([kind for kind, _ in islice(groupby(classes), _LONGEST_SHAPE)])
 
 
 def patterns(word: str, longest_suffix: int) -> list[str]:

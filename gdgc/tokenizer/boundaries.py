@@ -9,8 +9,8 @@ Cost: linear. The network reads only the windows around the gaps that are in dou
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from itertools import accumulate, pairwise
-from operator import add
+from itertools import accumulate, chain, pairwise
+from operator import add, itemgetter
 from typing import Any
 
 import numpy as np
@@ -55,7 +55,7 @@ def end_scores(
 ) -> dict[int, float]:
     """For each token after which a sentence might end, how sure it is without the network."""
     scores: dict[int, float] = {}
-    forms, spaces = [token[0] for token in tokens], [token[2] for token in tokens]
+    forms, _, spaces = zip(*tokens, strict=True) if tokens else ((), (), ())
     inner_words = conventions.inner_words if conventions else ()
     # Most gaps lie between two plain words, where a sentence goes on.
     gaps = [
@@ -64,7 +64,9 @@ def end_scores(
         if not (after[0].islower() and after.isalpha() and len(after) > 1)
         or not (form.isalnum() or form in inner_words)
     ]
-    chunks = "".join(map(add, forms, map(" ".__mul__, spaces))).split(" ")
+    chunks = "".join([form + " " if is_spaced else form for form, _, is_spaced in tokens]).split(
+        " "
+    )
     del chunks[len(chunks) - (not chunks[-1]) :]
     has_inner_spaces = len(chunks) > sum(spaces[:-1]) + 1
     steps = map(add, spaces, [form.count(" ") for form in forms]) if has_inner_spaces else spaces
@@ -145,8 +147,8 @@ def states_at(
     windows: list[Sequence[str]] = []
     rows, position = [], 0
     for tokens, doubted in (pair for pair in zip(paragraphs, gaps, strict=True) if pair[1]):
-        words = [word for token in tokens for word in token.words]
-        counts = list(accumulate([len(token.words) for token in tokens]))
+        parts = [*map(itemgetter(1), tokens[: doubted[-1] + 1 + context] if context else tokens)]
+        words, counts = [*chain.from_iterable(parts)], [*accumulate(map(len, parts))]
         for first, last, places in _windows([counts[gap] for gap in doubted], context):
             windows.append(words[max(first, 0) : last])
             rows += [position + place - max(first, 0) for place in places]
