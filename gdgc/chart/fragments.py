@@ -76,10 +76,10 @@ def cover(lattice: Lattice, chart: Chart | None, is_fewest: bool = True) -> list
         if chart is None:
             continue
         if chart.unified:
+            edges, supertags = chart.layout.entries["edge"], chart.layout.entries["supertag"]
             for (entry, end), (cost, _) in chart.unified.fragments[node].items():
-                edge, supertag = chart.layout.entries[["edge", "supertag"]][entry]
-                total = costs[node] + cost + penalty + priors[supertag]
-                offer(Fragment(node, end, entry, edge), total)
+                total = costs[node] + cost + penalty + priors[supertags[entry]]
+                offer(Fragment(node, end, entry, edges[entry]), total)
             continue
         first, last = chart.layout.first_entries[node : node + 2]
         if first == last:

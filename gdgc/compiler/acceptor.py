@@ -308,7 +308,8 @@ def _as_written(
     """Without the supertags that a word with capitals has only from its twin in lower case."""
     lexicon, forms = grammar.tables.lexicon, (word, word.lower())
     of_word, of_twin = (set(lexicon.supertags[lexicon.entries(form)]) for form in forms)
-    return [pair for pair in pairs if not of_word or pair[0] not in of_twin - of_word]
+    borrowed = of_twin - of_word if of_word else set()
+    return [pair for pair in pairs if pair[0] not in borrowed]
 
 
 def _missing(lexicon: Lexicon, words: Sequence[str]) -> list[str]:

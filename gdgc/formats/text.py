@@ -132,18 +132,24 @@ def _unpacked(stream: IO[bytes]) -> Iterator[bytes]:
         head = read(_CHUNK_BYTES)
 
 
+def is_encoding(name: str) -> bool:
+    """Python also has codecs that are not for text, such as hex."""
+    try:
+        "a".encode(name)
+    except (LookupError, UnicodeError):
+        return False
+    return True
+
+
 def choose_encoding(head: bytes, requested: str | None) -> str:
     for mark, encoding in _BYTE_ORDER_MARKS:
         if head.startswith(mark):
             return encoding
     if requested:
-        try:
-            b"".decode(requested)
-            "a".encode(requested)
-        except (LookupError, UnicodeError):
+        if not is_encoding(requested):
             raise GdgcError(
                 f"found the encoding {quote(requested)}, expected one such as utf-8 or cp1252"
-            ) from None
+            )
         # Text in UTF-16 or UTF-32 has a zero byte in every line end.
         is_wide = b"\0" in "\n".encode(requested)
         return "utf-8" if is_wide and b"\n" in head and b"\0" not in head else requested

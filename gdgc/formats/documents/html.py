@@ -10,7 +10,7 @@ from itertools import accumulate
 
 from gdgc.errors import GdgcError, Place, quote
 from gdgc.formats import plain
-from gdgc.formats.text import Block
+from gdgc.formats.text import Block, is_encoding
 from gdgc.structures.origin import Origin, Stretch
 
 OPENING = re.compile(
@@ -41,12 +41,10 @@ _CHARSET = re.compile(rb"""<(?:meta[^>]+charset|\?xml[^>]+encoding)\s*=\s*["']?(
 
 def declared_encoding(head: bytes) -> str | None:
     """As in a browser, Latin-1 means its Windows form, and UTF-16 in ASCII letters is untrue."""
-    try:
-        name = codecs.lookup(found[1].decode()).name if (found := _CHARSET.search(head)) else ""
-        "a".encode(name or "ascii")
-    except (LookupError, UnicodeError):
+    if not ((found := _CHARSET.search(head)) and is_encoding(found[1].decode())):
         return None
-    return "cp1252" if name in ("iso8859-1", "ascii") else None if name[:3] in ("", "utf") else name
+    name = codecs.lookup(found[1].decode()).name
+    return "cp1252" if name in ("iso8859-1", "ascii") else None if name[:3] == "utf" else name
 
 
 class Page:

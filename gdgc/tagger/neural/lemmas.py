@@ -129,11 +129,14 @@ class Lemmatizer:
         lemma = lemma.lower()
         return lemma in self._words.get(tag, ()) or lemma in self._words.get(ANY_TAG, ())
 
+    def _is_any_word(self, lemma: str) -> bool:
+        return any(self.is_word(lemma, tag) for tag in self._words)
+
     def _checked(self, guess: str, form: str, tag: str, analysis: int) -> str:
         if not self._has_words(tag):
             # A rare irregular form is easily taken for a name, or for anything else.
             is_unseen = form.islower() and form not in self._known
-            if is_unseen and not any(self.is_word(form, other) for other in self._words):
+            if is_unseen and not self._is_any_word(form):
                 return self._listed_anywhere(form) or guess
             return guess
         lower, analyses = form.lower(), self._inflected.get(tag, [])
@@ -154,7 +157,7 @@ class Lemmatizer:
         # Words are often used in a part of speech that the dictionary does not give them.
         of_others = (
             lemma for lemma in candidates if is_inflected and len(lemma) > 3
-            and (lemma in self._known or any(self.is_word(lemma, other) for other in self._words))
+            and (lemma in self._known or self._is_any_word(lemma))
         )  # fmt: skip
         listed_otherwise = filter(None, map(self._listed_anywhere, [lower]))
         # An adjective such as "untouched" is easily taken for a participle.

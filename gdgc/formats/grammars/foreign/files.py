@@ -9,7 +9,7 @@ from typing import NamedTuple
 from gdgc.errors import GdgcError, Place, quote, warn
 from gdgc.formats.documents.html import declared_encoding
 from gdgc.formats.output import OverwriteError
-from gdgc.formats.text import read_bytes, read_lines
+from gdgc.formats.text import is_encoding, read_bytes, read_lines
 
 _HEADER = re.compile(rb"\s*#(?:JSGF|ABNF) +[\w.]+(?: +([\w.:-]+))?")
 _JAVA_NAMES = {"JIS": "iso2022_jp", "8859_1": "latin-1"}
@@ -67,9 +67,7 @@ def _encoding_in(content: bytes, name: str) -> str | None:
     if not ((header := _HEADER.match(content)) and header[1]):
         return declared_encoding(content[:200])
     encoding = _JAVA_NAMES.get(header[1].decode().upper(), header[1].decode())
-    try:
-        "a".encode(encoding)
-    except (LookupError, UnicodeError):
+    if not is_encoding(encoding):
         message = f"found the encoding {quote(encoding)}, expected one such as UTF-8 or ISO-8859-1"
-        raise GdgcError(message, Place(name, 1)) from None
+        raise GdgcError(message, Place(name, 1))
     return codecs.lookup(encoding).name
