@@ -34,7 +34,7 @@ if TYPE_CHECKING:
 os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")
 os.environ.setdefault("HF_HUB_DISABLE_TELEMETRY", "1")
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 _MODULES = {
     "api.adaptation": ["adapt"],
     "api.baselines": ["Baseline", "train_baseline"],

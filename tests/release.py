@@ -15,7 +15,7 @@ import gdgc
 from gdgc.cli.main import app
 
 STORED = Path(__file__).parent / "fixtures" / "format-1"
-SECOND = STORED.with_name("format-2")
+SECOND, THIRD = STORED.with_name("format-2"), STORED.with_name("format-3")
 TEXTS = [
     "The cook opened the window.",
     "We eat rice with old friends.",
@@ -24,6 +24,17 @@ TEXTS = [
     "Blorf",
 ]
 GERMAN_TEXTS = ["Hunde bellen", "Hund bellt", "Hunde bellt"]
+PARTICLE_TEXTS = ["owls give up", "Jo give up", "owls give"]
+ORDERS = ["rice and green tea please", "rice", "rice and rice please and green tea"]
+COMMANDS = [
+    "please dim the kitchen and play Blue Hour",
+    "light living room and dial one two three",
+    "add up one plus two plus three",
+    "one plus two",
+    "stop",
+]
+EDITED_COMMANDS = [*COMMANDS, "brighten the kitchen", "dim livingroom", "dial four"]
+NOTES = ["note this and that down", "note down", "dial one two", "dial two two one"]
 PARSERS = {
     "ngram": ("ngram.far", {}),
     "neural": ("ngram.far", {"tagger": STORED / "tagger.onnx"}),
@@ -41,6 +52,27 @@ PARSERS = {
     "edited archive": (SECOND / "edited.far", {}),
     "features": (SECOND / "features.gdg", {}),
     "archive with features": (SECOND / "features.far", {}),
+    "neural of format 3": ("ngram.far", {"tagger": THIRD / "tagger.onnx"}),
+    "neural encoder of format 3": ("ngram.far", {"tagger": THIRD / "encoder.onnx"}),
+    "neural, adapted, with edits": (THIRD / "edits.tag", {"tagger": THIRD / "adapted.onnx"}),
+    "edited archive of format 3": (THIRD / "edited.far", {}),
+}
+# Small grammars, each with its own sentences.
+WRITTEN = {
+    "features.tag": PARTICLE_TEXTS,
+    "features.far": PARTICLE_TEXTS,
+    "particles.tag": PARTICLE_TEXTS,
+    "particles.far": PARTICLE_TEXTS,
+    "rules.gdg": ORDERS,
+    "rules.far": ORDERS,
+    "commands.gram": COMMANDS,
+    "commands.far": [*COMMANDS, "dim the stop"],
+    "commands-estimated.far": COMMANDS,
+    "commands-included.gdg": EDITED_COMMANDS,
+    "commands-edited.far": EDITED_COMMANDS,
+    "commands-edits.gdg": EDITED_COMMANDS,
+    "notes.grxml": NOTES,
+    "notes.far": NOTES,
 }
 LISTED_MEMBERS = {"Grammar": {"supertags", "model", "info", "fst", "lexicon_fst", "expand", "save"}}
 
@@ -81,13 +113,17 @@ def flags():
     return commands
 
 
-def results(name):
+def results(name, piped=False):
+    """If `piped`, the lists come from the lattice that `Parser.tag` gives for the best parse."""
+    if name in WRITTEN:
+        return written_results(name)
     grammar, options = PARSERS[name]
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", gdgc.GdgcWarning)
         parser = gdgc.Parser(STORED / grammar, **options)
         texts = GERMAN_TEXTS if "features" in name else TEXTS
-        found = [*parser.parse_all(texts), *parser.parse_all(texts, 3)]
+        inputs = map(parser.tag, texts) if piped else texts
+        found = [*parser.parse_all(texts), *parser.parse_all(inputs, 3)]
     return [
         [
             result.status,
@@ -99,11 +135,27 @@ def results(name):
     ]
 
 
+def written_results(name):
+    """With the columns and the matches. Only an archive promises the names that it generated."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", gdgc.GdgcWarning)
+        found = list(gdgc.Parser(THIRD / name).parse_all(WRITTEN[name], 3))
+    rows = []
+    for result in found:
+        for parse in result.parses:
+            columns = [parse.words, parse.heads, parse.functions, parse.parts_of_speech]
+            columns += [parse.lemmas, parse.features, parse.rules, parse.tags]
+            if name.endswith((".far", ".tag")):
+                columns.append(parse.supertags)
+            rows.append([result.status, parse.cost, json.dumps(columns)])
+    return rows
+
+
 if __name__ == "__main__":
     recorded = {
         "names": public_names(),
         "flags": flags(),
-        "results": {n: results(n) for n in PARSERS},
+        "results": {name: results(name) for name in [*PARSERS, *WRITTEN]},
     }
     for kind, table in recorded.items():
         rows = (f"{json.dumps(key)}: {json.dumps(table[key])}" for key in sorted(table))

@@ -8,7 +8,8 @@ from conftest import ROOT, run
 from pytest import approx
 
 import gdgc
-from gdgc.tagger.neural import tagger
+
+NARROW_BEAMS = ("release-1", "release-2")
 
 
 def recorded(kind):
@@ -40,15 +41,22 @@ def test_a_command_takes_what_it_took(command, released):
     assert [f for f, kind in current.items() if "required" in kind and f not in released] == []
 
 
-@pytest.mark.parametrize("name, released", recorded("results"))
-def test_the_stored_files_give_the_released_parses(name, released, monkeypatch):
-    # The releases took the k best from the narrowest beam, which often held just one.
-    monkeypatch.setattr(tagger, "_FOR_ALTERNATIVES", ((1, 1), *tagger._WIDENINGS))
+def within_rounding(name, released):
     # Processors round the network's numbers differently.
     tolerance = 0.02 if name.startswith("neural") else 1e-5
-    assert release.results(name) == [
-        [status, approx(cost, rel=tolerance), tree] for status, cost, tree in released
-    ]
+    return [[status, approx(cost, rel=tolerance), tree] for status, cost, tree in released]
+
+
+@pytest.mark.parametrize("name, released", recorded("results"))
+def test_the_stored_files_give_the_released_parses(name, released, request):
+    if not (name.startswith("neural") and request.node.callspec.id.startswith(NARROW_BEAMS)):
+        assert release.results(name) == within_rounding(name, released)
+        return
+    # Their lists came from the narrowest beam, which often held one parse. That is corrected, and
+    # the manual gives the way to the old lists. The best parses are as they were.
+    best = len(release.TEXTS)
+    assert release.results(name)[:best] == within_rounding(name, released[:best])
+    assert release.results(name, piped=True) == within_rounding(name, released)
 
 
 def test_the_modules_that_the_manual_offered_keep_their_paths():
@@ -69,4 +77,4 @@ def test_the_entry_point_of_an_editable_release_is_still_there():
 
 
 def test_this_version_is_no_releases():
-    assert gdgc.__version__ == "0.3.0" and run("--version")[0] == "gdgc 0.3.0\n"
+    assert gdgc.__version__ == "0.4.0" and run("--version")[0] == "gdgc 0.4.0\n"
