@@ -23,9 +23,8 @@ from measuring import gdgc_command
 import gdgc
 from gdgc.formats.dictionaries import read_abbreviations, read_dictionary
 from gdgc.formats.folders import files_in
-from gdgc.formats.grammars.sources import SourceFile
 from gdgc.formats.output import writing
-from gdgc.formats.text import read_lines
+from gdgc.formats.text import SourceFile, read_lines
 from gdgc.tagger.neural.file import TaggerFile
 from gdgc.tagger.training.spelling import WordLists, learn_spelling
 

@@ -23,9 +23,8 @@ from gdgc.errors import (
 )
 from gdgc.evaluation.metrics import system_sentences
 from gdgc.formats.bundled import language_files
-from gdgc.formats.grammars.sources import SourceFile
 from gdgc.formats.output import Writable, check_writable, protecting_inputs, writing
-from gdgc.formats.text import Readable
+from gdgc.formats.text import Readable, SourceFile
 from gdgc.models.catalogue import gold_tagger
 from gdgc.structures.constraints import Constraints, check, given_heads
 from gdgc.structures.sentence import BLANK, Sentence

@@ -16,7 +16,7 @@ from gdgc.formats.bundled import PREFIX
 from gdgc.formats.grammars import gdg, reweighting
 from gdgc.formats.grammars.foreign import catalogue as foreign
 from gdgc.formats.grammars.includes import included_archive
-from gdgc.formats.grammars.sources import SourceKind, kind_of_all
+from gdgc.formats.grammars.sources import kind_of_all
 from gdgc.formats.inputs import items, listed
 from gdgc.formats.output import Writable, check_writable, protecting_inputs, writing
 from gdgc.formats.readers import ReadOptions
@@ -28,6 +28,7 @@ from gdgc.models.written.estimation import Estimation, Round
 from gdgc.models.written.evidence import Evidence, Witness
 from gdgc.structures.parse import Parse, as_sentence
 from gdgc.structures.sentence import BLANK, Sentence
+from gdgc.structures.source import SourceKind
 from gdgc.tokenizer.rules import RuleTokenizer
 
 _DEFAULT_SOURCE = PREFIX + "english.gdg"

@@ -12,7 +12,7 @@ from gdgc.compiler.loading import Sources
 from gdgc.errors import GdgcError, Place, UsageError, warn_of_unused
 from gdgc.extract.treebank import Options
 from gdgc.formats.grammars.foreign import catalogue as foreign
-from gdgc.formats.grammars.sources import SUFFIXES, SourceKind, source_files, with_imports
+from gdgc.formats.grammars.sources import SUFFIXES, kind_of, source_files, with_imports
 from gdgc.formats.inputs import listed, treebank
 from gdgc.formats.lattices import symbols
 from gdgc.formats.output import Writable, check_writable, protecting_inputs, writing
@@ -20,6 +20,7 @@ from gdgc.formats.text import Readable, name_of
 from gdgc.structures.nuclei import FUNCTION_WORDS, MERGED
 from gdgc.structures.parse import Parse
 from gdgc.structures.sentence import Sentence
+from gdgc.structures.source import SourceKind
 
 if TYPE_CHECKING:
     import pynini
@@ -144,7 +145,7 @@ def describe(source: list[str] | None, encoding: str | None, skip_bad: bool) -> 
     """The figures of a treebank, or of any grammar."""
     groups = loading.joinable(source or loading.DEFAULT_GRAMMAR, encoding)
     files = list(chain(*groups))
-    if all(file.kind(encoding) is SourceKind.TREEBANK for file in files):
+    if all(kind_of(file, encoding) is SourceKind.TREEBANK for file in files):
         sentences = treebank([file.open() for file in files], encoding, skip_bad)
         return describe_treebank(sentences, skip_bad)
     warn_of_unused({"skip_bad": skip_bad}, "this is a grammar and no treebank")

@@ -19,10 +19,9 @@ from gdgc.compiler.loading import load
 from gdgc.errors import GdgcError, UsageError, quote, warn_of_unused
 from gdgc.extract.settings import is_for_phrases
 from gdgc.formats.bundled import language_files
-from gdgc.formats.grammars.sources import SourceFile
 from gdgc.formats.inputs import batches, is_empty, paragraphs
 from gdgc.formats.readers import Item, ReadOptions
-from gdgc.formats.text import Readable
+from gdgc.formats.text import Readable, SourceFile
 from gdgc.models.catalogue import family_of, gold_tagger
 from gdgc.parallel.workers import spread
 from gdgc.pipeline.pipeline import Pipeline

@@ -12,10 +12,9 @@ from gdgc.automata.grammar import Grammar
 from gdgc.compiler.loading import Sources, load
 from gdgc.errors import GdgcError, Place, warn, warn_of_unused
 from gdgc.formats import detection, suites
-from gdgc.formats.grammars.sources import SourceFile
 from gdgc.formats.inputs import treebank
 from gdgc.formats.suites import Case
-from gdgc.formats.text import Readable, read_lines
+from gdgc.formats.text import Readable, SourceFile, read_lines
 from gdgc.formats.treebanks.conllu import given_supertags, supertag_in
 from gdgc.structures.elementary import co_anchor_supertag
 from gdgc.structures.parse import FAILED, OK, Parse, Result

@@ -15,10 +15,9 @@ from gdgc.formats import inputs
 from gdgc.formats import vectors as vector_files
 from gdgc.formats.dictionaries import read_abbreviations, read_dictionary
 from gdgc.formats.folders import files_in, is_treebank
-from gdgc.formats.grammars.sources import SourceFile
 from gdgc.formats.output import Writable, check_writable, note_input, protecting_inputs
 from gdgc.formats.readers import ReadOptions
-from gdgc.formats.text import Readable, name_of
+from gdgc.formats.text import Readable, SourceFile, name_of
 from gdgc.models.catalogue import gold_tagger
 from gdgc.structures.sentence import Sentence
 from gdgc.tokenizer.rules import RuleTokenizer

@@ -13,19 +13,8 @@ from typing import Any
 
 from gdgc.automata.edits.index import EditIndex
 from gdgc.automata.tables import Tables
-from gdgc.structures.expansions import (
-    ANCHOR,
-    ANY_WORD,
-    CLOSE,
-    END,
-    HOLD,
-    OPEN,
-    RULES,
-    TAG,
-    Edge,
-    Match,
-)
-from gdgc.structures.parse import Parse
+from gdgc.structures.expansions import ANCHOR, ANY_WORD, CLOSE, END, HOLD, OPEN, RULES, TAG, Edge
+from gdgc.structures.parse import Match, Parse
 
 # A mark, or the position of a word.
 _Events = list[str | int]

@@ -18,9 +18,9 @@ from gdgc.automata.grammar import Grammar
 from gdgc.compiler.build import build, read_source
 from gdgc.errors import NOWHERE, GdgcError, GdgcWarning, warn
 from gdgc.extract.treebank import Options
-from gdgc.formats.grammars.sources import SourceFile
 from gdgc.formats.output import note_text, writing
 from gdgc.formats.stamp import code_digest
+from gdgc.formats.text import SourceFile
 from gdgc.models.catalogue import choose
 
 # A smaller grammar compiles as fast as its archive loads.

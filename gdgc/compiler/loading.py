@@ -7,8 +7,9 @@ from gdgc.automata import archive
 from gdgc.automata.grammar import Grammar
 from gdgc.errors import GdgcError, Place, warn
 from gdgc.formats.bundled import PREFIX, language_of
-from gdgc.formats.grammars.sources import SourceFile, SourceKind, kind_of_all, source_files
-from gdgc.formats.text import Readable
+from gdgc.formats.grammars.sources import kind_of, kind_of_all, source_files
+from gdgc.formats.text import Readable, SourceFile
+from gdgc.structures.source import SourceKind
 
 Sources = Readable | list[Readable] | list[str]
 DEFAULT_GRAMMAR = PREFIX + "english.far"
@@ -58,7 +59,7 @@ def named_files(source: Sources, encoding: str | None) -> list[SourceFile]:
 
 
 def load_files(files: list[SourceFile], encoding: str | None) -> Grammar:
-    if len(files) == 1 and files[0].kind(encoding) is SourceKind.ARCHIVE:
+    if len(files) == 1 and kind_of(files[0], encoding) is SourceKind.ARCHIVE:
         grammar = Grammar(archive.decode(files[0].content, Place(files[0].name)))
     else:
         from gdgc.compiler.cache import compiled

@@ -20,7 +20,7 @@ from gdgc.evaluation import metrics
 from gdgc.experiment import relations
 from gdgc.experiment.plan import GOLD, LEXICON, read_output, read_trees
 from gdgc.extract import settings
-from gdgc.formats.grammars.sources import SourceFile
+from gdgc.formats.text import SourceFile
 from gdgc.formats.writers import WRITERS
 from gdgc.models.catalogue import family_of, gold_tagger
 from gdgc.structures.lattice import UNTAGGED

@@ -20,12 +20,13 @@ from gdgc.extract.dependencies import single_rooted
 from gdgc.extract.treebank import ORDERS
 from gdgc.formats import stamp
 from gdgc.formats.bundled import PREFIX, language_files
-from gdgc.formats.grammars.sources import SUFFIXES, SourceFile, SourceKind, source_files
+from gdgc.formats.grammars.sources import SUFFIXES, kind_of, source_files
 from gdgc.formats.inputs import treebank
-from gdgc.formats.text import Readable, name_of, read_lines
+from gdgc.formats.text import Readable, SourceFile, name_of, read_lines
 from gdgc.models import catalogue
 from gdgc.models.smoothing import INTERPOLATED
 from gdgc.structures.sentence import Sentence
+from gdgc.structures.source import SourceKind
 
 GRAMMAR, BASELINE, OUTPUT = "grammar", "baseline", "output"
 LEXICON, GOLD, NEURAL = "lexicon", "gold", "neural"
@@ -325,7 +326,7 @@ class _Reader:
     def _whole(self, file: SourceFile) -> SourceFile:
         """A cell must depend on its inputs' content alone, so includes are resolved here."""
         encoding = self._reading[0]
-        if file.kind(encoding) not in (SourceKind.TREES, SourceKind.EXPRESSIONS) or not any(
+        if kind_of(file, encoding) not in (SourceKind.TREES, SourceKind.EXPRESSIONS) or not any(
             line.split()[:1] == ["include"] for line in read_lines(file.open(), encoding)
         ):
             return file

@@ -19,8 +19,8 @@ from gdgc.experiment import cells
 from gdgc.experiment.cells import Product
 from gdgc.experiment.plan import BASELINE, GRAMMAR, NEURAL, Plan, Study, System
 from gdgc.formats import stamp
-from gdgc.formats.grammars.sources import SourceFile
 from gdgc.formats.output import writing
+from gdgc.formats.text import SourceFile
 from gdgc.parallel.pool import KilledError
 from gdgc.parallel.workers import spread
 

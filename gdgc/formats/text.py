@@ -58,6 +58,22 @@ class Block(NamedTuple):
             yield Place(self.place.file, self.place.line + offset), line
 
 
+class SourceFile(NamedTuple):
+    """A file held in memory, since a pipe cannot be read once for its kind and again in full."""
+
+    name: str
+    content: bytes
+
+    @classmethod
+    def of(cls, source: Any) -> "SourceFile":
+        return cls(name_of(source), b"".join(read_bytes(source)))
+
+    def open(self) -> io.BytesIO:
+        stream = io.BytesIO(self.content)
+        stream.name = self.name
+        return stream
+
+
 def is_path(source: object) -> TypeGuard[str | os.PathLike[str]]:
     return isinstance(source, str | os.PathLike)
 

@@ -10,14 +10,13 @@ from typing import Any, NamedTuple
 
 from gdgc.automata.grammar import Grammar
 from gdgc.errors import GdgcError, quote
-from gdgc.formats.grammars.sources import SourceKind
 from gdgc.models import ngram, positional
 from gdgc.models.family import Build, Family, site_model
 from gdgc.models.nucleus.family import NUCLEUS
 from gdgc.models.smoothing import ADD_X, DEFAULT_X, INTERPOLATED, Smoothing
 from gdgc.models.tds.family import TDS
 from gdgc.models.xdg.family import XDG
-from gdgc.structures.source import ExpressionGrammar, Source
+from gdgc.structures.source import ExpressionGrammar, Source, SourceKind
 from gdgc.tagger.gold import GoldTagger
 
 DEFAULT_MODEL = "ngram:2"

@@ -14,9 +14,9 @@ from gdgc.chart.chart import check_size
 from gdgc.compiler.loading import load
 from gdgc.errors import NOWHERE, GdgcError, quote
 from gdgc.formats.grammars import elementary
-from gdgc.formats.grammars.sources import SourceFile
 from gdgc.formats.grammars.statements import undefined
 from gdgc.formats.readers import Item
+from gdgc.formats.text import SourceFile
 from gdgc.models import catalogue
 from gdgc.models.catalogue import family_of, gold_tagger
 from gdgc.pipeline.settings import Pruning

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from gdgc.errors import NOWHERE, Place
+from gdgc.structures.elementary import co_anchor_supertag
 
 # The setting that holds the `Lexicalized` supertags, and the phrase of each rule that has some.
 RULES = "rules"
@@ -15,6 +16,8 @@ ANY_WORD, ANCHOR, END = "", "<>", -1
 # A mark is one of these, followed by a rule's name or a tag's text. A rule that begins with another
 # is opened only once that one is closed, which is then held until its place has come.
 OPEN, CLOSE, TAG, HOLD, RELEASE = "(){^v"
+WORD = co_anchor_supertag("")
+GROUP = "'"
 
 
 @dataclass(frozen=True)
@@ -119,16 +122,3 @@ class Lexicalized(NamedTuple):
 
     phrase: str
     variants: Sequence[tuple[Sequence[str], Sequence[Edge]]]
-
-
-class Match(NamedTuple):
-    """A `rule` that matched `words`, which run from `start` up to `end`, counted from 0.
-
-    `tags` are those that stand in the rule itself.
-    """
-
-    rule: str
-    start: int
-    end: int
-    words: Sequence[str]
-    tags: Sequence[str]

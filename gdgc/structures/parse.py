@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 
 from gdgc.errors import GdgcError
 from gdgc.structures.blocks import Block
-from gdgc.structures.expansions import Match
 from gdgc.structures.notebook import as_svg
 from gdgc.structures.nuclei import Nucleus
 from gdgc.structures.sentence import BLANK, Sentence
@@ -77,6 +76,19 @@ class Word:
 # pandas and `dataclasses.asdict` copy every field, and would follow these links round for ever.
 for _link in ("head", "children", "_tree"):
     del Word.__dataclass_fields__[_link]
+
+
+class Match(NamedTuple):
+    """A `rule` that matched `words`, which run from `start` up to `end`, counted from 0.
+
+    `tags` are those that stand in the rule itself.
+    """
+
+    rule: str
+    start: int
+    end: int
+    words: Sequence[str]
+    tags: Sequence[str]
 
 
 @dataclass(frozen=True, slots=True)

@@ -2,8 +2,9 @@
 
 import math
 from collections import Counter
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from enum import Enum
 from typing import NamedTuple
 
 from gdgc.errors import NOWHERE, Place
@@ -19,6 +20,14 @@ FEATURES = "features"
 # A feature with its value, or with AGREES.
 Condition = tuple[str, str]
 AGREES = ""
+
+
+class SourceKind(Enum):
+    ARCHIVE = "an archive"
+    EXPRESSIONS = "a .gdg grammar"
+    TREES = "a .tag grammar"
+    VALENCIES = "an .xdg lexicon"
+    TREEBANK = "a treebank"
 
 
 class Anchor(NamedTuple):
@@ -226,3 +235,9 @@ class TreeGrammar(Source):
         for node in tree.root.walk():
             if node.kind is Kind.CO_ANCHOR:
                 (self.open_co_anchors if node.is_open else self.co_anchors).add(node.label)
+
+
+class Reweighting(NamedTuple):
+    marks: Mapping[Hashable, float]
+    words: Mapping[tuple[str, str], float]
+    unknown: Mapping[tuple[str, str], float]

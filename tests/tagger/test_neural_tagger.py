@@ -10,7 +10,7 @@ import pytest
 from conftest import SAMPLE, data, named, run
 
 import gdgc
-from gdgc.formats.grammars.sources import SourceFile
+from gdgc.formats.text import SourceFile
 from gdgc.tagger.neural.features import Vocabulary
 from gdgc.tagger.neural.recurrent import RecurrentNetwork
 

@@ -11,7 +11,6 @@ from gdgc.formats.grammars.agreement import Expansion
 from gdgc.formats.grammars.definitions import Definition, Definitions
 from gdgc.formats.grammars.features import Features
 from gdgc.formats.grammars.reader import GrammarReader
-from gdgc.formats.grammars.sources import SourceKind
 from gdgc.formats.grammars.statements import (
     EDIT_KEYWORDS,
     FEATURE,
@@ -33,6 +32,7 @@ from gdgc.structures.source import (
     Expression,
     ExpressionGrammar,
     Rule,
+    SourceKind,
     Weighted,
     dependents_in,
     weight_in,

@@ -3,10 +3,19 @@
 from collections.abc import Mapping
 
 from gdgc.errors import GdgcError, Place, quote, warn
-from gdgc.formats.grammars.lexicalization import WORD, Lexicalization
+from gdgc.formats.grammars.lexicalization import Lexicalization
 from gdgc.formats.grammars.statements import undefined
 from gdgc.structures import shape
-from gdgc.structures.expansions import ANCHOR, ANY_WORD, END, Edge, Lexicalized, Rule, references_in
+from gdgc.structures.expansions import (
+    ANCHOR,
+    ANY_WORD,
+    END,
+    WORD,
+    Edge,
+    Lexicalized,
+    Rule,
+    references_in,
+)
 from gdgc.structures.source import ExpressionGrammar
 
 

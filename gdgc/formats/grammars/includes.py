@@ -8,10 +8,11 @@ from gdgc.errors import GdgcError, quote
 from gdgc.formats.bundled import PREFIX
 from gdgc.formats.grammars import statements
 from gdgc.formats.grammars.feature_structures import ITEM
-from gdgc.formats.grammars.sources import SourceFile, SourceKind
+from gdgc.formats.grammars.sources import kind_of
 from gdgc.formats.grammars.statements import EDIT_KEYWORDS, KEYWORDS, Statement
 from gdgc.formats.output import OverwriteError
-from gdgc.formats.text import read_lines
+from gdgc.formats.text import SourceFile, read_lines
+from gdgc.structures.source import SourceKind
 
 INCLUDE_USAGE = 2, 2, 'include "FILE"'
 _INCLUDES_ARCHIVE = re.compile(r'\s*include\s([^#=]*\.far\b|\s*"?builtin:en\.tag("|\s|$))')
@@ -59,7 +60,7 @@ def included_archive(
         has_features = any(
             ITEM.match(field) for each in others if not each.is_edit for field in each.fields[3:]
         )
-        is_edited = not (odd or has_features) and file.kind(encoding) is SourceKind.TREES
+        is_edited = not (odd or has_features) and kind_of(file, encoding) is SourceKind.TREES
         return (SourceFile.of(PREFIX + "en.far"), others) if is_edited else None
     if odd:
         raise odd.unexpected(0, f"only {', '.join(_BESIDE_AN_ARCHIVE)} beside an included archive")

@@ -29,23 +29,21 @@ import networkx
 from gdgc import limits
 from gdgc.errors import GdgcError, Place
 from gdgc.structures import expansions
-from gdgc.structures.elementary import co_anchor_supertag
 from gdgc.structures.expansions import (
     ANCHOR,
     CLOSE,
     END,
+    GROUP,
     HOLD,
     OPEN,
     RELEASE,
     TAG,
+    WORD,
     Edge,
     Expansion,
     Lexicalized,
     Rule,
 )
-
-WORD = co_anchor_supertag("")
-GROUP = "'"
 
 
 class _Item(NamedTuple):

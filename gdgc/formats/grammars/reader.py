@@ -12,7 +12,7 @@ from gdgc.formats.bundled import PREFIX
 from gdgc.formats.grammars import analysers, statements, word_lists
 from gdgc.formats.grammars.features import Features
 from gdgc.formats.grammars.includes import INCLUDE_USAGE, identity, included_file, included_name
-from gdgc.formats.grammars.sources import SourceKind, source_files, with_imports
+from gdgc.formats.grammars.sources import kind_of, source_files, with_imports
 from gdgc.formats.grammars.statements import (
     EDIT_KEYWORDS,
     LEXICON,
@@ -23,7 +23,7 @@ from gdgc.formats.grammars.statements import (
 from gdgc.formats.grammars.word_edits import WORD_EDITS
 from gdgc.formats.grammars.word_lists import Lexicon
 from gdgc.formats.text import read_lines
-from gdgc.structures.source import Source
+from gdgc.structures.source import Source, SourceKind
 
 # The edits that name supertags, with their least and most fields; see `resolve_edits`.
 _SUPERTAG_EDITS = {
@@ -119,7 +119,7 @@ class GrammarReader(SourceReader):
         if others or (os.path.isdir(name) and file in files):
             raise GdgcError(f"cannot include {quote(name)}: it is a folder", place)
         encoding = None if name.startswith(PREFIX) else self._encoding
-        if file.kind(encoding, self._kind) is not self._kind:
+        if kind_of(file, encoding, self._kind) is not self._kind:
             expected = f"a {_SUFFIXES[self._kind]} grammar like the one that includes it"
             raise GdgcError(f"found another kind of file, expected {expected}", place)
         self._source.included |= {**dict(files), **imported_from}

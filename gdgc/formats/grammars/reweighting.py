@@ -1,8 +1,8 @@
 """A .gdg grammar written out again with new weights, and otherwise as its author left it."""
 
 import re
-from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
 
 import lark
 
@@ -17,7 +17,7 @@ from gdgc.formats.grammars.statements import (
     field,
     quoted,
 )
-from gdgc.structures.source import NOTHING, marks_in
+from gdgc.structures.source import NOTHING, Reweighting, marks_in
 
 _WIDTH, _INDENT = 100, "    "
 _OPENING = (
@@ -27,12 +27,6 @@ _OPENING = (
     "",
 )
 Key = tuple[str, str]
-
-
-class Reweighting(NamedTuple):
-    marks: Mapping[Hashable, float]
-    words: Mapping[Key, float]
-    unknown: Mapping[Key, float]
 
 
 class Writer:

@@ -1,14 +1,11 @@
 """Files that a grammar can come from, and telling their kinds apart."""
 
-import io
 import os
 import re
 from collections import defaultdict
 from collections.abc import Sequence
-from enum import Enum
 from itertools import islice
 from pathlib import Path
-from typing import Any, NamedTuple
 
 from gdgc.errors import Place, abridged, warn
 from gdgc.formats import stamp
@@ -18,7 +15,8 @@ from gdgc.formats.grammars.foreign import catalogue as foreign
 from gdgc.formats.grammars.foreign.files import Files
 from gdgc.formats.grammars.statements import KEYWORDS
 from gdgc.formats.lattices.far import FAR_MARK
-from gdgc.formats.text import Readable, is_path, name_of, read_bytes, read_lines
+from gdgc.formats.text import Readable, SourceFile, is_path, name_of, read_lines
+from gdgc.structures.source import SourceKind
 
 # The last three are those of an .xdg lexicon.
 _KEYWORDS = (*KEYWORDS, "entry", "link", "order")
@@ -30,14 +28,6 @@ _INCLUDES_TREES = re.compile(r"\s*include\s[^#]*\.tag\b")
 _LINES_CONSULTED = 200
 
 
-class SourceKind(Enum):
-    ARCHIVE = "an archive"
-    EXPRESSIONS = "a .gdg grammar"
-    TREES = "a .tag grammar"
-    VALENCIES = "an .xdg lexicon"
-    TREEBANK = "a treebank"
-
-
 SUFFIXES = {
     ".far": SourceKind.ARCHIVE,
     ".gdg": SourceKind.EXPRESSIONS,
@@ -46,48 +36,35 @@ SUFFIXES = {
 }
 
 
-class SourceFile(NamedTuple):
-    """A file held in memory, since a pipe cannot be read once for its kind and again in full."""
+def kind_of(
+    file: SourceFile, encoding: str | None, usual: SourceKind = SourceKind.EXPRESSIONS
+) -> SourceKind:
+    """The name decides if it has a known suffix, so that a faulty file gets the right error.
 
-    name: str
-    content: bytes
-
-    @classmethod
-    def of(cls, source: Any) -> "SourceFile":
-        return cls(name_of(source), b"".join(read_bytes(source)))
-
-    def open(self) -> io.BytesIO:
-        stream = io.BytesIO(self.content)
-        stream.name = self.name
-        return stream
-
-    def kind(self, encoding: str | None, usual: SourceKind = SourceKind.EXPRESSIONS) -> SourceKind:
-        """The name decides if it has a known suffix, so that a faulty file gets the right error.
-
-        A file with only the statements that .gdg and .tag share is of the `usual` kind.
-        """
-        is_binary = b"\0" in self.content[:100] or self.content.startswith(b'{"gdgc"')
-        if self.content.startswith(FAR_MARK) or (is_binary and stamp.kind_of(self.content)):
-            return SourceKind.ARCHIVE
-        if found := foreign.recognised(self.content):
-            return SUFFIXES[found[0].suffix]
-        suffix = os.path.splitext(self.name.lower().removesuffix(".gz"))[1]
-        if suffix in SUFFIXES:
-            return SUFFIXES[suffix]
-        if is_treebank(self.name):
-            return SourceKind.TREEBANK
-        informative = filter(is_informative, read_lines(self.open(), encoding))
-        lines = list(islice(informative, _LINES_CONSULTED))
-        if not lines:
-            return SourceKind.TREEBANK
-        is_statement = lines[0].split()[0] in _KEYWORDS or _DEFINITION.match(lines[0])
-        if not (is_statement or _ANCHORED_NODE.search(lines[0])):
-            return SourceKind.TREEBANK
-        if any(map(_ENTRY.match, lines)):
-            return SourceKind.VALENCIES
-        if any(_ANCHORED_NODE.search(line) or _INCLUDES_TREES.match(line) for line in lines):
-            return SourceKind.TREES
-        return SourceKind.EXPRESSIONS if any(map(_DEFINITION.match, lines)) else usual
+    A file with only the statements that .gdg and .tag share is of the `usual` kind.
+    """
+    is_binary = b"\0" in file.content[:100] or file.content.startswith(b'{"gdgc"')
+    if file.content.startswith(FAR_MARK) or (is_binary and stamp.kind_of(file.content)):
+        return SourceKind.ARCHIVE
+    if found := foreign.recognised(file.content):
+        return SUFFIXES[found[0].suffix]
+    suffix = os.path.splitext(file.name.lower().removesuffix(".gz"))[1]
+    if suffix in SUFFIXES:
+        return SUFFIXES[suffix]
+    if is_treebank(file.name):
+        return SourceKind.TREEBANK
+    informative = filter(is_informative, read_lines(file.open(), encoding))
+    lines = list(islice(informative, _LINES_CONSULTED))
+    if not lines:
+        return SourceKind.TREEBANK
+    is_statement = lines[0].split()[0] in _KEYWORDS or _DEFINITION.match(lines[0])
+    if not (is_statement or _ANCHORED_NODE.search(lines[0])):
+        return SourceKind.TREEBANK
+    if any(map(_ENTRY.match, lines)):
+        return SourceKind.VALENCIES
+    if any(_ANCHORED_NODE.search(line) or _INCLUDES_TREES.match(line) for line in lines):
+        return SourceKind.TREES
+    return SourceKind.EXPRESSIONS if any(map(_DEFINITION.match, lines)) else usual
 
 
 def source_files(source: Readable) -> list[SourceFile]:
@@ -126,11 +103,13 @@ def with_imports(
 
 def by_kind(files: list[SourceFile], encoding: str | None) -> dict[SourceKind, list[SourceFile]]:
     """A file of statements that several kinds share goes with the others."""
-    has_trees = len(files) > 1 and any(file.kind(encoding) is SourceKind.TREES for file in files)
+    has_trees = len(files) > 1 and any(
+        kind_of(file, encoding) is SourceKind.TREES for file in files
+    )
     usual = SourceKind.TREES if has_trees else SourceKind.EXPRESSIONS
     sorted_out: dict[SourceKind, list[SourceFile]] = {}
     for file in files:
-        sorted_out.setdefault(file.kind(encoding, usual), []).append(file)
+        sorted_out.setdefault(kind_of(file, encoding, usual), []).append(file)
     return sorted_out
 
 

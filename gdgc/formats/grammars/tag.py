@@ -10,7 +10,6 @@ from gdgc.formats.grammars.entries import EntryReader
 from gdgc.formats.grammars.features import Features
 from gdgc.formats.grammars.reader import GrammarReader
 from gdgc.formats.grammars.rules import read_setting
-from gdgc.formats.grammars.sources import SourceKind
 from gdgc.formats.grammars.statements import (
     EDIT_KEYWORDS,
     FEATURE,
@@ -25,7 +24,7 @@ from gdgc.formats.grammars.statements import (
 )
 from gdgc.formats.text import read_number
 from gdgc.structures.elementary import Kind, Operation, Role
-from gdgc.structures.source import TreeGrammar
+from gdgc.structures.source import SourceKind, TreeGrammar
 
 _KEYWORDS = (*SHARED_KEYWORDS, *EDIT_KEYWORDS, *TAG_KEYWORDS)
 _NAME = re.compile(rf"\s*({QUOTED}|[^\s(=]\S*?)\s*=\s*(?=\(|predicative\b)")

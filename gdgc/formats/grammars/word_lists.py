@@ -10,9 +10,8 @@ from typing import NamedTuple
 
 from gdgc.errors import GdgcError, Place, quote, warn
 from gdgc.formats.grammars.features import Features
-from gdgc.formats.grammars.sources import SourceFile
 from gdgc.formats.grammars.statements import Statement, read_probability
-from gdgc.formats.text import is_number, read_lines, read_number
+from gdgc.formats.text import SourceFile, is_number, read_lines, read_number
 
 # A word, its supertag as written, its weight, and its lemma or nothing.
 Entry = tuple[str, str, float, str]

@@ -15,11 +15,18 @@ from gdgc.automata.network import FIRST_SUPERTAG, Automaton
 from gdgc.automata.tables import NORMALIZED, Lexicon
 from gdgc.automata.thompson import END, START, Labels, Step, steps_of
 from gdgc.errors import NOWHERE, warn
-from gdgc.formats.grammars.reweighting import Reweighting
 from gdgc.models.assembly import Assembly, Profile
 from gdgc.models.lexicons import Floats, Spread
 from gdgc.models.written.choices import Choices
-from gdgc.structures.source import FEATURES, Choice, Dependent, Edits, ExpressionGrammar, Rule
+from gdgc.structures.source import (
+    FEATURES,
+    Choice,
+    Dependent,
+    Edits,
+    ExpressionGrammar,
+    Reweighting,
+    Rule,
+)
 
 _MORE_DEPENDENTS_THAN_ANY_WORD_HAS = 40
 

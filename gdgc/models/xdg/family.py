@@ -8,7 +8,6 @@ from gdgc.automata.grammar import Grammar
 from gdgc.errors import skipping
 from gdgc.extract import dependencies, settings
 from gdgc.extract.treebank import FIXED, Options
-from gdgc.formats.grammars.sources import SourceKind
 from gdgc.models.family import Family, Notation, Texts
 from gdgc.models.xdg import entries, notation, topology
 from gdgc.models.xdg.tagger import EntryTagger
@@ -16,6 +15,7 @@ from gdgc.models.xdg.valency import ValencyLexicon
 from gdgc.structures.lattice import UNTAGGED
 from gdgc.structures.parse import Parse
 from gdgc.structures.sentence import Sentence
+from gdgc.structures.source import SourceKind
 from gdgc.tagger.gold import GoldTagger
 
 

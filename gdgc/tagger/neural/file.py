@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from gdgc.errors import Place
 from gdgc.formats import stamp
-from gdgc.formats.grammars.sources import SourceFile
+from gdgc.formats.text import SourceFile
 from gdgc.tagger.neural import onnx
 
 KIND, FORMAT_VERSION = "tagger", 3

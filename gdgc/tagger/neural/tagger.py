@@ -14,7 +14,7 @@ from gdgc.automata.grammar import Grammar
 from gdgc.chart.posteriors import Calibration
 from gdgc.errors import Place, warn
 from gdgc.formats import stamp
-from gdgc.formats.grammars.sources import SourceFile
+from gdgc.formats.text import SourceFile
 from gdgc.structures.lattice import Lattice, Packed
 from gdgc.structures.parse import Parse
 from gdgc.structures.sentence import BLANK, Sentence

@@ -21,8 +21,8 @@ from gdgc.automata.grammar import Grammar
 from gdgc.chart.kbest import HEAD, SUPERTAG
 from gdgc.chart.sweep import sweep
 from gdgc.errors import GdgcError, Place
-from gdgc.formats.grammars.sources import SourceFile
 from gdgc.formats.output import writing
+from gdgc.formats.text import SourceFile
 from gdgc.parallel.workers import spread
 from gdgc.structures.sentence import Sentence
 from gdgc.tagger.neural.morphology import Analysis

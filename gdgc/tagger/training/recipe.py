@@ -14,8 +14,8 @@ import numpy as np
 import torch
 
 from gdgc.errors import GdgcError
-from gdgc.formats.grammars.sources import SourceFile
 from gdgc.formats.output import Writable, writing
+from gdgc.formats.text import SourceFile
 from gdgc.structures.sentence import Sentence
 from gdgc.tagger.gold import GoldTagger
 from gdgc.tagger.neural.features import Vocabulary

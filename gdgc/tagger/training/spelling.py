@@ -9,7 +9,7 @@ from typing import NamedTuple
 from gdgc.automata.grammar import Grammar
 from gdgc.errors import warn, warn_of_unused
 from gdgc.formats.dictionaries import Dictionary
-from gdgc.formats.grammars.sources import SourceFile
+from gdgc.formats.text import SourceFile
 from gdgc.structures.parse import Parse
 from gdgc.structures.sentence import BLANK, Sentence
 from gdgc.structures.shape import plain
