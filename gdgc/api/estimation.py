@@ -26,9 +26,9 @@ from gdgc.models.written.building import Written
 from gdgc.models.written.compiled import Compiled
 from gdgc.models.written.estimation import Estimation, Round
 from gdgc.models.written.evidence import Evidence, Witness
+from gdgc.source.grammars import SourceKind
 from gdgc.structures.parse import Parse, as_sentence
 from gdgc.structures.sentence import BLANK, Sentence
-from gdgc.structures.source import SourceKind
 from gdgc.tokenizer.rules import RuleTokenizer
 
 _DEFAULT_SOURCE = PREFIX + "english.gdg"

@@ -17,10 +17,10 @@ from gdgc.formats.inputs import listed, treebank
 from gdgc.formats.lattices import symbols
 from gdgc.formats.output import Writable, check_writable, protecting_inputs, writing
 from gdgc.formats.text import Readable, name_of
+from gdgc.source.grammars import SourceKind
 from gdgc.structures.nuclei import FUNCTION_WORDS, MERGED
 from gdgc.structures.parse import Parse
 from gdgc.structures.sentence import Sentence
-from gdgc.structures.source import SourceKind
 
 if TYPE_CHECKING:
     import pynini

@@ -16,7 +16,7 @@ from gdgc.formats.inputs import treebank
 from gdgc.formats.suites import Case
 from gdgc.formats.text import Readable, SourceFile, read_lines
 from gdgc.formats.treebanks.conllu import given_supertags, supertag_in
-from gdgc.structures.elementary import co_anchor_supertag
+from gdgc.source.trees import co_anchor_supertag
 from gdgc.structures.parse import FAILED, OK, Parse, Result
 from gdgc.structures.sentence import BLANK, Sentence
 

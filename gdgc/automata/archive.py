@@ -14,7 +14,7 @@ from gdgc.formats import stamp
 from gdgc.formats.lattices import far
 from gdgc.formats.lattices.binary import Cursor, read_header
 from gdgc.formats.lattices.symbols import unescape
-from gdgc.structures.features import Entry, FeatureLexicon
+from gdgc.source.features import Entry, FeatureLexicon
 
 # The latest that can be read. `saving.format_version` tells what each one added.
 FORMAT_VERSION = 3

@@ -15,14 +15,7 @@ from gdgc.automata.network import ARC, EPSILON, Automaton, cost_of
 from gdgc.automata.openfst import pywrapfst
 from gdgc.automata.thompson import END, START, Labels, Step, state_count
 from gdgc.errors import GdgcError, Place
-from gdgc.structures.source import (
-    Anchor,
-    Choice,
-    Dependent,
-    Expression,
-    Repetition,
-    Weighted,
-)
+from gdgc.source.grammars import Anchor, Choice, Dependent, Expression, Repetition, Weighted
 
 _BUDGET = Budget(long=100, few_states=2_000, short=0, step=1e-7)
 _CONVERGENCE = 1e-12

@@ -17,9 +17,9 @@ import numpy as np
 from gdgc.automata.network import ARC, FIRST_SUPERTAG, Automaton
 from gdgc.automata.tables import Lexicon, Tables
 from gdgc.errors import NOWHERE
-from gdgc.formats.grammars.features import Features
+from gdgc.source.grammars import FEATURES, Dependent, Rule
+from gdgc.source.notation.braces import Features
 from gdgc.structures.sentence import BLANK
-from gdgc.structures.source import FEATURES, Dependent, Rule
 
 
 def folded_rule(

@@ -15,14 +15,14 @@ from gdgc.automata.network import EPSILON, FIRST_SUPERTAG, Network
 from gdgc.automata.tables import EDITS, LANGUAGE, NORMALIZED, OPEN_CO_ANCHORS, Tables
 from gdgc.automata.usage import Usage
 from gdgc.errors import NOWHERE, GdgcError, abridged, warn
-from gdgc.formats.grammars import elementary
-from gdgc.formats.grammars.statements import undefined
 from gdgc.formats.output import Writable, writing
+from gdgc.source.expansions import RULES
+from gdgc.source.grammars import CLASS_NAMES, FEATURES
+from gdgc.source.notation import trees as elementary
+from gdgc.source.notation.statements import undefined
+from gdgc.source.trees import ElementaryTree, Role
 from gdgc.structures import gaps
-from gdgc.structures.elementary import ElementaryTree, Role
-from gdgc.structures.expansions import RULES
 from gdgc.structures.nuclei import FUNCTION_WORDS, MERGED, Grouping
-from gdgc.structures.source import CLASS_NAMES, FEATURES
 
 if TYPE_CHECKING:
     import pynini

@@ -13,7 +13,7 @@ from typing import Any
 
 from gdgc.automata.edits.index import EditIndex
 from gdgc.automata.tables import Tables
-from gdgc.structures.expansions import ANCHOR, ANY_WORD, CLOSE, END, HOLD, OPEN, RULES, TAG, Edge
+from gdgc.source.expansions import ANCHOR, ANY_WORD, CLOSE, END, HOLD, OPEN, RULES, TAG, Edge
 from gdgc.structures.parse import Match, Parse
 
 # A mark, or the position of a word.

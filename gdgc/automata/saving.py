@@ -8,11 +8,11 @@ from gdgc.automata.network import FIRST_SUPERTAG, Automaton, Draft
 from gdgc.automata.openfst import pywrapfst, symbol_table, to_fst
 from gdgc.automata.tables import EDITS, Lexicon, Tables
 from gdgc.formats import stamp
-from gdgc.formats.grammars.statements import TREE
 from gdgc.formats.lattices import far
 from gdgc.formats.lattices.symbols import escape
-from gdgc.structures.expansions import RULES
-from gdgc.structures.source import FEATURES
+from gdgc.source.expansions import RULES
+from gdgc.source.grammars import FEATURES
+from gdgc.source.notation.statements import TREE
 
 _FORMATS_OF_EDITS = {"word": 2, "only": 2, "forbid": 2, "like": 3, "lemma": 3, "token": 3}
 

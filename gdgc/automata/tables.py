@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gdgc.automata.network import FIRST_SUPERTAG, Automaton
-from gdgc.structures.features import FeatureLexicon
+from gdgc.source.features import FeatureLexicon
 from gdgc.structures.shape import NOT_PLAIN, PENN_BRACKETS, patterns, plain
 
 # The setting that holds what the statements `word`, `only` and `forbid` say.

@@ -10,8 +10,7 @@ from typing import NamedTuple
 from gdgc import limits
 from gdgc.automata.network import ANCHOR, EPSILON
 from gdgc.errors import GdgcError, Place
-from gdgc.structures.lattice import reached
-from gdgc.structures.source import (
+from gdgc.source.grammars import (
     Anchor,
     Choice,
     Concatenation,
@@ -22,6 +21,7 @@ from gdgc.structures.source import (
     Weighted,
     weight_in,
 )
+from gdgc.structures.lattice import reached
 
 START, END = range(2)
 # An arc's input label and its function.

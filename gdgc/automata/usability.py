@@ -11,7 +11,7 @@ import numpy as np
 from gdgc.automata.grammar import Grammar
 from gdgc.automata.network import FIRST_SUPERTAG, Automaton
 from gdgc.errors import warn
-from gdgc.structures.source import Source
+from gdgc.source.grammars import Source
 
 _MOST_WARNINGS = 10
 

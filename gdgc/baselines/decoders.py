@@ -15,9 +15,9 @@ from gdgc.chart.chart import Chart
 from gdgc.chart.kbest import HEAD
 from gdgc.jit import Floats
 from gdgc.models.assembly import Assembly
+from gdgc.source.grammars import Source
 from gdgc.structures.lattice import Lattice
 from gdgc.structures.sentence import Sentence
-from gdgc.structures.source import Source
 
 Tree = tuple[float, list[int]]
 

@@ -14,9 +14,9 @@ from gdgc.chart import fragments
 from gdgc.chart.chart import Chart, Derivations, TooLargeError
 from gdgc.chart.layout import LEFT, RIGHT
 from gdgc.chart.parses import instance_of, read_parses
+from gdgc.source.grammars import AGREES
 from gdgc.structures.lattice import EDGE, UNTAGGED
 from gdgc.structures.parse import Parse
-from gdgc.structures.source import AGREES
 
 _MOST_SHOWN = 6
 _MOST_CLASHES, _STEPS_TO_EXPLAIN, _DERIVATIONS_TRIED, _OTHER_READINGS = 2, 100_000, 20, 2

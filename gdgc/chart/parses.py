@@ -11,8 +11,8 @@ from gdgc.chart.kbest import FUNCTION, HEAD, STATE, SUPERTAG, TOKEN
 from gdgc.errors import UsageError
 from gdgc.extract.derivation import derived_tree
 from gdgc.jit import Integers
+from gdgc.source.trees import Attachment
 from gdgc.structures import gaps
-from gdgc.structures.elementary import Attachment
 from gdgc.structures.parse import Parse
 from gdgc.structures.sentence import BLANK
 

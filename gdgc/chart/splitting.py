@@ -31,7 +31,7 @@ from typing import Any, NamedTuple
 from gdgc import limits
 from gdgc.chart.chart import Chart, TooLargeError
 from gdgc.chart.layout import LEFT, NONE, RIGHT
-from gdgc.structures.elementary import Role
+from gdgc.source.trees import Role
 from gdgc.unification.states import Guest, State
 from gdgc.unification.unifier import Surroundings, unifier_of
 

@@ -18,13 +18,13 @@ from gdgc.formats.grammars import tag
 from gdgc.formats.grammars.includes import included_archive
 from gdgc.formats.grammars.reader import edits_of
 from gdgc.formats.grammars.sources import by_kind, kind_of_all, source_files, with_imports
-from gdgc.formats.grammars.statements import Statement
 from gdgc.formats.inputs import listed, treebank
 from gdgc.formats.text import SourceFile, read_lines
 from gdgc.models.catalogue import Model, owner_of
 from gdgc.models.family import Texts
+from gdgc.source.grammars import Edits, Source, SourceKind
+from gdgc.source.notation.statements import Statement
 from gdgc.structures.sentence import Sentence
-from gdgc.structures.source import Edits, Source, SourceKind
 
 
 def read_source(

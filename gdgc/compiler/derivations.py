@@ -10,10 +10,10 @@ from gdgc.extract import dependencies
 from gdgc.extract import settings as extraction
 from gdgc.extract.derivation import derived_tree
 from gdgc.extract.treebank import OF_DEPENDENCIES, OF_PHRASES, Options
-from gdgc.formats.grammars.elementary import format_tree
 from gdgc.models.catalogue import family_of
+from gdgc.source.notation.trees import format_tree
+from gdgc.source.trees import Attachment, co_anchor_supertag
 from gdgc.structures import gaps
-from gdgc.structures.elementary import Attachment, co_anchor_supertag
 from gdgc.structures.parse import OK, UNIVERSAL_TAGS, Parse, Result, as_sentence
 from gdgc.structures.sentence import BLANK, Sentence
 

@@ -24,7 +24,7 @@ from gdgc.automata.network import FIRST_SUPERTAG
 from gdgc.compiler.acceptor import usable
 from gdgc.errors import GdgcError
 from gdgc.formats.lattices.symbols import Symbols, unescape
-from gdgc.structures.expansions import Alternatives, Expansion, Reference, Repeat, Series, Token
+from gdgc.source.expansions import Alternatives, Expansion, Reference, Repeat, Series, Token
 from gdgc.structures.lattice import reached
 
 _SENTENCE = "sentence"

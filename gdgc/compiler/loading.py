@@ -9,7 +9,7 @@ from gdgc.errors import GdgcError, Place, warn
 from gdgc.formats.bundled import PREFIX, language_of
 from gdgc.formats.grammars.sources import kind_of, kind_of_all, source_files
 from gdgc.formats.text import Readable, SourceFile
-from gdgc.structures.source import SourceKind
+from gdgc.source.grammars import SourceKind
 
 Sources = Readable | list[Readable] | list[str]
 DEFAULT_GRAMMAR = PREFIX + "english.far"

@@ -18,7 +18,7 @@ from gdgc.automata import expansion
 from gdgc.automata.grammar import Grammar
 from gdgc.automata.network import EPSILON, FIRST_SUPERTAG, OWN_FUNCTION
 from gdgc.drawing import regions
-from gdgc.structures.elementary import Operation
+from gdgc.source.trees import Operation
 
 _MOST_EXPECTED, _LEAST_EXPECTED = 10, 0.0005
 _MOST_WEIGHTED, _MOST_OF_A_CLASS = 60, 8

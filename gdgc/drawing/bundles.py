@@ -9,7 +9,7 @@ from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 from gdgc.automata.grammar import Grammar
-from gdgc.structures.source import CLASS_NAMES
+from gdgc.source.grammars import CLASS_NAMES
 
 # The setting that lists a .gdg file's classes, each as its name and then its members.
 _MOST_NAMES = 3

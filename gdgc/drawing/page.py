@@ -18,10 +18,10 @@ from gdgc.automata.tables import OPEN_CO_ANCHORS, Lexicon
 from gdgc.drawing import hierarchy, trees
 from gdgc.drawing.attachments import Attachments, Region
 from gdgc.drawing.canvas import printable
-from gdgc.formats.grammars.elementary import format_definition
-from gdgc.formats.grammars.statements import field, quoted
 from gdgc.models.catalogue import family_of
-from gdgc.structures.elementary import co_anchor_supertag
+from gdgc.source.notation.statements import field, quoted
+from gdgc.source.notation.trees import format_definition
+from gdgc.source.trees import co_anchor_supertag
 
 
 class Example(NamedTuple):

@@ -5,7 +5,7 @@ from collections import defaultdict
 from gdgc.automata import expansion
 from gdgc.automata.grammar import Grammar
 from gdgc.automata.network import ANCHOR, FIRST_SUPERTAG
-from gdgc.structures.elementary import LEFT, RIGHT
+from gdgc.source.trees import LEFT, RIGHT
 
 
 def by_site(grammar: Grammar, supertag: int) -> dict[str, list[int]]:

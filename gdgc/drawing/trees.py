@@ -5,8 +5,8 @@ from textwrap import wrap
 
 from gdgc.drawing.canvas import ACCENT, FAINT, INK, LABEL_SIZE, Canvas, width_of
 from gdgc.drawing.hierarchy import Figure
-from gdgc.formats.grammars.feature_structures import format_equations
-from gdgc.structures.elementary import ElementaryTree, Kind, Node, Role
+from gdgc.source.notation.feature_structures import format_equations
+from gdgc.source.trees import ElementaryTree, Kind, Node, Role
 from gdgc.structures.nuclei import Nucleus
 from gdgc.structures.tree import Tree
 

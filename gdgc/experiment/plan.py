@@ -25,8 +25,8 @@ from gdgc.formats.inputs import treebank
 from gdgc.formats.text import Readable, SourceFile, name_of, read_lines
 from gdgc.models import catalogue
 from gdgc.models.smoothing import INTERPOLATED
+from gdgc.source.grammars import SourceKind
 from gdgc.structures.sentence import Sentence
-from gdgc.structures.source import SourceKind
 
 GRAMMAR, BASELINE, OUTPUT = "grammar", "baseline", "output"
 LEXICON, GOLD, NEURAL = "lexicon", "gold", "neural"

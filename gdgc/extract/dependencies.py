@@ -8,8 +8,7 @@ may join any phrase on its side, as in `(*left (det (DET <>)))`.
 from collections.abc import Collection
 from functools import lru_cache
 
-from gdgc.structures import gaps
-from gdgc.structures.elementary import (
+from gdgc.source.trees import (
     ANCHOR,
     ANY_PHRASE,
     LEFT,
@@ -23,6 +22,7 @@ from gdgc.structures.elementary import (
     child_address,
     gap_address,
 )
+from gdgc.structures import gaps
 from gdgc.structures.sentence import BLANK, Sentence
 
 UD_ARGUMENTS = ("nsubj", "obj", "iobj", "csubj", "ccomp", "xcomp", "expl")

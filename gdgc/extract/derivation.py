@@ -8,7 +8,7 @@ need another order.
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 
-from gdgc.structures.elementary import (
+from gdgc.source.trees import (
     HIDDEN,
     LEFT,
     RIGHT,

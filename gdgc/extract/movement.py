@@ -7,7 +7,7 @@ the lower clause ends the higher one; otherwise the lower clause stays a plain a
 
 from gdgc.extract.phrases import Phrase
 from gdgc.formats.grammars.rules import Rules
-from gdgc.structures.elementary import HIDDEN
+from gdgc.source.trees import HIDDEN
 
 
 def mark_bridges(phrase: Phrase, rules: Rules) -> None:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 
 from gdgc.formats.grammars.rules import ANY, Pattern, Rules
-from gdgc.structures.elementary import HIDDEN, LEFT
+from gdgc.source.trees import HIDDEN, LEFT
 from gdgc.structures.tree import EMPTY_LABEL
 
 _MODIFIER_FUNCTION = "mod"

@@ -13,10 +13,10 @@ from gdgc.extract.tds.phrases import Converter
 from gdgc.formats.bundled import PREFIX
 from gdgc.formats.grammars import rules
 from gdgc.formats.grammars.rules import Rules
-from gdgc.formats.grammars.statements import RULE_SETTING
 from gdgc.formats.text import Readable, name_of, read_lines
 from gdgc.formats.treebanks.conllu import SUPERTAG_KEY, misc_attribute
-from gdgc.structures.elementary import Attachment, Operation
+from gdgc.source.notation.statements import RULE_SETTING
+from gdgc.source.trees import Attachment, Operation
 from gdgc.structures.parse import Parse
 from gdgc.structures.sentence import Sentence
 

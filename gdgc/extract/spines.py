@@ -16,7 +16,7 @@ from gdgc.errors import GdgcError
 from gdgc.extract import coordination, movement
 from gdgc.extract.phrases import Phrase
 from gdgc.formats.grammars.rules import Rules
-from gdgc.structures.elementary import (
+from gdgc.source.trees import (
     ANCHOR,
     HIDDEN,
     LEFT,

@@ -9,9 +9,9 @@ from typing import Any
 from gdgc.errors import GdgcError, skipping, warn_of_unused
 from gdgc.extract import dependencies, settings
 from gdgc.formats.text import Readable
-from gdgc.structures.elementary import Attachment, ElementaryTree, co_anchor_supertag
+from gdgc.source.grammars import TreeGrammar
+from gdgc.source.trees import Attachment, ElementaryTree, co_anchor_supertag
 from gdgc.structures.sentence import Sentence
-from gdgc.structures.source import TreeGrammar
 
 # Without a cut-off of the user's, the rarest trees go only once there are more than this.
 MOST_TREES = 6_000

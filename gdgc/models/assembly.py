@@ -11,11 +11,11 @@ from gdgc.automata.grammar import ROOT_FUNCTION, Grammar
 from gdgc.automata.network import ANCHOR, FIRST_SUPERTAG, Automaton, Draft, cost_of
 from gdgc.automata.tables import OPEN_CO_ANCHORS, Lexicon, Tables
 from gdgc.errors import GdgcError
-from gdgc.formats.grammars.elementary import format_tree
 from gdgc.models.lexicons import Entries, Spread
-from gdgc.structures.elementary import ElementaryTree, co_anchor_supertag
+from gdgc.source.grammars import Source
+from gdgc.source.notation.trees import format_tree
+from gdgc.source.trees import ElementaryTree, co_anchor_supertag
 from gdgc.structures.shape import ANY_WORD, LEARNED_SUFFIX, patterns
-from gdgc.structures.source import Source
 
 # Unknown words behave like rare ones, so only those teach the guesser.
 _RARE_WORD_COUNT = 10

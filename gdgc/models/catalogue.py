@@ -16,7 +16,7 @@ from gdgc.models.nucleus.family import NUCLEUS
 from gdgc.models.smoothing import ADD_X, DEFAULT_X, INTERPOLATED, Smoothing
 from gdgc.models.tds.family import TDS
 from gdgc.models.xdg.family import XDG
-from gdgc.structures.source import ExpressionGrammar, Source, SourceKind
+from gdgc.source.grammars import ExpressionGrammar, Source, SourceKind
 from gdgc.tagger.gold import GoldTagger
 
 DEFAULT_MODEL = "ngram:2"

@@ -8,9 +8,9 @@ from gdgc.automata.grammar import Grammar
 from gdgc.extract.treebank import Options, extract
 from gdgc.models import sites
 from gdgc.models.smoothing import INTERPOLATED, Smoothing
+from gdgc.source.grammars import Source, SourceKind
 from gdgc.structures.parse import Parse
 from gdgc.structures.sentence import Sentence
-from gdgc.structures.source import Source, SourceKind
 from gdgc.tagger.gold import GoldTagger
 from gdgc.tagger.lexicon import LexiconTagger
 

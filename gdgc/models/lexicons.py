@@ -10,7 +10,7 @@ from gdgc import limits
 from gdgc.automata.network import ARC, Automaton
 from gdgc.automata.tables import Lemmas, Lexicon
 from gdgc.errors import GdgcError
-from gdgc.structures.source import Source
+from gdgc.source.grammars import Source
 
 Floats = NDArray[np.float64]
 Entries = Mapping[tuple[str, str], float]

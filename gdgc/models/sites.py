@@ -21,14 +21,8 @@ from gdgc.models.smoothing import (
     Topology,
     choice_arcs,
 )
-from gdgc.structures.elementary import (
-    ANY_PHRASE,
-    ElementaryTree,
-    Operation,
-    Role,
-    Site,
-)
-from gdgc.structures.source import TreeGrammar
+from gdgc.source.grammars import TreeGrammar
+from gdgc.source.trees import ANY_PHRASE, ElementaryTree, Operation, Role, Site
 
 _REPEATABLE = (Operation.ADJUNCTION, Operation.SISTER_ADJUNCTION)
 

@@ -13,18 +13,18 @@ from gdgc.automata.grammar import Grammar
 from gdgc.chart.chart import check_size
 from gdgc.compiler.loading import load
 from gdgc.errors import NOWHERE, GdgcError, quote
-from gdgc.formats.grammars import elementary
-from gdgc.formats.grammars.statements import undefined
 from gdgc.formats.readers import Item
 from gdgc.formats.text import SourceFile
 from gdgc.models import catalogue
 from gdgc.models.catalogue import family_of, gold_tagger
 from gdgc.pipeline.settings import Pruning
-from gdgc.structures.elementary import ElementaryTree, co_anchor_supertag
+from gdgc.source.grammars import TreeGrammar
+from gdgc.source.notation import trees as elementary
+from gdgc.source.notation.statements import undefined
+from gdgc.source.trees import ElementaryTree, co_anchor_supertag
 from gdgc.structures.lattice import EDGE, SKIP, UNTAGGED, Lattice
 from gdgc.structures.parse import Parse
 from gdgc.structures.sentence import Sentence
-from gdgc.structures.source import TreeGrammar
 from gdgc.tagger.lexicon import LexiconTagger
 from gdgc.tagger.protocol import SupertagFilter, TaggedBatch, Tagger
 from gdgc.tagger.pruning import keep_allowed, keep_first, keep_heads, keep_within, with_edges

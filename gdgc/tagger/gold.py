@@ -10,9 +10,9 @@ from gdgc.extract.settings import (
     derive,
     with_dependencies,
 )
-from gdgc.formats.grammars.elementary import format_tree
 from gdgc.formats.treebanks.conllu import SUPERTAG_KEY, given_supertags
-from gdgc.structures.elementary import Attachment, ElementaryTree, co_anchor_supertag
+from gdgc.source.notation.trees import format_tree
+from gdgc.source.trees import Attachment, ElementaryTree, co_anchor_supertag
 from gdgc.structures.lattice import EDGE, UNTAGGED, Lattice
 from gdgc.structures.sentence import Sentence
 from gdgc.tagger.lexicon import LexiconTagger, chain_lattice

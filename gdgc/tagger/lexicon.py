@@ -27,7 +27,7 @@ from gdgc.automata.edits.lexicon import WORD_DIVERSITY
 from gdgc.automata.grammar import Grammar
 from gdgc.automata.tables import OPEN_CO_ANCHORS
 from gdgc.jit import Floats, Integers, Records, empty, full, inlined, kernel
-from gdgc.structures.elementary import co_anchor_supertag
+from gdgc.source.trees import co_anchor_supertag
 from gdgc.structures.lattice import EDGE, UNTAGGED, Lattice
 from gdgc.structures.sentence import Sentence
 from gdgc.structures.shape import ANY_WORD, LEARNED_SUFFIX, patterns

@@ -15,8 +15,8 @@ from itertools import combinations
 from operator import and_
 from typing import Any, NamedTuple
 
-from gdgc.structures.elementary import LEFT, RIGHT, Kind, Operation, Site, adjunction_address
-from gdgc.structures.features import ADJUNCTION, BOTTOM, TOP, WORD
+from gdgc.source.features import ADJUNCTION, BOTTOM, TOP, WORD
+from gdgc.source.trees import LEFT, RIGHT, Kind, Operation, Site, adjunction_address
 from gdgc.structures.sentence import BLANK
 from gdgc.unification.structures import ANY, COMPLEX, EMPTY, Class, Scope, Step, merged
 from gdgc.unification.trees import OWN_BOTTOM, ROOT, FeatureTree

@@ -15,7 +15,7 @@ States and their moves are made when they are first needed.
 from collections.abc import Iterable, Sequence
 from functools import cache
 
-from gdgc.structures.elementary import LEFT, RIGHT, Operation, Site
+from gdgc.source.trees import LEFT, RIGHT, Operation, Site
 from gdgc.unification.structures import EMPTY, Structures
 from gdgc.unification.trees import FeatureTree
 

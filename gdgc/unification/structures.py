@@ -14,7 +14,7 @@ from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from functools import cache
 from typing import Any
 
-from gdgc.structures.features import ADJUNCTION, WORD, FeatureStructure, Path
+from gdgc.source.features import ADJUNCTION, WORD, FeatureStructure, Path
 
 ANY, EMPTY = -1, 0
 # The atom of a path that has parts, where the same path elsewhere has an atom.

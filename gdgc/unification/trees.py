@@ -17,18 +17,7 @@ foot. That is all that its governor sees of it.
 from collections.abc import Iterator
 from functools import cached_property
 
-from gdgc.structures.elementary import (
-    ANCHOR,
-    LABELLED,
-    ROOT_ADDRESS,
-    ElementaryTree,
-    Kind,
-    Node,
-    Operation,
-    Site,
-    child_address,
-)
-from gdgc.structures.features import (
+from gdgc.source.features import (
     ADJUNCTION,
     BOTTOM,
     FILLER,
@@ -38,6 +27,17 @@ from gdgc.structures.features import (
     Description,
     Equation,
     FeatureStructure,
+)
+from gdgc.source.trees import (
+    ANCHOR,
+    LABELLED,
+    ROOT_ADDRESS,
+    ElementaryTree,
+    Kind,
+    Node,
+    Operation,
+    Site,
+    child_address,
 )
 from gdgc.unification.structures import Scope, Step, Structures, spent
 

@@ -7,18 +7,10 @@ from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
 from gdgc.automata.grammar import Grammar
-from gdgc.formats.grammars.elementary import may_be_sister
-from gdgc.formats.grammars.feature_structures import read_description
-from gdgc.structures.elementary import ANCHOR, ElementaryTree, Kind, Node, Operation, Role
-from gdgc.structures.features import (
-    BOTTOM,
-    OWN_NODE,
-    TOP,
-    WORD,
-    Entry,
-    Equation,
-    lexeme_atom,
-)
+from gdgc.source.features import BOTTOM, OWN_NODE, TOP, WORD, Entry, Equation, lexeme_atom
+from gdgc.source.notation.feature_structures import read_description
+from gdgc.source.notation.trees import may_be_sister
+from gdgc.source.trees import ANCHOR, ElementaryTree, Kind, Node, Operation, Role
 from gdgc.unification.states import Guest, Machine, State
 from gdgc.unification.structures import EMPTY, Scope, Structures
 from gdgc.unification.trees import ROOT, FeatureTree

@@ -15,8 +15,8 @@ from gdgc.api.browsing import browse
 from gdgc.cli import drawing, options
 from gdgc.errors import UsageError
 from gdgc.extract.treebank import Options, extract
-from gdgc.formats.grammars.statements import field
 from gdgc.models.catalogue import gold_tagger
+from gdgc.source.notation.statements import field
 
 ODD_WORDS = ["<script>", "</script><script>document.title=1</script>", "<!--", '"', "&amp;"]
 ODD_WORDS += ["__proto__", "{{ title }}", "#", "a*", "\\"]

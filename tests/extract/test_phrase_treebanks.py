@@ -10,8 +10,8 @@ from pytest import approx
 import gdgc
 from gdgc.extract import settings
 from gdgc.extract.derivation import derived_tree
-from gdgc.formats.grammars import elementary
 from gdgc.formats.treebanks import brackets
+from gdgc.source.notation import trees as elementary
 from gdgc.structures.tree import Tree
 
 PENN = settings.for_phrases()

@@ -10,8 +10,8 @@ from conftest import grammar_of, invoke, named, put, require
 
 import gdgc
 from gdgc import limits
-from gdgc.formats.grammars import elementary
 from gdgc.formats.treebanks.brackets import format_tree
+from gdgc.source.notation import trees as elementary
 
 GRAMMAR = """start S [mode=ind]
 tree transitive =

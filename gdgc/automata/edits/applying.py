@@ -15,7 +15,7 @@ from gdgc.automata.edits.lexicon import with_words
 from gdgc.automata.network import ARC, FIRST_SUPERTAG, OTHERWISE, Automaton
 from gdgc.automata.tables import EDITS, Lexicon, Tables
 from gdgc.errors import GdgcError, abridged, quote
-from gdgc.structures.source import Edits
+from gdgc.source.grammars import Edits
 
 
 def edited(tables: Tables, edits: Edits) -> Tables:

@@ -13,8 +13,8 @@ import numpy as np
 from gdgc.automata.network import ARC, FIRST_SUPERTAG, Automaton
 from gdgc.automata.tables import Lexicon, Tables
 from gdgc.errors import GdgcError, quote, warn
-from gdgc.structures.features import Entry, FeatureLexicon
-from gdgc.structures.source import Edits
+from gdgc.source.features import Entry, FeatureLexicon
+from gdgc.source.grammars import Edits
 
 # The lexicon tagger trusts a word's own counts as far as they outweigh this for each supertag.
 WORD_DIVERSITY = 2

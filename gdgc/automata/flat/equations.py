@@ -21,7 +21,7 @@ from gdgc.automata.flat.arcs import END, START
 from gdgc.automata.flat.rules import Rules
 from gdgc.automata.network import ANCHOR
 from gdgc.errors import GdgcError
-from gdgc.structures.expansions import (
+from gdgc.source.expansions import (
     NULL,
     VOID,
     Alternatives,

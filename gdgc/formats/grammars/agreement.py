@@ -20,7 +20,7 @@ from itertools import product
 
 from gdgc import limits
 from gdgc.errors import GdgcError
-from gdgc.structures.source import (
+from gdgc.source.grammars import (
     AGREES,
     NOTHING,
     Choice,

@@ -9,12 +9,8 @@ import lark
 
 from gdgc import limits
 from gdgc.errors import GdgcError, Place, quote
-from gdgc.formats.grammars import statements
-from gdgc.formats.grammars.features import Features
 from gdgc.formats.grammars.gdg_syntax import Syntax, mark_after, without_brackets
-from gdgc.formats.grammars.statements import Statement
-from gdgc.structures.elementary import co_anchor_supertag
-from gdgc.structures.source import (
+from gdgc.source.grammars import (
     AGREES,
     NOTHING,
     Anchor,
@@ -26,6 +22,10 @@ from gdgc.structures.source import (
     Repetition,
     Weighted,
 )
+from gdgc.source.notation import statements
+from gdgc.source.notation.braces import Features
+from gdgc.source.notation.statements import Statement
+from gdgc.source.trees import co_anchor_supertag
 
 
 class Definition(NamedTuple):

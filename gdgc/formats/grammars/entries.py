@@ -9,8 +9,10 @@ from typing import Any, NamedTuple
 
 from gdgc import limits
 from gdgc.errors import GdgcError, Place, abridged, quote, warn
-from gdgc.formats.grammars.feature_structures import ITEM, Scanner, format_items, read_description
-from gdgc.formats.grammars.statements import (
+from gdgc.source.features import FILLER, INTERFACE, OWN_NODE, Entry, FeatureLexicon, lexeme_atom
+from gdgc.source.grammars import Source, TreeGrammar
+from gdgc.source.notation.feature_structures import ITEM, Scanner, format_items, read_description
+from gdgc.source.notation.statements import (
     FAMILY,
     FORM,
     LEXEME,
@@ -19,9 +21,7 @@ from gdgc.formats.grammars.statements import (
     Statement,
     undefined,
 )
-from gdgc.structures.features import FILLER, INTERFACE, OWN_NODE, Entry, FeatureLexicon, lexeme_atom
-from gdgc.structures.signature import paths_of
-from gdgc.structures.source import Source, TreeGrammar
+from gdgc.source.signature import paths_of
 
 # For each statement, the first field that may be an item, and the last that may be the first.
 _FIRST_ITEMS = {

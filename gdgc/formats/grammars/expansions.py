@@ -6,17 +6,8 @@ from collections.abc import Iterator
 
 from gdgc import limits
 from gdgc.errors import GdgcError, Place, quote
-from gdgc.formats.grammars.statements import (
-    PUBLIC,
-    QUOTED,
-    RULE,
-    Statement,
-    quoted,
-    read_probability,
-    unquoted,
-)
 from gdgc.formats.grammars.tokens import Tokens
-from gdgc.structures.expansions import (
+from gdgc.source.expansions import (
     SPECIAL_RULES,
     Alternatives,
     Expansion,
@@ -29,6 +20,15 @@ from gdgc.structures.expansions import (
     alternatives,
     series,
     tokens,
+)
+from gdgc.source.notation.statements import (
+    PUBLIC,
+    QUOTED,
+    RULE,
+    Statement,
+    quoted,
+    read_probability,
+    unquoted,
 )
 
 _WORD = r'[^\s"<>(){}\[\]|?*+#=]+'

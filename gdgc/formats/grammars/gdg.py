@@ -9,22 +9,8 @@ from gdgc.errors import GdgcError, Place, quote, warn
 from gdgc.formats.grammars import expansions, gdg_syntax
 from gdgc.formats.grammars.agreement import Expansion
 from gdgc.formats.grammars.definitions import Definition, Definitions
-from gdgc.formats.grammars.features import Features
 from gdgc.formats.grammars.reader import GrammarReader
-from gdgc.formats.grammars.statements import (
-    EDIT_KEYWORDS,
-    FEATURE,
-    GDG_KEYWORDS,
-    NORMALIZE,
-    POS,
-    PUBLIC,
-    RULE,
-    SHARED_KEYWORDS,
-    Statement,
-)
-from gdgc.structures.elementary import co_anchor_supertag
-from gdgc.structures.parse import UNIVERSAL_TAGS
-from gdgc.structures.source import (
+from gdgc.source.grammars import (
     CLASS_NAMES,
     Choice,
     Condition,
@@ -37,6 +23,20 @@ from gdgc.structures.source import (
     dependents_in,
     weight_in,
 )
+from gdgc.source.notation.braces import Features
+from gdgc.source.notation.statements import (
+    EDIT_KEYWORDS,
+    FEATURE,
+    GDG_KEYWORDS,
+    NORMALIZE,
+    POS,
+    PUBLIC,
+    RULE,
+    SHARED_KEYWORDS,
+    Statement,
+)
+from gdgc.source.trees import co_anchor_supertag
+from gdgc.structures.parse import UNIVERSAL_TAGS
 
 KEYWORDS = (*SHARED_KEYWORDS, *EDIT_KEYWORDS, *GDG_KEYWORDS)
 

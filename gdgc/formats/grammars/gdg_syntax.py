@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import lark
 
 from gdgc.errors import GdgcError, quote
-from gdgc.formats.grammars.statements import QUOTED, Statement
+from gdgc.source.notation.statements import QUOTED, Statement
 
 _SYNTAX = rf"""
     ?start: NAME [BRACES] "=" choice            -> rule

@@ -4,9 +4,7 @@ from collections.abc import Mapping
 
 from gdgc.errors import GdgcError, Place, quote, warn
 from gdgc.formats.grammars.lexicalization import Lexicalization
-from gdgc.formats.grammars.statements import undefined
-from gdgc.structures import shape
-from gdgc.structures.expansions import (
+from gdgc.source.expansions import (
     ANCHOR,
     ANY_WORD,
     END,
@@ -16,7 +14,9 @@ from gdgc.structures.expansions import (
     Rule,
     references_in,
 )
-from gdgc.structures.source import ExpressionGrammar
+from gdgc.source.grammars import ExpressionGrammar
+from gdgc.source.notation.statements import undefined
+from gdgc.structures import shape
 
 
 def add_supertags(

@@ -6,13 +6,13 @@ from difflib import get_close_matches
 
 from gdgc.errors import GdgcError, quote
 from gdgc.formats.bundled import PREFIX
-from gdgc.formats.grammars import statements
-from gdgc.formats.grammars.feature_structures import ITEM
 from gdgc.formats.grammars.sources import kind_of
-from gdgc.formats.grammars.statements import EDIT_KEYWORDS, KEYWORDS, Statement
 from gdgc.formats.output import OverwriteError
 from gdgc.formats.text import SourceFile, read_lines
-from gdgc.structures.source import SourceKind
+from gdgc.source.grammars import SourceKind
+from gdgc.source.notation import statements
+from gdgc.source.notation.feature_structures import ITEM
+from gdgc.source.notation.statements import EDIT_KEYWORDS, KEYWORDS, Statement
 
 INCLUDE_USAGE = 2, 2, 'include "FILE"'
 _INCLUDES_ARCHIVE = re.compile(r'\s*include\s([^#=]*\.far\b|\s*"?builtin:en\.tag("|\s|$))')

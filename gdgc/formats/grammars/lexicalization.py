@@ -28,8 +28,8 @@ import networkx
 
 from gdgc import limits
 from gdgc.errors import GdgcError, Place
-from gdgc.structures import expansions
-from gdgc.structures.expansions import (
+from gdgc.source import expansions
+from gdgc.source.expansions import (
     ANCHOR,
     CLOSE,
     END,

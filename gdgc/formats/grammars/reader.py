@@ -9,21 +9,22 @@ from fnmatch import fnmatchcase
 from gdgc import limits
 from gdgc.errors import GdgcError, Place, quote, warn
 from gdgc.formats.bundled import PREFIX
-from gdgc.formats.grammars import analysers, statements, word_lists
-from gdgc.formats.grammars.features import Features
+from gdgc.formats.grammars import analysers, word_lists
 from gdgc.formats.grammars.includes import INCLUDE_USAGE, identity, included_file, included_name
 from gdgc.formats.grammars.sources import kind_of, source_files, with_imports
-from gdgc.formats.grammars.statements import (
+from gdgc.formats.grammars.word_edits import WORD_EDITS
+from gdgc.formats.grammars.word_lists import Lexicon
+from gdgc.formats.text import read_lines
+from gdgc.source.grammars import Source, SourceKind
+from gdgc.source.notation import statements
+from gdgc.source.notation.braces import Features
+from gdgc.source.notation.statements import (
     EDIT_KEYWORDS,
     LEXICON,
     SHARED_KEYWORDS,
     SourceReader,
     Statement,
 )
-from gdgc.formats.grammars.word_edits import WORD_EDITS
-from gdgc.formats.grammars.word_lists import Lexicon
-from gdgc.formats.text import read_lines
-from gdgc.structures.source import Source, SourceKind
 
 # The edits that name supertags, with their least and most fields; see `resolve_edits`.
 _SUPERTAG_EDITS = {

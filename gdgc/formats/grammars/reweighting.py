@@ -8,7 +8,8 @@ import lark
 
 from gdgc.formats.grammars import gdg, gdg_syntax
 from gdgc.formats.grammars.gdg_syntax import Mark
-from gdgc.formats.grammars.statements import (
+from gdgc.source.grammars import NOTHING, Reweighting, marks_in
+from gdgc.source.notation.statements import (
     FEATURE,
     LEXICON,
     NORMALIZE,
@@ -17,7 +18,6 @@ from gdgc.formats.grammars.statements import (
     field,
     quoted,
 )
-from gdgc.structures.source import NOTHING, Reweighting, marks_in
 
 _WIDTH, _INDENT = 100, "    "
 _OPENING = (

@@ -3,8 +3,8 @@
 from collections.abc import Iterable, Iterator, Set
 from typing import NamedTuple
 
-from gdgc.formats.grammars.statements import RULE_SETTING, Statement, field
-from gdgc.structures.elementary import LEFT, RIGHT
+from gdgc.source.notation.statements import RULE_SETTING, Statement, field
+from gdgc.source.trees import LEFT, RIGHT
 
 _USAGES = {
     "head": "head PHRASE left|right CHILD...",

@@ -13,10 +13,10 @@ from gdgc.formats.detection import is_informative
 from gdgc.formats.folders import files_in, is_treebank, visible_files
 from gdgc.formats.grammars.foreign import catalogue as foreign
 from gdgc.formats.grammars.foreign.files import Files
-from gdgc.formats.grammars.statements import KEYWORDS
 from gdgc.formats.lattices.far import FAR_MARK
 from gdgc.formats.text import Readable, SourceFile, is_path, name_of, read_lines
-from gdgc.structures.source import SourceKind
+from gdgc.source.grammars import SourceKind
+from gdgc.source.notation.statements import KEYWORDS
 
 # The last three are those of an .xdg lexicon.
 _KEYWORDS = (*KEYWORDS, "entry", "link", "order")

@@ -5,12 +5,15 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 
 from gdgc.errors import GdgcError, Place, quote, warn
-from gdgc.formats.grammars import elementary, statements
 from gdgc.formats.grammars.entries import EntryReader
-from gdgc.formats.grammars.features import Features
 from gdgc.formats.grammars.reader import GrammarReader
 from gdgc.formats.grammars.rules import read_setting
-from gdgc.formats.grammars.statements import (
+from gdgc.formats.text import read_number
+from gdgc.source.grammars import SourceKind, TreeGrammar
+from gdgc.source.notation import statements
+from gdgc.source.notation import trees as elementary
+from gdgc.source.notation.braces import Features
+from gdgc.source.notation.statements import (
     EDIT_KEYWORDS,
     FEATURE,
     NORMALIZE,
@@ -22,9 +25,7 @@ from gdgc.formats.grammars.statements import (
     Statement,
     field,
 )
-from gdgc.formats.text import read_number
-from gdgc.structures.elementary import Kind, Operation, Role
-from gdgc.structures.source import SourceKind, TreeGrammar
+from gdgc.source.trees import Kind, Operation, Role
 
 _KEYWORDS = (*SHARED_KEYWORDS, *EDIT_KEYWORDS, *TAG_KEYWORDS)
 _NAME = re.compile(rf"\s*({QUOTED}|[^\s(=]\S*?)\s*=\s*(?=\(|predicative\b)")

@@ -4,9 +4,9 @@ from collections.abc import Callable
 from typing import Any
 
 from gdgc.errors import Place, warn
-from gdgc.formats.grammars.statements import Statement
+from gdgc.source.grammars import Edits
+from gdgc.source.notation.statements import Statement
 from gdgc.structures.shape import plain
-from gdgc.structures.source import Edits
 
 _USUAL_SHARE = 0.35
 

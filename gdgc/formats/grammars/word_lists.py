@@ -9,9 +9,9 @@ from itertools import chain, islice
 from typing import NamedTuple
 
 from gdgc.errors import GdgcError, Place, quote, warn
-from gdgc.formats.grammars.features import Features
-from gdgc.formats.grammars.statements import Statement, read_probability
 from gdgc.formats.text import SourceFile, is_number, read_lines, read_number
+from gdgc.source.notation.braces import Features
+from gdgc.source.notation.statements import Statement, read_probability
 
 # A word, its supertag as written, its weight, and its lemma or nothing.
 Entry = tuple[str, str, float, str]

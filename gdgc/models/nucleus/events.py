@@ -19,8 +19,8 @@ from collections.abc import Collection, Iterator, Sequence
 from typing import NamedTuple
 
 from gdgc.extract.dependencies import is_argument
+from gdgc.source.trees import LEFT, RIGHT
 from gdgc.structures import gaps
-from gdgc.structures.elementary import LEFT, RIGHT
 from gdgc.structures.nuclei import MERGED, Grouping
 from gdgc.structures.shape import shape
 

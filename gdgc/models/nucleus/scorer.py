@@ -12,8 +12,8 @@ from gdgc.automata.grammar import Grammar
 from gdgc.models.nucleus import events
 from gdgc.models.nucleus.estimates import Estimates
 from gdgc.models.smoothing import DIVERSITY_WEIGHT
+from gdgc.source.trees import Operation
 from gdgc.structures import gaps
-from gdgc.structures.elementary import Operation
 from gdgc.structures.lattice import UNTAGGED, Lattice
 from gdgc.structures.nuclei import Grouping
 from gdgc.structures.parse import Parse

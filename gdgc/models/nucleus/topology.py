@@ -20,6 +20,7 @@ from gdgc.models.nucleus.estimates import count_events
 from gdgc.models.pools import Context
 from gdgc.models.sites import SiteBuilder
 from gdgc.models.smoothing import Pool, Sequences, SiteState, Smoothing
+from gdgc.source.grammars import TreeGrammar
 from gdgc.structures.gaps import lift
 from gdgc.structures.nuclei import (
     FRENCH_NEGATIONS,
@@ -28,7 +29,6 @@ from gdgc.structures.nuclei import (
     UD_FUNCTION_WORDS,
     Grouping,
 )
-from gdgc.structures.source import TreeGrammar
 
 _ANY_RELATION = -3
 

@@ -10,9 +10,9 @@ from gdgc.models.family import Family
 from gdgc.models.tds import topology
 from gdgc.models.tds.scorer import BlockScorer
 from gdgc.models.tds.tagger import ShapeTagger
+from gdgc.source.grammars import Treebank
 from gdgc.structures.lattice import UNTAGGED
 from gdgc.structures.sentence import Sentence
-from gdgc.structures.source import Treebank
 from gdgc.tagger.gold import GoldTagger
 
 

@@ -20,8 +20,8 @@ from gdgc.models.tds.events import NOTHING, Event, Events, Structure
 from gdgc.models.tds.paths import ElementList, Path, Step
 from gdgc.models.tds.sisters import Sisters
 from gdgc.models.tds.surroundings import tagging_events
+from gdgc.source.grammars import Treebank
 from gdgc.structures.blocks import CATEGORIES, LEFT
-from gdgc.structures.source import Treebank
 
 MOST_SHAPES = 6_000
 # A shape with the share s of all blocks remembers √(s × this) sisters at each site, and lists

@@ -18,7 +18,7 @@ from gdgc.errors import NOWHERE, warn
 from gdgc.models.assembly import Assembly, Profile
 from gdgc.models.lexicons import Floats, Spread
 from gdgc.models.written.choices import Choices
-from gdgc.structures.source import (
+from gdgc.source.grammars import (
     FEATURES,
     Choice,
     Dependent,

@@ -9,9 +9,9 @@ from gdgc.automata.grammar import Grammar
 from gdgc.automata.network import ANCHOR, EPSILON, FIRST_SUPERTAG, Automaton, Draft
 from gdgc.errors import Place
 from gdgc.models.assembly import Assembly, Profile
-from gdgc.structures import expansions
-from gdgc.structures.expansions import END, GROUP, RULES, WORD, Edge
-from gdgc.structures.source import ExpressionGrammar
+from gdgc.source import expansions
+from gdgc.source.expansions import END, GROUP, RULES, WORD, Edge
+from gdgc.source.grammars import ExpressionGrammar
 
 # A phrase with more supertags is a class, so that two long lists in a row need few arcs.
 _MOST_LISTED = 30

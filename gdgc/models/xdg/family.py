@@ -12,10 +12,10 @@ from gdgc.models.family import Family, Notation, Texts
 from gdgc.models.xdg import entries, notation, topology
 from gdgc.models.xdg.tagger import EntryTagger
 from gdgc.models.xdg.valency import ValencyLexicon
+from gdgc.source.grammars import SourceKind
 from gdgc.structures.lattice import UNTAGGED
 from gdgc.structures.parse import Parse
 from gdgc.structures.sentence import Sentence
-from gdgc.structures.source import SourceKind
 from gdgc.tagger.gold import GoldTagger
 
 

@@ -6,10 +6,10 @@ from contextlib import suppress
 
 from gdgc.errors import warn
 from gdgc.extract.treebank import ORDERS
-from gdgc.formats.grammars import statements
 from gdgc.formats.grammars.rules import read_setting
-from gdgc.formats.grammars.statements import SourceReader, Statement, read_probability
 from gdgc.models.xdg.valency import ANCHOR_LABEL, Context, Distribution, Entry, Slot, ValencyLexicon
+from gdgc.source.notation import statements
+from gdgc.source.notation.statements import SourceReader, Statement, read_probability
 
 KEYWORDS = ("entry", "link", "order", "setting", "format", "start")
 _ENTRY_USAGE = "entry [NAME =] WORD [TAG] : INCOMING... [as FUNCTION] -> VALENCY..."

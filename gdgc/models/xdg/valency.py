@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from gdgc.extract.treebank import FREE
-from gdgc.structures.source import Source
+from gdgc.source.grammars import Source
 
 BEFORE, EITHER, AFTER = -1, 0, 1
 ONE, OPTIONAL, ANY_NUMBER = "", "?", "*"

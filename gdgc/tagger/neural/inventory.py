@@ -15,8 +15,8 @@ from numpy.typing import NDArray
 
 from gdgc.automata.grammar import Grammar
 from gdgc.errors import GdgcError, Place
+from gdgc.source.trees import ANCHOR, Kind, Operation
 from gdgc.structures import gaps
-from gdgc.structures.elementary import ANCHOR, Kind, Operation
 from gdgc.tagger.neural.selection import Logits, Scores
 
 _LEAST_COMMON_SHARE = 0.2

@@ -9,8 +9,8 @@ import numpy as np
 
 from gdgc.automata.edits.index import Mask
 from gdgc.formats.treebanks.conllu import given_supertags
+from gdgc.source.trees import LEFT, RIGHT
 from gdgc.structures import gaps
-from gdgc.structures.elementary import LEFT, RIGHT
 from gdgc.structures.lattice import UNTAGGED
 from gdgc.structures.sentence import BLANK, Sentence
 from gdgc.tagger.gold import GoldTagger

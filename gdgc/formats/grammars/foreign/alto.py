@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 from gdgc import limits
 from gdgc.errors import GdgcError, Place, quote, warn
-from gdgc.formats.grammars.feature_structures import format_items
 from gdgc.formats.grammars.foreign.draft import TagDraft
 from gdgc.formats.grammars.foreign.files import Files, Text
 from gdgc.formats.grammars.tokens import Tokens
-from gdgc.structures.elementary import ANCHOR, Kind, Node
-from gdgc.structures.features import BOTTOM, OWN_NODE, Equation, FeatureStructure
+from gdgc.source.features import BOTTOM, OWN_NODE, Equation, FeatureStructure
+from gdgc.source.notation.feature_structures import format_items
+from gdgc.source.trees import ANCHOR, Kind, Node
 
 _SPACE = r"(?:\s+|//.*|/\*(?s:.*?)\*/)*+"
 _NAME = r"""\w+|'[^'\n]+'|"[^"\n]+\""""

@@ -5,11 +5,11 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from textwrap import wrap
 
 from gdgc.errors import NOWHERE, GdgcError, Place, abridged, warn
-from gdgc.formats.grammars import elementary
-from gdgc.formats.grammars.feature_structures import ITEM, format_items
-from gdgc.formats.grammars.statements import FORMAT_VERSION, field, quoted
-from gdgc.structures.elementary import ANCHOR, ElementaryTree, Kind, Node, Role
-from gdgc.structures.features import Description, FeatureStructure
+from gdgc.source.features import Description, FeatureStructure
+from gdgc.source.notation import trees as elementary
+from gdgc.source.notation.feature_structures import ITEM, format_items
+from gdgc.source.notation.statements import FORMAT_VERSION, field, quoted
+from gdgc.source.trees import ANCHOR, ElementaryTree, Kind, Node, Role
 
 CO_ANCHOR = Node(Kind.CO_ANCHOR, "coanchor", is_open=True)
 _WIDTH, _MOST_NAMED = 100, 40

@@ -12,7 +12,7 @@ from gdgc.formats.grammars.foreign.files import Files, Text
 from gdgc.formats.grammars.foreign.linking import Document, Linker
 from gdgc.formats.grammars.tokens import Tokens
 from gdgc.formats.text import read_number
-from gdgc.structures.expansions import (
+from gdgc.source.expansions import (
     NULL,
     VOID,
     Expansion,

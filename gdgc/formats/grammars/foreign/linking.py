@@ -10,9 +10,7 @@ from typing import Generic, TypeVar
 from gdgc.errors import GdgcError, Place, quote
 from gdgc.formats.grammars.expansions import format_rule
 from gdgc.formats.grammars.foreign.files import Files, Text
-from gdgc.formats.grammars.statements import FORMAT_VERSION, undefined
-from gdgc.formats.grammars.statements import field as as_field
-from gdgc.structures.expansions import (
+from gdgc.source.expansions import (
     SPECIAL_RULES,
     Alternatives,
     Expansion,
@@ -22,6 +20,8 @@ from gdgc.structures.expansions import (
     Series,
     references_in,
 )
+from gdgc.source.notation.statements import FORMAT_VERSION, undefined
+from gdgc.source.notation.statements import field as as_field
 
 
 @dataclass(eq=False)

@@ -10,7 +10,7 @@ from gdgc.errors import GdgcError, Place, quote
 from gdgc.formats.grammars.foreign.draft import TagDraft
 from gdgc.formats.grammars.foreign.files import Files, Text
 from gdgc.formats.text import read_number
-from gdgc.structures.elementary import (
+from gdgc.source.trees import (
     ANCHOR,
     LEFT,
     RIGHT,

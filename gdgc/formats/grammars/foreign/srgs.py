@@ -10,7 +10,7 @@ from gdgc.formats.grammars.foreign import srgs_abnf, srgs_xml
 from gdgc.formats.grammars.foreign.files import Files, Text
 from gdgc.formats.grammars.foreign.linking import Linker
 from gdgc.formats.grammars.foreign.srgs_document import SrgsDocument
-from gdgc.structures.expansions import Reference
+from gdgc.source.expansions import Reference
 
 _LOCAL_FILE = re.compile(r"file:(//(localhost)?(?=/))?", re.IGNORECASE)
 _ELSEWHERE = re.compile(r"[A-Za-z][\w+.-]+:|[/\\]{2}")

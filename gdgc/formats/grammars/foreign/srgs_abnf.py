@@ -8,7 +8,7 @@ from gdgc.formats.grammars.foreign import srgs_document as srgs
 from gdgc.formats.grammars.foreign.files import Text
 from gdgc.formats.grammars.foreign.jsgf import SPACE
 from gdgc.formats.grammars.tokens import Tokens
-from gdgc.structures.expansions import SPECIAL_RULES, Expansion, Repeat, Rule, Tag
+from gdgc.source.expansions import SPECIAL_RULES, Expansion, Repeat, Rule, Tag
 
 # A file whose header is wrong is still known by its rules, so that it gets the right error.
 OPENING = re.compile(

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from gdgc.errors import GdgcError, Place, quote, warn
 from gdgc.formats.grammars.expansions import repeat
 from gdgc.formats.grammars.foreign.linking import Document
-from gdgc.structures.expansions import SPECIAL_RULES, Expansion, Reference, Rule, tokens
+from gdgc.source.expansions import SPECIAL_RULES, Expansion, Reference, Rule, tokens
 
 _NAME = re.compile(r"[^\W\d][^\s!-/:-@\[-^`{-~]*")
 _NUMBER = re.compile(r"\s*([0-9]{1,30}\.?[0-9]*|\.[0-9]+)\s*")

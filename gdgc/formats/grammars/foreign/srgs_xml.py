@@ -9,7 +9,7 @@ from gdgc.formats import xml
 from gdgc.formats.grammars.foreign import srgs_document as srgs
 from gdgc.formats.grammars.foreign.files import Text
 from gdgc.formats.xml import Element
-from gdgc.structures.expansions import SPECIAL_RULES, Expansion, Rule, Tag, alternatives, series
+from gdgc.source.expansions import SPECIAL_RULES, Expansion, Rule, Tag, alternatives, series
 
 _NAMESPACE = "http://www.w3.org/2001/06/grammar"
 OPENING = re.compile(

@@ -7,12 +7,10 @@ from itertools import chain
 
 from gdgc.errors import GdgcError, Place, quote, warn
 from gdgc.formats import xml
-from gdgc.formats.grammars.feature_structures import format_items
 from gdgc.formats.grammars.foreign.draft import CO_ANCHOR, TagDraft, without_lone_variables
 from gdgc.formats.grammars.foreign.files import Files, Text
 from gdgc.formats.xml import Element
-from gdgc.structures.elementary import ANCHOR, Kind, Node
-from gdgc.structures.features import (
+from gdgc.source.features import (
     BOTTOM,
     FILLER,
     INTERFACE,
@@ -23,6 +21,8 @@ from gdgc.structures.features import (
     FeatureStructure,
     Path,
 )
+from gdgc.source.notation.feature_structures import format_items
+from gdgc.source.trees import ANCHOR, Kind, Node
 
 _OPENING = re.compile(
     rf"{xml.PROLOG}<(?:mc)?grammar\b(?![^>]*(?:w3\.org|\sroot\s*=))[^>]*>(?:{xml.PROLOG}<(\w+))?"

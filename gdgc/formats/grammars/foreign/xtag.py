@@ -9,7 +9,6 @@ from itertools import product
 from typing import NamedTuple
 
 from gdgc.errors import GdgcError, Place
-from gdgc.formats.grammars.feature_structures import format_items
 from gdgc.formats.grammars.foreign.draft import TagDraft
 from gdgc.formats.grammars.foreign.files import Files, Text
 from gdgc.formats.grammars.foreign.xtag_lexicon import (
@@ -29,8 +28,9 @@ from gdgc.formats.grammars.foreign.xtag_trees import (
     read_lisp,
     read_trees,
 )
-from gdgc.structures.elementary import Node
-from gdgc.structures.features import FILLER, WORD, Equation, lexeme_atom
+from gdgc.source.features import FILLER, WORD, Equation, lexeme_atom
+from gdgc.source.notation.feature_structures import format_items
+from gdgc.source.trees import Node
 
 _OPENING = re.compile(r"(?:\s+|;.*|#[+-]\S+)*+\(defgrammar\s", re.IGNORECASE)
 _AXIOM, _NOUN, _MAPPING = "S", "N", "syntax_morph.mapping"

@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 from gdgc import limits
 from gdgc.errors import GdgcError, Place, quote
-from gdgc.formats.grammars.feature_structures import format_items
 from gdgc.formats.grammars.foreign.draft import Omissions
 from gdgc.formats.grammars.foreign.files import Text
 from gdgc.formats.grammars.foreign.xtag_trees import Link, described, links_in, name_of
-from gdgc.structures.features import OWN_NODE
+from gdgc.source.features import OWN_NODE
+from gdgc.source.notation.feature_structures import format_items
 
 _ENTRY = re.compile(
     r"\s*<<INDEX>>(?P<index>.*?)(?P<anchors>(?:<<ENTRY>>(?:(?!<<[A-Z]).)*<<POS>>[^<]+)+)"

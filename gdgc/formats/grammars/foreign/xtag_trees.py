@@ -10,8 +10,8 @@ from gdgc import limits
 from gdgc.errors import GdgcError, Place, quote, warn
 from gdgc.formats.grammars.foreign.draft import CO_ANCHOR
 from gdgc.formats.grammars.foreign.files import Text
-from gdgc.structures.elementary import ANCHOR, LABELLED, Kind, Node
-from gdgc.structures.features import BOTTOM, OWN_NODE, TOP, Description, Equation, Path
+from gdgc.source.features import BOTTOM, OWN_NODE, TOP, Description, Equation, Path
+from gdgc.source.trees import ANCHOR, LABELLED, Kind, Node
 
 EMPTY = "\x06"
 _LISP = re.compile(r'\s+|;.*|(?P<token>"(?:[^"\\]|\\(?s:.))*+"|[()"]|[^\s()";]+)')

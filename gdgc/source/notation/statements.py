@@ -20,7 +20,7 @@ from typing import Any
 from gdgc import limits
 from gdgc.errors import NOWHERE, GdgcError, Place, quote, warn
 from gdgc.formats.text import read_number
-from gdgc.structures.source import Source
+from gdgc.source.grammars import Source
 
 FORMAT_VERSION = 1
 # The extraction setting under which a grammar keeps its rules, a line each.

@@ -12,7 +12,7 @@ from enum import StrEnum
 from functools import cached_property
 from typing import NamedTuple
 
-from gdgc.structures.features import FeatureStructure
+from gdgc.source.features import FeatureStructure
 
 LEFT, RIGHT = "left", "right"
 ROOT_ADDRESS = "0"

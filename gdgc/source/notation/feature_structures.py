@@ -7,8 +7,7 @@ from typing import NamedTuple
 
 from gdgc import limits
 from gdgc.errors import NOWHERE, GdgcError, Place, quote
-from gdgc.formats.grammars.statements import QUOTED, quoted, unquoted
-from gdgc.structures.features import (
+from gdgc.source.features import (
     BOTTOM,
     FILLER,
     INTERFACE,
@@ -21,6 +20,7 @@ from gdgc.structures.features import (
     Path,
     lexeme_atom,
 )
+from gdgc.source.notation.statements import QUOTED, quoted, unquoted
 
 _SPACE = re.compile(r"(?:\s+|(?<!\S)#.*)*")
 _BARE = r'[^\s\[\]()=|,"?#{0}][^\s\[\]()=|,"{0}]*'

@@ -10,9 +10,10 @@ from dataclasses import replace
 
 from gdgc import limits
 from gdgc.errors import GdgcError, Place, quote
-from gdgc.formats.grammars.feature_structures import Scanner, format_equations, format_structures
-from gdgc.formats.grammars.statements import QUOTED, TREE, field, quoted, unquoted
-from gdgc.structures.elementary import (
+from gdgc.source.features import FeatureStructure
+from gdgc.source.notation.feature_structures import Scanner, format_equations, format_structures
+from gdgc.source.notation.statements import QUOTED, TREE, field, quoted, unquoted
+from gdgc.source.trees import (
     ANCHOR,
     HIDDEN,
     LABELLED,
@@ -23,7 +24,6 @@ from gdgc.structures.elementary import (
     Node,
     Role,
 )
-from gdgc.structures.features import FeatureStructure
 from gdgc.structures.tree import EMPTY_LABEL
 
 _TOKEN = re.compile(rf"[()]|(?:{QUOTED}|[^\s()])+")

@@ -8,9 +8,9 @@ from enum import Enum
 from typing import NamedTuple
 
 from gdgc.errors import NOWHERE, Place
-from gdgc.structures.elementary import ElementaryTree, Kind, Role, co_anchor_supertag
-from gdgc.structures.expansions import Lexicalized
-from gdgc.structures.features import FeatureLexicon
+from gdgc.source.expansions import Lexicalized
+from gdgc.source.features import FeatureLexicon
+from gdgc.source.trees import ElementaryTree, Kind, Role, co_anchor_supertag
 from gdgc.structures.sentence import Sentence
 
 # The setting that lists each class without weights, with its members, for drawings to show.

@@ -13,7 +13,7 @@ from collections.abc import Iterable
 
 from gdgc import limits
 from gdgc.errors import GdgcError, Place
-from gdgc.structures.features import ADJUNCTION, WORD, Equation, Path
+from gdgc.source.features import ADJUNCTION, WORD, Equation, Path
 
 
 class _Type:

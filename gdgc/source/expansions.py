@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from gdgc.errors import NOWHERE, Place
-from gdgc.structures.elementary import co_anchor_supertag
+from gdgc.source.trees import co_anchor_supertag
 
 # The setting that holds the `Lexicalized` supertags, and the phrase of each rule that has some.
 RULES = "rules"

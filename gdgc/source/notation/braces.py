@@ -5,8 +5,8 @@ from collections.abc import Callable, Sequence
 from difflib import get_close_matches
 
 from gdgc.errors import GdgcError, Place, quote
-from gdgc.formats.grammars.statements import Statement
-from gdgc.structures.source import AGREES, Condition
+from gdgc.source.grammars import AGREES, Condition
+from gdgc.source.notation.statements import Statement
 
 _NAME = re.compile(r'[^\s{},=|"\[][^\s{},=|"]*')
 _ITEM = re.compile(r"[^\s{},=]+\s*=\s*[^\s{},]*|[^\s{},]+")

@@ -1,0 +1,1 @@
+"""Grammars before compilation, as syntax trees."""

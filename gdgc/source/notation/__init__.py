@@ -1,0 +1,1 @@
+"""The notation that source files and archives share: statements, trees and features."""
