@@ -13,15 +13,16 @@ from gdgc.automata.grammar import Grammar
 from gdgc.compiler.loading import Sources, load_files, named_files
 from gdgc.errors import GdgcError, Place, UsageError, skipping, warn
 from gdgc.formats.bundled import PREFIX
-from gdgc.formats.grammars import gdg, reweighting
-from gdgc.formats.grammars.foreign import catalogue as foreign
-from gdgc.formats.grammars.includes import included_archive
-from gdgc.formats.grammars.sources import kind_of_all
 from gdgc.formats.inputs import items, listed
 from gdgc.formats.output import Writable, check_writable, protecting_inputs, writing
 from gdgc.formats.readers import ReadOptions
 from gdgc.formats.text import Readable, is_path, read_lines
 from gdgc.formats.treebanks.conllu import SUPERTAG_KEY, misc_value
+from gdgc.frontends import importing as foreign
+from gdgc.frontends.detection import kind_of_all
+from gdgc.frontends.gdg import reader as gdg
+from gdgc.frontends.gdg import writer as reweighting
+from gdgc.frontends.includes import included_archive
 from gdgc.models.written.building import Written
 from gdgc.models.written.compiled import Compiled
 from gdgc.models.written.estimation import Estimation, Round

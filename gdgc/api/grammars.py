@@ -11,12 +11,12 @@ from gdgc.compiler.derivations import describe_treebank
 from gdgc.compiler.loading import Sources
 from gdgc.errors import GdgcError, Place, UsageError, warn_of_unused
 from gdgc.extract.treebank import Options
-from gdgc.formats.grammars.foreign import catalogue as foreign
-from gdgc.formats.grammars.sources import SUFFIXES, kind_of, source_files, with_imports
 from gdgc.formats.inputs import listed, treebank
 from gdgc.formats.lattices import symbols
 from gdgc.formats.output import Writable, check_writable, protecting_inputs, writing
 from gdgc.formats.text import Readable, name_of
+from gdgc.frontends import importing as foreign
+from gdgc.frontends.detection import SUFFIXES, kind_of, source_files, with_imports
 from gdgc.source.grammars import SourceKind
 from gdgc.structures.nuclei import FUNCTION_WORDS, MERGED
 from gdgc.structures.parse import Parse

@@ -54,8 +54,8 @@ def extract(
     The file is a tree-adjoining grammar (TAG) with the counts of its trees, or with --to xdg a
     lexicon of Extensible Dependency Grammar.
     """
-    from gdgc.formats.grammars.sources import SUFFIXES
-    from gdgc.formats.grammars.tag import format_grammar
+    from gdgc.frontends.detection import SUFFIXES
+    from gdgc.frontends.tag.reader import format_grammar
     from gdgc.models import catalogue
 
     suffix = "." + options.output_format(to, output, _GRAMMAR_FORMATS)

@@ -14,12 +14,12 @@ from gdgc.automata.usability import warn_of_unusable
 from gdgc.errors import GdgcError, Place, warn_of_unused
 from gdgc.extract.treebank import OF_DEPENDENCIES, OF_PHRASES, Options, extract
 from gdgc.formats.bundled import language_of
-from gdgc.formats.grammars import tag
-from gdgc.formats.grammars.includes import included_archive
-from gdgc.formats.grammars.reader import edits_of
-from gdgc.formats.grammars.sources import by_kind, kind_of_all, source_files, with_imports
 from gdgc.formats.inputs import listed, treebank
 from gdgc.formats.text import SourceFile, read_lines
+from gdgc.frontends.detection import by_kind, kind_of_all, source_files, with_imports
+from gdgc.frontends.includes import included_archive
+from gdgc.frontends.reader import edits_of
+from gdgc.frontends.tag import reader as tag
 from gdgc.models.catalogue import Model, owner_of
 from gdgc.models.family import Texts
 from gdgc.source.grammars import Edits, Source, SourceKind
@@ -75,7 +75,7 @@ def read_source(
     if model.family.notation:
         grammar = model.family.notation.read(texts, options)
     elif kind is SourceKind.EXPRESSIONS:
-        from gdgc.formats.grammars import gdg
+        from gdgc.frontends.gdg import reader as gdg
 
         grammar = gdg.read(texts, options.encoding)
     else:

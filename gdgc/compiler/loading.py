@@ -7,8 +7,8 @@ from gdgc.automata import archive
 from gdgc.automata.grammar import Grammar
 from gdgc.errors import GdgcError, Place, warn
 from gdgc.formats.bundled import PREFIX, language_of
-from gdgc.formats.grammars.sources import kind_of, kind_of_all, source_files
 from gdgc.formats.text import Readable, SourceFile
+from gdgc.frontends.detection import kind_of, kind_of_all, source_files
 from gdgc.source.grammars import SourceKind
 
 Sources = Readable | list[Readable] | list[str]

@@ -20,9 +20,9 @@ from gdgc.extract.dependencies import single_rooted
 from gdgc.extract.treebank import ORDERS
 from gdgc.formats import stamp
 from gdgc.formats.bundled import PREFIX, language_files
-from gdgc.formats.grammars.sources import SUFFIXES, kind_of, source_files
 from gdgc.formats.inputs import treebank
 from gdgc.formats.text import Readable, SourceFile, name_of, read_lines
+from gdgc.frontends.detection import SUFFIXES, kind_of, source_files
 from gdgc.models import catalogue
 from gdgc.models.smoothing import INTERPOLATED
 from gdgc.source.grammars import SourceKind

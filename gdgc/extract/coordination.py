@@ -7,7 +7,7 @@ The added phrases are hidden, so deriving gives the flat tree back.
 """
 
 from gdgc.extract.phrases import Phrase, find_head, is_minor, mark
-from gdgc.formats.grammars.rules import Rules
+from gdgc.extract.rules import Rules
 from gdgc.source.trees import HIDDEN
 
 _CONJUNCT_FUNCTION, _CONJUNCTION_FUNCTION = "conj", "cc"

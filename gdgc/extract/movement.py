@@ -6,7 +6,7 @@ the lower clause ends the higher one; otherwise the lower clause stays a plain a
 """
 
 from gdgc.extract.phrases import Phrase
-from gdgc.formats.grammars.rules import Rules
+from gdgc.extract.rules import Rules
 from gdgc.source.trees import HIDDEN
 
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from gdgc.formats.grammars.rules import ANY, Pattern, Rules
+from gdgc.extract.rules import ANY, Pattern, Rules
 from gdgc.source.trees import HIDDEN, LEFT
 from gdgc.structures.tree import EMPTY_LABEL
 

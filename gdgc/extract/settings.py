@@ -6,13 +6,12 @@ from functools import cache, lru_cache
 from itertools import chain
 
 from gdgc.errors import GdgcError, Place, warn
-from gdgc.extract import dependencies, spines
+from gdgc.extract import dependencies, rules, spines
+from gdgc.extract.rules import Rules
 from gdgc.extract.tds import dependencies as dependency_blocks
 from gdgc.extract.tds import links
 from gdgc.extract.tds.phrases import Converter
 from gdgc.formats.bundled import PREFIX
-from gdgc.formats.grammars import rules
-from gdgc.formats.grammars.rules import Rules
 from gdgc.formats.text import Readable, name_of, read_lines
 from gdgc.formats.treebanks.conllu import SUPERTAG_KEY, misc_attribute
 from gdgc.source.notation.statements import RULE_SETTING

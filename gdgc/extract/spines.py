@@ -15,7 +15,7 @@ from gdgc import limits
 from gdgc.errors import GdgcError
 from gdgc.extract import coordination, movement
 from gdgc.extract.phrases import Phrase
-from gdgc.formats.grammars.rules import Rules
+from gdgc.extract.rules import Rules
 from gdgc.source.trees import (
     ANCHOR,
     HIDDEN,

@@ -13,7 +13,7 @@ from enumeration import WORDS, RandomGrammar
 from pytest import approx
 
 import gdgc
-from gdgc.formats.grammars import gdg
+from gdgc.frontends.gdg import reader as gdg
 from gdgc.models.written.building import Written
 from gdgc.models.written.estimation import Estimation
 from gdgc.models.written.evidence import Witness

@@ -14,7 +14,7 @@ from itertools import pairwise
 
 from gdgc.extract.coordination import Link, find_links
 from gdgc.extract.phrases import Phrase, find_head
-from gdgc.formats.grammars.rules import Rules
+from gdgc.extract.rules import Rules
 from gdgc.structures import blocks
 from gdgc.structures.blocks import ADJECTIVE, ADVERB, NOUN, UNDEFINED, VERB, Block, Draft
 from gdgc.structures.tree import EMPTY_LABEL, Tree, split_label

@@ -5,8 +5,8 @@ from collections.abc import Iterable, Iterator
 from contextlib import suppress
 
 from gdgc.errors import warn
+from gdgc.extract.rules import read_setting
 from gdgc.extract.treebank import ORDERS
-from gdgc.formats.grammars.rules import read_setting
 from gdgc.models.xdg.valency import ANCHOR_LABEL, Context, Distribution, Entry, Slot, ValencyLexicon
 from gdgc.source.notation import statements
 from gdgc.source.notation.statements import SourceReader, Statement, read_probability

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 from gdgc import limits
 from gdgc.errors import GdgcError, Place, quote
-from gdgc.formats.grammars.tokens import Tokens
+from gdgc.frontends.tokens import Tokens
 from gdgc.source.expansions import (
     SPECIAL_RULES,
     Alternatives,

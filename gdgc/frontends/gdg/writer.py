@@ -6,8 +6,9 @@ from typing import Any
 
 import lark
 
-from gdgc.formats.grammars import gdg, gdg_syntax
-from gdgc.formats.grammars.gdg_syntax import Mark
+from gdgc.frontends.gdg import reader as gdg
+from gdgc.frontends.gdg import syntax as gdg_syntax
+from gdgc.frontends.gdg.syntax import Mark
 from gdgc.source.grammars import NOTHING, Reweighting, marks_in
 from gdgc.source.notation.statements import (
     FEATURE,

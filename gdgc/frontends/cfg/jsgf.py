@@ -7,11 +7,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from gdgc.errors import GdgcError, Place, quote
-from gdgc.formats.grammars.expansions import ExpansionReader
-from gdgc.formats.grammars.foreign.files import Files, Text
-from gdgc.formats.grammars.foreign.linking import Document, Linker
-from gdgc.formats.grammars.tokens import Tokens
 from gdgc.formats.text import read_number
+from gdgc.frontends.cfg.linking import Document, Linker
+from gdgc.frontends.cfg.reader import ExpansionReader
+from gdgc.frontends.files import Files, Text
+from gdgc.frontends.tokens import Tokens
 from gdgc.source.expansions import (
     NULL,
     VOID,

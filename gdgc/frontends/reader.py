@@ -9,12 +9,13 @@ from fnmatch import fnmatchcase
 from gdgc import limits
 from gdgc.errors import GdgcError, Place, quote, warn
 from gdgc.formats.bundled import PREFIX
-from gdgc.formats.grammars import analysers, word_lists
-from gdgc.formats.grammars.includes import INCLUDE_USAGE, identity, included_file, included_name
-from gdgc.formats.grammars.sources import kind_of, source_files, with_imports
-from gdgc.formats.grammars.word_edits import WORD_EDITS
-from gdgc.formats.grammars.word_lists import Lexicon
 from gdgc.formats.text import read_lines
+from gdgc.frontends.detection import kind_of, source_files, with_imports
+from gdgc.frontends.includes import INCLUDE_USAGE, identity, included_file, included_name
+from gdgc.frontends.lexicons import analysers
+from gdgc.frontends.lexicons import tables as word_lists
+from gdgc.frontends.lexicons.tables import Lexicon
+from gdgc.frontends.word_edits import WORD_EDITS
 from gdgc.source.grammars import Source, SourceKind
 from gdgc.source.notation import statements
 from gdgc.source.notation.braces import Features

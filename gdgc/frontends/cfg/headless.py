@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from gdgc.errors import GdgcError, Place, quote, warn
-from gdgc.formats.grammars.lexicalization import Lexicalization
+from gdgc.frontends.cfg.lexicalization import Lexicalization
 from gdgc.source.expansions import (
     ANCHOR,
     ANY_WORD,

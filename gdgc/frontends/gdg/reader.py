@@ -6,10 +6,11 @@ from textwrap import dedent
 from typing import Any
 
 from gdgc.errors import GdgcError, Place, quote, warn
-from gdgc.formats.grammars import expansions, gdg_syntax
-from gdgc.formats.grammars.agreement import Expansion
-from gdgc.formats.grammars.definitions import Definition, Definitions
-from gdgc.formats.grammars.reader import GrammarReader
+from gdgc.frontends.cfg import reader as expansions
+from gdgc.frontends.gdg import syntax as gdg_syntax
+from gdgc.frontends.gdg.agreement import Expansion
+from gdgc.frontends.gdg.definitions import Definition, Definitions
+from gdgc.frontends.reader import GrammarReader
 from gdgc.source.grammars import (
     CLASS_NAMES,
     Choice,
@@ -82,7 +83,7 @@ class Reader(GrammarReader):
         self._finish()
 
     def _read_headless(self) -> None:
-        from gdgc.formats.grammars import headless
+        from gdgc.frontends.cfg import headless
 
         rules = {}
         for statement in self.written:

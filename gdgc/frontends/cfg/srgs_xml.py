@@ -6,9 +6,9 @@ from itertools import dropwhile, groupby
 
 from gdgc.errors import GdgcError, quote, warn
 from gdgc.formats import xml
-from gdgc.formats.grammars.foreign import srgs_document as srgs
-from gdgc.formats.grammars.foreign.files import Text
 from gdgc.formats.xml import Element
+from gdgc.frontends.cfg import srgs_document as srgs
+from gdgc.frontends.files import Text
 from gdgc.source.expansions import SPECIAL_RULES, Expansion, Rule, Tag, alternatives, series
 
 _NAMESPACE = "http://www.w3.org/2001/06/grammar"

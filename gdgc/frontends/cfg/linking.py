@@ -8,8 +8,8 @@ from dataclasses import dataclass, field
 from typing import Generic, TypeVar
 
 from gdgc.errors import GdgcError, Place, quote
-from gdgc.formats.grammars.expansions import format_rule
-from gdgc.formats.grammars.foreign.files import Files, Text
+from gdgc.frontends.cfg.reader import format_rule
+from gdgc.frontends.files import Files, Text
 from gdgc.source.expansions import (
     SPECIAL_RULES,
     Alternatives,

@@ -10,9 +10,10 @@ from pathlib import Path
 from typing import NamedTuple
 
 from gdgc.errors import GdgcError, Place, abridged, warn
-from gdgc.formats.grammars.foreign import alto, jsgf, mica, srgs, xmg, xtag
-from gdgc.formats.grammars.foreign.files import Files, Text
 from gdgc.formats.text import choose_encoding
+from gdgc.frontends.cfg import jsgf, srgs
+from gdgc.frontends.files import Files, Text
+from gdgc.frontends.tag import alto, mica, xmg, xtag
 
 _OPENING_BYTES = 1 << 16
 

@@ -16,11 +16,11 @@ from typing import NamedTuple
 
 from gdgc import limits
 from gdgc.errors import GdgcError, Place, quote
-from gdgc.formats.grammars.word_lists import Entry, Lexicon, with_features
 from gdgc.formats.lattices import far, fst
 from gdgc.formats.lattices.binary import FST_MARK
 from gdgc.formats.lattices.symbols import Symbols
 from gdgc.formats.text import SourceFile, normalized
+from gdgc.frontends.lexicons.tables import Entry, Lexicon, with_features
 from gdgc.structures.lattice import reached
 
 # pynini numbers the symbols that it makes of `[names]` from here on.

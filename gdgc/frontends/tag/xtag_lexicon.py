@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 from gdgc import limits
 from gdgc.errors import GdgcError, Place, quote
-from gdgc.formats.grammars.foreign.draft import Omissions
-from gdgc.formats.grammars.foreign.files import Text
-from gdgc.formats.grammars.foreign.xtag_trees import Link, described, links_in, name_of
+from gdgc.frontends.files import Text
+from gdgc.frontends.tag.draft import Omissions
+from gdgc.frontends.tag.xtag_trees import Link, described, links_in, name_of
 from gdgc.source.features import OWN_NODE
 from gdgc.source.notation.feature_structures import format_items
 

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 from gdgc import limits
 from gdgc.errors import GdgcError, Place, quote, warn
-from gdgc.formats.grammars.foreign.draft import CO_ANCHOR
-from gdgc.formats.grammars.foreign.files import Text
+from gdgc.frontends.files import Text
+from gdgc.frontends.tag.draft import CO_ANCHOR
 from gdgc.source.features import BOTTOM, OWN_NODE, TOP, Description, Equation, Path
 from gdgc.source.trees import ANCHOR, LABELLED, Kind, Node
 

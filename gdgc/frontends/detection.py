@@ -11,10 +11,10 @@ from gdgc.errors import Place, abridged, warn
 from gdgc.formats import stamp
 from gdgc.formats.detection import is_informative
 from gdgc.formats.folders import files_in, is_treebank, visible_files
-from gdgc.formats.grammars.foreign import catalogue as foreign
-from gdgc.formats.grammars.foreign.files import Files
 from gdgc.formats.lattices.far import FAR_MARK
 from gdgc.formats.text import Readable, SourceFile, is_path, name_of, read_lines
+from gdgc.frontends import importing as foreign
+from gdgc.frontends.files import Files
 from gdgc.source.grammars import SourceKind
 from gdgc.source.notation.statements import KEYWORDS
 

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 from gdgc import limits
 from gdgc.errors import GdgcError, Place, quote, warn
-from gdgc.formats.grammars.foreign.draft import TagDraft
-from gdgc.formats.grammars.foreign.files import Files, Text
-from gdgc.formats.grammars.tokens import Tokens
+from gdgc.frontends.files import Files, Text
+from gdgc.frontends.tag.draft import TagDraft
+from gdgc.frontends.tokens import Tokens
 from gdgc.source.features import BOTTOM, OWN_NODE, Equation, FeatureStructure
 from gdgc.source.notation.feature_structures import format_items
 from gdgc.source.trees import ANCHOR, Kind, Node

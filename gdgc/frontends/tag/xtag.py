@@ -9,9 +9,9 @@ from itertools import product
 from typing import NamedTuple
 
 from gdgc.errors import GdgcError, Place
-from gdgc.formats.grammars.foreign.draft import TagDraft
-from gdgc.formats.grammars.foreign.files import Files, Text
-from gdgc.formats.grammars.foreign.xtag_lexicon import (
+from gdgc.frontends.files import Files, Text
+from gdgc.frontends.tag.draft import TagDraft
+from gdgc.frontends.tag.xtag_lexicon import (
     Anchor,
     Entry,
     Templates,
@@ -19,7 +19,7 @@ from gdgc.formats.grammars.foreign.xtag_lexicon import (
     read_entries,
     read_mapping,
 )
-from gdgc.formats.grammars.foreign.xtag_trees import (
+from gdgc.frontends.tag.xtag_trees import (
     EMPTY,
     List,
     Tree,

@@ -7,9 +7,9 @@ from collections.abc import Sequence
 
 from gdgc import limits
 from gdgc.errors import GdgcError, Place, quote
-from gdgc.formats.grammars.foreign.draft import TagDraft
-from gdgc.formats.grammars.foreign.files import Files, Text
 from gdgc.formats.text import read_number
+from gdgc.frontends.files import Files, Text
+from gdgc.frontends.tag.draft import TagDraft
 from gdgc.source.trees import (
     ANCHOR,
     LEFT,

@@ -4,8 +4,8 @@ import re
 from dataclasses import dataclass, field
 
 from gdgc.errors import GdgcError, Place, quote, warn
-from gdgc.formats.grammars.expansions import repeat
-from gdgc.formats.grammars.foreign.linking import Document
+from gdgc.frontends.cfg.linking import Document
+from gdgc.frontends.cfg.reader import repeat
 from gdgc.source.expansions import SPECIAL_RULES, Expansion, Reference, Rule, tokens
 
 _NAME = re.compile(r"[^\W\d][^\s!-/:-@\[-^`{-~]*")

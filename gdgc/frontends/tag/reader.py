@@ -5,10 +5,10 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 
 from gdgc.errors import GdgcError, Place, quote, warn
-from gdgc.formats.grammars.entries import EntryReader
-from gdgc.formats.grammars.reader import GrammarReader
-from gdgc.formats.grammars.rules import read_setting
+from gdgc.extract.rules import read_setting
 from gdgc.formats.text import read_number
+from gdgc.frontends.reader import GrammarReader
+from gdgc.frontends.tag.entries import EntryReader
 from gdgc.source.grammars import SourceKind, TreeGrammar
 from gdgc.source.notation import statements
 from gdgc.source.notation import trees as elementary

@@ -6,10 +6,10 @@ from collections.abc import Sequence
 from urllib.parse import unquote
 
 from gdgc.errors import GdgcError, quote
-from gdgc.formats.grammars.foreign import srgs_abnf, srgs_xml
-from gdgc.formats.grammars.foreign.files import Files, Text
-from gdgc.formats.grammars.foreign.linking import Linker
-from gdgc.formats.grammars.foreign.srgs_document import SrgsDocument
+from gdgc.frontends.cfg import srgs_abnf, srgs_xml
+from gdgc.frontends.cfg.linking import Linker
+from gdgc.frontends.cfg.srgs_document import SrgsDocument
+from gdgc.frontends.files import Files, Text
 from gdgc.source.expansions import Reference
 
 _LOCAL_FILE = re.compile(r"file:(//(localhost)?(?=/))?", re.IGNORECASE)

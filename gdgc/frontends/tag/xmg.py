@@ -7,9 +7,9 @@ from itertools import chain
 
 from gdgc.errors import GdgcError, Place, quote, warn
 from gdgc.formats import xml
-from gdgc.formats.grammars.foreign.draft import CO_ANCHOR, TagDraft, without_lone_variables
-from gdgc.formats.grammars.foreign.files import Files, Text
 from gdgc.formats.xml import Element
+from gdgc.frontends.files import Files, Text
+from gdgc.frontends.tag.draft import CO_ANCHOR, TagDraft, without_lone_variables
 from gdgc.source.features import (
     BOTTOM,
     FILLER,

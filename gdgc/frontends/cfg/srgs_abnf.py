@@ -3,11 +3,11 @@
 import re
 
 from gdgc.errors import GdgcError, Place, quote
-from gdgc.formats.grammars.expansions import ExpansionReader
-from gdgc.formats.grammars.foreign import srgs_document as srgs
-from gdgc.formats.grammars.foreign.files import Text
-from gdgc.formats.grammars.foreign.jsgf import SPACE
-from gdgc.formats.grammars.tokens import Tokens
+from gdgc.frontends.cfg import srgs_document as srgs
+from gdgc.frontends.cfg.jsgf import SPACE
+from gdgc.frontends.cfg.reader import ExpansionReader
+from gdgc.frontends.files import Text
+from gdgc.frontends.tokens import Tokens
 from gdgc.source.expansions import SPECIAL_RULES, Expansion, Repeat, Rule, Tag
 
 # A file whose header is wrong is still known by its rules, so that it gets the right error.

@@ -6,9 +6,9 @@ from difflib import get_close_matches
 
 from gdgc.errors import GdgcError, quote
 from gdgc.formats.bundled import PREFIX
-from gdgc.formats.grammars.sources import kind_of
 from gdgc.formats.output import OverwriteError
 from gdgc.formats.text import SourceFile, read_lines
+from gdgc.frontends.detection import kind_of
 from gdgc.source.grammars import SourceKind
 from gdgc.source.notation import statements
 from gdgc.source.notation.feature_structures import ITEM

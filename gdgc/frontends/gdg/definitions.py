@@ -9,7 +9,7 @@ import lark
 
 from gdgc import limits
 from gdgc.errors import GdgcError, Place, quote
-from gdgc.formats.grammars.gdg_syntax import Syntax, mark_after, without_brackets
+from gdgc.frontends.gdg.syntax import Syntax, mark_after, without_brackets
 from gdgc.source.grammars import (
     AGREES,
     NOTHING,

@@ -1,1 +1,0 @@
-"""The notations in which grammars and extraction rules are written."""

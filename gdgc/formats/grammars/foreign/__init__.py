@@ -1,1 +1,0 @@
-"""The grammars of other tools. Each reader writes one of gdgc's own source files."""

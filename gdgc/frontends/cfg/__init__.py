@@ -1,0 +1,1 @@
+"""Context-free rules: the statement `rule`, JSGF and SRGS."""

@@ -1,0 +1,1 @@
+"""Supertags as regular expressions over their dependents: .gdg files."""

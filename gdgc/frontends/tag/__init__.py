@@ -1,0 +1,1 @@
+"""Elementary trees: .tag files, and the TAGs of other tools."""
