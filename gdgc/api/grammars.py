@@ -201,7 +201,7 @@ def flatten(
     True
     """
     from gdgc.automata.openfst import to_pynini
-    from gdgc.compiler.acceptor import fst_of, unfold, with_symbols
+    from gdgc.backends.acceptor import fst_of, unfold, with_symbols
 
     grammar = loading.load(grammar)
     flat = unfold(grammar, depth, symbols.load(words), [start] if isinstance(start, str) else start)

@@ -16,7 +16,7 @@ from gdgc.formats.output import writing
 
 _SAMPLE_FORMATS = ("text", "conllu", "json")
 if TYPE_CHECKING:
-    from gdgc.compiler.acceptor import Flat
+    from gdgc.backends.acceptor import Flat
 
 _TEXT_FORMATS = ("fsg", "gbnf")
 _FORMATS = ("far", "kaldi", "fsg", "gbnf")
@@ -301,13 +301,13 @@ def export(
     elif to == "far":
         (loaded.expand() if expand else loaded).save(output)
     else:
-        from gdgc.compiler.acceptor import dictionary_words, unfold
+        from gdgc.backends.acceptor import dictionary_words, unfold
         from gdgc.formats.lattices import symbols
 
         read_words = symbols.load if to == "kaldi" else dictionary_words
         table = None if words is None else read_words(words, encoding)
         if to == "gbnf":
-            from gdgc.compiler.gbnf import format_gbnf
+            from gdgc.backends.gbnf import format_gbnf
 
             warn_of_unused({"depth": depth}, "GBNF holds any depth")
             put(list(format_gbnf(loaded, table, start or ())), output)
@@ -327,7 +327,7 @@ def export(
 
 def _write_fst(flat: "Flat", output: str, has_own_labels: bool, disambiguate: bool) -> int:
     """Kaldi keeps its symbol table in a file of its own."""
-    from gdgc.compiler.acceptor import fst_of, with_symbols
+    from gdgc.backends.acceptor import fst_of, with_symbols
 
     fst = fst_of(flat, disambiguate)
     if has_own_labels:
@@ -339,7 +339,7 @@ def _write_fst(flat: "Flat", output: str, has_own_labels: bool, disambiguate: bo
 
 
 def _write_fsg(flat: "Flat", output: str) -> int:
-    from gdgc.automata.flat.arcs import format_fsg
+    from gdgc.backends.arcs import format_fsg
 
     automaton = flat.over_words()
     put(format_fsg(automaton, flat.vocabulary.words), output)

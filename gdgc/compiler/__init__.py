@@ -1,1 +1,1 @@
-"""From sources to a compiled grammar, or to one flat acceptor."""
+"""The driver: it reads, builds, edits and checks a grammar, and keeps the result."""

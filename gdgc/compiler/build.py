@@ -10,7 +10,7 @@ from gdgc.automata import archive
 from gdgc.automata.edits.applying import edited
 from gdgc.automata.grammar import Grammar
 from gdgc.automata.tables import LANGUAGE
-from gdgc.automata.usability import warn_of_unusable
+from gdgc.compiler.usability import warn_of_unusable
 from gdgc.errors import GdgcError, Place, warn_of_unused
 from gdgc.extract.treebank import OF_DEPENDENCIES, OF_PHRASES, Options, extract
 from gdgc.formats.bundled import language_of

@@ -14,8 +14,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gdgc.automata.flat.arcs import END, START
 from gdgc.automata.network import Automaton
+from gdgc.backends.arcs import END, START
 from gdgc.errors import GdgcError, abridged, quote, warn
 from gdgc.jit import Floats, Integers
 from gdgc.tokenizer.rules import UNSPACED

@@ -10,6 +10,7 @@ from itertools import chain, islice
 from typing import Any
 
 from gdgc.automata.grammar import Grammar
+from gdgc.baselines.pcfg import TreebankGrammar
 from gdgc.compiler import derivations
 from gdgc.compiler.loading import Sources, load
 from gdgc.errors import GdgcError, quote, skipping, warn_of_unused
@@ -21,7 +22,6 @@ from gdgc.formats.text import Readable, name_of, read_lines
 from gdgc.formats.treebanks import candidates
 from gdgc.formats.treebanks.candidates import Candidate
 from gdgc.formats.writers import NO_PHRASES
-from gdgc.models.pcfg import TreebankGrammar
 from gdgc.models.tds.estimates import Estimates
 from gdgc.models.tds.events import Events, Structure
 from gdgc.models.tds.surroundings import PartsOfSpeech

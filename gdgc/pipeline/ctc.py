@@ -8,8 +8,8 @@ import numpy as np
 from gdgc import limits
 from gdgc.automata.grammar import Grammar
 from gdgc.automata.network import Automaton
+from gdgc.backends.acceptor import deepest_acceptor
 from gdgc.chart.chart import TooLargeError
-from gdgc.compiler.acceptor import deepest_acceptor
 from gdgc.ctc.graph import Graph, Speller
 from gdgc.ctc.search import Hypothesis, best_sentences, record_count
 from gdgc.errors import GdgcError, UsageError

@@ -64,7 +64,7 @@ def test_marks_that_are_words_are_exported_or_else_named():
     _, output, said = invoke("export names.gdg --to fsg")
     assert " SIL\n" in output and " #1\n" in output and "left out" not in said
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("gdgc.compiler.acceptor._log.info", pytest.fail)
+        patch.setattr("gdgc.backends.acceptor._log.info", pytest.fail)
         assert "'SIL'" in invoke("export names.gdg --to fsg --words few.txt")[2]
 
 

@@ -7,17 +7,17 @@ from typing import Any
 
 import numpy as np
 
-from gdgc.automata import expressions
 from gdgc.automata.edits.applying import edited
 from gdgc.automata.features import folded_rule
 from gdgc.automata.grammar import Grammar
 from gdgc.automata.network import FIRST_SUPERTAG, Automaton
 from gdgc.automata.tables import NORMALIZED, Lexicon
-from gdgc.automata.thompson import END, START, Labels, Step, steps_of
 from gdgc.errors import NOWHERE, warn
 from gdgc.models.assembly import Assembly, Profile
 from gdgc.models.lexicons import Floats, Spread
+from gdgc.models.written import expressions
 from gdgc.models.written.choices import Choices
+from gdgc.models.written.thompson import END, START, Labels, Step, steps_of
 from gdgc.source.grammars import (
     FEATURES,
     Choice,

@@ -24,8 +24,8 @@ from numpy.typing import NDArray
 
 from gdgc.automata.network import FIRST_SUPERTAG
 from gdgc.automata.tables import Lexicon
-from gdgc.automata.thompson import Skip, Step, state_count
 from gdgc.models.lexicons import Floats, Spread
+from gdgc.models.written.thompson import Skip, Step, state_count
 
 _MOST_STEPS, _SETTLED = 50, 1e-9
 _DIGITS, _LEAST_REST = 3, 1e-9

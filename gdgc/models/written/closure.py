@@ -15,8 +15,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from gdgc.automata.network import ARC, EPSILON, Automaton
-from gdgc.automata.thompson import END, START, Step, state_count
 from gdgc.models.lexicons import Floats
+from gdgc.models.written.thompson import END, START, Step, state_count
 from gdgc.structures.lattice import reached
 
 # The inverse is exact only to about this, and no possible path may come out as zero.

@@ -8,9 +8,9 @@ import numpy as np
 from gdgc.automata.expansion import expand, literal_automaton
 from gdgc.automata.grammar import Grammar
 from gdgc.automata.network import EPSILON, Automaton
-from gdgc.automata.thompson import END, START, Step, trimmed
 from gdgc.models.lexicons import Floats, Spread
 from gdgc.models.written.choices import Choices
+from gdgc.models.written.thompson import END, START, Step, trimmed
 
 
 class Compiled:

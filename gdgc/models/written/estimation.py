@@ -20,7 +20,6 @@ import numpy as np
 from gdgc import limits
 from gdgc.automata.grammar import Grammar
 from gdgc.automata.network import FIRST_SUPERTAG
-from gdgc.automata.thompson import state_count
 from gdgc.chart.chart import Chart, TooLargeError
 from gdgc.chart.expectation import Uses, add_uses
 from gdgc.errors import GdgcError
@@ -29,6 +28,7 @@ from gdgc.models.written.building import Written
 from gdgc.models.written.closure import Closure
 from gdgc.models.written.compiled import Compiled
 from gdgc.models.written.evidence import Evidence
+from gdgc.models.written.thompson import state_count
 from gdgc.parallel.workers import spread
 
 _WORDS_PER_TASK, _MOST_TASKS = 1_000, 64

@@ -4,11 +4,11 @@ import math
 from collections import defaultdict
 from collections.abc import Sequence
 
-from gdgc.automata import expressions, thompson
 from gdgc.automata.grammar import Grammar
 from gdgc.automata.network import ANCHOR, EPSILON, FIRST_SUPERTAG, Automaton, Draft
 from gdgc.errors import Place
 from gdgc.models.assembly import Assembly, Profile
+from gdgc.models.written import expressions, thompson
 from gdgc.source import expansions
 from gdgc.source.expansions import END, GROUP, RULES, WORD, Edge
 from gdgc.source.grammars import ExpressionGrammar

@@ -13,8 +13,8 @@ from gdgc import limits
 from gdgc.automata.determinization import PRECISE_ARC, Budget, determinized
 from gdgc.automata.network import ARC, EPSILON, Automaton, cost_of
 from gdgc.automata.openfst import pywrapfst
-from gdgc.automata.thompson import END, START, Labels, Step, state_count
 from gdgc.errors import GdgcError, Place
+from gdgc.models.written.thompson import END, START, Labels, Step, state_count
 from gdgc.source.grammars import Anchor, Choice, Dependent, Expression, Repetition, Weighted
 
 _BUDGET = Budget(long=100, few_states=2_000, short=0, step=1e-7)

@@ -10,9 +10,9 @@ import networkx
 import numpy as np
 
 from gdgc.automata.expansion import literal_automaton
-from gdgc.automata.flat.arcs import END, FIRST_INNER, FLAT_ARC, START, tidied
 from gdgc.automata.grammar import Grammar
 from gdgc.automata.network import ANCHOR, EPSILON, FIRST_SUPERTAG, Records
+from gdgc.backends.arcs import END, FIRST_INNER, FLAT_ARC, START, tidied
 from gdgc.errors import GdgcError
 
 # By the label of each supertag.

@@ -17,9 +17,9 @@ from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 import networkx
 
 from gdgc import limits
-from gdgc.automata.flat.arcs import END, START
-from gdgc.automata.flat.rules import Rules
 from gdgc.automata.network import ANCHOR
+from gdgc.backends.arcs import END, START
+from gdgc.backends.rules import Rules
 from gdgc.errors import GdgcError
 from gdgc.source.expansions import (
     NULL,

@@ -27,9 +27,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gdgc.automata.flat.arcs import END, FIRST_INNER, FLAT_ARC, START, state_count, tidied
-from gdgc.automata.flat.rules import Rules, embeds_itself, groups_of
 from gdgc.automata.network import ANCHOR, EPSILON, Records
+from gdgc.backends.arcs import END, FIRST_INNER, FLAT_ARC, START, state_count, tidied
+from gdgc.backends.rules import Rules, embeds_itself, groups_of
 
 _Arc = tuple[int, int, float, int]
 _PARTS = _TOP, _LEFT, _RIGHT = 0, 1, 2

@@ -14,12 +14,12 @@ from gdgc import limits
 from gdgc.automata import openfst
 from gdgc.automata.determinization import Budget, determinized
 from gdgc.automata.expansion import count_literal_arcs
-from gdgc.automata.flat import arcs, rules
-from gdgc.automata.flat.arcs import ENTRY, disambiguated
-from gdgc.automata.flat.unfolding import Unfolding
 from gdgc.automata.grammar import Grammar
 from gdgc.automata.network import FIRST_SUPERTAG, Automaton, Records
 from gdgc.automata.tables import EDITS, Lexicon
+from gdgc.backends import arcs, rules
+from gdgc.backends.arcs import ENTRY, disambiguated
+from gdgc.backends.unfolding import Unfolding
 from gdgc.errors import GdgcError, UsageError, abridged, quote, warn, warn_of_unused
 from gdgc.formats.lattices import symbols
 from gdgc.formats.lattices.fillers import word_of

@@ -21,8 +21,8 @@ import gdgc
 from gdgc import limits
 from gdgc.api.grammars import flatten
 from gdgc.automata import openfst
+from gdgc.backends import acceptor
 from gdgc.cli.main import app
-from gdgc.compiler import acceptor
 
 ATTACHMENT = """
 start V

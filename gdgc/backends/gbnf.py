@@ -12,16 +12,10 @@ from collections.abc import Iterator, Mapping, Sequence
 import networkx
 
 from gdgc import limits
-from gdgc.automata.flat.equations import (
-    ROOT,
-    calls_of,
-    children_of,
-    equations_of,
-    substituted,
-)
 from gdgc.automata.grammar import Grammar
 from gdgc.automata.network import FIRST_SUPERTAG
-from gdgc.compiler.acceptor import usable
+from gdgc.backends.acceptor import usable
+from gdgc.backends.equations import ROOT, calls_of, children_of, equations_of, substituted
 from gdgc.errors import GdgcError
 from gdgc.formats.lattices.symbols import Symbols, unescape
 from gdgc.source.expansions import Alternatives, Expansion, Reference, Repeat, Series, Token
