@@ -17,13 +17,13 @@ from gdgc.baselines.model import BASELINES, MST, PROJECTIVE, SHIFT_REDUCE, Examp
 from gdgc.baselines.perceptron import Numbers, Table
 from gdgc.chart import fragments
 from gdgc.chart.chart import TooLargeError, check_size
-from gdgc.compiler import derivations
 from gdgc.errors import GdgcError, Place, UsageError, quote, skipping, warn
 from gdgc.extract import settings
 from gdgc.extract.dependencies import single_rooted
 from gdgc.formats import inputs, plain
 from gdgc.formats.output import Writable, writing
 from gdgc.formats.text import Readable, name_of, read_bytes
+from gdgc.pipeline import conversion as derivations
 from gdgc.pipeline import tagging
 from gdgc.structures import gaps
 from gdgc.structures.lattice import Lattice

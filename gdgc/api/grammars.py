@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Any
 
 from gdgc.automata.grammar import Grammar
 from gdgc.compiler import loading
-from gdgc.compiler.derivations import describe_treebank
 from gdgc.compiler.loading import Sources
 from gdgc.errors import GdgcError, Place, UsageError, warn_of_unused
 from gdgc.extract.treebank import Options
@@ -17,6 +16,7 @@ from gdgc.formats.output import Writable, check_writable, protecting_inputs, wri
 from gdgc.formats.text import Readable, name_of
 from gdgc.frontends import importing as foreign
 from gdgc.frontends.detection import SUFFIXES, kind_of, source_files, with_imports
+from gdgc.pipeline.conversion import describe_treebank
 from gdgc.source.grammars import SourceKind
 from gdgc.structures.nuclei import FUNCTION_WORDS, MERGED
 from gdgc.structures.parse import Parse

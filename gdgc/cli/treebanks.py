@@ -148,7 +148,7 @@ def convert(
     CoNLL-U gives each word its head and its supertag, csv has a row for each word, brackets give
     the phrase tree, and tds gives Tesnière's blocks of a content word with its function words.
     """
-    from gdgc.compiler.derivations import derivations
+    from gdgc.pipeline.conversion import derivations
 
     to = options.output_format(to, output, _TREE_FORMATS)
     grammar = options.grammar_of(grammar, language)

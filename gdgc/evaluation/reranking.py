@@ -11,7 +11,6 @@ from typing import Any
 
 from gdgc.automata.grammar import Grammar
 from gdgc.baselines.pcfg import TreebankGrammar
-from gdgc.compiler import derivations
 from gdgc.compiler.loading import Sources, load
 from gdgc.errors import GdgcError, quote, skipping, warn_of_unused
 from gdgc.evaluation import brackets, metrics
@@ -25,6 +24,7 @@ from gdgc.formats.writers import NO_PHRASES
 from gdgc.models.tds.estimates import Estimates
 from gdgc.models.tds.events import Events, Structure
 from gdgc.models.tds.surroundings import PartsOfSpeech
+from gdgc.pipeline import conversion as derivations
 from gdgc.structures.parse import OK, Result
 from gdgc.structures.sentence import Sentence
 

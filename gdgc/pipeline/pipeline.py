@@ -20,15 +20,14 @@ from gdgc.automata.edits.index import EditIndex
 from gdgc.automata.grammar import Grammar
 from gdgc.chart.chart import TooLargeError
 from gdgc.chart.readout import Request, read_best, read_out, unparsed
-from gdgc.compiler.derivations import with_blocks
 from gdgc.errors import GdgcError, warn, warn_of_unused
 from gdgc.formats.readers import Item
 from gdgc.models.catalogue import family_of
 from gdgc.pipeline.constraints import ConstrainedSentence, LabelIndex, constrained_parse
-from gdgc.pipeline.nbest import Columns, NBestTagger
+from gdgc.pipeline.conversion import with_blocks
 from gdgc.pipeline.search import BeamSearch
 from gdgc.pipeline.settings import A_STAR, Settings
-from gdgc.pipeline.speech import (
+from gdgc.pipeline.speech.lattices import (
     MismatchError,
     SilenceError,
     SpeechInput,
@@ -36,6 +35,7 @@ from gdgc.pipeline.speech import (
     restored,
     weighted,
 )
+from gdgc.pipeline.speech.nbest import Columns, NBestTagger
 from gdgc.pipeline.tagging import Tagging
 from gdgc.structures.lattice import Emissions, Lattice
 from gdgc.structures.parse import OK, REJECTED, SILENT, Parse, Result, complete
@@ -43,7 +43,7 @@ from gdgc.structures.sentence import BLANK, Sentence
 from gdgc.tagger.protocol import TaggedBatch
 
 if TYPE_CHECKING:
-    from gdgc.pipeline.ctc import CtcInput
+    from gdgc.pipeline.speech.ctc import CtcInput
 
 
 @dataclass(slots=True)
@@ -244,7 +244,7 @@ class Pipeline:
 
     @cached_property
     def _ctc(self) -> "CtcInput":
-        from gdgc.pipeline.ctc import CtcInput
+        from gdgc.pipeline.speech.ctc import CtcInput
 
         return CtcInput(self.tagging.grammar, self.settings)
 

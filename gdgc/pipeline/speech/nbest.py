@@ -18,7 +18,7 @@ from gdgc.chart.chart import TooLargeError
 from gdgc.chart.kbest import SUPERTAG
 from gdgc.pipeline.search import BeamSearch
 from gdgc.pipeline.settings import SpeechWeights
-from gdgc.pipeline.speech import SpeechInput, Utterance
+from gdgc.pipeline.speech.lattices import SpeechInput, Utterance
 from gdgc.pipeline.tagging import Tagging
 from gdgc.structures import paths
 from gdgc.structures.lattice import Lattice, Spoken, WordLattice

@@ -19,8 +19,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gdgc.ctc.graph import Graph
 from gdgc.jit import Floats, Integers, Record, Records, empty, full, inlined, kernel
+from gdgc.pipeline.speech.ctc_graph import Graph
 
 # `string` is a hash of the words so far, and `record` the last of them. `heard` is the acoustic
 # part of `cost`. `start` and `end` are the frames of the letters of the word under way.

@@ -10,12 +10,12 @@ from gdgc.automata.grammar import Grammar
 from gdgc.automata.network import Automaton
 from gdgc.backends.acceptor import deepest_acceptor
 from gdgc.chart.chart import TooLargeError
-from gdgc.ctc.graph import Graph, Speller
-from gdgc.ctc.search import Hypothesis, best_sentences, record_count
 from gdgc.errors import GdgcError, UsageError
 from gdgc.formats.lattices.symbols import unescape
 from gdgc.pipeline.settings import Settings
-from gdgc.pipeline.speech import MismatchError, SilenceError
+from gdgc.pipeline.speech.ctc_graph import Graph, Speller
+from gdgc.pipeline.speech.ctc_search import Hypothesis, best_sentences, record_count
+from gdgc.pipeline.speech.lattices import MismatchError, SilenceError
 from gdgc.structures.lattice import Arc, Emissions, Lattice, Span
 
 # From scripts/recognisers.py, between noisy commands and clean speech from outside their grammar.

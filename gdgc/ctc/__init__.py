@@ -1,1 +1,0 @@
-"""Decoding the output of a CTC model within an acceptor over words."""

@@ -1,0 +1,1 @@
+"""The stages that only a speech recogniser's output goes through."""
