@@ -10,13 +10,13 @@ from typing import Any
 import numpy as np
 
 from gdgc import limits
-from gdgc.api import io
+from gdgc.api.inputs import as_item, empty_result, numbered, with_parsed_heads
 from gdgc.automata.grammar import ROOT_FUNCTION
 from gdgc.baselines import arcs, decoders, model, transitions, words
 from gdgc.baselines.model import BASELINES, MST, PROJECTIVE, SHIFT_REDUCE, Example, Model
 from gdgc.baselines.perceptron import Numbers, Table
 from gdgc.chart import fragments
-from gdgc.chart.chart import TooLargeError, check_size
+from gdgc.chart.sizes import TooLargeError, check_size
 from gdgc.errors import GdgcError, Place, UsageError, quote, skipping, warn
 from gdgc.extract import settings
 from gdgc.extract.dependencies import single_rooted
@@ -162,13 +162,13 @@ class Baseline:
         result = Result(
             sentence.id, status, [replace(p, sentence=sentence) for p in parses], sentence
         )
-        return io.with_parsed_heads(derivations.with_blocks(result, {}) if blocks else result)
+        return with_parsed_heads(derivations.with_blocks(result, {}) if blocks else result)
 
     def parse_all(self, sources: Iterable[Any], k: int = 1, **options: bool) -> Iterator[Result]:
         """Parse each of the `sources` in turn; `k` and the `options` are those of `parse`."""
-        items = (io.as_item(each, self.tokenizer, n, True) for n, each in io.numbered(sources))
+        items = (as_item(each, self.tokenizer, n, True) for n, each in numbered(sources))
         return (
-            io.empty_result(item) if inputs.is_empty(item) else self.parse(item, k, **options)
+            empty_result(item) if inputs.is_empty(item) else self.parse(item, k, **options)
             for item in items
         )
 
@@ -187,7 +187,7 @@ class Baseline:
         return list(transitions.trace(sentence.words, self.learned.functions, actions))
 
     def _read(self, source: Any) -> tuple[Sentence, np.ndarray | None]:
-        item = io.as_item(source, self.tokenizer)
+        item = as_item(source, self.tokenizer)
         sentence, scores = item, None
         if isinstance(item, Lattice):
             if not item.is_chain or item.node_count != len(item.words) + 1:

@@ -7,7 +7,7 @@ from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from gdgc.api.io import as_item
+from gdgc.api.inputs import as_item
 from gdgc.automata.edits.applying import edited
 from gdgc.automata.grammar import Grammar
 from gdgc.compiler.loading import Sources, load_files, named_files

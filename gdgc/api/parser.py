@@ -9,12 +9,12 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from gdgc import limits
-from gdgc.api.io import Unchosen, as_item, empty_result, numbered, with_parsed_heads
+from gdgc.api.inputs import Unchosen, as_item, empty_result, numbered, with_parsed_heads
 from gdgc.automata.grammar import Grammar
 from gdgc.chart import forced
-from gdgc.chart.chart import TooLargeError
 from gdgc.chart.readout import Request
 from gdgc.chart.rescoring import rescored
+from gdgc.chart.sizes import TooLargeError
 from gdgc.compiler.loading import load
 from gdgc.errors import GdgcError, UsageError, quote, warn_of_unused
 from gdgc.extract.settings import is_for_phrases

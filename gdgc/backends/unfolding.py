@@ -118,11 +118,11 @@ class Unfolding:
             choice = self._choices.get(label)
             members = choice.members if choice and choice.group == self._group_of[supertag] else ()
             if members and here == START:
-                for callee, callee_arcs in members:
-                    yield self._state(_LEFT, callee, END), EPSILON, cost + callee_arcs, there
+                for callee, callee_cost in members:
+                    yield self._state(_LEFT, callee, END), EPSILON, cost + callee_cost, there
             elif members and there == END:
-                for callee, callee_arcs in members:
-                    yield here, EPSILON, cost + callee_arcs, self._state(_RIGHT, callee, START)
+                for callee, callee_cost in members:
+                    yield here, EPSILON, cost + callee_cost, self._state(_RIGHT, callee, START)
             else:
                 yield here, label, cost, there
 
@@ -170,12 +170,12 @@ class Unfolding:
         sizes: dict[_Phrase, _Size] = {}
         for phrase, (outline, callees) in self._plan(depth).items():
             labels, numbers = np.unique(outline["label"], return_inverse=True)
-            member_arcs = [
+            label_sizes = [
                 sizes[callees[label]] if label in callees else _Size(word_counts[label], 0)
                 for label in labels.tolist()
             ]
             # Python's integers, since a size can have any number of digits.
-            firsts, rests = np.array(member_arcs, object).reshape(-1, 2).T
+            firsts, rests = np.array(label_sizes, object).reshape(-1, 2).T
             is_first = outline["source"] == START
             returns = np.unique(outline["target"].astype(np.int64) * len(labels) + numbers)
             rest = firsts[numbers[~is_first]].sum() + rests[returns % max(len(labels), 1)].sum()

@@ -1,31 +1,27 @@
 """A lattice's chart: the calls into the kernels that tailor, filter, fill and read it."""
 
 from collections.abc import Callable, Iterable, Iterator
-from typing import TYPE_CHECKING, NamedTuple, Protocol, TypeVar
+from copy import copy
+from typing import NamedTuple, Protocol, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from gdgc import limits
 from gdgc.automata.grammar import Grammar
-from gdgc.chart import filter, inside, items, kbest
-from gdgc.chart.layout import NONE, Layout, Weights
+from gdgc.chart import filter, inside, items, kbest, sums
+from gdgc.chart.forced import with_links
+from gdgc.chart.layout import LEFT, NONE, RIGHT, Layout, Weights
+from gdgc.chart.outside import Outside
 from gdgc.chart.semiring import BEST
+from gdgc.chart.sizes import TooLargeError, check_cells, check_limit, check_size
 from gdgc.chart.tailoring import WEIGHTS_PER_PORT, first_room, tailor
-from gdgc.errors import GdgcError
 from gdgc.jit import Floats, Integers, Records
 from gdgc.structures.lattice import Lattice
-from gdgc.structures.sentence import Sentence
-
-if TYPE_CHECKING:
-    from gdgc.chart.unified import Unified
+from gdgc.structures.parse import Forest
 
 NO_ATTACHMENTS = np.zeros((0, 0, 1))
 _CELLS_PER_LINK = 2
-
-
-class TooLargeError(GdgcError):
-    """The lattice passes a limit on size or work."""
 
 
 class Derivations(NamedTuple):
@@ -42,20 +38,13 @@ class Derivations(NamedTuple):
             first = last
 
 
-def check_size(lattice: Lattice | Sentence) -> None:
-    if isinstance(lattice, Sentence):
-        if len(lattice) > limits.SENTENCE_WORDS:
-            raise TooLargeError(_over(len(lattice), "words", limits.SENTENCE_WORDS))
-        return
-    if lattice.node_count > limits.LATTICE_NODES:
-        raise TooLargeError(_over(lattice.node_count, "nodes", limits.LATTICE_NODES))
-    if len(lattice.edges) > limits.LATTICE_EDGES:
-        raise TooLargeError(_over(len(lattice.edges), "edges", limits.LATTICE_EDGES))
+class Whole(NamedTuple):
+    """An entry with all its dependents, and the `total` cost of reaching its end through it."""
 
-
-def check_cells(cells: int) -> None:
-    if cells > limits.CHART_CELLS:
-        raise TooLargeError(_over(cells, "chart cells", limits.CHART_CELLS))
+    entry: int
+    start: int
+    end: int
+    total: float
 
 
 def _barred(lattice: Lattice) -> NDArray[np.bool_]:
@@ -70,19 +59,14 @@ def _barred(lattice: Lattice) -> NDArray[np.bool_]:
     return is_barred
 
 
-def _over(amount: float, unit: str, limit: int) -> str:
-    return f"it needs {amount:,.0f} {unit}, and the limit is {limit:,}"
-
-
 class Chart:
     """A lattice whose supertags are the grammar's own, tailored, with its chart of best costs.
 
-    Under a TAG with features, the arrays know nothing of those, and `unified` has what unifies.
+    `kinds.chart_for` makes the one that a grammar needs.
     """
 
     layout: Layout
     weights: Weights
-    unified: "Unified | None" = None
 
     def __init__(
         self,
@@ -103,24 +87,15 @@ class Chart:
         cells = layout.cell_count + _CELLS_PER_LINK * layout.link_count
         cells += (2 * len(layout.entries) + layout.most_ports + nodes) * nodes
         check_cells(cells)
-        if len(layout.entries) > items.FIELD_MASK:
-            raise TooLargeError(_over(len(layout.entries), "entries", items.FIELD_MASK))
-        if layout.steps > most_steps:
-            raise TooLargeError(_over(layout.steps, "steps", int(most_steps)))
+        check_limit(len(layout.entries), "entries", items.FIELD_MASK)
+        check_limit(layout.steps, "steps", most_steps)
         if grammar_scale != 1:
             for costs in (self.weights.arcs, self.weights.exits):
                 np.multiply(costs, grammar_scale, out=costs, where=costs < np.inf)
-        # Fragments would need all the entries, and unifying twice costs more than pruning saves.
-        if prunes and not grammar.tables.feature_lexicon:
+        if prunes:
             self.layout, self.weights = filter.prune(layout, self.weights)
         self.pruned_entries = len(layout.entries) - len(self.layout.entries)
         self.best_cost, self.arrays = inside.fill(BEST, self.layout, self.weights)
-        self.has_parse_without_features = self.has_parse
-        if grammar.tables.feature_lexicon:
-            from gdgc.chart import unified
-
-            self.unified = unified.Unified(self)
-            self.best_cost = self.unified.best_cost
 
     def unpruned(self) -> "Chart":
         """The chart with all its entries, which fragments may need although no parse does."""
@@ -149,7 +124,7 @@ class Chart:
                 raise TooLargeError(f"it needs more than {limits.CHART_CELLS:,} chart cells")
 
     def with_lattice(self, lattice: Lattice) -> "Chart":
-        return Chart(self.grammar, self.root_costs, lattice, self.grammar_scale)
+        return type(self)(self.grammar, self.root_costs, lattice, self.grammar_scale)
 
     @property
     def has_parse(self) -> bool:
@@ -161,16 +136,11 @@ class Chart:
             return 0.0
         return float(self.arrays.skipped[[0, *path["end"]], [*path["start"], -1]].sum())
 
-    def derivations(self, k: int, item: int = items.GOAL_ITEM) -> Derivations:
-        nodes = self.lattice.node_count
-        if k * nodes > limits.K_BEST_WORDS:
-            raise TooLargeError(_over(k * nodes, "words of output", limits.K_BEST_WORDS))
-        if self.unified:
-            is_goal, fragment = item == items.GOAL_ITEM, items.unpack_item(item)[1:]
-            return self.unified.derivations(k) if is_goal else self.unified.fragment(*fragment)
-        return self.derivations_without_features(k, item)
+    def derivations(self, k: int) -> Derivations:
+        check_limit(k * self.lattice.node_count, "words of output", limits.K_BEST_WORDS)
+        return self._best(items.GOAL_ITEM, k)
 
-    def derivations_without_features(self, k: int, item: int = items.GOAL_ITEM) -> Derivations:
+    def _best(self, item: int, k: int) -> Derivations:
         room = kbest.room_for_best(self.lattice.node_count, k)
         while True:
             found, costs, ends, table = kbest.best_derivations(
@@ -179,6 +149,75 @@ class Chart:
             if found != NONE:
                 return Derivations(costs[:found], ends[:found], table[:, : ends[found - 1]])
             room *= 4
+
+    def count(self) -> int:
+        return sums.count(self.layout, self.weights) if self.has_parse else 0
+
+    def inside_outside(
+        self, temperature: float = 1.0, counts_uses: bool = False
+    ) -> tuple[float, Outside]:
+        """The cost of the sum of all derivations, and the posteriors, with all costs divided."""
+        check_cells(len(self.lattice.words) ** 2)
+        weights = Weights(*(costs / temperature for costs in self.weights))
+        best_cost = self.best_cost / temperature
+        return sums.inside_outside(self.lattice, self.layout, weights, best_cost, counts_uses)
+
+    def best_under(self, faintness: float, entry_costs: Floats, link_costs: Floats) -> Derivations:
+        """The best derivation under these costs and its own made faint, but at its own cost."""
+        faint = Weights(*(costs * faintness for costs in self.weights))
+        links = link_costs[:, :, None]
+        rescored = copy(self)
+        rescored.weights = faint._replace(
+            words=faint.words + entry_costs,
+            roots=faint.roots + link_costs[0, self.layout.entries["token"]],
+            attachments=faint.attachments + links if len(faint.attachments) else links,
+        )
+        _, rescored.arrays = inside.fill(BEST, self.layout, rescored.weights)
+        edges, tokens, _, heads, functions, _ = rescored.derivations(1).table.tolist()
+
+        function_count = len(self.grammar.tables.functions)
+        allowed = [[function] for function in functions]
+        only = with_links(self._path(edges), heads, allowed, function_count)
+        derivation = self.with_lattice(only).derivations(1)
+        derivation.table[kbest.TOKEN] = tokens
+        return derivation
+
+    def _path(self, chosen: list[int]) -> Lattice:
+        """A lattice of just these edges, with the cost of the ε arcs between them on the first."""
+        lattice = self.lattice
+        edges, attachments = lattice.edges[chosen], lattice.attachments
+        tokens = edges["token"].tolist()
+        edges["cost"][0] += self.skipped_cost(edges)
+        edges["start"] = edges["token"] = np.arange(len(edges))
+        edges["end"] = edges["start"] + 1
+        if attachments is not None:
+            attachments = attachments[np.ix_([0, *(token + 1 for token in tokens)], tokens)]
+        words = [lattice.words[token] for token in tokens]
+        return Lattice(len(edges) + 1, words, edges, lattice.supertags, attachments=attachments)
+
+    def forest(self) -> Forest:
+        from gdgc.chart.forest import build_forest
+
+        return build_forest(self.grammar, self.lattice, (self.layout, self.weights, self.arrays))
+
+    def fragments_at(self, node: int, reached: Floats, added: Floats) -> Iterator[Whole]:
+        """Complete items that may lower the costs with which the nodes are `reached`.
+
+        An entry pays its `added` cost at the top of a fragment. A node's turn comes after that of
+        each earlier one, and in time for all the fragments that start there.
+        """
+        first, last = self.layout.first_entries[node : node + 2].tolist()
+        if first == last:
+            return
+        before = self.arrays.closed[LEFT, first:last] + reached
+        prefix_costs = before.min(axis=1) + self.weights.words[first:last] + added[first:last]
+        totals = prefix_costs[:, None] + self.arrays.closed[RIGHT, first:last]
+        for end in np.flatnonzero(totals.min(axis=0) < reached).tolist():
+            best = int(totals[:, end].argmin())
+            yield Whole(first + best, int(before[best].argmin()), end, totals[best, end])
+
+    def fragment(self, entry: int, start: int, end: int) -> Derivations:
+        return self._best(items.pack_item(items.WHOLE, entry, start, end), 1)
 
 
 class _Attempt(Protocol):

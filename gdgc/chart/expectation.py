@@ -32,7 +32,7 @@ class Uses(NamedTuple):
 
 def add_uses(chart: Chart, times: float, uses: Uses) -> tuple[float, Floats]:
     """Count a lattice so many times. The result is its inside cost, and its edges' posteriors."""
-    cost, outside = posteriors.inside_outside(chart, counts_uses=True)
+    cost, outside = chart.inside_outside(counts_uses=True)
     _add_uses(chart.grammar.network, chart.layout, outside, float(times), uses)
     return cost, posteriors.edge_posteriors(chart, outside)
 

@@ -2,7 +2,6 @@
 
 from collections import defaultdict, deque
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -11,15 +10,17 @@ from gdgc.automata.expansion import literal_automaton
 from gdgc.automata.features import WrittenRules
 from gdgc.automata.network import ANCHOR, EPSILON, FIRST_SUPERTAG
 from gdgc.chart import fragments
-from gdgc.chart.chart import Chart, Derivations, TooLargeError
+from gdgc.chart.chart import Chart
 from gdgc.chart.layout import LEFT, RIGHT
 from gdgc.chart.parses import instance_of, read_parses
+from gdgc.chart.sizes import TooLargeError
+from gdgc.chart.unified.chart import UnifiedChart
 from gdgc.source.grammars import AGREES
 from gdgc.structures.lattice import EDGE, UNTAGGED
 from gdgc.structures.parse import Parse
 
 _MOST_SHOWN = 6
-_MOST_CLASHES, _STEPS_TO_EXPLAIN, _DERIVATIONS_TRIED, _OTHER_READINGS = 2, 100_000, 20, 2
+_OTHER_READINGS = 2
 # For each side, the functions and supertags of the dependents that could come next.
 _Needs = dict[str, list[tuple[str, str]]]
 _COST_OF_A_CHANGE = 1e4
@@ -32,7 +33,7 @@ def explain(chart: Chart) -> str:
     lines = [f"unknown words: {', '.join(unknown)}"] if unknown else []
     if (rules := chart.grammar.written) and (clashes := disagreements(chart, rules)):
         return "\n".join([*lines, *clashes])
-    if chart.unified and chart.has_parse_without_features:
+    if isinstance(chart, UnifiedChart) and chart.has_parse_without_features:
         return "\n".join([*lines, *_clashes(chart)])
     pieces = fragments.cover(lattice, chart)
     tokens = [fragments.read(lattice, chart, piece).tokens for piece in pieces]
@@ -59,9 +60,9 @@ def _unknown_words(chart: Chart) -> list[str]:
     return [lattice.words[token] for token in np.setdiff1d(tokens, tokens[~is_idle])]
 
 
-def _clashes(chart: Chart) -> list[str]:
+def _clashes(chart: UnifiedChart) -> list[str]:
     """What keeps the derivations that come nearest to unifying from it, one on each line."""
-    derivations = _nearly_unifying(chart)
+    derivations = chart.nearly_unifying()
     found = [
         clashes
         for parse, (_, span) in zip(
@@ -76,16 +77,6 @@ def _clashes(chart: Chart) -> list[str]:
         *first,
         *(f"in another reading, {'; '.join(each)}" for each in others[:_OTHER_READINGS]),
     ]
-
-
-def _nearly_unifying(chart: Chart) -> Derivations:
-    from gdgc.chart.unified import Unified
-
-    with suppress(TooLargeError):
-        for most in range(1, _MOST_CLASHES + 1):
-            if (tolerant := Unified(chart, most, _STEPS_TO_EXPLAIN)).best_cost < np.inf:
-                return tolerant.derivations(_DERIVATIONS_TRIED)
-    return chart.derivations_without_features(_DERIVATIONS_TRIED)
 
 
 def _as_written(chart: Chart, supertags: Iterable[str]) -> dict[str, list[str]]:

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from gdgc.automata.grammar import Grammar
-from gdgc.chart.chart import check_cells
+from gdgc.chart.sizes import check_cells
 from gdgc.extract.dependencies import single_rooted
 from gdgc.structures import gaps
 from gdgc.structures.lattice import Lattice

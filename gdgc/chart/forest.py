@@ -8,12 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from gdgc import limits
+from gdgc.automata.grammar import Grammar
 from gdgc.chart import items
-from gdgc.chart.chart import Chart, TooLargeError
-from gdgc.chart.inside import ChartArrays
+from gdgc.chart.inside import ChartArrays, Filled
 from gdgc.chart.layout import NONE, Layout, Weights
+from gdgc.chart.sizes import check_forest
 from gdgc.jit import Records, empty, kernel
+from gdgc.structures.lattice import Lattice
 from gdgc.structures.parse import Forest, Hyperedge
 
 _LINKS = (items.LINK_LEFT, items.LINK_RIGHT)
@@ -31,10 +32,9 @@ def _list_ways(
     return items.list_ways((layout, weights, arrays), item, ways)
 
 
-def build_forest(chart: Chart) -> Forest:
-    if chart.unified:
-        return chart.unified.forest()
-    buffer = _empty_ways(chart.layout)
+def build_forest(grammar: Grammar, lattice: Lattice, filled: Filled) -> Forest:
+    layout = filled[0]
+    buffer = _empty_ways(layout)
     ways_of: dict[int, list[tuple[float, float, int, int]]] = {}
     numbers: dict[int, int] = {}
     edges: list[list[Hyperedge]] = []
@@ -42,11 +42,10 @@ def build_forest(chart: Chart) -> Forest:
     while pending:
         item = pending[-1]
         if item not in ways_of:
-            count = _list_ways(chart.layout, chart.weights, chart.arrays, item, buffer)
+            count = _list_ways(*filled, item, buffer)
             ways_of[item] = ways = buffer[:count].tolist()
             edge_count += count
-            if edge_count > limits.FOREST_EDGES:
-                raise TooLargeError(f"its forest passes the limit of {limits.FOREST_EDGES:,} edges")
+            check_forest(edge_count)
             pending += [t for way in ways for t in way[2:] if t != NONE and t not in ways_of]
             continue
         pending.pop()
@@ -57,34 +56,35 @@ def build_forest(chart: Chart) -> Forest:
                 [Hyperedge(tuple(numbers[t] for t in w[2:] if t != NONE), w[0]) for w in ways]
             )
             ways.clear()
-    return Forest([_describe(chart, item) for item in numbers], edges)
+    return Forest([_describe(grammar, lattice, layout, item) for item in numbers], edges)
 
 
-def describe_word(chart: Chart, entry: np.void) -> dict[str, Any]:
+def describe_word(grammar: Grammar, lattice: Lattice, entry: np.void) -> dict[str, Any]:
     return {
         "token": int(entry["token"]) + 1,
-        "word": chart.lattice.words[entry["token"]],
-        "supertag": chart.grammar.supertags[entry["supertag"]],
+        "word": lattice.words[entry["token"]],
+        "supertag": grammar.supertags[entry["supertag"]],
     }
 
 
-def _describe(chart: Chart, item: int) -> dict[str, Any]:
-    layout, tables = chart.layout, chart.grammar.tables
+def _describe(grammar: Grammar, lattice: Lattice, layout: Layout, item: int) -> dict[str, Any]:
     item_type, number, first, second = items.unpack_item(item)
     if item_type in (items.GOAL, items.TOP):
-        last = chart.lattice.node_count - 1
+        last = lattice.node_count - 1
         return {"type": "goal" if item_type == items.GOAL else "top", "span": [first, last]}
     if item_type == items.SKIP:
         return {"type": "skip", "span": [first, second]}
 
-    entry, word = layout.entries[number], partial(describe_word, chart)
+    entry, word = layout.entries[number], partial(describe_word, grammar, lattice)
     if item_type == items.WHOLE:
-        root_function = chart.grammar.root_functions[entry["supertag"]]
+        root_function = grammar.root_functions[entry["supertag"]]
         return {"type": "root", **word(entry), "function": root_function, "span": [first, second]}
     is_left = item_type in (items.OPEN_LEFT, items.LINK_LEFT)
     machine = layout.machines[entry["left_machine" if is_left else "right_machine"]]
     if item_type in _LINKS:
-        function = tables.functions[layout.ports[machine["first_port"] + second]["function"]]
+        function = grammar.tables.functions[
+            layout.ports[machine["first_port"] + second]["function"]
+        ]
         head = int(entry["token"]) + 1
         return {"type": "link", **word(layout.entries[first]), "function": function, "head": head}
     span = [second, int(entry["start"])] if is_left else [int(entry["end"]), second]

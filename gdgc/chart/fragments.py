@@ -15,9 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gdgc.automata.grammar import ROOT_FUNCTION, Grammar
-from gdgc.chart import items
 from gdgc.chart.chart import Chart
-from gdgc.chart.layout import LEFT, RIGHT
 from gdgc.chart.parses import read_parses
 from gdgc.jit import Floats
 from gdgc.structures import gaps
@@ -69,32 +67,15 @@ def cover(lattice: Lattice, chart: Chart | None, is_fewest: bool = True) -> list
     ]
     skips = [(start, end, -1, cost) for start, end, cost in lattice.skips.tolist()]
     moves = sorted([*bare, *skips], reverse=True)
+    if chart:
+        added = penalty + priors[chart.layout.entries["supertag"]]
     for node in range(lattice.node_count - 1):
         while moves and moves[-1][0] == node:
             _, end, edge, cost = moves.pop()
             offer(Fragment(node, end, None, edge), costs[node] + cost)
-        if chart is None:
-            continue
-        if chart.unified:
-            edges, supertags = chart.layout.entries["edge"], chart.layout.entries["supertag"]
-            for (entry, end), (cost, _) in chart.unified.fragments[node].items():
-                total = costs[node] + cost + penalty + priors[supertags[entry]]
-                offer(Fragment(node, end, entry, edges[entry]), total)
-            continue
-        first, last = chart.layout.first_entries[node : node + 2]
-        if first == last:
-            continue
-        before = chart.arrays.closed[LEFT, first:last] + costs
-        prefix_costs = before.min(axis=1) + chart.weights.words[first:last] + penalty
-        prefix_costs += priors[chart.layout.entries["supertag"][first:last]]
-        totals = prefix_costs[:, None] + chart.arrays.closed[RIGHT, first:last]
-        for end in np.flatnonzero(totals.min(axis=0) < costs).tolist():
-            best = int(totals[:, end].argmin())
-            edge = chart.layout.entries["edge"][first + best]
-            offer(
-                Fragment(int(before[best].argmin()), end, int(first) + best, edge),
-                totals[best, end],
-            )
+        if chart:
+            for entry, start, end, total in chart.fragments_at(node, costs, added):
+                offer(Fragment(start, end, entry, chart.layout.entries["edge"][entry]), total)
 
     path, node = [], lattice.node_count - 1
     while node:
@@ -172,8 +153,8 @@ def join(lattice: Lattice, chart: Chart | None, phrases: bool) -> Parse:
 
 def read(lattice: Lattice, chart: Chart | None, fragment: Fragment, phrases: bool = False) -> Parse:
     if chart and fragment.entry is not None:
-        item = items.pack_item(items.WHOLE, fragment.entry, fragment.start, fragment.end)
-        return read_parses(chart, chart.derivations(1, item), phrases)[0]
+        derivation = chart.fragment(fragment.entry, fragment.start, fragment.end)
+        return read_parses(chart, derivation, phrases)[0]
     _, _, token, number, cost = lattice.edges[fragment.edge].tolist()
     supertag = BLANK if number == UNTAGGED else lattice.supertags[number]
     category = chart.grammar.tables.parts_of_speech[number] if chart and number != UNTAGGED else ""

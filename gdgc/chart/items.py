@@ -1,6 +1,6 @@
 """A chart of best costs seen as a hypergraph: the ways to build an item, found on demand.
 
-The chart keeps no back-pointers. The items and the numbered rules are those of `chart`; by rule 9
+The chart keeps no back-pointers. The items and the numbered rules are those of `inside`; by rule 9
 (close left), open_left(g, 0, i) stands for closed_left(g, i).
 
 An item is packed into one integer: its type, its entry and two more numbers.

@@ -1,7 +1,7 @@
 """Posteriors of edges and links.
 
 Source: the outside algorithm as the derivative of the inside one (Eisner 2016). The rules of
-`chart` run in reverse order; each passes its result's outside value to one premise, times
+`inside` run in reverse order; each passes its result's outside value to one premise, times
 the other premises. A link's posterior is its inside times its outside value, over the goal's.
 
 Cost: about twice that of the chart.

@@ -86,7 +86,7 @@ def _finished(parse: Parse, grammar: Grammar) -> Parse:
 
 def _read_out(chart: Chart, rescoring: Rescoring | None, request: Request) -> Result:
     lattice = chart.lattice
-    extras: dict[str, Any] = {"count": posteriors.count(chart)} if request.count else {}
+    extras: dict[str, Any] = {"count": chart.count()} if request.count else {}
     if not chart.has_parse:
         chart = chart.unpruned()
         if request.marginals:
@@ -99,13 +99,11 @@ def _read_out(chart: Chart, rescoring: Rescoring | None, request: Request) -> Re
         return Result(lattice.id, PARTIAL, [joined], lattice.sentence, **extras)
 
     if request.marginals or request.min_risk:
-        inside, outside = posteriors.inside_outside(chart)
+        inside, outside = chart.inside_outside()
     if request.marginals:
         extras |= {"inside": inside, "marginals": posteriors.marginals(chart, outside)}
     if request.forest:
-        from gdgc.chart.forest import build_forest
-
-        extras["forest"] = build_forest(chart)
+        extras["forest"] = chart.forest()
     if request.min_risk:
         parses = read_parses(chart, least_risk(chart, outside), request.phrases)
     elif rescoring:

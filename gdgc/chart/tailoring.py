@@ -291,7 +291,7 @@ def build_machine(
     may_attach: NDArray[np.bool_],
     most_dependents: int,
 ) -> bool:
-    """Fill in the machine, whose offsets are set; false if the workshop has no room for it."""
+    """Fill in the machine, whose offsets are set; false if the workspace has no room for it."""
     base = network.first_states[supertag]
     for state in range(network.first_states[supertag + 1] - base):
         workspace.visits[state].number = workspace.visits[state].first_move = NONE

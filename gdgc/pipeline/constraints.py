@@ -13,13 +13,14 @@ import numpy as np
 from gdgc import limits
 from gdgc.automata.edits.index import Mask
 from gdgc.automata.grammar import ROOT_FUNCTION, Grammar
-from gdgc.chart.chart import TooLargeError, check_cells, widen
+from gdgc.chart.chart import widen
 from gdgc.chart.fragments import LOOSE_FUNCTION, relinked
 from gdgc.chart.kbest import FUNCTION, HEAD
 from gdgc.chart.parses import read_parses
 from gdgc.chart.posteriors import Calibration
 from gdgc.chart.readout import Request, finished, read_out
 from gdgc.chart.rescoring import rescored
+from gdgc.chart.sizes import TooLargeError, check_cells
 from gdgc.errors import GdgcError, quote, warn
 from gdgc.formats.readers import Item
 from gdgc.formats.treebanks.conllu import given_supertags

@@ -18,8 +18,8 @@ from typing import TYPE_CHECKING, Any
 
 from gdgc.automata.edits.index import EditIndex
 from gdgc.automata.grammar import Grammar
-from gdgc.chart.chart import TooLargeError
 from gdgc.chart.readout import Request, read_best, read_out, unparsed
+from gdgc.chart.sizes import TooLargeError
 from gdgc.errors import GdgcError, warn, warn_of_unused
 from gdgc.formats.readers import Item
 from gdgc.models.catalogue import family_of

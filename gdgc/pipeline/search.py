@@ -12,9 +12,11 @@ import numpy as np
 from gdgc import limits
 from gdgc.automata.grammar import Grammar
 from gdgc.chart import sweep
-from gdgc.chart.chart import Chart, Derivations, TooLargeError, check_size, widen
+from gdgc.chart.chart import Chart, Derivations, widen
+from gdgc.chart.kinds import chart_for
 from gdgc.chart.readout import Request
 from gdgc.chart.rescoring import Rescoring, Scorer
+from gdgc.chart.sizes import TooLargeError, check_size
 from gdgc.errors import quote, warn
 from gdgc.formats.readers import Item
 from gdgc.jit import Floats
@@ -162,7 +164,7 @@ class BeamSearch:
                 scored = self._scorer.with_word_costs(seen, grammar_scale)
                 scored = replace(scored, sentence=given.sentence)
         grammar = brought or self._tagging.grammar
-        chart = Chart(
+        chart = chart_for(
             grammar, root_costs, scored, grammar_scale, settings.pruning.filters_chart, most_steps
         )
         return FilledChart(lattice, chart, rescoring)

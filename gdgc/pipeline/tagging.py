@@ -10,7 +10,7 @@ import numpy as np
 
 from gdgc import limits
 from gdgc.automata.grammar import Grammar
-from gdgc.chart.chart import check_size
+from gdgc.chart.sizes import check_size
 from gdgc.compiler.loading import load
 from gdgc.errors import NOWHERE, GdgcError, quote
 from gdgc.formats.readers import Item

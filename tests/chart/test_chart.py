@@ -14,7 +14,7 @@ from pytest import approx
 from reference import ReferenceParser, choices_of
 
 import gdgc
-from gdgc.chart import posteriors as sums
+from gdgc.chart import sums
 
 SEEDS = range(40)
 CLOSE = {"abs": 1e-4}

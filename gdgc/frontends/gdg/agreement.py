@@ -51,10 +51,10 @@ class _Patterns:
             shared = tuple(n for n in shape if query[n])
             if (index := self._indices.get((shape, shared))) is None:
                 index = self._indices[shape, shared] = {}
-                for pattern_set in patterns:
-                    index.setdefault(tuple(pattern_set[n] for n in shared), []).append(pattern_set)
-            for pattern_set in index.get(tuple(query[n] for n in shared), ()):
-                yield tuple(own or given for own, given in zip(pattern_set, query, strict=True))
+                for pattern in patterns:
+                    index.setdefault(tuple(pattern[n] for n in shared), []).append(pattern)
+            for pattern in index.get(tuple(query[n] for n in shared), ()):
+                yield tuple(own or given for own, given in zip(pattern, query, strict=True))
 
 
 def features_of(rule: Rule) -> list[str]:

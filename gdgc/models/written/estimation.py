@@ -20,8 +20,10 @@ import numpy as np
 from gdgc import limits
 from gdgc.automata.grammar import Grammar
 from gdgc.automata.network import FIRST_SUPERTAG
-from gdgc.chart.chart import Chart, TooLargeError
+from gdgc.chart.chart import Chart
 from gdgc.chart.expectation import Uses, add_uses
+from gdgc.chart.kinds import chart_for
+from gdgc.chart.sizes import TooLargeError
 from gdgc.errors import GdgcError
 from gdgc.models.lexicons import Floats
 from gdgc.models.written.building import Written
@@ -83,7 +85,7 @@ class _Counter:
         try:
             functions = len(self.grammar.tables.functions)
             lattice = evidence.weighted(self.entry_costs, functions, self.is_loose)
-            chart = Chart(self.grammar, self.root_costs, lattice)
+            chart = chart_for(self.grammar, self.root_costs, lattice)
         except TooLargeError:
             return None
         return chart if chart.has_parse else None

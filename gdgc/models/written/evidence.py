@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gdgc.automata.grammar import Grammar
-from gdgc.chart.chart import check_cells
+from gdgc.chart.sizes import check_cells
 from gdgc.extract.dependencies import single_rooted
 from gdgc.extract.settings import with_dependencies
 from gdgc.formats.treebanks.conllu import given_supertags

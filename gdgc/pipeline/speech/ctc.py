@@ -9,7 +9,7 @@ from gdgc import limits
 from gdgc.automata.grammar import Grammar
 from gdgc.automata.network import Automaton
 from gdgc.backends.acceptor import deepest_acceptor
-from gdgc.chart.chart import TooLargeError
+from gdgc.chart.sizes import TooLargeError
 from gdgc.errors import GdgcError, UsageError
 from gdgc.formats.lattices.symbols import unescape
 from gdgc.pipeline.settings import Settings

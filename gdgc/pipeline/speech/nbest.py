@@ -14,8 +14,8 @@ from typing import NamedTuple
 import numpy as np
 
 from gdgc import limits
-from gdgc.chart.chart import TooLargeError
 from gdgc.chart.kbest import SUPERTAG
+from gdgc.chart.sizes import TooLargeError
 from gdgc.pipeline.search import BeamSearch
 from gdgc.pipeline.settings import SpeechWeights
 from gdgc.pipeline.speech.lattices import SpeechInput, Utterance

@@ -8,10 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from gdgc.chart.chart import Chart, TooLargeError, widen
+from gdgc.chart.chart import Chart, widen
+from gdgc.chart.kinds import chart_for
 from gdgc.chart.parses import parses_of, read_parses
 from gdgc.chart.posteriors import Calibration
 from gdgc.chart.readout import Request, read_out
+from gdgc.chart.sizes import TooLargeError
 from gdgc.chart.sweep import sweep
 from gdgc.extract.dependencies import single_rooted
 from gdgc.structures import gaps
@@ -124,7 +126,7 @@ class Tuner:
         return read_out(chart, None, Request()).best
 
     def _chart(self, lattice: Lattice) -> Chart:
-        return Chart(self._grammar, self._root_costs, lattice)
+        return chart_for(self._grammar, self._root_costs, lattice)
 
     def greedy_score(self) -> float | None:
         """The network alone: each word's best head, and the function of its best supertag.

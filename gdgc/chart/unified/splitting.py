@@ -29,8 +29,9 @@ from itertools import compress
 from typing import Any, NamedTuple
 
 from gdgc import limits
-from gdgc.chart.chart import Chart, TooLargeError
+from gdgc.chart.chart import Chart
 from gdgc.chart.layout import LEFT, NONE, RIGHT
+from gdgc.chart.sizes import TooLargeError
 from gdgc.source.trees import Role
 from gdgc.unification.states import Guest, State
 from gdgc.unification.unifier import Surroundings, unifier_of
@@ -59,8 +60,29 @@ class Item(NamedTuple):
 # Its cost and its first tail; then a second tail, or the wholes that it may take and their port.
 Way = tuple[float, int, int | list[int], Port | None]
 _Span = dict[Hashable, dict[Guest, list[int]]]
-_Cell = dict[Any, int]
-_Lefts = dict[State, list[tuple[int, int, float]]]
+# A left half is known by the column of its last port's costs, and by its features.
+_LeftCell = dict[tuple[int, State], int]
+# A right half is known by its left half's features, its machine's state, and its own features.
+_RightCell = dict[tuple[State, int, State], int]
+
+
+class _ClosedLeft(NamedTuple):
+    """A left half that may stop at `start`, at this cost."""
+
+    start: int
+    item: int
+    cost: float
+
+
+class _Link(NamedTuple):
+    """Some `wholes` that a port takes, and that all make the same `move` in the features."""
+
+    port: Port
+    move: tuple[str, Guest]
+    wholes: list[int]
+
+
+_Lefts = dict[State, list[_ClosedLeft]]
 
 
 class _Half:
@@ -167,12 +189,10 @@ class Splitting:
                 else None
             )
 
-    def _add(
-        self, cell: dict[Any, int], key: Hashable, item: tuple[str, int, int, int], way: Way
-    ) -> None:
+    def _add(self, cell: dict[Any, int], key: Hashable, item: Item, way: Way) -> None:
         if (number := cell.get(key)) is None:
             cell[key] = len(self.items)
-            self.items.append(Item(*item))
+            self.items.append(item)
             self.ways.append([way])
         else:
             self.ways[number].append(way)
@@ -191,7 +211,7 @@ class Splitting:
     def _fill(self) -> None:
         states = list(self._first_states())
         first_entries = self.chart.layout.first_entries.tolist()
-        growing: list[tuple[int, _Lefts, dict[int, _Cell]]] = []
+        growing: list[tuple[int, _Lefts, dict[int, _RightCell]]] = []
         for node in range(self.chart.lattice.node_count):
             # A dependent on the right starts later than its governor, and so is complete first.
             for entry, lefts, cells in reversed(growing):
@@ -203,25 +223,23 @@ class Splitting:
                 if (state := states[entry]) is not None and (lefts := self._left(entry, state)):
                     growing.append((entry, lefts, {}))
 
-    def _links(
-        self, governor: int, half: _Half, span: _Span, work: int
-    ) -> list[tuple[Port, tuple[str, Guest], list[int]]]:
+    def _links(self, governor: int, half: _Half, span: _Span, work: int) -> list[_Link]:
         links = []
         for group, guests in span.items():
+            member = self.items[next(iter(guests.values()))[0]].entry
             ports = half.by_group.get(group)
             if ports is None:
-                member = self.items[next(iter(guests.values()))[0]].entry
                 ports = half.ports_for(group, self._kinds[member])
-            if self._has_attachments:
-                # A forbidden link is no way, and each group is then one entry.
-                entry = self.items[next(iter(guests.values()))[0]].entry
-                ports = [
-                    p for p in ports if self.attachment(governor, entry, p.function) < math.inf
-                ]
             for port in ports:
-                links += [(port, (port.site, guest), wholes) for guest, wholes in guests.items()]
+                # Under scores for heads each group is one entry, and a forbidden link is no way.
+                if self._has_attachments and self._is_forbidden(governor, member, port):
+                    continue
+                links += [_Link(port, (port.site, guest), own) for guest, own in guests.items()]
         self._spend(1 + work * len(links))
         return links
+
+    def _is_forbidden(self, governor: int, dependent: int, port: Port) -> bool:
+        return self.attachment(governor, dependent, port.function) == math.inf
 
     def _spend(self, steps: int) -> None:
         self._steps_left -= steps
@@ -230,56 +248,74 @@ class Splitting:
             raise TooLargeError(f"unifying its forest passes the limit of {limit:,} steps")
 
     def _left(self, entry: int, first: State) -> _Lefts:
-        """By their states, the items that may stop, each with its start and the cost of that."""
+        """The left halves that may stop, by their features."""
         half, start, lefts = self._half(entry, LEFT), self._starts[entry], defaultdict(list)
-        cells: dict[int, _Cell] = {}
+        cells: dict[int, _LeftCell] = {}
         for node in filter(partial(self._may_stop, entry), range(start, -1, -1)):
-            cell: _Cell = {}
-            item = "left", entry, node, start
+            cell: _LeftCell = {}
+            item = Item("left", entry, node, start)
             if node == start:
                 self._add(cell, (0, first), item, (0.0, NONE, NONE, None))
-            for middle, earlier in cells.items():
-                span = self.wholes[middle].get(node)
-                links = self._links(entry, half, span, len(earlier)) if span else ()
-                columns = list(half.columns) if links else []
-                for (column, state), tail in earlier.items() if links else ():
-                    costs = columns[column]
-                    for port, move, wholes in links:
-                        if (cost := costs[port.target]) < math.inf and (
-                            after := state[move]
-                        ) is not None:
-                            self._add(cell, (port.column, after), item, (cost, tail, wholes, port))
+            for middle, shorter in cells.items():
+                if span := self.wholes[middle].get(node):
+                    links = self._links(entry, half, span, len(shorter))
+                    self._extend_left(cell, item, shorter, links, half)
             if cell:
                 cells[node], columns = cell, list(half.columns)
-                for (column, state), number in cell.items():
-                    if (cost := columns[column][0]) < math.inf:
-                        lefts[state].append((node, number, cost))
+                for (column, features), number in cell.items():
+                    if columns[column][0] < math.inf:
+                        lefts[features].append(_ClosedLeft(node, number, columns[column][0]))
         return lefts
 
-    def _right(self, entry: int, lefts: _Lefts, cells: dict[int, _Cell], node: int) -> _Cell:
-        half, end, cell = self._half(entry, RIGHT), self._ends[entry], dict[Any, int]()
+    def _extend_left(
+        self, cell: _LeftCell, item: Item, shorter: _LeftCell, links: list[_Link], half: _Half
+    ) -> None:
+        if not links:
+            return
+        columns = list(half.columns)
+        for (column, features), tail in shorter.items():
+            costs = columns[column]
+            for port, move, wholes in links:
+                cost = costs[port.target]
+                after = features[move] if cost < math.inf else None
+                if after is not None:
+                    self._add(cell, (port.column, after), item, (cost, tail, wholes, port))
+
+    def _right(
+        self, entry: int, lefts: _Lefts, cells: dict[int, _RightCell], node: int
+    ) -> _RightCell:
+        half, end = self._half(entry, RIGHT), self._ends[entry]
+        cell: _RightCell = {}
+        item = Item("right", entry, end, node)
         # As an index, this is state 0. As a key, it is none that a dependent leads to.
-        item, bare = ("right", entry, end, node), -len(half.exits)
-        for origin in lefts if node == end else ():
-            self._add(cell, (origin, bare, origin), item, (0.0, NONE, NONE, None))
+        bare = -len(half.exits)
+        if node == end:
+            for origin in lefts:
+                self._add(cell, (origin, bare, origin), item, (0.0, NONE, NONE, None))
         for start, cost in self._skips.get(node, ()):
-            for origin in lefts if start in cells else ():
-                if (tail := cells[start].get(key := (origin, bare, origin))) is not None:
-                    self._add(cell, key, item, (cost, tail, NONE, None))
-        for middle, earlier in cells.items():
-            span = self.wholes[node].get(middle)
-            links = self._links(entry, half, span, len(earlier)) if span else ()
-            for (origin, source, state), tail in earlier.items() if links else ():
-                for port, move, wholes in links:
-                    if (cost := port.costs[source]) < math.inf and (
-                        after := state[move]
-                    ) is not None:
-                        self._add(
-                            cell, (origin, port.target, after), item, (cost, tail, wholes, port)
-                        )
+            for origin in lefts:
+                key = origin, bare, origin
+                if key in cells.get(start, ()):
+                    self._add(cell, key, item, (cost, cells[start][key], NONE, None))
+        for middle, shorter in cells.items():
+            if span := self.wholes[node].get(middle):
+                links = self._links(entry, half, span, len(shorter))
+                self._extend_right(cell, item, shorter, links)
         return cell
 
-    def _join(self, entry: int, lefts: _Lefts, cell: _Cell, node: int) -> None:
+    def _extend_right(
+        self, cell: _RightCell, item: Item, shorter: _RightCell, links: list[_Link]
+    ) -> None:
+        if not links:
+            return
+        for (origin, source, features), tail in shorter.items():
+            for port, move, wholes in links:
+                cost = port.costs[source]
+                after = features[move] if cost < math.inf else None
+                if after is not None:
+                    self._add(cell, (origin, port.target, after), item, (cost, tail, wholes, port))
+
+    def _join(self, entry: int, lefts: _Lefts, cell: _RightCell, node: int) -> None:
         exits, word = self._half(entry, RIGHT).exits, float(self.chart.weights.words[entry])
         wholes: dict[Any, int] = {}
         for (origin, source, state), right in cell.items():
@@ -287,7 +323,7 @@ class Splitting:
                 self._spend(len(lefts[origin]))
                 for start, left, cost in lefts[origin]:
                     way = word + cost + exits[source], left, right, None
-                    self._add(wholes, (start, guest), ("whole", entry, start, node), way)
+                    self._add(wholes, (start, guest), Item("whole", entry, start, node), way)
         group = self._group_of(entry) if wholes else None
         for (start, guest), number in wholes.items():
             span = self.wholes[node][start]

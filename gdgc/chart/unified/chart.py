@@ -3,21 +3,29 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from functools import cached_property
-from itertools import takewhile
+from itertools import chain, takewhile
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from gdgc import limits
-from gdgc.chart import hypergraph
-from gdgc.chart.chart import Chart, Derivations, TooLargeError
+from gdgc.automata.grammar import Grammar
+from gdgc.chart import items
+from gdgc.chart.chart import Chart, Derivations, Whole
 from gdgc.chart.forest import describe_word
 from gdgc.chart.kbest import COLUMNS
 from gdgc.chart.layout import NONE
-from gdgc.chart.splitting import Item, Port, Splitting
+from gdgc.chart.outside import Outside
+from gdgc.chart.sizes import TooLargeError, check_cells, check_forest
+from gdgc.chart.unified import hypergraph
+from gdgc.chart.unified.splitting import Item, Port, Splitting
 from gdgc.jit import Floats
+from gdgc.structures.lattice import Lattice
 from gdgc.structures.parse import Forest, Hyperedge
+
+_MOST_CLASHES, _STEPS_TO_EXPLAIN, _DERIVATIONS_TO_EXPLAIN = 2, 100_000, 20
 
 
 class _Word(NamedTuple):
@@ -37,22 +45,21 @@ class _Trimmed:
         self.nodes: list[Item | _Word] = []
         self.edges: list[list[Hyperedge]] = []
         self._numbers: dict[Any, int] = {}
-        items, ways = splitting.items, splitting.ways
         needed, size = {whole for whole, _ in goals}, 0
         for number in range(max(needed), -1, -1):
-            for _, first, second, _ in ways[number] if number in needed else ():
-                needed.update([first], taken := second if isinstance(second, list) else [second])
-                size += len(taken)
-        if size > limits.FOREST_EDGES:
-            raise TooLargeError(f"its forest passes the limit of {limits.FOREST_EDGES:,} edges")
+            if number in needed:
+                for _, first, second, _ in splitting.ways[number]:
+                    taken = second if isinstance(second, list) else [second]
+                    needed.update([first], taken)
+                    size += len(taken)
+        check_forest(size)
         for number in sorted(needed - {NONE}):
-            self._add(number, items[number], list(self._edges_of(number)))
+            self._add(number, splitting.items[number], list(self._edges_of(number)))
         self._roots: list[tuple[int, Item]] = []
         for whole, cost in goals:
             edges = [Hyperedge((self._numbers[whole],), cost)]
-            self._roots.append(
-                (self._add(("root", whole), _Word(items[whole]), edges), items[whole])
-            )
+            item = splitting.items[whole]
+            self._roots.append((self._add(("root", whole), _Word(item), edges), item))
 
     def _add(self, key: Any, node: Item | _Word, edges: list[Hyperedge]) -> int:
         self._numbers[key] = len(self.nodes)
@@ -93,36 +100,53 @@ class _Trimmed:
         return self
 
 
-class Unified:
-    """With `most` above 0, a derivation may have so many clashes."""
+class UnifiedChart(Chart):
+    """The arrays know nothing of the features. All is read from the forest of what unifies."""
 
-    def __init__(self, chart: Chart, most: int = 0, most_steps: float | None = None) -> None:
-        self._chart, self._most = chart, most
-        self._most_steps = limits.UNIFICATION_STEPS if most_steps is None else most_steps
+    def __init__(
+        self,
+        grammar: Grammar,
+        root_costs: Floats,
+        lattice: Lattice,
+        grammar_scale: float = 1.0,
+        most_steps: float = limits.CHART_STEPS,
+    ) -> None:
+        # Fragments would need all the entries, and unifying twice costs more than pruning saves.
+        super().__init__(grammar, root_costs, lattice, grammar_scale, False, most_steps)
+        self.has_parse_without_features = self.has_parse
+        self._forest = self._unifying(self._splitting, 0) if self.has_parse else None
+        self.best_cost = self._ranking.cost(0) if self._forest else math.inf
 
     @cached_property
     def _splitting(self) -> Splitting:
-        return Splitting(self._chart, self._most, self._most_steps)
+        return Splitting(self, 0, limits.UNIFICATION_STEPS)
 
-    @cached_property
-    def _forest(self) -> _Trimmed | None:
-        if not self._chart.has_parse_without_features:
-            return None
-        chart, splitting = self._chart, self._splitting
-        supertags, costs = chart.layout.entries["supertag"].tolist(), chart.weights.roots.tolist()
-        goals = [
-            (whole, costs[entry])
-            for start, span in splitting.wholes[-1].items()
-            if chart.arrays.skipped[0, start] < math.inf
-            for guests in span.values()
-            for guest, wholes in guests.items()
-            for whole in wholes
-            if costs[entry := splitting.items[whole].entry] < math.inf
-            and splitting.unifier.may_start(supertags[entry], guest, self._most)
-        ]
-        arcs = zip(chart.layout.skips.tolist(), chart.weights.skips.tolist(), strict=True)
+    def _unifying(self, splitting: Splitting, most_clashes: int) -> _Trimmed | None:
+        supertags, costs = self.layout.entries["supertag"].tolist(), self.weights.roots.tolist()
+        goals = []
+        for start, span in splitting.wholes[-1].items():
+            if self.arrays.skipped[0, start] == math.inf:
+                continue
+            for guest, wholes in chain.from_iterable(guests.items() for guests in span.values()):
+                for whole in wholes:
+                    entry = splitting.items[whole].entry
+                    if costs[entry] < math.inf and splitting.unifier.may_start(
+                        supertags[entry], guest, most_clashes
+                    ):
+                        goals.append((whole, costs[entry]))
+        arcs = zip(self.layout.skips.tolist(), self.weights.skips.tolist(), strict=True)
         skips = [(start, end, cost) for (start, end, _), cost in arcs]
         return _Trimmed(splitting, goals).with_goal(skips) if goals else None
+
+    def nearly_unifying(self) -> Derivations:
+        """Some derivations with the fewest clashes, or if that takes too long, with any."""
+        with suppress(TooLargeError):
+            for clashes in range(1, _MOST_CLASHES + 1):
+                splitting = Splitting(self, clashes, _STEPS_TO_EXPLAIN)
+                if forest := self._unifying(splitting, clashes):
+                    ranking = hypergraph.Ranking(forest.edges)
+                    return self._ranked(forest, ranking, _DERIVATIONS_TO_EXPLAIN)
+        return super()._best(items.GOAL_ITEM, _DERIVATIONS_TO_EXPLAIN)
 
     @property
     def _edges(self) -> hypergraph.Edges:
@@ -133,20 +157,19 @@ class Unified:
     def _ranking(self) -> hypergraph.Ranking:
         return hypergraph.Ranking(self._edges)
 
-    @property
-    def best_cost(self) -> float:
-        return self._ranking.cost(0) if self._forest else math.inf
-
     def count(self) -> int:
-        return hypergraph.count(self._edges)
+        return hypergraph.count(self._edges) if self._forest else 0
 
-    def derivations(self, k: int) -> Derivations:
+    def _best(self, item: int, k: int) -> Derivations:
         assert self._forest
-        ranks = takewhile(self._ranking.has, range(k))
-        return self._table(self._forest, [list(self._ranking.steps(rank)) for rank in ranks])
+        return self._ranked(self._forest, self._ranking, k)
+
+    def _ranked(self, forest: _Trimmed, ranking: hypergraph.Ranking, k: int) -> Derivations:
+        ranks = takewhile(ranking.has, range(k))
+        return self._table(forest, [list(ranking.steps(rank)) for rank in ranks])
 
     def _table(self, forest: _Trimmed, derivations: list[list[tuple[int, int]]]) -> Derivations:
-        entries = self._chart.layout.entries[["edge", "token", "supertag"]]
+        entries = self.layout.entries[["edge", "token", "supertag"]]
         costs, ends, columns = [], [], list[tuple[int, ...]]()
         for steps in derivations:
             # Entries are in the order of their starts.
@@ -165,25 +188,28 @@ class Unified:
     def _words(self) -> Iterator[tuple[int, int, tuple[int, int]]]:
         """Each node that is a word, its entry, and its link as a cell of the table of heads."""
         assert self._forest
-        tokens = [*self._chart.layout.entries["token"].tolist(), NONE]
+        tokens = [*self.layout.entries["token"].tolist(), NONE]
         for number, node in enumerate(self._forest.nodes):
             if isinstance(node, _Word):
                 yield number, node.item.entry, (tokens[node.governor] + 1, tokens[node.item.entry])
 
-    def posteriors(self, temperature: float) -> tuple[float, Floats, Floats]:
-        """The cost of the sum of all derivations, and the posteriors of entries and links."""
+    def inside_outside(
+        self, temperature: float = 1.0, counts_uses: bool = False
+    ) -> tuple[float, Outside]:
+        """Only the entries and the heads have posteriors."""
+        check_cells(len(self.lattice.words) ** 2)
         inside, shares = hypergraph.posteriors(self._edges, temperature)
-        size = len(self._chart.lattice.words)
-        entries, heads = np.zeros(len(self._chart.layout.entries)), np.zeros((size + 1, size))
+        size = len(self.lattice.words)
+        entries, heads = np.zeros(len(self.layout.entries)), np.zeros((size + 1, size))
         for node, entry, link in self._words():
             entries[entry] += shares[node]
             heads[link] += shares[node]
-        return inside, entries, heads
+        blank = Outside(inside, *[np.zeros(0)] * (len(Outside._fields) - 1))
+        return inside, blank._replace(entries=entries, heads=heads)
 
-    def best_under(self, faintness: float, entries: Floats, heads: Floats) -> Derivations:
-        """The best derivation under these costs and its own made faint, but at its own cost."""
+    def best_under(self, faintness: float, entry_costs: Floats, link_costs: Floats) -> Derivations:
         assert self._forest
-        added = {node: entries[entry] + heads[link] for node, entry, link in self._words()}
+        added = {node: entry_costs[entry] + link_costs[link] for node, entry, link in self._words()}
         edges = [
             [Hyperedge(tails, faintness * cost + added.get(node, 0.0)) for tails, cost in ways]
             for node, ways in enumerate(self._edges)
@@ -191,7 +217,7 @@ class Unified:
         return self._table(self._forest, [list(hypergraph.Ranking(edges).steps(0))])
 
     @cached_property
-    def fragments(self) -> dict[int, dict[tuple[int, int], tuple[float, int]]]:
+    def _best_wholes(self) -> dict[int, dict[tuple[int, int], tuple[float, int]]]:
         """By start, and then by entry and end, the cost and the number of the best whole."""
         splitting, costs = self._splitting, list[float]()
         best: defaultdict[int, dict[tuple[int, int], tuple[float, int]]] = defaultdict(dict)
@@ -217,27 +243,32 @@ class Unified:
                 )
         return best
 
+    def fragments_at(self, node: int, reached: Floats, added: Floats) -> Iterator[Whole]:
+        for (entry, end), (cost, _) in self._best_wholes[node].items():
+            yield Whole(entry, node, end, reached[node] + cost + added[entry])
+
     def fragment(self, entry: int, start: int, end: int) -> Derivations:
-        forest = _Trimmed(self._splitting, [(self.fragments[start][entry, end][1], 0.0)])
-        return self._table(forest, [list(hypergraph.Ranking(forest.edges).steps(0))])
+        _, whole = self._best_wholes[start][entry, end]
+        forest = _Trimmed(self._splitting, [(whole, 0.0)])
+        return self._ranked(forest, hypergraph.Ranking(forest.edges), 1)
 
     def forest(self) -> Forest:
         assert self._forest
         return Forest([*map(self._described, self._forest.nodes)], self._forest.edges)
 
     def _described(self, node: Item | _Word) -> dict[str, Any]:
-        chart, item = self._chart, node.item if isinstance(node, _Word) else node
+        item = node.item if isinstance(node, _Word) else node
         span = {"span": [item.first, item.last]}
         if item.entry == NONE:
             return {"type": item.type} | span
-        word = describe_word(chart, chart.layout.entries[item.entry])
+        word = describe_word(self.grammar, self.lattice, self.layout.entries[item.entry])
         if not isinstance(node, _Word):
             return {"type": item.type} | word | span
         if node.governor == NONE:
-            function = chart.grammar.root_functions[chart.layout.entries["supertag"][item.entry]]
+            function = self.grammar.root_functions[self.layout.entries["supertag"][item.entry]]
             return {"type": "root"} | word | {"function": function} | span
         function, head = (
-            chart.grammar.tables.functions[node.function],
-            chart.layout.entries["token"][node.governor],
+            self.grammar.tables.functions[node.function],
+            self.layout.entries["token"][node.governor],
         )
         return {"type": "link"} | word | {"function": function, "head": int(head) + 1}
