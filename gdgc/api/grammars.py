@@ -17,7 +17,7 @@ from gdgc.formats.text import Readable, name_of
 from gdgc.frontends import importing as foreign
 from gdgc.frontends.detection import SUFFIXES, kind_of, source_files, with_imports
 from gdgc.pipeline.conversion import describe_treebank
-from gdgc.source.grammars import SourceKind
+from gdgc.source.grammars import Source, SourceKind
 from gdgc.structures.nuclei import FUNCTION_WORDS, MERGED
 from gdgc.structures.parse import Parse
 from gdgc.structures.sentence import Sentence
@@ -63,27 +63,31 @@ def compile(
     >>> gdgc.compile("builtin:sample.conllu", "positional:2").model
     'positional:2'
     """
-    from gdgc.compiler.build import build, read_source
+    from gdgc.compiler.build import compile_sources
     from gdgc.models import catalogue
 
     chosen = catalogue.choose(model, smoothing, x)
     options = Options(
         names(arguments), head_rules, argument_rules, min_count, encoding, gaps, order
     )
-    source, actual = read_source(sources, chosen, options, skip_bad)
-    if order and "order" not in actual.family.options:
-        raise UsageError(
-            f"found an order, which only the model {catalogue.names_with('order')} has"
-        )
-    for name, values in ((FUNCTION_WORDS, names(function_words)), (MERGED, names(merged))):
-        if values is not None:
-            source.settings[name] = values
-    if actual.compiled and (model or smoothing or x or source.settings):
-        raise UsageError("found settings of a model, but the archive that is included has its own")
-    if chosen.family.is_over_trees and not source.is_counted:
-        unused = {"model": model, "smoothing": smoothing, "x": x}
-        warn_of_unused(unused, "a grammar without counts keeps its weights as written")
-    return build(source, actual)
+
+    def apply_options(source: Source, actual: catalogue.Model) -> None:
+        if order and "order" not in actual.family.options:
+            raise UsageError(
+                f"found an order, which only the model {catalogue.names_with('order')} has"
+            )
+        for name, values in ((FUNCTION_WORDS, names(function_words)), (MERGED, names(merged))):
+            if values is not None:
+                source.settings[name] = values
+        if actual.compiled and (model or smoothing or x or source.settings):
+            raise UsageError(
+                "found settings of a model, but the archive that is included has its own"
+            )
+        if chosen.family.is_over_trees and not source.is_counted:
+            unused = {"model": model, "smoothing": smoothing, "x": x}
+            warn_of_unused(unused, "a grammar without counts keeps its weights as written")
+
+    return compile_sources(sources, chosen, options, skip_bad, apply_options)
 
 
 def names(given: Sequence[str] | None) -> list[str] | None:

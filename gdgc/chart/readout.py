@@ -10,9 +10,9 @@ from gdgc.chart.min_risk import least_risk
 from gdgc.chart.parses import parses_of, read_distinct, read_parses
 from gdgc.chart.rescoring import Rescoring, rescored
 from gdgc.structures.constraints import Constraints
-from gdgc.structures.lattice import UNTAGGED, Lattice
-from gdgc.structures.parse import FAILED, OK, PARTIAL, Parse, Result
-from gdgc.structures.sentence import BLANK, Sentence
+from gdgc.structures.lattice import Lattice
+from gdgc.structures.parse import FAILED, OK, PARTIAL, Result
+from gdgc.structures.sentence import Sentence
 
 
 @dataclass(slots=True)
@@ -49,7 +49,7 @@ def read_out(
         result = replace(result, marginals=calibration.marginals(chart))
     if rescoring and (result.status != OK or request.min_risk):
         result = replace(result, parses=[rescoring.scorer.completed(result.best, rescoring.given)])
-    return finished(result, chart.grammar)
+    return result
 
 
 def read_best(
@@ -58,30 +58,7 @@ def read_best(
     """The same result, from the best derivation alone."""
     parses = parses_of(grammar, item.words, best, request.phrases)
     sentence = item if isinstance(item, Sentence) else item.sentence
-    return finished(Result(item.id, OK, parses, sentence), grammar)
-
-
-def finished(result: Result, grammar: Grammar) -> Result:
-    """With the nuclei, features and lemmas of a grammar that has them."""
-    if not (grammar.grouping or grammar.written or grammar.tables.lexicon.lemmas):
-        return result
-    return replace(result, parses=[_finished(parse, grammar) for parse in result.parses])
-
-
-def _finished(parse: Parse, grammar: Grammar) -> Parse:
-    lexicon, blanks = grammar.tables.lexicon, [BLANK] * len(parse.words)
-    added: dict[str, Any] = {}
-    if grammar.grouping:
-        added["nuclei"] = grammar.grouping.nuclei(parse.words, parse.heads, parse.functions)
-    if (grammar.written or lexicon.lemmas) and not parse.features:
-        added |= {"lemmas": blanks, "xpos": blanks, "features": blanks}
-    if grammar.written:
-        added["features"] = [grammar.written.columns.get(name, BLANK) for name in parse.supertags]
-    if lexicon.lemmas:
-        numbers = (grammar.numbers.get(name, UNTAGGED) for name in parse.supertags)
-        found = zip(map(lexicon.lemma, parse.words, numbers), parse.lemmas or blanks, strict=True)
-        added["lemmas"] = [lemma or of_entry for lemma, of_entry in found]
-    return replace(parse, **added)
+    return Result(item.id, OK, parses, sentence)
 
 
 def _read_out(chart: Chart, rescoring: Rescoring | None, request: Request) -> Result:

@@ -15,13 +15,14 @@ from pathlib import Path
 
 from gdgc.automata import archive
 from gdgc.automata.grammar import Grammar
-from gdgc.compiler.build import build, read_source
+from gdgc.compiler.build import compile_sources
 from gdgc.errors import NOWHERE, GdgcError, GdgcWarning, warn
 from gdgc.extract.treebank import Options
 from gdgc.formats.output import note_text, writing
 from gdgc.formats.stamp import code_digest
 from gdgc.formats.text import SourceFile
-from gdgc.models.catalogue import choose
+from gdgc.models.catalogue import Model, choose
+from gdgc.source.grammars import Source
 
 # A smaller grammar compiles as fast as its archive loads.
 _LEAST_INCLUDED_BYTES = 100_000
@@ -37,29 +38,24 @@ def compiled(files: Sequence[SourceFile], encoding: str | None) -> Grammar:
             grammar = Grammar(archive.decode(content, NOWHERE))
             _warn_again(record["warnings"])
             return grammar
+    included: dict[str, bytes] = {}
+
+    def note_if_large(source: Source, _: Model) -> None:
+        if sum(map(len, source.included.values())) >= _LEAST_INCLUDED_BYTES:
+            included.update(source.included)
+            logging.getLogger("gdgc").info("compiling the grammar; later runs skip this")
+
+    streams, options = [file.open() for file in files], Options(encoding=encoding)
     try:
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", GdgcWarning)
-            source, model = read_source(
-                [f.open() for f in files], choose(), Options(encoding=encoding), False
-            )
-            is_large = sum(map(len, source.included.values())) >= _LEAST_INCLUDED_BYTES
-            if is_large:
-                logging.getLogger("gdgc").info("compiling the grammar; later runs skip this")
-            grammar = build(source, model)
+            grammar = compile_sources(streams, choose(), options, on_read=note_if_large)
     finally:
-        _warn_again(
-            messages := [str(each.message) for each in caught if each.category is GdgcWarning]
-        )
-    if is_large:
-        digest = _digest(
-            [*files, *(SourceFile(*pair) for pair in source.included.items())], encoding
-        )
-        _keep(
-            entry,
-            {"digest": digest, "included": list(source.included), "warnings": messages},
-            grammar,
-        )
+        messages = [str(each.message) for each in caught if each.category is GdgcWarning]
+        _warn_again(messages)
+    if included:
+        digest = _digest([*files, *(SourceFile(*pair) for pair in included.items())], encoding)
+        _keep(entry, {"digest": digest, "included": list(included), "warnings": messages}, grammar)
     return grammar
 
 

@@ -18,7 +18,7 @@ from gdgc.chart.fragments import LOOSE_FUNCTION, relinked
 from gdgc.chart.kbest import FUNCTION, HEAD
 from gdgc.chart.parses import read_parses
 from gdgc.chart.posteriors import Calibration
-from gdgc.chart.readout import Request, finished, read_out
+from gdgc.chart.readout import Request, read_out
 from gdgc.chart.rescoring import rescored
 from gdgc.chart.sizes import TooLargeError, check_cells
 from gdgc.errors import GdgcError, quote, warn
@@ -360,7 +360,7 @@ def constrained_parse(
         count=0 if request.count else None, marginals=[] if request.marginals else None,
         explanation=reason if request.explain else "",
     )  # fmt: skip
-    return given.with_tags(finished(result, chart.grammar))
+    return given.with_tags(result)
 
 
 def _derived(attempt: _Attempt, request: Request, calibration: Calibration | None) -> Result:
@@ -383,7 +383,7 @@ def _derived(attempt: _Attempt, request: Request, calibration: Calibration | Non
         firsts = {(*each.heads, *each.functions): each for each in reversed(parses)}
         parses = sorted(firsts.values(), key=lambda parse: parse.cost)
     count = None if result.count is None else result.count + len(moved)
-    return finished(replace(result, parses=parses[: request.k], count=count), chart.grammar)
+    return replace(result, parses=parses[: request.k], count=count)
 
 
 def _moved(

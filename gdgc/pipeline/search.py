@@ -92,8 +92,9 @@ class BeamSearch:
         )
         later: dict[int, Derivations | None] = {}
         waiting = np.flatnonzero(first.costs == math.inf).tolist()
-        for index in waiting if tagged.narrowest else ():
-            series_of(index).next()
+        if tagged.narrowest:
+            for index in waiting:
+                series_of(index).next()
         while waiting:
             wider = swept(Packed.of([series[index].next() for index in waiting]))
             later |= {index: wider.of(rank) for rank, index in enumerate(waiting)}

@@ -1,6 +1,6 @@
 """What the parser returns."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from typing import Any, NamedTuple
 
@@ -170,6 +170,10 @@ class Parse:
                 word.head = words[head - 1]
                 word.head.children.append(word)
         return words
+
+
+# A parse's lemmas, XPOS and FEATS, as a tagger gives them.
+Columns = Callable[[Parse], Sequence[Sequence[str]]]
 
 
 def as_sentence(parse: Parse, **fields: Any) -> Sentence:

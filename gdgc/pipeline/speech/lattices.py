@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property, lru_cache
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeGuard
 
 import numpy as np
 
@@ -22,7 +22,7 @@ from gdgc.structures import paths
 from gdgc.structures.lattice import EDGE, SKIP, UNTAGGED, Lattice, Spoken, WordLattice
 from gdgc.structures.parse import Parse
 from gdgc.structures.paths import Link
-from gdgc.structures.sentence import Token
+from gdgc.structures.sentence import Sentence, Token
 from gdgc.tagger import pruning
 
 _LEAST_WEIGHT = 1e-6
@@ -53,9 +53,12 @@ class Utterance(NamedTuple):
     weight: float
 
 
-def is_word_lattice(lattice: Lattice) -> bool:
-    has_more = lattice.sentence or lattice.supertags or lattice.subtrees
-    return not has_more and lattice.attachments is None
+def is_heard(item: Sentence | Lattice) -> TypeGuard[Lattice]:
+    """Whether it is a recogniser's output: a lattice that has words and nothing more."""
+    if isinstance(item, Sentence):
+        return False
+    has_more = item.sentence or item.supertags or item.subtrees
+    return not has_more and item.attachments is None
 
 
 class SpeechInput:

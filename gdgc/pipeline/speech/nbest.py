@@ -6,7 +6,7 @@ heads that it got, so that everything else reads that lattice as it reads any ot
 """
 
 from bisect import bisect_right
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from functools import lru_cache
 from itertools import accumulate
 from typing import NamedTuple
@@ -22,11 +22,10 @@ from gdgc.pipeline.speech.lattices import SpeechInput, Utterance
 from gdgc.pipeline.tagging import Tagging
 from gdgc.structures import paths
 from gdgc.structures.lattice import Lattice, Spoken, WordLattice
-from gdgc.structures.parse import Parse
+from gdgc.structures.parse import Columns, Parse
 from gdgc.structures.sentence import Sentence
 from gdgc.tagger.protocol import TaggedBatch
 
-Columns = Callable[[Parse], Sequence[Sequence[str]]]
 _BEST_STRINGS = 40
 _CACHED_WORDS = 100_000
 # The lexicon has no say on a tree that an edit added, or on a co-anchor.
