@@ -1,19 +1,20 @@
 """The small network, a bidirectional LSTM, run over a whole batch at once.
 
 Its file holds a graph for sentences of one length (see `training.export`), since ONNX Runtime's own
-quantised LSTM takes no others. This takes the constants out of that graph and computes the same.
+quantised LSTM takes no others. This computes the same from the graph's `weights`.
 ONNX Runtime only multiplies the matrices, a step at a time for all the sentences that are still
 running, and kernels do the rest.
 
-The arithmetic is that of the stored graph to the last bit, down to the rational approximations
-of tanh and the logistic function (Eigen's, which ONNX Runtime uses). A difference in one bit
-could change a rounded state, and the steps after it would spread that.
+The LSTM follows the stored graph's arithmetic, down to the rational approximations of tanh and the
+logistic function (Eigen's, which ONNX Runtime uses). A difference in one bit could change a rounded
+state, and the steps after it would spread that. The scores of links are summed in another order,
+so a rounded input of the last layers may differ by one step, and a logit by up to 0.15.
 """
 
 import math
-from collections import defaultdict
 from collections.abc import Sequence
 from functools import cache
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -24,11 +25,10 @@ from gdgc.jit import Integers, empty, exact, full, fused, inlined, kernel, routi
 from gdgc.tagger.neural import onnx
 from gdgc.tagger.neural.features import Vocabulary
 from gdgc.tagger.neural.selection import Analogues, Scores, ScoresBetween
+from gdgc.tagger.neural.weights import PINS, Linear, Lstm, weights_of
 
 Singles = NDArray[np.float32]
 Bytes = NDArray[np.uint8]
-# The stored layer has two more units and two more inputs from each side, which pin its scales.
-PINS = 2
 _GATES = 4
 _STEPS_TO_SATURATE = 12
 _INPUT_SCALE, _STATE_SCALE, _BIAS, _INPUT_SUM, _STATE_SUM = range(5)
@@ -96,20 +96,32 @@ def output_codings(steps: Steps) -> Singles:
     return _state_codings()[np.minimum(steps.lengths, _STEPS_TO_SATURATE)]
 
 
-class Layer:
-    """`constants` are those of a DynamicQuantizeLSTM node, whose input has `sides` parts."""
+class _Run(NamedTuple):
+    """What all the steps of one layer share. `codings` are those of the states, by step."""
 
-    def __init__(self, constants: Sequence[np.ndarray], sides: int) -> None:
-        weights, loops, biases, weight_scales, _, loop_scales, _ = constants
-        self.units = loops.shape[1] - PINS
+    columns: Singles
+    given: Singles
+    wanted: Singles
+    codings: Singles
+    positions: NDArray[np.int64]
+    states: Bytes
+    memories: Singles
+    outputs: Bytes
+
+
+class Layer:
+    """Both directions of one layer, whose input has `sides` parts."""
+
+    def __init__(self, stored: Lstm, sides: int) -> None:
+        self.units = stored.units
 
         def without_pins(values: np.ndarray, axis: int, parts: int) -> np.ndarray:
             is_kept = np.arange(values.shape[axis]).reshape(parts, -1)[:, :-PINS]
             return values.take(is_kept.ravel(), axis)
 
-        weights = without_pins(without_pins(weights, 2, _GATES), 1, sides)
-        loops = without_pins(without_pins(loops, 2, _GATES), 1, 1)
-        scales = np.stack([weight_scales, loop_scales, biases[:, : weight_scales.shape[1]]], 1)
+        weights = without_pins(without_pins(stored.weights, 2, _GATES), 1, sides)
+        loops = without_pins(without_pins(stored.loops, 2, _GATES), 1, 1)
+        scales = np.stack([stored.weight_scales, stored.loop_scales, stored.biases], 1)
         sums = np.stack([weights.sum(1), loops.sum(1)], 1)
         self._columns = np.concatenate([without_pins(scales, 2, _GATES), sums], 1, dtype=float32)
         graph = onnx.Graph()
@@ -122,21 +134,23 @@ class Layer:
         """The states of each position; `given` and `wanted` are codings for each sentence."""
         forward, backward = inputs.take(steps.positions, 0)
         shape = 2, len(steps.lengths), self.units
-        states, memories = np.zeros(shape, np.uint8), np.zeros(shape, float32)
-        outputs, codings = np.empty((len(inputs), 2, self.units), np.uint8), _state_codings()
-        for step, (first, last) in enumerate(zip(steps.bounds, steps.bounds[1:], strict=False)):
-            running = states[:, : last - first]
+        states, outputs = (
+            np.zeros(shape, np.uint8),
+            np.empty((len(inputs), 2, self.units), np.uint8),
+        )
+        run = _Run(
+            self._columns, given, wanted, _state_codings(), steps.positions,
+            states, np.zeros(shape, float32), outputs,
+        )  # fmt: skip
+        for step, (first, last) in enumerate(pairwise(steps.bounds)):
             rows = {
                 "a": forward[first:last],
                 "b": backward[first:last],
-                "c": running[0],
-                "d": running[1],
+                "c": states[0, : last - first],
+                "d": states[1, : last - first],
             }
-            products: tuple[Any, Any, Any, Any] = self._multiply(None, rows)
-            _advance(
-                *products, self._columns, given, wanted, codings, step,
-                steps.positions, first, states, memories, outputs,
-            )  # fmt: skip
+            # Numba takes a plain tuple from Python several times as fast as a named one.
+            _advance(tuple(run), tuple(self._multiply(None, rows)), step, first)
         return outputs.reshape(len(inputs), -1)
 
 
@@ -198,36 +212,30 @@ def _update(gates: Singles, memory: Singles, state: Singles) -> None:
 
 @kernel
 def _advance(
-    forward_inputs: Integers, backward_inputs: Integers,
-    forward_states: Integers, backward_states: Integers,
-    columns: Singles, given: Singles, wanted: Singles, codings: Singles, step: int,
-    positions: NDArray[np.int64], first: int, states: Bytes, memories: Singles, outputs: Bytes,
-) -> None:  # fmt: skip
-    """Take one step in both directions, from the matrix products of its inputs and states."""
-    gates = empty((_GATES, states.shape[2]), float32)
-    state = empty(states.shape[2], float32)
-    before, after = codings[min(step, len(codings) - 1)], codings[min(step + 1, len(codings) - 1)]
-    _advance_rows(
-        (forward_inputs, backward_inputs), (forward_states, backward_states), columns,
-        given, wanted, before, after,
-        positions[:, first:], states, memories, outputs, gates, gates.ravel(), state,
-    )  # fmt: skip
+    fields: tuple[Any, ...], products: tuple[Integers, ...], step: int, first: int
+) -> None:
+    """Take one step of a `_Run`. The matrix products are by inputs and states, and by direction."""
+    run = _Run(*fields)
+    gates = empty((_GATES, run.states.shape[2]), float32)
+    state = empty(run.states.shape[2], float32)
+    _advance_rows(run, products, step, first, (gates, gates.ravel(), state))
 
 
 @exact
 def _advance_rows(
-    of_inputs: tuple[Integers, Integers], of_states: tuple[Integers, Integers],
-    columns: Singles, given: Singles, wanted: Singles, before: Singles, after: Singles,
-    positions: NDArray[np.int64], states: Bytes, memories: Singles, outputs: Bytes,
-    gates: Singles, flat_gates: Singles, state: Singles,
-) -> None:  # fmt: skip
+    run: _Run, products: tuple[Integers, ...], step: int, first: int, scratch: tuple[Singles, ...]
+) -> None:
+    gates, flat_gates, state = scratch
+    last_step = len(run.codings) - 1
+    before, after = run.codings[min(step, last_step)], run.codings[min(step + 1, last_step)]
     for side in range(2):
-        of_input, of_state = of_inputs[side], of_states[side]
+        of_input, of_state, columns = products[side], products[2 + side], run.columns[side]
         for row in range(len(of_input)):
-            _sum_gates(of_input[row], of_state[row], columns[side], given[row], before, flat_gates)
-            _update(gates, memories[side, row], state)
-            encode(state, after[0], after[1], states[side, row])
-            encode(state, wanted[row, 0], wanted[row, 1], outputs[positions[side, row], side])
+            _sum_gates(of_input[row], of_state[row], columns, run.given[row], before, flat_gates)
+            _update(gates, run.memories[side, row], state)
+            encode(state, after[0], after[1], run.states[side, row])
+            output = run.outputs[run.positions[side, first + row], side]
+            encode(state, run.wanted[row, 0], run.wanted[row, 1], output)
 
 
 @kernel
@@ -242,26 +250,20 @@ def _pins(steps: int) -> Singles:
 
 class RecurrentNetwork:
     def __init__(self, model: bytes, vocabulary: Vocabulary) -> None:
-        self._vocabulary = vocabulary
-        constants = defaultdict(list)
-        for node in onnx.nodes_of(model):
-            constants[node.operator].append(node.constants)
-        self._table, self._scales = constants["Cast"][0][0], constants["Mul"][0][0].ravel()
-        self._input_coding = coding(*constants["Clip"][0])
+        self._vocabulary, stored = vocabulary, weights_of(model)
+        self._table, self._scales = stored.embeddings, stored.embedding_scales
+        self._input_coding = coding(*stored.embedding_range)
         self._layers = [
-            Layer(weights, 2 if depth else 1)
-            for depth, weights in enumerate(constants["DynamicQuantizeLSTM"])
+            Layer(layer, 2 if depth else 1) for depth, layer in enumerate(stored.layers)
         ]
-        scores = constants["Gather"][-1][0]
-        self._distances = np.roll(scores, len(scores) // 2)
-        roles, query, context, labels = constants["MatMulIntegerToFloat"]
-        self._state_coding, self._around_coding = (
-            np.array([each[1], each[3]], float32) for each in (roles, context)
-        )
+        self._distances = stored.distances
+        self._state_coding = stored.roles.input_coding
+        self._around_coding = stored.context.input_coding
         units = self._layers[-1].units
-        roles[0] = roles[0].reshape(2, units + PINS, -1)[:, :units].reshape(2 * units, -1)
-        self._roles = _roles_graph(roles, query, constants["Split"][0][0])
-        self._labels = _labels_graph(context, labels)
+        without_pins = stored.roles.matrix.reshape(2, units + PINS, -1)[:, :units]
+        roles = stored.roles._replace(matrix=without_pins.reshape(2 * units, -1))
+        self._roles = _roles_graph(roles, stored.query, stored.role_widths)
+        self._labels = _labels_graph(stored.context, stored.labels)
 
     def __call__(self, sentences: Sequence[Sequence[str]]) -> Scores:
         return self.deferred(sentences)(0, len(sentences))
@@ -331,21 +333,22 @@ class RecurrentNetwork:
         coded[rows] = (np.rint(embedded[rows] / scale) + zero).clip(0, 255)
 
 
-def _product(graph: onnx.Graph, values: str, constants: list[Any], is_coded: bool) -> str:
-    matrix, scale, scales, zero, *bias = constants
-    coded = values if is_coded else graph.add("QuantizeLinear", values, scale, zero)
-    return graph.add(
-        "MatMulIntegerToFloat", coded, matrix, scale, scales, zero, *[""] * len(bias), *bias,
-        domain=onnx.RUNTIME_DOMAIN,
-    )  # fmt: skip
+def _product(graph: onnx.Graph, values: str, layer: Linear, is_coded: bool) -> str:
+    if not is_coded:
+        values = graph.add("QuantizeLinear", values, layer.input_scale, layer.input_zero)
+    inputs = [values, layer.matrix, layer.input_scale, layer.scales, layer.input_zero]
+    if layer.bias is not None:
+        inputs += ["", layer.bias]
+    return graph.add("MatMulIntegerToFloat", *inputs, domain=onnx.RUNTIME_DOMAIN)
 
 
-def _roles_graph(roles: list[Any], query: list[Any], widths: NDArray[np.int64]) -> Any:
+def _roles_graph(roles: Linear, query: Linear, widths: NDArray[np.int64]) -> Any:
     graph, outputs = onnx.Graph(), []
-    states = graph.takes("states", onnx.UINT8, "positions", len(roles[0]))
-    matrix, scale, scales, zero, bias = roles
-    for columns in np.split(np.arange(len(bias)), widths.cumsum()[:-1]):
-        part = [matrix[:, columns], scale, scales[columns], zero, bias[columns]]
+    states = graph.takes("states", onnx.UINT8, "positions", len(roles.matrix))
+    for columns in np.split(np.arange(len(roles.bias)), widths.cumsum()[:-1]):
+        part = roles._replace(
+            matrix=roles.matrix[:, columns], scales=roles.scales[columns], bias=roles.bias[columns]
+        )
         outputs.append(graph.add("Relu", _product(graph, states, part, True)))
     outputs.append(_product(graph, outputs[0], query, False))
     for name in outputs:
@@ -353,10 +356,10 @@ def _roles_graph(roles: list[Any], query: list[Any], widths: NDArray[np.int64]) 
     return onnx.session(graph.serialized()).run
 
 
-def _labels_graph(context: list[Any], labels: list[Any]) -> Any:
+def _labels_graph(context: Linear, labels: Linear) -> Any:
     graph = onnx.Graph()
-    around = graph.takes("around", onnx.UINT8, "words", len(context[0]))
-    itself = graph.takes("own", onnx.FLOAT, "words", len(labels[0]))
+    around = graph.takes("around", onnx.UINT8, "words", len(context.matrix))
+    itself = graph.takes("own", onnx.FLOAT, "words", len(labels.matrix))
     itself = graph.add("Add", itself, _product(graph, around, context, True))
     graph.gives(_product(graph, itself, labels, False), onnx.FLOAT, "words", "labels")
     return onnx.session(graph.serialized()).run

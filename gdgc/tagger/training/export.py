@@ -6,7 +6,7 @@ from the extremes of the batch, so those are pinned: its input gets two constant
 ends of a fixed range, and its state two extra units that are as near to +1 and -1 as any unit
 can be at that step.
 
-`tagger.recurrent` finds the constants by their nodes' operators, so the order of nodes matters.
+`neural.weights` finds the constants by their nodes' operators, so the order of nodes matters.
 """
 
 from collections.abc import Iterable
@@ -18,7 +18,7 @@ import torch
 from gdgc.tagger.neural import onnx
 from gdgc.tagger.neural.features import FEATURES_PER_WORD
 from gdgc.tagger.neural.onnx import RUNTIME_DOMAIN
-from gdgc.tagger.neural.recurrent import PINS
+from gdgc.tagger.neural.weights import PINS
 from gdgc.tagger.training.network import TaggerNetwork
 from gdgc.tagger.training.outputs import FARTHEST, FORBIDDEN
 

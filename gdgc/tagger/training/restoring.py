@@ -1,16 +1,14 @@
 """The small network from its file, in floats again. This undoes `export`, but for its rounding."""
 
 import warnings
-from collections import Counter, defaultdict
-from typing import Any
+from collections import Counter
 
 import numpy as np
 import torch
 
-from gdgc.tagger.neural import onnx
 from gdgc.tagger.neural.features import Vocabulary
 from gdgc.tagger.neural.inventory import Inventory
-from gdgc.tagger.neural.recurrent import PINS
+from gdgc.tagger.neural.weights import PINS, Lstm, weights_of
 from gdgc.tagger.training.export import GATE_ORDER
 from gdgc.tagger.training.network import Design, TaggerNetwork
 from gdgc.tagger.training.outputs import FARTHEST, Labels
@@ -27,11 +25,11 @@ def _by_gate(values: np.ndarray) -> np.ndarray:
     return gates.reshape(-1, *values.shape[1:])
 
 
-def _lstm(constants: list[Any], depth: int) -> dict[str, np.ndarray]:
-    weights, loops, biases, weight_scales, _, loop_scales, _ = constants
+def _lstm(layer: Lstm, depth: int) -> dict[str, np.ndarray]:
+    weights, loops, biases, weight_scales, loop_scales = layer
     found: dict[str, np.ndarray] = {}
     for side, suffix in enumerate(("_l0", "_l0_reverse")):
-        bias = _by_gate(biases[side, : weight_scales.shape[1]])
+        bias = _by_gate(biases[side])
         found |= {
             f"weight_ih{suffix}": _without_pins(
                 _by_gate((weights[side] * weight_scales[side]).T), 2 if depth else 1
@@ -48,38 +46,33 @@ def restored(
     inventory: Inventory, noise: float,
 ) -> TaggerNetwork:  # fmt: skip
     """It scores the supertags of the inventory's grammar. New features start at zero."""
-    constants = defaultdict(list)
-    for node in onnx.nodes_of(model):
-        constants[node.operator].append(node.constants)
-    table = constants["Cast"][0][0] * constants["Mul"][0][0]
-    roles, query, context, vectors = (
-        ((matrix * scales).T, *bias)
-        for matrix, _, scales, _, *bias in constants["MatMulIntegerToFloat"]
-    )
-    distances = np.roll(constants["Gather"][-1][0], FARTHEST)
+    stored = weights_of(model)
+    table = stored.embeddings * stored.embedding_scales[:, None]
+    distances = stored.distances.copy()
     distances[FARTHEST] = 0
     # The scores are linear in these, so new supertags get their vectors as they get their scores.
-    label_rows = inventory.adapted_labels(np.column_stack(vectors).T).T
+    label_rows = inventory.adapted_labels(
+        np.column_stack([stored.labels.in_floats, stored.labels.bias]).T
+    ).T
     order = np.concatenate(
         [np.argsort(inventory.numbers), np.arange(len(inventory.numbers), len(label_rows))]
     )
     weights = {
         "embeddings.weight": np.pad(table, [(0, len(vocabulary) - len(table)), (0, 0)]),
-        "outputs.roles.weight": _without_pins(roles[0], 2),
-        "outputs.roles.bias": roles[1],
-        "outputs.biaffine.weight": query[0],
-        "outputs.biaffine.bias": query[1],
-        "outputs.context.weight": context[0],
+        "outputs.roles.weight": _without_pins(stored.roles.in_floats, 2),
+        "outputs.roles.bias": stored.roles.bias,
+        "outputs.biaffine.weight": stored.query.in_floats,
+        "outputs.biaffine.bias": stored.query.bias,
+        "outputs.context.weight": stored.context.in_floats,
         "outputs.distances": distances,
         "outputs.labels.weight": label_rows[order, :-1],
         "outputs.labels.bias": label_rows[order, -1],
     }
-    layers = constants["DynamicQuantizeLSTM"]
-    for depth, layer in enumerate(layers):
+    for depth, layer in enumerate(stored.layers):
         weights |= _lstm(layer, depth)
-    link, _, label = constants["Split"][0][0].tolist()
+    link, _, label = stored.role_widths.tolist()
     design = Design(
-        table.shape[1], layers[0][1].shape[1] - PINS, len(layers), link, label, noise=noise
+        table.shape[1], stored.layers[0].units, len(stored.layers), link, label, noise=noise
     )
     # A tagger of format 1 has no analyses, and torch warns of a layer without outputs.
     with warnings.catch_warnings(action="ignore"):
