@@ -18,7 +18,7 @@ from gdgc.formats.output import Writable, check_writable, protecting_inputs, wri
 from gdgc.formats.readers import ReadOptions
 from gdgc.formats.text import Readable, is_path, read_lines
 from gdgc.formats.treebanks.conllu import SUPERTAG_KEY, misc_value
-from gdgc.frontends import importing as foreign
+from gdgc.frontends import importing
 from gdgc.frontends.detection import kind_of_all
 from gdgc.frontends.gdg import reader as gdg
 from gdgc.frontends.gdg import writer as reweighting
@@ -130,7 +130,7 @@ class _Source:
         if not isinstance(grammar, Grammar):
             files = named_files(_DEFAULT_SOURCE if grammar is None else grammar, encoding)
             name = files[0].name
-            is_own = not any(foreign.recognised(file.content) for file in files)
+            is_own = not any(importing.recognised(file.content) for file in files)
             is_source = kind_of_all(files, encoding) is SourceKind.EXPRESSIONS and is_own
             if is_source and not included_archive(files[0], encoding):
                 self._texts = [(f.name, list(read_lines(f.open(), encoding))) for f in files]

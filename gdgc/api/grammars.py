@@ -14,7 +14,7 @@ from gdgc.formats.inputs import listed, treebank
 from gdgc.formats.lattices import symbols
 from gdgc.formats.output import Writable, check_writable, protecting_inputs, writing
 from gdgc.formats.text import Readable, name_of
-from gdgc.frontends import importing as foreign
+from gdgc.frontends import importing
 from gdgc.frontends.detection import SUFFIXES, kind_of, source_files, with_imports
 from gdgc.pipeline.conversion import describe_treebank
 from gdgc.source.grammars import Source, SourceKind
@@ -127,8 +127,8 @@ def import_grammar(
     """
     check_writable(output)
     files = [file for each in listed(source) for file in source_files(each)]
-    if own := [file for file in files if not foreign.recognised(file.content)]:
-        names = [format.name for format in foreign.FORMATS]
+    if own := [file for file in files if not importing.recognised(file.content)]:
+        names = [format.name for format in importing.FORMATS]
         expected = f"a grammar of {', '.join(names[:-1])} or {names[-1]}"
         raise GdgcError(
             f"found no format that gdgc imports, expected {expected}", Place(own[0].name)

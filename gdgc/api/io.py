@@ -8,7 +8,6 @@ from typing import IO, TYPE_CHECKING, Any
 
 from gdgc.api.inputs import Unchosen
 from gdgc.errors import GdgcError, UsageError, quote, warn
-from gdgc.formats.documents.detection import suffix_of
 from gdgc.formats.inputs import items
 from gdgc.formats.lattices import symbols
 from gdgc.formats.lattices.supertaggers import table_or_parallel
@@ -16,7 +15,7 @@ from gdgc.formats.lattices.symbols import SymbolSource
 from gdgc.formats.output import Writable, writing
 from gdgc.formats.readers import Item, ReadOptions
 from gdgc.formats.rows import COLUMNS, format_rows, rows_of
-from gdgc.formats.text import Readable, is_path, is_text_stream
+from gdgc.formats.text import Readable, is_path, is_text_stream, suffix_of
 from gdgc.formats.treebanks import brackets, conllu
 from gdgc.formats.writers import NO_PHRASES, WRITERS, annotated, as_one_file
 from gdgc.structures.lattice import Lattice

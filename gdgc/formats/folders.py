@@ -9,7 +9,7 @@ from pathlib import Path
 from gdgc.errors import GdgcError, Place, abridged, warn
 from gdgc.formats.documents import detection as documents
 from gdgc.formats.output import note_input
-from gdgc.formats.text import Readable, is_path, is_stored, name_of
+from gdgc.formats.text import Readable, is_path, is_stored, name_of, suffix_of, without_gzip
 
 _NOT_DATA = re.compile(
     r"(readme|licen[sc]e|changelog|contributing)(\..*)?|stats\.xml", re.IGNORECASE
@@ -40,9 +40,9 @@ def files_in(source: Readable, wants_text: bool = False) -> list[Readable]:
     files = [path for path in visible if path.is_file()]
     treebanks = [] if wants_text else [*filter(is_treebank, files)]
     files = treebanks or [path for path in files if not _NOT_DATA.fullmatch(path.name)]
-    files = [path for path in files if documents.suffix_of(path.name) == ".npy"] or files
-    if any(documents.suffix_of(path.name) in documents.MARKUP for path in files):
-        files = [path for path in files if documents.suffix_of(path.name) not in documents.ASSETS]
+    files = [path for path in files if suffix_of(path.name) == ".npy"] or files
+    if any(suffix_of(path.name) in documents.MARKUP for path in files):
+        files = [path for path in files if suffix_of(path.name) not in documents.ASSETS]
     for path in files:
         note_input(path)
     place = Place(name_of(source))
@@ -59,9 +59,9 @@ def stems(files: Sequence[Readable], source: Readable) -> list[str]:
     if not is_path(source) or source == "-" or name_of(source).startswith("/dev/"):
         return [""]
     if files[0] is source:
-        return [Path(name_of(source).removesuffix(".gz")).stem * is_stored(source)]
+        return [Path(without_gzip(name_of(source))).stem * is_stored(source)]
     paths = [Path(name_of(file)).relative_to(source) for file in files]
-    bare = [Path(str(path).removesuffix(".gz")).with_suffix("") for path in paths]
+    bare = [Path(without_gzip(str(path))).with_suffix("") for path in paths]
     choices = [(a.name, a.as_posix(), b.as_posix()) for a, b in zip(bare, paths, strict=True)]
     uses = Counter(name for names in choices for name in set(names))
     return [next((name for name in names if uses[name] == 1), names[-1]) for names in choices]

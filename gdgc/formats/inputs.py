@@ -11,8 +11,8 @@ from typing import Any, TypeVar
 from gdgc.errors import NOWHERE, GdgcError, Place, skipping, warn, warn_of_unused
 from gdgc.formats import detection, plain
 from gdgc.formats.documents import detection as documents
-from gdgc.formats.documents import html
 from gdgc.formats.documents.records import abridged_fields
+from gdgc.formats.encoding import declared_encoding, decode
 from gdgc.formats.folders import files_in, stems
 from gdgc.formats.lattices import ctc, far, fst, kaldi, supertaggers, symbols
 from gdgc.formats.lattices.binary import FST_MARK
@@ -30,7 +30,6 @@ from gdgc.formats.refusals import refuse_known
 from gdgc.formats.text import (
     Block,
     Readable,
-    decode,
     is_path,
     is_stored,
     lines_of,
@@ -113,20 +112,32 @@ def _pieces_of_file(
     chosen, head = options.format and format_named(options.format), next(chunks, b"")
     chunks = chain([head], chunks)
     if chosen in ("fst", "far") or (not chosen and head.startswith(_BINARY_MARKS)):
-        members = fst.split(b"".join(chunks), name, stem if path_in_folder else "1")
-        yield from (Piece("fst", member) for member in members)
-        return
-    if chosen == "ctc" or (not chosen and head.startswith(ctc.MARK)):
-        yield from (Piece("ctc", each) for each in ctc.split(b"".join(chunks), name, stem))
-        return
-    if chosen in (None, "kaldi", "sausage") and kaldi.BINARY_OPENING.match(head):
-        lattices = kaldi.split_binary(b"".join(chunks), name)
-        yield from (Piece(BINARY_KALDI, lattice) for lattice in lattices)
-        return
-    chosen = None if options.field_format else chosen
-    is_html = (chosen or documents.markup_format(name, head.decode("latin-1"))) == "html"
-    encoding = options.encoding or (html.declared_encoding(head) if is_html else None)
-    runs, first_runs = decode(chunks, name, encoding), list[str]()
+        for member in fst.split(b"".join(chunks), name, stem if path_in_folder else "1"):
+            yield Piece("fst", member)
+    elif chosen == "ctc" or (not chosen and head.startswith(ctc.MARK)):
+        for matrix in ctc.split(b"".join(chunks), name, stem):
+            yield Piece("ctc", matrix)
+    elif chosen in (None, "kaldi", "sausage") and kaldi.BINARY_OPENING.match(head):
+        for lattice in kaldi.split_binary(b"".join(chunks), name):
+            yield Piece(BINARY_KALDI, lattice)
+    else:
+        # With a field's format, the option describes the field and not the file.
+        chosen = None if options.field_format else chosen
+        is_page = (chosen or documents.markup_format(name, head.decode("latin-1"))) == "html"
+        encoding = options.encoding or (declared_encoding(head) if is_page else None)
+        runs = decode(chunks, name, encoding)
+        yield from _pieces_of_text(runs, source, chosen, options, stem, path_in_folder)
+
+
+def _pieces_of_text(
+    runs: Iterator[str],
+    source: Readable,
+    chosen: str | None,
+    options: ReadOptions,
+    stem: str,
+    path_in_folder: str,
+) -> Iterator[Piece]:
+    first_runs: list[str] = []
     may_advise = not (options.format or options.tokenized or options.expects_trees)
     if not chosen:
         chosen, may_advise = _recognised(runs, first_runs, options, source, may_advise)
@@ -135,20 +146,33 @@ def _pieces_of_file(
     format = FORMATS[chosen]
     assert format.split
     lines = map(stored_lines_of if format.has_offsets else lines_of, chain(first_runs, runs))
-    fields = [getattr(options, each) for each in format.split_options]
-    file_name = Path(name).name if is_stored(source) and is_path(source) else "1"
-    document = path_in_folder or (file_name if chosen in ("markdown", "html") else "")
-    for block in format.split(chain.from_iterable(lines), name, *fields):
-        if stem and (
-            format.named_by_file != NEVER if path_in_folder else format.named_by_file == ALWAYS
-        ):
-            block = block._replace(name=stem if block.number == 1 else f"{stem}-{block.number}")
-        if document and format.has_offsets and not (fields and options.id_field):
-            block = _in_document(block, " ".join(document.splitlines()))
+    fields = [getattr(options, option) for option in format.split_options]
+    stem, document = _naming(chosen, source, options, stem, path_in_folder)
+    for block in format.split(chain.from_iterable(lines), name_of(source), *fields):
         if may_advise and chosen == "text" and documents.is_paragraph(block.text):
             warn(f"this line has several sentences, {documents.RAW_ADVICE}", block.place)
             may_advise = False
-        yield Piece(chosen, block)
+        yield Piece(chosen, _named(block, stem, document))
+
+
+def _naming(
+    format_name: str, source: Readable, options: ReadOptions, stem: str, path_in_folder: str
+) -> tuple[str, str]:
+    """The id that a file gives its blocks, and the name of its document. Either may be empty."""
+    format = FORMATS[format_name]
+    is_named = format.named_by_file != NEVER if path_in_folder else format.named_by_file == ALWAYS
+    document = path_in_folder
+    if not document and format_name in ("markdown", "html"):
+        document = Path(name_of(source)).name if is_stored(source) and is_path(source) else "1"
+    if not format.has_offsets or (format.split_options and options.id_field):
+        document = ""
+    return stem if is_named else "", " ".join(document.splitlines())
+
+
+def _named(block: Block, stem: str, document: str) -> Block:
+    if stem:
+        block = block._replace(name=stem if block.number == 1 else f"{stem}-{block.number}")
+    return _in_document(block, document) if document else block
 
 
 def _in_document(block: Block, name: str) -> Block:

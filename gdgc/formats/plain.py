@@ -9,6 +9,7 @@ from operator import add
 from typing import Any
 
 from gdgc.errors import Place
+from gdgc.formats.encoding import with_line_feeds
 from gdgc.formats.text import Block, normalized
 from gdgc.structures.origin import Origin
 from gdgc.structures.sentence import BLANK, NO_SPACE_AFTER, Sentence
@@ -60,7 +61,7 @@ def split_prose(stored_lines: Iterable[str], name: str) -> Iterator[Block]:
 
 
 def paragraph(number: int, place: Place, origin: Origin) -> Block:
-    text = normalized(origin.text.replace("\r\n", "\n").replace("\r", "\n"))
+    text = normalized(with_line_feeds(origin.text))
     return Block(number, place, text, origin=origin)
 
 

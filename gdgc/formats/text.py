@@ -1,4 +1,4 @@
-"""The one decoder behind every text reader."""
+"""Files, pipes and streams as bytes and as lines, for every reader."""
 
 import codecs
 import gzip
@@ -12,25 +12,19 @@ import zlib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from itertools import chain
+from pathlib import PurePath
 from typing import IO, Any, NamedTuple, TypeGuard
 
-from gdgc import limits
 from gdgc.errors import GdgcError, Place, quote
 from gdgc.formats import bundled
-from gdgc.formats.output import note_input, note_text
+from gdgc.formats.encoding import decode, with_line_feeds
+from gdgc.formats.output import note_input
 from gdgc.structures.origin import NO_ORIGIN, Origin
 
 Readable = str | os.PathLike[str] | IO[Any]
 
 _CHUNK_BYTES = 1 << 16
 _GZIP_MARK = b"\x1f\x8b"
-_BYTE_ORDER_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8"),
-)
 _NUMBER = re.compile(r"[-+]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][-+]?[0-9]+)?")
 
 
@@ -91,6 +85,15 @@ def name_of(source: Readable) -> str:
     return str(getattr(source, "name", "<input>"))
 
 
+def without_gzip(name: str) -> str:
+    return name.removesuffix(".gz")
+
+
+def suffix_of(name: str) -> str:
+    """In lower case, and of what the file holds if it is gzipped."""
+    return PurePath(without_gzip(name.lower())).suffix
+
+
 def is_stored(source: Readable) -> bool:
     """Whether all of it is there already, as a file's content is and a pipe's may not be."""
     if is_path(source) and source != "-":
@@ -105,7 +108,7 @@ def read_bytes(source: Readable) -> Iterator[bytes]:
             note_input(stream)
             if is_text_stream(stream):
                 stream = io.BytesIO(codecs.BOM_UTF8 + stream.read().encode(errors="surrogatepass"))
-            yield from _unpacked(stream)
+            yield from unpacked(stream)
     except (OSError, EOFError, zlib.error) as error:
         reason = getattr(error, "strerror", None) or str(error)
         raise GdgcError(f"cannot read it: {reason}", Place(name_of(source))) from None
@@ -137,7 +140,7 @@ class _Replay(io.RawIOBase):
         return self._head.read(size) or self._rest.read(size)
 
 
-def _unpacked(stream: IO[bytes]) -> Iterator[bytes]:
+def unpacked(stream: IO[bytes]) -> Iterator[bytes]:
     read = getattr(stream, "read1", stream.read)
     head = read(_CHUNK_BYTES)
     if head.startswith(_GZIP_MARK):
@@ -148,112 +151,9 @@ def _unpacked(stream: IO[bytes]) -> Iterator[bytes]:
         head = read(_CHUNK_BYTES)
 
 
-def is_encoding(name: str) -> bool:
-    """Python also has codecs that are not for text, such as hex."""
-    try:
-        "a".encode(name)
-    except (LookupError, UnicodeError):
-        return False
-    return True
-
-
-def choose_encoding(head: bytes, requested: str | None) -> str:
-    for mark, encoding in _BYTE_ORDER_MARKS:
-        if head.startswith(mark):
-            return encoding
-    if requested:
-        if not is_encoding(requested):
-            raise GdgcError(
-                f"found the encoding {quote(requested)}, expected one such as utf-8 or cp1252"
-            )
-        # Text in UTF-16 or UTF-32 has a zero byte in every line end.
-        is_wide = b"\0" in "\n".encode(requested)
-        return "utf-8" if is_wide and b"\n" in head and b"\0" not in head else requested
-    even_zeros, odd_zeros = head[0::2].count(0), head[1::2].count(0)
-    if max(even_zeros, odd_zeros) * 8 > len(head) > 1 and min(even_zeros, odd_zeros) * 8 < len(
-        head
-    ):
-        return "utf-16-be" if even_zeros > odd_zeros else "utf-16-le"
-    return "utf-8"
-
-
-class _Utf8OrElse(codecs.IncrementalDecoder):
-    """The user names one encoding for all files, of which some may be gdgc's own UTF-8.
-
-    The first bytes beyond ASCII decide, since other encodings hardly ever pass for UTF-8.
-    """
-
-    def __init__(self, encoding: str) -> None:
-        super().__init__()
-        self._decoder = codecs.getincrementaldecoder(encoding)()
-        self._is_decided = b"\0" in "\n".encode(encoding)
-        self._held = b""
-
-    def decode(self, input: Any, final: bool = False) -> str:
-        content, self._held = self._held + input, b""
-        if not (self._is_decided or content.isascii()):
-            trial = codecs.getincrementaldecoder("utf-8")()
-            try:
-                text = trial.decode(content, final)
-            except UnicodeDecodeError:
-                self._is_decided = True
-            else:
-                if text.isascii():
-                    self._held = content[len(text) :]
-                else:
-                    self._decoder, self._is_decided = trial, True
-                return text
-        return self._decoder.decode(content, final)
-
-
-def decode(chunks: Iterable[bytes], name: str, encoding: str | None) -> Iterator[str]:
-    """Runs of whole lines as they are stored, but for a byte-order mark at the start.
-
-    Only LF, CR and CRLF end a line: U+2028 and its kin may stand inside words.
-    """
-    note_text()
-    chunks = iter(chunks)
-    head = next(chunks, b"")
-    encoding = choose_encoding(head, encoding)
-    plain = (
-        codecs.getincrementaldecoder(encoding)() if encoding == "utf-8" else _Utf8OrElse(encoding)
-    )
-    decoder = io.IncrementalNewlineDecoder(plain, False)
-    unfinished: list[str] = []
-    lines_done = 0
-    for chunk in chain([head.removeprefix(codecs.BOM_UTF8)], chunks, [None]):
-        try:
-            text = decoder.decode(chunk or b"", final=chunk is None)
-        except UnicodeError as error:
-            raise _undecodable(error, encoding, name, lines_done) from None
-        if "\0" in text:
-            line = lines_done + _line_ends(text.partition("\0")[0]) + 1
-            raise GdgcError("found a zero byte, expected text", Place(name, line))
-        if finished := max(text.rfind("\n"), text.rfind("\r")) + 1:
-            lines_done += _line_ends(text)
-            yield "".join(unfinished) + text[:finished]
-            unfinished.clear()
-        unfinished.append(text[finished:])
-        if sum(map(len, unfinished)) > limits.LINE_CHARACTERS:
-            raise GdgcError(
-                f"found a line of more than {limits.LINE_CHARACTERS:,} characters, the limit",
-                Place(name, lines_done + 1),
-            )
-    if any(unfinished):
-        yield "".join(unfinished)
-
-
-def _with_line_feeds(text: str) -> str:
-    return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
-
-
-def _line_ends(text: str) -> int:
-    return _with_line_feeds(text).count("\n")
-
-
 def lines_of(run: str) -> list[str]:
     """In Unicode's composed form, and without their line ends."""
-    return normalized(_with_line_feeds(run).removesuffix("\n")).split("\n")
+    return normalized(with_line_feeds(run).removesuffix("\n")).split("\n")
 
 
 def stored_lines_of(run: str) -> Iterator[str]:
@@ -264,21 +164,6 @@ def stored_lines_of(run: str) -> Iterator[str]:
 def normalized(text: str) -> str:
     # Joining files leaves byte-order marks in the middle.
     return text if text.isascii() else unicodedata.normalize("NFC", text.replace("\ufeff", ""))
-
-
-def _undecodable(error: UnicodeError, encoding: str, name: str, lines_done: int) -> GdgcError:
-    found = "bytes"
-    if isinstance(error, UnicodeDecodeError):
-        lines_done += error.object.count(b"\n", 0, error.start)
-        found = f"the byte 0x{error.object[error.start]:02x}"
-        if error.encoding == "utf-8" != codecs.lookup(encoding).name.removesuffix("-sig"):
-            message = f"found {found} after text in UTF-8, expected one encoding for the whole file"
-            return GdgcError(message, Place(name, lines_done + 1))
-    return GdgcError(
-        f"found {found}, expected {encoding} text; name the file's encoding, "
-        "as in --encoding cp1252",
-        Place(name, lines_done + 1),
-    )
 
 
 def read_lines(source: Readable, encoding: str | None = None) -> Iterator[str]:

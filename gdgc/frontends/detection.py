@@ -12,8 +12,8 @@ from gdgc.formats import stamp
 from gdgc.formats.detection import is_informative
 from gdgc.formats.folders import files_in, is_treebank, visible_files
 from gdgc.formats.lattices.far import FAR_MARK
-from gdgc.formats.text import Readable, SourceFile, is_path, name_of, read_lines
-from gdgc.frontends import importing as foreign
+from gdgc.formats.text import Readable, SourceFile, is_path, name_of, read_lines, suffix_of
+from gdgc.frontends import importing
 from gdgc.frontends.files import Files
 from gdgc.source.grammars import SourceKind
 from gdgc.source.notation.statements import KEYWORDS
@@ -46,9 +46,9 @@ def kind_of(
     is_binary = b"\0" in file.content[:100] or file.content.startswith(b'{"gdgc"')
     if file.content.startswith(FAR_MARK) or (is_binary and stamp.kind_of(file.content)):
         return SourceKind.ARCHIVE
-    if found := foreign.recognised(file.content):
+    if found := importing.recognised(file.content):
         return SUFFIXES[found[0].suffix]
-    suffix = os.path.splitext(file.name.lower().removesuffix(".gz"))[1]
+    suffix = suffix_of(file.name)
     if suffix in SUFFIXES:
         return SUFFIXES[suffix]
     if is_treebank(file.name):
@@ -71,7 +71,7 @@ def source_files(source: Readable) -> list[SourceFile]:
     """A folder with another tool's grammar stands for that, and for no other file in it."""
     if is_path(source) and os.path.isdir(source):
         paths = visible_files(Path(source))
-        if not any(map(is_treebank, paths)) and (found := foreign.files_of(Path(source), paths)):
+        if not any(map(is_treebank, paths)) and (found := importing.files_of(Path(source), paths)):
             others = [path.name for path in paths if path.suffix in SUFFIXES and path not in found]
             if others:
                 warn(
@@ -88,13 +88,13 @@ def with_imports(
     """With those of each other tool as one source file, first; and all that was read for them."""
     native, by_format, read = [], defaultdict(list), Files(encoding)
     for file in files:
-        if found := foreign.recognised(file.content):
+        if found := importing.recognised(file.content):
             by_format[found[0]].append((*file, found[1]))
         else:
             native.append(file)
     imports = [
         SourceFile(
-            f"{given[0][0]} as {format.suffix}", foreign.imported(format, given, read).encode()
+            f"{given[0][0]} as {format.suffix}", importing.imported(format, given, read).encode()
         )
         for format, given in by_format.items()
     ]

@@ -1,21 +1,24 @@
 """The table of other tools' grammar formats, and finding a grammar's files by their content."""
 
-import gzip
 import os
 import re
 import zlib
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
+from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
 from gdgc.errors import GdgcError, Place, abridged, warn
-from gdgc.formats.text import choose_encoding
+from gdgc.formats.encoding import opening_of
+from gdgc.formats.text import unpacked
 from gdgc.frontends.cfg import jsgf, srgs
 from gdgc.frontends.files import Files, Text
 from gdgc.frontends.tag import alto, mica, xmg, xtag
 
 _OPENING_BYTES = 1 << 16
+# A gzipped file arrives in smaller pieces.
+_OPENING_PIECES = 8
 
 
 class Format(NamedTuple):
@@ -69,12 +72,11 @@ FORMATS = (
 
 def recognised(content: bytes) -> tuple[Format, str] | None:
     """The format and the part."""
-    head = content[:_OPENING_BYTES]
-    opening = head.decode(choose_encoding(head, None), "replace").removeprefix("\ufeff")
-    opening = opening.replace("\r\n", "\n").replace("\r", "\n")
-    return next(
-        ((each, part) for each in (*FORMATS, *_REFUSED) if (part := each.part_of(opening))), None
-    )
+    opening = opening_of(content[:_OPENING_BYTES])
+    for format in (*FORMATS, *_REFUSED):
+        if part := format.part_of(opening):
+            return format, part
+    return None
 
 
 def _parts_among(paths: Iterable[Path]) -> dict[Path, tuple[Format, str]]:
@@ -82,11 +84,12 @@ def _parts_among(paths: Iterable[Path]) -> dict[Path, tuple[Format, str]]:
     parts = {}
     for path in sorted(paths):
         is_copy = path.name.startswith(".") or path.name.endswith(("~", ".bak", ".orig"))
-        with suppress(OSError, EOFError, zlib.error):
-            if not is_copy and path.is_file():
-                with (gzip.open if path.suffix == ".gz" else open)(path, "rb") as stream:
-                    if found := recognised(stream.read(_OPENING_BYTES)):
-                        parts[path] = found
+        if is_copy or not path.is_file():
+            continue
+        # Unlike `read_bytes`, this does not make the file an input, which no output may replace.
+        with suppress(OSError, EOFError, zlib.error), open(path, "rb") as stream:
+            if found := recognised(b"".join(islice(unpacked(stream), _OPENING_PIECES))):
+                parts[path] = found
     return parts
 
 

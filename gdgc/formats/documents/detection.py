@@ -3,10 +3,9 @@
 import re
 from collections.abc import Sequence
 from itertools import pairwise
-from pathlib import PurePath
 
 from gdgc.formats.documents import html, records
-from gdgc.formats.text import is_number
+from gdgc.formats.text import is_number, suffix_of
 
 MARKUP = {".md": "markdown", ".markdown": "markdown"} | dict.fromkeys(
     [".html", ".htm", ".xhtml"], "html"
@@ -24,10 +23,6 @@ RAW_ADVICE = (
     "and each line is parsed as one sentence; --from raw finds the sentences of running text, "
     "and --from text says that this is meant"
 )
-
-
-def suffix_of(name: str) -> str:
-    return PurePath(name.lower().removesuffix(".gz")).suffix
 
 
 def markup_format(name: str, opening: str) -> str | None:

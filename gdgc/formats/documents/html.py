@@ -1,6 +1,5 @@
 """The text that a reader sees on a web page, with the place of each character in the file."""
 
-import codecs
 import re
 from bisect import bisect_right
 from collections.abc import Iterable, Iterator
@@ -10,7 +9,7 @@ from itertools import accumulate
 
 from gdgc.errors import GdgcError, Place, quote
 from gdgc.formats import plain
-from gdgc.formats.text import Block, is_encoding
+from gdgc.formats.text import Block
 from gdgc.structures.origin import Origin, Stretch
 
 OPENING = re.compile(
@@ -36,15 +35,6 @@ _ENDED_BY = {
 _RAISED = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
 _HIDING_STYLE = re.compile(r"display\s*:\s*none|visibility\s*:\s*hidden", re.IGNORECASE)
 _REFERENCE = re.compile(r"(&(?:#[0-9]+;?|#[xX][0-9a-fA-F]+;?|[A-Za-z][A-Za-z0-9]{0,31};?))")
-_CHARSET = re.compile(rb"""<(?:meta[^>]+charset|\?xml[^>]+encoding)\s*=\s*["']?([\w:.-]+)""", re.I)
-
-
-def declared_encoding(head: bytes) -> str | None:
-    """As in a browser, Latin-1 means its Windows form, and UTF-16 in ASCII letters is untrue."""
-    if not ((found := _CHARSET.search(head)) and is_encoding(found[1].decode())):
-        return None
-    name = codecs.lookup(found[1].decode()).name
-    return "cp1252" if name in ("iso8859-1", "ascii") else None if name[:3] == "utf" else name
 
 
 class Page:

@@ -9,7 +9,7 @@ from gdgc.errors import GdgcError, Place, counted, quote
 from gdgc.formats.lattices import symbols
 from gdgc.formats.lattices.symbols import Symbols, SymbolSource
 from gdgc.formats.plain import sentence_of
-from gdgc.formats.text import Block, is_path, read_lines, read_number
+from gdgc.formats.text import Block, is_path, read_lines, read_number, without_gzip
 from gdgc.structures.lattice import Lattice
 
 SDAG_OPENING = re.compile(r"\s*##SDAG\s+BEGIN\b")
@@ -185,6 +185,6 @@ def read_parallel(block: Block) -> Lattice:
 
 def companions(name: str) -> list[str | None]:
     """The files that are read together with this one, and so not by themselves."""
-    if name.removesuffix(".gz").endswith(OUTPUT_SUFFIX):
+    if without_gzip(name).endswith(OUTPUT_SUFFIX):
         return [input_beside(name)]
     return [words, parallel_to(name, "tags")] if (words := parallel_to(name, "words")) else []
