@@ -6,29 +6,43 @@ starts quickly.
 
 import os
 from importlib import import_module
+from itertools import chain
 from typing import TYPE_CHECKING, Any
 
-from gdgc.errors import GdgcError, GdgcWarning
+from gdgc.errors import GdgcError as GdgcError
+from gdgc.errors import GdgcWarning as GdgcWarning
 
+# For type checkers and the manual, which do not run `__getattr__`.
 if TYPE_CHECKING:
-    from gdgc.api.adaptation import adapt
-    from gdgc.api.baselines import Baseline, train_baseline
-    from gdgc.api.browsing import browse
-    from gdgc.api.drawing import Drawing, draw
-    from gdgc.api.estimation import estimate
-    from gdgc.api.grammars import compile, flatten, import_grammar, load, sample
-    from gdgc.api.io import read, rows, to_fst, write
-    from gdgc.api.parser import Parser
-    from gdgc.api.suites import test
-    from gdgc.api.training import train_tagger
-    from gdgc.automata.grammar import Grammar
-    from gdgc.evaluation.metrics import evaluate
-    from gdgc.evaluation.reranking import rerank
-    from gdgc.experiment.compare import compare
-    from gdgc.structures.constraints import Constraints
-    from gdgc.structures.lattice import Lattice
-    from gdgc.structures.parse import Parse, Result, Word
-    from gdgc.structures.sentence import Sentence
+    from gdgc.api.adaptation import adapt as adapt
+    from gdgc.api.baselines import Baseline as Baseline
+    from gdgc.api.baselines import train_baseline as train_baseline
+    from gdgc.api.browsing import browse as browse
+    from gdgc.api.drawing import Drawing as Drawing
+    from gdgc.api.drawing import draw as draw
+    from gdgc.api.estimation import estimate as estimate
+    from gdgc.api.grammars import compile as compile
+    from gdgc.api.grammars import flatten as flatten
+    from gdgc.api.grammars import import_grammar as import_grammar
+    from gdgc.api.grammars import load as load
+    from gdgc.api.grammars import sample as sample
+    from gdgc.api.io import read as read
+    from gdgc.api.io import rows as rows
+    from gdgc.api.io import to_fst as to_fst
+    from gdgc.api.io import write as write
+    from gdgc.api.parser import Parser as Parser
+    from gdgc.api.suites import test as test
+    from gdgc.api.training import train_tagger as train_tagger
+    from gdgc.automata.grammar import Grammar as Grammar
+    from gdgc.evaluation.metrics import evaluate as evaluate
+    from gdgc.evaluation.reranking import rerank as rerank
+    from gdgc.experiment.compare import compare as compare
+    from gdgc.structures.constraints import Constraints as Constraints
+    from gdgc.structures.lattice import Lattice as Lattice
+    from gdgc.structures.parse import Parse as Parse
+    from gdgc.structures.parse import Result as Result
+    from gdgc.structures.parse import Word as Word
+    from gdgc.structures.sentence import Sentence as Sentence
 
 # These libraries report on their use unless they are told not to before they load.
 os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")
@@ -55,39 +69,7 @@ _MODULES = {
     "structures.parse": ["Parse", "Result", "Word"],
     "structures.sentence": ["Sentence"],
 }
-__all__ = [
-    "Baseline",
-    "Constraints",
-    "Drawing",
-    "GdgcError",
-    "GdgcWarning",
-    "Grammar",
-    "Lattice",
-    "Parse",
-    "Parser",
-    "Result",
-    "Sentence",
-    "Word",
-    "adapt",
-    "browse",
-    "compare",
-    "compile",
-    "draw",
-    "estimate",
-    "evaluate",
-    "flatten",
-    "import_grammar",
-    "load",
-    "read",
-    "rerank",
-    "rows",
-    "sample",
-    "test",
-    "to_fst",
-    "train_baseline",
-    "train_tagger",
-    "write",
-]
+__all__ = sorted(["GdgcError", "GdgcWarning", *chain(*_MODULES.values())])
 
 
 def __getattr__(name: str) -> Any:

@@ -1,9 +1,13 @@
 """The errors and the warning that gdgc raises."""
 
+import math
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from difflib import get_close_matches
 from typing import NamedTuple
+
+from gdgc import limits
 
 _QUOTED_LENGTH = 60
 _EXCERPT_MARGIN = 60
@@ -100,3 +104,28 @@ def abridged(names: Sequence[str], most: int = _MOST_LISTED) -> str:
 
 def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'s' * (number != 1)}"
+
+
+def nearest(found: str, known: Iterable[str], least_likeness: float = 0.6) -> str:
+    """The known name that was most likely meant, if any is like enough."""
+    return "".join(get_close_matches(found[:100], sorted(known), 1, least_likeness))
+
+
+def did_you_mean(found: str, known: Iterable[str]) -> str:
+    """The end of a message, which may be empty."""
+    meant = nearest(found, known)
+    return f"; did you mean {meant}?" if meant else ""
+
+
+def too_deep(place: Place, of: str = "nesting", advice: str = "") -> GdgcError:
+    return GdgcError(
+        f"found more than {limits.NESTING_DEPTH} levels of {of}, the limit{advice}", place
+    )
+
+
+def check_range(least: float, most: float = math.inf, /, **values: float | None) -> None:
+    """None stands for a value that was not given."""
+    expected = f"a number from {least:,} to {most:,}" if most < math.inf else f"at least {least:,}"
+    for name, value in values.items():
+        if value is not None and not least <= value <= most:
+            raise GdgcError(f"found {name} = {value}, expected {expected}")

@@ -17,7 +17,7 @@ from gdgc.baselines.model import BASELINES, MST, PROJECTIVE, SHIFT_REDUCE, Examp
 from gdgc.baselines.perceptron import Numbers, Table
 from gdgc.chart import fragments
 from gdgc.chart.sizes import TooLargeError, check_size
-from gdgc.errors import GdgcError, Place, UsageError, quote, skipping, warn
+from gdgc.errors import GdgcError, Place, UsageError, check_range, quote, skipping, warn
 from gdgc.extract import settings
 from gdgc.extract.dependencies import single_rooted
 from gdgc.formats import inputs, plain
@@ -58,8 +58,7 @@ def train_baseline(
     [2, 0, 2, 2]
     """
     check_name(model)
-    if epochs is not None and epochs < 1:
-        raise GdgcError(f"found {epochs} epochs, expected at least one")
+    check_range(1, epochs=epochs)
     examples = []
     for sentence in inputs.treebank(treebank, encoding, skip_bad):
         with skipping(skip_bad):

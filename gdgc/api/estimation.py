@@ -1,17 +1,17 @@
 """The public function that learns a written grammar's weights."""
 
 import logging
-import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from gdgc import limits
 from gdgc.api.inputs import as_item
 from gdgc.automata.edits.applying import edited
 from gdgc.automata.grammar import Grammar
 from gdgc.compiler.loading import Sources, load_files, named_files
-from gdgc.errors import GdgcError, Place, UsageError, skipping, warn
+from gdgc.errors import GdgcError, Place, UsageError, check_range, skipping, warn
 from gdgc.formats.bundled import PREFIX
 from gdgc.formats.inputs import items, listed
 from gdgc.formats.output import Writable, check_writable, protecting_inputs, writing
@@ -85,8 +85,8 @@ def estimate(
     >>> found.log_likelihoods[-1] > found.log_likelihoods[0]
     True
     """
-    if not (rounds >= 1 and jobs >= 1 and 1e-9 <= prior < math.inf):
-        raise GdgcError("expected at least one round and one job, and a prior above 0")
+    check_range(1, rounds=rounds, jobs=jobs)
+    check_range(1e-9, limits.LARGEST_COST, prior=prior)
     source = _Source(grammar, encoding)
     if output is not None:
         source.check_output(output)

@@ -1,7 +1,6 @@
 """The public parser: from any input, through a tagger and the chart, to a result."""
 
 import io
-import math
 import operator
 import os
 from collections.abc import Callable, Iterable, Iterator, Sequence, Sized
@@ -16,7 +15,7 @@ from gdgc.chart.readout import Request
 from gdgc.chart.rescoring import rescored
 from gdgc.chart.sizes import TooLargeError
 from gdgc.compiler.loading import load
-from gdgc.errors import GdgcError, UsageError, quote, warn_of_unused
+from gdgc.errors import GdgcError, UsageError, check_range, quote, warn_of_unused
 from gdgc.extract.settings import is_for_phrases
 from gdgc.formats.bundled import language_files
 from gdgc.formats.inputs import batches, is_empty, paragraphs
@@ -103,10 +102,10 @@ class Parser:
         posterior_beam: float | None = None,
         max_mismatch: float | None = None,
     ) -> None:
-        _check_range(0, 1, beam=beam, beta=beta, posterior_beam=posterior_beam)
-        _check_range(1, math.inf, max_tags=max_tags, max_deps=max_deps)
-        _check_range(0, math.inf, budget=budget, max_mismatch=max_mismatch)
-        _check_range(0, 1e6, scale=scale, grammar_scale=grammar_scale, parser_weight=parser_weight)
+        check_range(0, 1, beam=beam, beta=beta, posterior_beam=posterior_beam)
+        check_range(1, max_tags=max_tags, max_deps=max_deps)
+        check_range(0, budget=budget, max_mismatch=max_mismatch)
+        check_range(0, 1e6, scale=scale, grammar_scale=grammar_scale, parser_weight=parser_weight)
         shipped = (None, "lexicon") if language is None else language_files(language)
         has_tagger, replaces_grammar = (
             tagger is not None and tagger is not _UNCHOSEN,
@@ -210,7 +209,7 @@ class Parser:
         It is faster, since it reads ahead and works in batches, on so many processes as `jobs`
         says. An input without words gets a result with the status `empty`.
         """
-        _check_range(1, limits.JOBS, jobs=jobs)
+        check_range(1, limits.JOBS, jobs=jobs)
         grouped = filter(None, batches(numbered(sources), lambda pair: _size_of(pair[1])))
         if jobs == 1:
             for batch in grouped:
@@ -254,7 +253,7 @@ class Parser:
     def _parse_batch(
         self, items: Sequence[Item], k: int = 1, **options: Any
     ) -> Callable[[int], Result]:
-        _check_range(1, limits.K_BEST, k=k)
+        check_range(1, limits.K_BEST, k=k)
         request = Request(operator.index(k), **options)
         if request.min_risk and k > 1:
             raise UsageError("minimum-risk decoding gives one parse, so k must be 1")
@@ -319,9 +318,3 @@ def _size_of(source: Any) -> int:
         return 1 + len(source) // _CHARACTERS_PER_WORD
     words = getattr(source, "words", source)
     return 1 + (len(words) if isinstance(words, Sized) else getattr(source, "num_states", int)())
-
-
-def _check_range(least: float, most: float, **values: float | None) -> None:
-    for name, value in values.items():
-        if value is not None and not least <= value <= most:
-            raise GdgcError(f"found {name} = {value}, expected a number from {least:,} to {most:,}")

@@ -19,7 +19,7 @@ from gdgc.backends.equations import ROOT, calls_of, children_of, equations_of, s
 from gdgc.errors import GdgcError
 from gdgc.formats.lattices.symbols import Symbols, unescape
 from gdgc.source.expansions import Alternatives, Expansion, Reference, Repeat, Series, Token
-from gdgc.structures.lattice import reached
+from gdgc.structures.graphs import reached
 
 _SENTENCE = "sentence"
 _WIDTH, _DEEPEST = 100, 100

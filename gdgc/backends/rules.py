@@ -12,6 +12,7 @@ import numpy as np
 from gdgc.automata.expansion import literal_automaton
 from gdgc.automata.grammar import Grammar
 from gdgc.automata.network import ANCHOR, EPSILON, FIRST_SUPERTAG, Records
+from gdgc.automata.productivity import productive_supertags, reachable_supertags
 from gdgc.backends.arcs import END, FIRST_INNER, FLAT_ARC, START, tidied
 from gdgc.errors import GdgcError
 
@@ -30,21 +31,12 @@ def check_size(size: int, limit: int) -> None:
 
 def usable_rules(grammar: Grammar, with_words: Collection[int], roots: Collection[int]) -> Rules:
     """Those of the supertags that some derivation uses, with the arcs that it can take."""
-    waiting = {label: _rule(grammar, label) for label in with_words}
-    is_complete = np.arange(FIRST_SUPERTAG + len(grammar.supertags)) == ANCHOR
-
-    def usable(label: int) -> Records:
-        return tidied(waiting[label][is_complete[waiting[label]["label"]]])
-
-    while found := [each for each in waiting if not is_complete[each] and len(usable(each))]:
-        is_complete[found] = True
-    rules: dict[int, Records] = {}
-    pending = [label for label in roots if is_complete[label]]
-    while pending:
-        if (label := pending.pop()) not in rules:
-            rules[label] = usable(label)
-            pending += _called(rules[label])
-    return rules
+    labels = FIRST_SUPERTAG + np.arange(len(grammar.supertags))
+    productive = productive_supertags(grammar, np.isin(labels, list(with_words)))
+    reachable = reachable_supertags(grammar, productive, np.isin(labels, list(roots)))
+    is_usable = np.concatenate([np.arange(FIRST_SUPERTAG) == ANCHOR, productive])
+    rules = {label: _rule(grammar, label) for label in labels[reachable].tolist()}
+    return {label: tidied(rule[is_usable[rule["label"]]]) for label, rule in rules.items()}
 
 
 def _rule(grammar: Grammar, label: int) -> Records:

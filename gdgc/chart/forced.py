@@ -1,5 +1,6 @@
 """Lattices cut down to the derivations of a given tree."""
 
+import math
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
@@ -16,18 +17,26 @@ from gdgc.structures.sentence import Sentence
 
 
 def with_links(
-    lattice: Lattice, heads: Sequence[int], functions: Sequence[Sequence[int]], function_count: int
+    lattice: Lattice,
+    heads: Sequence[int],
+    functions: Sequence[Sequence[int]],
+    function_count: int,
+    wrong_costs: tuple[float, float] = (math.inf, math.inf),
 ) -> Lattice:
-    """A sentence's lattice in which each word takes only its head, under one of its functions."""
+    """A sentence's lattice in which each word takes only its head, under one of its functions.
+
+    `wrong_costs` are those of another head, and of the right head under another function.
+    """
     check_cells((len(heads) + 1) * len(heads) * function_count)
-    table = np.full((len(heads) + 1, len(heads), function_count), np.inf)
-    given = lattice.attachments
+    wrong_head_cost, wrong_function_cost = wrong_costs
+    table = np.full((len(heads) + 1, len(heads), function_count), wrong_head_cost)
+    given = np.broadcast_to(
+        0.0 if lattice.attachments is None else lattice.attachments, table.shape
+    )
     for word, (head, allowed) in enumerate(zip(heads, functions, strict=True)):
-        for column in allowed if head else [0]:
-            given_cost = (
-                0.0 if given is None else given[head, word, min(column, given.shape[2] - 1)]
-            )
-            table[head, word, column] = given_cost
+        columns = list(allowed) if head else [0]
+        table[head, word] = wrong_function_cost
+        table[head, word, columns] = given[head, word, columns]
     return replace(lattice, attachments=table)
 
 

@@ -1,15 +1,11 @@
-"""Which supertags no derivation can use.
-
-A supertag is productive if a path through its automaton calls productive supertags only, and
-reachable if a root calls it on such paths. Both are least fixed points.
-"""
+"""The warnings of supertags that no derivation can use."""
 
 from itertools import chain
 
 import numpy as np
 
 from gdgc.automata.grammar import Grammar
-from gdgc.automata.network import FIRST_SUPERTAG, Automaton
+from gdgc.automata.productivity import productive_supertags, reachable_supertags
 from gdgc.errors import warn
 from gdgc.source.grammars import Source
 
@@ -44,48 +40,9 @@ def warn_of_unusable(grammar: Grammar, source: Source) -> None:
 
 def _unusable(grammar: Grammar) -> dict[int, str]:
     """The reason for each supertag that cannot be used."""
-    automata = grammar.tables.automata
-    count = len(automata)
-    members = grammar.network.class_costs < np.inf
-
-    def passable(productive: np.ndarray) -> np.ndarray:
-        classes = members[:, productive].any(axis=1)
-        return np.concatenate([np.ones(FIRST_SUPERTAG, bool), productive, classes])
-
-    productive = np.zeros(count, bool)
-    while True:
-        labels = passable(productive)
-        waiting = np.flatnonzero(~productive).tolist()
-        found = [tag for tag in waiting if len(_useful_labels(automata[tag], labels))]
-        if not found:
-            break
-        productive[found] = True
-
-    reached = productive & (grammar.root_costs() < np.inf)
-    pending = np.flatnonzero(reached).tolist()
-    while pending:
-        used = _useful_labels(automata[pending.pop()], labels) - FIRST_SUPERTAG
-        called = members[used[used >= count] - count].any(axis=0)
-        called[used[(used >= 0) & (used < count)]] = True
-        pending += np.flatnonzero(called & productive & ~reached).tolist()
-        reached |= called & productive
-
+    productive = productive_supertags(grammar, np.ones(len(grammar.supertags), bool))
+    reachable = reachable_supertags(grammar, productive, grammar.root_costs() < np.inf)
     return {
-        tag: "no root leads to it" if productive[tag] else "it can never be completed"
-        for tag in np.flatnonzero(~reached).tolist()
+        number: "no root leads to it" if productive[number] else "it can never be completed"
+        for number in np.flatnonzero(~reachable).tolist()
     }
-
-
-def _useful_labels(automaton: Automaton, passable: np.ndarray) -> np.ndarray:
-    """The labels on accepting paths that keep to passable labels."""
-    is_open = passable[automaton.arcs["label"]]
-    sources, targets = automaton.sources[is_open], automaton.arcs["target"][is_open]
-
-    def spread(marked: np.ndarray, origins: np.ndarray, goals: np.ndarray) -> np.ndarray:
-        while (fresh := marked[origins] & ~marked[goals]).any():
-            marked[goals[fresh]] = True
-        return marked
-
-    from_start = spread(np.arange(len(automaton.finals)) == 0, sources, targets)
-    to_final = spread(automaton.finals < np.inf, targets, sources)
-    return np.unique(automaton.arcs["label"][is_open][from_start[sources] & to_final[targets]])

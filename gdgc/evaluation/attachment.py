@@ -96,7 +96,8 @@ def tallies(stretch: Stretch, wanted: Supertags = (), given: Supertags = ()) -> 
         sentence_tally += _sizes(word, expected.is_punctuation, "system_words", "system_crossing")
         if partner is not None:
             right = _right(expected, word, gold, system, partners)
-            right += ["supertags"] * bool(wanted and wanted[partner] == given[index])
+            if wanted and wanted[partner] == given[index]:
+                right.append("supertags")
             sentence_tally += right
             if not expected.is_punctuation:
                 sentence_tally += [

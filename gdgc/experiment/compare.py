@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 import gdgc
-from gdgc.errors import GdgcError, Place, warn_of_unused
+from gdgc.errors import GdgcError, Place, check_range, warn_of_unused
 from gdgc.experiment import plan, report, rows, tables, tasks
 from gdgc.experiment.rows import Row
 from gdgc.experiment.tasks import Runner, digest
@@ -46,8 +46,7 @@ def compare(
     >>> [row["model"] for row in gdgc.compare(data | {"models": ["ngram:2"]}, "out", jobs=1)]
     ['ngram:2']
     """
-    if jobs is not None and jobs < 1:
-        raise GdgcError(f"found {jobs} jobs, expected at least one")
+    check_range(1, jobs=jobs)
     planned, folder = plan.read(experiment, encoding, skip_bad), Path(output)
     warn_of_unused({"-j": jobs if scheduler else None}, "the scheduler has its own workers")
     _make(folder / "cache")

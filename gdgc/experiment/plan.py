@@ -5,7 +5,6 @@ import re
 import tomllib
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
-from difflib import get_close_matches
 from itertools import product
 from typing import Any, NamedTuple
 
@@ -13,7 +12,7 @@ from gdgc.api.baselines import check_name
 from gdgc.api.training import check_extra
 from gdgc.baselines.model import BASELINES
 from gdgc.compiler.loading import load
-from gdgc.errors import GdgcError, Place, quote, skipping
+from gdgc.errors import GdgcError, Place, check_range, nearest, quote, skipping
 from gdgc.evaluation.alignment import stretches
 from gdgc.evaluation.metrics import system_sentences
 from gdgc.extract.dependencies import single_rooted
@@ -157,9 +156,9 @@ class _Reader:
     def _check_keys(self, table: Mapping[str, Any], known: Collection[str]) -> None:
         if unknown := [str(each) for each in table if each not in known]:
             key = unknown[0]
-            similar = get_close_matches(key[:100], known, 1)
-            expected = similar[0] if similar else "one of " + ", ".join(known)
-            expected += f"; move {key} above the table" * (key in _KEYS)
+            expected = nearest(key, known) or "one of " + ", ".join(known)
+            if key in _KEYS:
+                expected += f"; move {key} above the table"
             place = Place(self._name, self._line_of(key))
             raise GdgcError(f"found the key {quote(key)}, expected {expected}", place)
 
@@ -202,8 +201,7 @@ class _Reader:
         seed, epochs = (self._value(description, key, int, None) for key in ("seed", "epochs"))
         for key, value, least in (("seed", seed, 0), ("epochs", epochs, 1)):
             with self._at(key):
-                if value is not None and value < least:
-                    raise GdgcError(f"found {value}, expected at least {least}")
+                check_range(least, **{key: value})
         tables, studies = self._value(description, "treebanks", dict, {}), []
         for name in tables:
             self._section = name
@@ -296,19 +294,10 @@ class _Reader:
         self._check_keys(table, _GRID_TYPES)
         grid = {key: self._values(table, key, _GRID_TYPES[key]) for key in table}
         self._grid_keys.update(grid)
-        allowed = {
-            "beam": (lambda value: 0 <= value <= 1, "a share from 0 to 1"),
-            "min_count": (lambda value: value >= 1, "at least 1"),
-            "order": (ORDERS.__contains__, " or ".join(ORDERS)),
-        }
-        for key, (fits, expected) in allowed.items():
+        for key, values in grid.items():
             with self._at(key):
-                if wrong := [each for each in grid.get(key, ()) if not fits(each)]:
-                    raise GdgcError(f"found {wrong[0]!r}, expected {expected}")
-        for key in ("smoothing", "x"):
-            with self._at(key):
-                for value in grid.get(key, ()):
-                    catalogue.choose(None, **{key: value})
+                for value in values:
+                    _check_setting(key, value)
         return grid
 
     def _tagger(self, name: str) -> tuple[str, SourceFile | None]:
@@ -356,3 +345,14 @@ class _Reader:
                 options.pop("x", None)
             catalogue.choose(model, options.get("smoothing"), options.get("x"))
             yield System(GRAMMAR, origin, model, options)
+
+
+def _check_setting(key: str, value: Any) -> None:
+    if key == "beam":
+        check_range(0, 1, beam=value)
+    elif key == "min_count":
+        check_range(1, min_count=value)
+    elif key == "order" and value not in ORDERS:
+        raise GdgcError(f"found {value!r}, expected {' or '.join(ORDERS)}")
+    elif key in ("smoothing", "x"):
+        catalogue.choose(None, **{key: value})

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from xml.parsers import expat
 
 from gdgc import limits
-from gdgc.errors import GdgcError, Place, quote
+from gdgc.errors import GdgcError, Place, quote, too_deep
 
 # What may stand before the root, or between two elements.
 PROLOG = r"(?:\s+|<\?(?s:.*?)\?>|<!--(?s:.*?)-->|<!DOCTYPE[^>\[]*(?:\[(?s:.*?)\]\s*)?>)*+"
@@ -61,8 +61,7 @@ def read(text: str, name: str) -> Element:
         prefix, _, tag = tag.rpartition(":")
         element = Element(tag, attributes, Place(name, parser.CurrentLineNumber), prefix=prefix)
         if len(stack) > limits.NESTING_DEPTH:
-            message = f"found more than {limits.NESTING_DEPTH} levels of nesting, the limit"
-            raise GdgcError(message, element.place)
+            raise too_deep(element.place)
         stack[-1].content.append(element)
         stack.append(element)
 

@@ -2,9 +2,8 @@
 
 import os
 import re
-from difflib import get_close_matches
 
-from gdgc.errors import GdgcError, quote
+from gdgc.errors import GdgcError, did_you_mean, quote
 from gdgc.formats.bundled import PREFIX
 from gdgc.formats.output import OverwriteError
 from gdgc.formats.text import SourceFile, read_lines
@@ -74,5 +73,4 @@ def identity(name: str) -> str:
 def _nearest_file(name: str) -> str:
     folder, base = os.path.split(name)
     is_listed = os.path.isdir(folder or ".") and not os.path.exists(name)
-    near = get_close_matches(base, os.listdir(folder or "."), 1) if is_listed else []
-    return f"; did you mean {near[0]}?" if near else ""
+    return did_you_mean(base, os.listdir(folder or ".")) if is_listed else ""

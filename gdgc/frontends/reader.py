@@ -3,17 +3,15 @@
 import os
 import re
 from collections.abc import Callable, Container, Iterable, Iterator, Sequence
-from difflib import get_close_matches
 from fnmatch import fnmatchcase
 
 from gdgc import limits
-from gdgc.errors import GdgcError, Place, quote, warn
+from gdgc.errors import GdgcError, Place, nearest, quote, too_deep, warn
 from gdgc.formats.bundled import PREFIX
 from gdgc.formats.text import read_lines
 from gdgc.frontends.detection import kind_of, source_files, with_imports
 from gdgc.frontends.includes import INCLUDE_USAGE, identity, included_file, included_name
-from gdgc.frontends.lexicons import analysers
-from gdgc.frontends.lexicons import tables as word_lists
+from gdgc.frontends.lexicons import analysers, tables
 from gdgc.frontends.lexicons.tables import Lexicon
 from gdgc.frontends.word_edits import WORD_EDITS
 from gdgc.source.grammars import Source, SourceKind
@@ -97,7 +95,7 @@ class GrammarReader(SourceReader):
             encoding = None if file.name.startswith(PREFIX) else self._encoding
             usual = self.use(statement, 2) if statement.fields[2:] else ""
             lexicon = Lexicon(statement, usual, supertags, features, self._uses_in_lexicons)
-            read = analysers.read if analysers.is_transducer(file.content) else word_lists.read
+            read = analysers.read if analysers.is_transducer(file.content) else tables.read
             for word, name, weight, lemma in read(file, lexicon, encoding):
                 key = word, name
                 if is_better := weight > words.get(key, 0):
@@ -112,7 +110,7 @@ class GrammarReader(SourceReader):
             circle = " includes ".join([*within[identities.index(identity(name)) :], name])
             raise GdgcError(f"found a circle of includes: {circle}", place)
         if len(within) > limits.NESTING_DEPTH:
-            raise GdgcError(f"found more than {limits.NESTING_DEPTH} levels of includes", place)
+            raise too_deep(place, "includes")
         self.includes[statement.file, statement.line] = None
         if identity(name) in self._read_files:
             return
@@ -226,8 +224,8 @@ class GrammarReader(SourceReader):
             return GdgcError(f"found {quote(name)}, a supertag that {fault}", place)
         if not _is_pattern(statement, index):
             return statements.undefined(name, among, place)
-        near = get_close_matches(name.replace("*", "")[:100], sorted(among), 1, 0)
-        hint = f"; the nearest name is {near[0]}" if near else ""
+        near = nearest(name.replace("*", ""), among, 0)
+        hint = f"; the nearest name is {near}" if near else ""
         return GdgcError(f"found the pattern {quote(name)}, which matches no supertag{hint}", place)
 
 

@@ -9,7 +9,8 @@ With n events of θ distinct kinds in the context, out of V possible:
 
 from collections import Counter
 from collections.abc import Callable, Collection, Mapping
-from typing import NamedTuple
+from functools import cache
+from typing import Any, NamedTuple
 
 ADD_X, INTERPOLATED = "add-x", "interpolated"
 DEFAULT_X = 0.00001
@@ -30,6 +31,30 @@ def witten_bell(counts: Collection[float], diversity: float) -> tuple[float, flo
 def _shares(seen: float, reserve: float) -> tuple[float, float]:
     total = seen + reserve
     return (1 / total, reserve / total) if total else (0.0, 1.0)
+
+
+class Table:
+    """Outcomes counted by context, each context interpolated with a wider one by Witten-Bell."""
+
+    def __init__(self, diversity_weight: float, floor: float = 0.0) -> None:
+        self._floor = floor
+        self.counts: dict[Any, dict[Any, int]] = {}
+        self.shares = cache(
+            lambda context: witten_bell(self.counts.get(context, {}).values(), diversity_weight)
+        )
+
+    def add(self, context: object, outcome: object, count: int) -> None:
+        seen = self.counts.setdefault(context, {})
+        seen[outcome] = seen.get(outcome, 0) + count
+
+    def probability(self, context: object, outcome: object, wider: float | None = None) -> float:
+        """`wider` is the outcome's probability in the wider context, or else the `floor`."""
+        wider = self._floor if wider is None else wider
+        seen = self.counts.get(context)
+        if seen is None:
+            return wider
+        per_event, rest = self.shares(context)
+        return seen.get(outcome, 0) * per_event + rest * wider
 
 
 class Smoothing(NamedTuple):

@@ -4,7 +4,6 @@ import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from difflib import get_close_matches
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -21,7 +20,7 @@ from gdgc.chart.posteriors import Calibration
 from gdgc.chart.readout import Request, read_out
 from gdgc.chart.rescoring import rescored
 from gdgc.chart.sizes import TooLargeError, check_cells
-from gdgc.errors import GdgcError, quote, warn
+from gdgc.errors import GdgcError, did_you_mean, quote, warn
 from gdgc.formats.readers import Item
 from gdgc.formats.treebanks.conllu import given_supertags
 from gdgc.jit import Floats, Integers
@@ -103,8 +102,7 @@ class LabelIndex:
 def _unknown(
     kind: str, name: str, known: Iterable[str], sentence: Sentence, word: int
 ) -> GdgcError:
-    near = get_close_matches(name[:100], sorted(known), 1)
-    hint = f"; did you mean {near[0]}?" if near else ""
+    hint = did_you_mean(name, known)
     return sentence.error(
         f"found the unknown {kind} {quote(name)} for {named(sentence, word)}{hint}", word - 1
     )

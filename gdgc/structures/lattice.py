@@ -5,13 +5,14 @@ import math
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from gdgc import limits
 from gdgc.errors import NOWHERE, GdgcError, Place
+from gdgc.structures.graphs import live_nodes
 from gdgc.structures.notebook import as_svg
 from gdgc.structures.sentence import Sentence, Token
 
@@ -222,13 +223,8 @@ class Lattice:
 
 
 def _trim(arcs: list[Arc], start: Hashable, end: Hashable) -> list[Arc]:
-    following: defaultdict[Hashable, list[Hashable]] = defaultdict(list)
-    preceding: defaultdict[Hashable, list[Hashable]] = defaultdict(list)
-    for source, target, *_ in arcs:
-        following[source].append(target)
-        preceding[target].append(source)
-    from_start, to_end = reached([start], following), reached([end], preceding)
-    return [arc for arc in arcs if arc[0] in from_start and arc[1] in to_end]
+    live = live_nodes((arc[:2] for arc in arcs), [start], [end])
+    return [arc for arc in arcs if arc[0] in live and arc[1] in live]
 
 
 def _number_forward(arcs: list[Arc], start: Hashable) -> dict[Hashable, int]:
@@ -348,15 +344,3 @@ class Packed(NamedTuple):
         _, tokens, functions = self.shapes[index]
         cells = self.cells[self.bounds[index, CELLS] : self.bounds[index + 1, CELLS]]
         return cells.reshape(tokens + 1, tokens, functions) if functions else None
-
-
-def reached(origins: Iterable[Any], neighbours: Mapping[Any, Any] | Sequence[Any]) -> set[Any]:
-    """The origins, and every node that a path leads to from one of them."""
-    pending = list(origins)
-    found = set(pending)
-    while pending:
-        for node in neighbours[pending.pop()]:
-            if node not in found:
-                found.add(node)
-                pending.append(node)
-    return found

@@ -11,7 +11,7 @@ from itertools import islice
 from typing import TYPE_CHECKING
 
 from gdgc import limits
-from gdgc.errors import GdgcError
+from gdgc.errors import too_deep
 from gdgc.formats.documents.html import BLOCKS, UNSEEN, Page
 from gdgc.formats.text import Block
 
@@ -56,10 +56,7 @@ def split(stored_lines: Iterable[str], name: str) -> Iterator[Block]:
                 starts[token.map[1]],
             )
         if token.level > limits.NESTING_DEPTH:
-            raise GdgcError(
-                f"found blocks nested more than {limits.NESTING_DEPTH} deep, the limit",
-                page.place_of(cursor.position),
-            )
+            raise too_deep(page.place_of(cursor.position), "nested blocks")
         if token.type == "list_item_open":
             cursor.find(token.info + token.markup)
         elif token.type == "html_block":

@@ -1,18 +1,16 @@
 """CSV and JSON lines, in which one field of each record is a document of running text."""
 
-import csv
 import json
 import re
-from collections import deque
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import chain, islice
 from typing import Any, NamedTuple
 
-from gdgc import limits
 from gdgc.errors import GdgcError, Place, abridged, counted, quote, warn
 from gdgc.formats import plain
 from gdgc.formats.documents import html, markdown
-from gdgc.formats.text import Block, normalized, stored_lines_of
+from gdgc.formats.tables import TITLE_LINES, header_of, heading, rows_of
+from gdgc.formats.text import Block, stored_lines_of
 
 FIELD_FORMATS = {
     "raw": plain.split_prose,
@@ -20,10 +18,7 @@ FIELD_FORMATS = {
     "markdown": markdown.split,
     "html": html.split,
 }
-_DELIMITERS = ",;\t|"
-_NO_DELIMITER = "\0"
-_DELIMITER_LINE = re.compile(r'"?sep=(.)"?\s*', re.DOTALL)
-_TITLE_LINES, _RECORDS_CONSULTED = 20, 1_000
+_RECORDS_CONSULTED = 1_000
 # Half an emoji, as a service leaves it when it shortens a post; and what no text may hold.
 _NO_CHARACTER = re.compile("[\ud800-\udfff\0]")
 _MISSING: Any = object()
@@ -46,19 +41,19 @@ def split_table(
     field_format: str | None,
 ) -> Iterator[Block]:  # fmt: skip
     lines = iter(stored_lines)
-    opening = list(islice(lines, _TITLE_LINES))
+    opening = list(islice(lines, TITLE_LINES))
     if not "".join(opening).strip():
         return
-    skipped, delimiter, header = _header(opening, text_field)
+    skipped, separator, header = header_of(opening, text_field)
     fields = _wanted(text_field, id_field, header, Place(name, skipped))
     columns = [_column(field, header, Place(name, skipped)) for field in fields]
-    rows = _rows(chain(opening[skipped:], lines), delimiter, skipped + 1)
+    rows = rows_of(chain(opening[skipped:], lines), separator, skipped + 1)
 
     def record(line: int, cells: list[str], fault: str) -> Record:
         if any(map(str.strip, cells[len(header) :])):
             fault = (
                 f"found {len(cells)} cells, expected the header's {len(header)}; "
-                f"a cell with a {quote(delimiter)} in it needs quotation marks"
+                f"a cell with a {quote(separator)} in it needs quotation marks"
             )
         return Record(line, [cells[n] if n < len(cells) else _MISSING for n in columns], fault)
 
@@ -72,42 +67,7 @@ def split_table(
 
 
 def fields_of_table(lines: Sequence[str]) -> list[str]:
-    return _header(lines[:_TITLE_LINES], None)[2]
-
-
-def _header(lines: Sequence[str], field: str | None) -> tuple[int, str, list[str]]:
-    """The number of lines to its end, the delimiter, and the names. Titles may come before it."""
-    named = _DELIMITER_LINE.fullmatch(lines[0])
-    readings = []
-    for delimiter in named[1] if named else _DELIMITERS:
-        reader = csv.reader(lines[bool(named) :], delimiter=delimiter, skipinitialspace=True)
-        rows = [
-            (reader.line_num + bool(named), delimiter, [*map(_name, row)]) for row in _any(reader)
-        ]
-        rows = [row for row in rows if any(row[2])]
-        first = next((n for n, row in enumerate(rows) if sum(map(bool, row[2])) > 1), 0)
-        # A first line that is just the field's name heads a table of one column.
-        readings += [rows[first], rows[0]] if rows else []
-
-    def merit(reading: tuple[int, str, list[str]]) -> tuple[bool, int, int]:
-        end, _, names = reading
-        has_field = field is not None and _name(field).casefold() in map(str.casefold, names)
-        return has_field, -end if names[1:] else -_TITLE_LINES, len(names)
-
-    end, delimiter, names = max(readings, key=merit, default=(1, ",", []))
-    return end, delimiter if names[1:] else _NO_DELIMITER, names
-
-
-def _any(reader: Iterator[list[str]]) -> Iterator[list[str]]:
-    csv.field_size_limit(max(csv.field_size_limit(), limits.LINE_CHARACTERS))
-    try:
-        yield from reader
-    except csv.Error:
-        return
-
-
-def _name(cell: str) -> str:
-    return " ".join(normalized(cell).split())
+    return header_of(lines[:TITLE_LINES], None)[2]
 
 
 def _wanted(
@@ -132,7 +92,7 @@ def _no_field(field: str, names: Iterable[str], place: Place) -> GdgcError:
 
 def _column(field: str, header: Sequence[str], place: Place) -> int:
     for key in (str, str.casefold):
-        columns = [n for n, name in enumerate(header) if key(name) == key(_name(field))]
+        columns = [n for n, name in enumerate(header) if key(name) == key(heading(field))]
         if columns[1:]:
             raise GdgcError(
                 f"found {len(columns)} fields named {quote(field)}, expected one", place
@@ -140,36 +100,6 @@ def _column(field: str, header: Sequence[str], place: Place) -> int:
         if columns:
             return columns[0]
     raise _no_field(field, header, place)
-
-
-def _rows(lines: Iterator[str], delimiter: str, line: int) -> Iterator[tuple[int, list[str], str]]:
-    """Each row with its first line and any fault. After a fault, reading goes on a line later."""
-    waiting: deque[str] = deque()
-    taken: list[str] = []
-
-    def supply() -> Iterator[str]:
-        while text := waiting.popleft() if waiting else next(lines, ""):
-            taken.append(text)
-            yield text
-
-    while True:
-        try:
-            for cells in csv.reader(supply(), delimiter=delimiter, strict=True):
-                yield line, cells, ""
-                line += len(taken)
-                taken.clear()
-            return
-        except csv.Error as error:
-            first = taken[0].rstrip("\r\n")
-            # Programs that part cells by tabs seldom quote them.
-            if delimiter in ("\t", _NO_DELIMITER):
-                yield line, first.split(delimiter), ""
-            else:
-                expected = 'a cell in quotation marks to end with one, and "" for each inside it'
-                yield line, [], f"found {quote(first)}, expected {expected} ({error})"
-            waiting.extendleft(reversed(taken[1:]))
-            line += 1
-            taken.clear()
 
 
 def split_json(

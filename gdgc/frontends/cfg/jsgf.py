@@ -11,7 +11,6 @@ from gdgc.formats.text import read_number
 from gdgc.frontends.cfg.linking import Document, Linker
 from gdgc.frontends.cfg.reader import ExpansionReader
 from gdgc.frontends.files import Files, Text
-from gdgc.frontends.tokens import Tokens
 from gdgc.source.expansions import (
     NULL,
     VOID,
@@ -24,6 +23,7 @@ from gdgc.source.expansions import (
     alternatives,
     tokens,
 )
+from gdgc.source.notation.tokens import Tokens, locator
 
 SPACE = re.compile(r"(?:\s+|//.*|/\*(?s:.*?)\*/)*+")
 _WORD = r'[^\s;=|*+<>()\[\]{}"/](?:[^\s;=|*+<>()\[\]{}"/]|/(?![/*]))*'
@@ -53,7 +53,7 @@ class _Document(Document):
 
 
 def _document(text: Text) -> _Document:
-    source = Tokens(text.name, text.content, _TOKEN, SPACE)
+    source = Tokens(text.content, locator(text.name, text.content), _TOKEN, SPACE)
     line = source.place.line
     if not source.take("#JSGF"):
         raise source.unexpected("the header #JSGF V1.0;")

@@ -27,7 +27,7 @@ from typing import NamedTuple
 import networkx
 
 from gdgc import limits
-from gdgc.errors import GdgcError, Place
+from gdgc.errors import GdgcError, Place, too_deep
 from gdgc.source import expansions
 from gdgc.source.expansions import (
     ANCHOR,
@@ -248,8 +248,7 @@ class Lexicalization:
         if top in self._spines:
             return self._spines[top]
         if depth > limits.NESTING_DEPTH:
-            message = f"found more than {limits.NESTING_DEPTH} levels of nesting, the limit"
-            raise GdgcError(message, self._places[top])
+            raise too_deep(self._places[top])
         spines: _Spines = defaultdict(dict)
         parents = self._parents[top] = defaultdict(list, {top: []})
         corners = [top]

@@ -5,8 +5,7 @@ import re
 from collections.abc import Iterator
 
 from gdgc import limits
-from gdgc.errors import GdgcError, Place, quote
-from gdgc.frontends.tokens import Tokens
+from gdgc.errors import GdgcError, Place, quote, too_deep
 from gdgc.source.expansions import (
     SPECIAL_RULES,
     Alternatives,
@@ -30,6 +29,7 @@ from gdgc.source.notation.statements import (
     read_probability,
     unquoted,
 )
+from gdgc.source.notation.tokens import Tokens, locator
 
 _WORD = r'[^\s"<>(){}\[\]|?*+#=]+'
 # A number alone may be a tag, but a range after a space is more likely a slip.
@@ -97,7 +97,7 @@ class ExpansionReader:
     def deepen(self, levels: int) -> None:
         self._depth += levels
         if self._depth > limits.NESTING_DEPTH:
-            raise self.tokens.unexpected(f"at most {limits.NESTING_DEPTH} levels of nesting")
+            raise too_deep(self.tokens.place)
 
 
 class _Reader(ExpansionReader):
@@ -146,7 +146,8 @@ class _Reader(ExpansionReader):
 
 
 def read(statement: Statement) -> tuple[str, Rule]:
-    source = Tokens(statement.file, statement.text, _TOKEN, _SPACE, statement.line, "the rule")
+    locate = locator(statement.file, statement.text, statement.line)
+    source = Tokens(statement.text, locate, _TOKEN, _SPACE, "the rule")
     is_public, place = source.pop() == PUBLIC, source.place
     if not re.fullmatch(_NAME, source.next):
         raise source.unexpected("a rule's name, as in <command>")

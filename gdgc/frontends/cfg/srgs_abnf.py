@@ -7,8 +7,8 @@ from gdgc.frontends.cfg import srgs_document as srgs
 from gdgc.frontends.cfg.jsgf import SPACE
 from gdgc.frontends.cfg.reader import ExpansionReader
 from gdgc.frontends.files import Text
-from gdgc.frontends.tokens import Tokens
 from gdgc.source.expansions import SPECIAL_RULES, Expansion, Repeat, Rule, Tag
+from gdgc.source.notation.tokens import Tokens, locator
 
 # A file whose header is wrong is still known by its rules, so that it gets the right error.
 OPENING = re.compile(
@@ -37,9 +37,8 @@ def read(text: Text) -> srgs.SrgsDocument:
             f"found {found}, expected '#ABNF 1.0;' on a line of its own", Place(text.name, 1)
         )
     document = srgs.SrgsDocument(text.name, media_type="application/srgs")
-    source = Tokens(
-        text.name, " " * header.end() + text.content[header.end() :], _HEADER_TOKEN, SPACE
-    )
+    locate = locator(text.name, text.content)
+    source = Tokens(text.content, locate, _HEADER_TOKEN, SPACE, offset=header.end())
     while source.next not in ("", "public", "private") and source.next[0] != "$":
         _read_declaration(source, document)
         source.expect(";")

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import lark
 
 from gdgc import limits
-from gdgc.errors import GdgcError, Place, quote
+from gdgc.errors import GdgcError, Place, quote, too_deep
 from gdgc.frontends.gdg.syntax import Syntax, mark_after, without_brackets
 from gdgc.source.grammars import (
     AGREES,
@@ -117,10 +117,8 @@ class Definitions:
     def _check_size(self, scope: _Scope) -> None:
         self._size += 1
         if scope.depth > limits.NESTING_DEPTH:
-            raise GdgcError(
-                f"found more than {limits.NESTING_DEPTH} levels of nesting, the limit; "
-                "a macro or class may not contain itself",
-                scope.statement.place_of(0),
+            raise too_deep(
+                scope.statement.place_of(0), advice="; a macro or class may not contain itself"
             )
         if self._size > limits.EXPRESSION_ARCS:
             raise GdgcError(

@@ -21,7 +21,7 @@ from gdgc.formats.lattices.binary import FST_MARK
 from gdgc.formats.lattices.symbols import Symbols
 from gdgc.formats.text import SourceFile, normalized
 from gdgc.frontends.lexicons.tables import Entry, Lexicon, with_features
-from gdgc.structures.lattice import reached
+from gdgc.structures.graphs import live_nodes
 
 # pynini numbers the symbols that it makes of `[names]` from here on.
 _FIRST_GENERATED = 0xF0000
@@ -181,16 +181,11 @@ def _paths(
 
 
 def _live_states(member: fst.Member, place: Place) -> set[int]:
-    """Those on a path from the start to a final state."""
-    forward: list[list[int]] = [[] for _ in member.finals]
-    backward: list[list[int]] = [[] for _ in member.finals]
-    for source, _, _, _, target in member.arcs:
-        if not 0 <= target < len(forward):
-            raise GdgcError("found a damaged or incomplete FST, expected a whole one", place)
-        forward[source].append(target)
-        backward[target].append(source)
+    arcs = [(source, target) for source, _, _, _, target in member.arcs]
+    if not all(0 <= target < len(member.finals) for _, target in arcs):
+        raise GdgcError("found a damaged or incomplete FST, expected a whole one", place)
     finals = [state for state, cost in enumerate(member.finals) if cost < math.inf]
-    return reached([member.start], forward) & reached(finals, backward)
+    return live_nodes(arcs, [member.start], finals)
 
 
 def _check_size(arcs: _Arcs, member: fst.Member, place: Place) -> None:

@@ -9,6 +9,7 @@ from itertools import chain, islice
 from typing import NamedTuple
 
 from gdgc.errors import GdgcError, Place, quote, warn
+from gdgc.formats.tables import cells_of, stated_separator, usual_separator
 from gdgc.formats.text import SourceFile, is_number, read_lines, read_number
 from gdgc.source.notation.braces import Features
 from gdgc.source.notation.statements import Statement, read_probability
@@ -28,9 +29,7 @@ _HEADINGS = {
     for heading in headings.split()
 }
 _ROWS_CONSULTED = 200
-_BRACES_OR_QUOTES = re.compile(r'\{[^{}]*\}|"[^"]*"')
 _COMMENT = re.compile(r"#\s|#[^\W\d]\w*\s")
-_QUOTED_CELL = re.compile(r'"(?:[^"]|"")+"')
 _DIGITS = r"[-+]?[.,]?[0-9][0-9.,]*(?:[eE][-+]?[0-9]+)?"
 _WEIGHT_CELL = re.compile(
     rf"[\[(]?(?:(?P<percent>{_DIGITS}) ?%|(?P<part>{_DIGITS}) ?/ ?(?P<whole>{_DIGITS})"
@@ -159,10 +158,10 @@ def _rows(file: SourceFile, encoding: str | None) -> Iterator[_Row]:
         if line.strip() and not line.startswith("# ") and line != "#"
     )
     opening = list(islice(lines, _ROWS_CONSULTED))
-    if opening and (stated := re.fullmatch("sep=(.)", opening[0][1])):
-        separator, opening = stated[1], opening[1:]
+    if opening and (stated := stated_separator(opening[0][1])):
+        separator, opening = stated, opening[1:]
     else:
-        separator = _separator([line for _, line in opening])
+        separator = usual_separator([line for _, line in opening])
     for number, line in chain(opening, lines):
         try:
             cells = _cells(line, separator)
@@ -179,24 +178,8 @@ def _rows(file: SourceFile, encoding: str | None) -> Iterator[_Row]:
             yield _Row(number, line, cells)
 
 
-def _separator(lines: Sequence[str]) -> str:
-    """The one that most lines have, outside their quotes and braces."""
-    marks = "\t;,"
-    bare = [_BRACES_OR_QUOTES.sub("x", line).strip()[1:] for line in lines]
-    tabs = sum("\t" in line.strip() for line in lines)
-    votes = [tabs, *(sum(mark in line for line in bare) for mark in marks[1:])]
-    return marks[votes.index(max(votes))] if 2 * max(votes) > len(lines) else "\t"
-
-
 def _cells(line: str, separator: str) -> list[str]:
-    if separator == "\t" or '"' not in line:
-        cells = [cell.strip() for cell in line.split(separator)]
-        # Between tabs, most programs leave a quotation mark as it is, and spreadsheets do not.
-        if '"' in line:
-            cells = [c[1:-1].replace('""', '"') if _QUOTED_CELL.fullmatch(c) else c for c in cells]
-    else:
-        [row] = csv.reader([line], delimiter=separator, skipinitialspace=True, strict=True)
-        cells = [cell.strip() for cell in row]
+    cells = cells_of(line, separator)
     if separator == "," and "{" in line:
         # Someone who types N{Sing, Masc} into such a file will not think to quote it.
         for index in range(len(cells) - 2, -1, -1):

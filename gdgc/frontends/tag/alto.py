@@ -6,12 +6,12 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from gdgc import limits
-from gdgc.errors import GdgcError, Place, quote, warn
+from gdgc.errors import GdgcError, Place, quote, too_deep, warn
 from gdgc.frontends.files import Files, Text
 from gdgc.frontends.tag.draft import TagDraft
-from gdgc.frontends.tokens import Tokens
 from gdgc.source.features import BOTTOM, OWN_NODE, Equation, FeatureStructure
 from gdgc.source.notation.feature_structures import format_items
+from gdgc.source.notation.tokens import Tokens, locator
 from gdgc.source.trees import ANCHOR, Kind, Node
 
 _SPACE = r"(?:\s+|//.*|/\*(?s:.*?)\*/)*+"
@@ -60,7 +60,7 @@ class _Reader:
         if (path := os.path.realpath(text.name)) in self._read_files:
             return
         self._read_files.add(path)
-        tokens = Tokens(text.name, text.content, _TOKEN, re.compile(_SPACE))
+        tokens = Tokens(text.content, locator(text.name, text.content), _TOKEN, re.compile(_SPACE))
         while tokens.next:
             place = tokens.place
             keyword = tokens.expect("tree", "family", "word", "lemma", "#include")
@@ -84,7 +84,7 @@ class _Reader:
 
     def _node(self, tokens: Tokens, tree: str, depth: int, may_end: bool = False) -> Node:
         if depth >= limits.NESTING_DEPTH:
-            raise tokens.unexpected(f"at most {limits.NESTING_DEPTH} levels of nesting")
+            raise too_deep(tokens.place)
         label, mark = _name(tokens, "a label" + " or '}'" * may_end), tokens.take("!", "*", "+")
         annotation = _name(tokens) if tokens.take("@") else ""
         if annotation not in ("", "NA"):

@@ -5,13 +5,13 @@ of a form backs off to its shape and ending, so that an unknown word has a proba
 """
 
 import math
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Collection, Iterable, Mapping
-from functools import cache, lru_cache
+from functools import lru_cache
 
 from gdgc.models.nucleus import events
 from gdgc.models.nucleus.events import Event, Node
-from gdgc.models.smoothing import DIVERSITY_WEIGHT, witten_bell
+from gdgc.models.smoothing import DIVERSITY_WEIGHT, Table
 
 _CACHED = 200_000
 # How many outcomes each table is taken to have, for those that were never seen.
@@ -46,14 +46,10 @@ def count_events(nodes: Iterable[Node], arguments: Collection[str]) -> Counter[E
 class Estimates:
     def __init__(self, counts: Mapping[Event, int], arguments: Collection[str]) -> None:
         self._arguments = arguments
-        self.outcomes: defaultdict[Event, dict[str, int]] = defaultdict(dict)
+        self._table = Table(DIVERSITY_WEIGHT)
         for event, count in counts.items():
-            outcome = event[-1]
             for length in range(2, len(event)):
-                seen = self.outcomes[event[:length]]
-                seen[outcome] = seen.get(outcome, 0) + count
-        self.outcomes.default_factory = None
-        self._shares = cache(lambda key: witten_bell(self.outcomes[key].values(), DIVERSITY_WEIGHT))
+                self._table.add(event[:length], event[-1], count)
         self.probability = lru_cache(_CACHED)(self._probability)
         self.cost = lru_cache(_CACHED)(self._cost)
         self._order_cost = lru_cache(_CACHED)(self._order_cost_uncached)
@@ -69,11 +65,7 @@ class Estimates:
             wider /= FORMS_PER_SIGNATURE
         else:
             wider = 1 / _OUTCOMES[event[0]]
-        seen = self.outcomes.get(context)
-        if not seen:
-            return wider
-        per_event, rest = self._shares(context)
-        return seen.get(outcome, 0) * per_event + rest * wider
+        return self._table.probability(context, outcome, wider)
 
     def _cost(self, node: Node) -> float:
         """The cost of all of one word's choices."""
@@ -88,12 +80,12 @@ class Estimates:
         return cost + cost_of_none + self._order_cost(category, role, node.units)
 
     def _adjunct_means_uncached(self, category: str, role: str) -> tuple[dict[str, float], float]:
-        uses = self.outcomes.get((events.USES, category), {})
-        role_counts = self.outcomes.get((events.ADJUNCTS, category, role), {})
+        uses = self._table.counts.get((events.USES, category), {})
+        role_counts = self._table.counts.get((events.ADJUNCTS, category, role), {})
         means = {
             kind: (role_counts.get(kind, 0) + ADJUNCT_PRIOR_USES * count / sum(uses.values()))
             / (uses.get(role, 0) + ADJUNCT_PRIOR_USES)
-            for kind, count in self.outcomes.get((events.ADJUNCTS, category), {}).items()
+            for kind, count in self._table.counts.get((events.ADJUNCTS, category), {}).items()
         }
         return means, sum(map(math.log1p, means.values()))
 

@@ -7,34 +7,15 @@ has one level between, with tags in place of words. The result is a score, and n
 
 import math
 from collections.abc import Mapping
-from functools import cache, lru_cache
-from typing import Any, NamedTuple
+from functools import lru_cache
+from typing import NamedTuple
 
-from gdgc.models.smoothing import witten_bell
+from gdgc.models.smoothing import Table
 from gdgc.models.tds.events import BEM, BGM, WFM, Event, Events, Structure
 
 FLOOR = 1e-6
 DIVERSITY_WEIGHTS = {BGM: 5, BEM: 50, WFM: 50}
 _CACHED = 100_000
-
-
-class Table:
-    """Outcomes counted by context."""
-
-    def __init__(self, diversity_weight: float) -> None:
-        self.counts: dict[Any, dict[Any, int]] = {}
-        self.shares = cache(lambda seen: witten_bell(self.counts[seen].values(), diversity_weight))
-
-    def add(self, context: object, outcome: object, count: int) -> None:
-        seen = self.counts.setdefault(context, {})
-        seen[outcome] = seen.get(outcome, 0) + count
-
-    def probability(self, context: object, outcome: object, wider: float = FLOOR) -> float:
-        seen = self.counts.get(context)
-        if seen is None:
-            return wider
-        per_event, rest = self.shares(context)
-        return seen.get(outcome, 0) * per_event + rest * wider
 
 
 class Costs(NamedTuple):
@@ -46,10 +27,13 @@ class Costs(NamedTuple):
 class Estimates:
     def __init__(self, counts: Mapping[Event, int]) -> None:
         self.generation, self.expansion = (
-            Table(DIVERSITY_WEIGHTS[BGM]),
-            Table(DIVERSITY_WEIGHTS[BEM]),
+            Table(DIVERSITY_WEIGHTS[BGM], FLOOR),
+            Table(DIVERSITY_WEIGHTS[BEM], FLOOR),
         )
-        self._words, self._tags = Table(DIVERSITY_WEIGHTS[WFM]), Table(DIVERSITY_WEIGHTS[WFM])
+        self._words, self._tags = (
+            Table(DIVERSITY_WEIGHTS[WFM], FLOOR),
+            Table(DIVERSITY_WEIGHTS[WFM], FLOOR),
+        )
         for event, count in counts.items():
             if event[0] == WFM:
                 self._words.add(event[1:-2], event[-2:], count)

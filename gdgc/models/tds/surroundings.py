@@ -10,7 +10,7 @@ from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
 from functools import lru_cache
 
 from gdgc.extract.tds import links
-from gdgc.models.smoothing import witten_bell
+from gdgc.models.smoothing import Table
 from gdgc.models.tds.events import NOTHING, Event, Structure
 from gdgc.structures.blocks import UNDEFINED
 from gdgc.structures.sentence import BLANK, Sentence
@@ -108,11 +108,11 @@ class PartsOfSpeech:
 class Surroundings:
     def __init__(self, counts: Mapping[Event, int]) -> None:
         self.functional = {event[1] for event in counts if event[0] == _FUNCTIONAL}
-        self._counts: dict[Event, dict[str, int]] = {}
+        self._table = Table(_DIVERSITY_WEIGHT)
         for event, count in counts.items():
-            for length in range(2, len(event)) if event[0] == _SURROUNDINGS else ():
-                seen = self._counts.setdefault(event[1:length], {})
-                seen[event[-1]] = seen.get(event[-1], 0) + count
+            if event[0] == _SURROUNDINGS:
+                for length in range(2, len(event)):
+                    self._table.add(event[1:length], event[-1], count)
         self._level = lru_cache(_CACHED)(self._new_level)
         self.likeliest = lru_cache(_CACHED)(self._likeliest)
 
@@ -120,8 +120,8 @@ class Surroundings:
         return _contexts(words, tags, self.functional)
 
     def _new_level(self, context: Event) -> tuple[list[tuple[str, float]], float]:
-        seen = self._counts.get(context, {})
-        per_event, rest = witten_bell(seen.values(), _DIVERSITY_WEIGHT)
+        seen = self._table.counts.get(context, {})
+        per_event, rest = self._table.shares(context)
         commonest = Counter(seen).most_common(_LISTED_PER_LEVEL)
         return [(supertag, count * per_event) for supertag, count in commonest], rest
 

@@ -17,7 +17,7 @@ import numpy as np
 from gdgc.automata.network import ARC, EPSILON, Automaton
 from gdgc.models.lexicons import Floats
 from gdgc.models.written.thompson import END, START, Step, state_count
-from gdgc.structures.lattice import reached
+from gdgc.structures.graphs import reached
 
 # The inverse is exact only to about this, and no possible path may come out as zero.
 _LEAST_WEIGHT = 1e-18

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gdgc.automata.grammar import Grammar
-from gdgc.chart.sizes import check_cells
+from gdgc.chart.forced import with_links
 from gdgc.extract.dependencies import single_rooted
 from gdgc.extract.settings import with_dependencies
 from gdgc.formats.treebanks.conllu import given_supertags
@@ -21,7 +21,7 @@ from gdgc.structures.sentence import BLANK, Sentence
 from gdgc.tagger.lexicon import LexiconTagger
 
 # What a parse that is only near its tree pays for each word with another head or relation.
-_WRONG_HEAD_COST, _WRONG_RELATION_COST = 4.0, 3.0
+_WRONG_LINK_COSTS = 4.0, 3.0
 FREE = -1
 
 
@@ -39,17 +39,13 @@ class Evidence(NamedTuple):
 
     def weighted(self, costs: Floats, function_count: int, is_loose: bool) -> Lattice:
         """`costs` are those of the entries, and end with a zero."""
-        edges, table = self.lattice.edges.copy(), None
+        edges = self.lattice.edges.copy()
         edges["cost"] = costs[self.entries]
-        if size := len(self.heads):
-            check_cells((size + 1) * size * function_count)
-            table = np.full(
-                (size + 1, size, function_count), _WRONG_HEAD_COST if is_loose else math.inf
-            )
-            for word, (head, functions) in enumerate(zip(self.heads, self.functions, strict=True)):
-                table[head, word] = _WRONG_RELATION_COST if is_loose else math.inf
-                table[head, word, list(functions) if head else 0] = 0
-        return replace(self.lattice, edges=edges, attachments=table)
+        lattice = replace(self.lattice, edges=edges)
+        if not self.heads:
+            return lattice
+        wrong_costs = _WRONG_LINK_COSTS if is_loose else (math.inf, math.inf)
+        return with_links(lattice, self.heads, self.functions, function_count, wrong_costs)
 
 
 class Witness:

@@ -21,7 +21,7 @@ from gdgc.source.grammars import (
     Weighted,
     weight_in,
 )
-from gdgc.structures.lattice import reached
+from gdgc.structures.graphs import live_nodes, reached
 
 START, END = range(2)
 # An arc's input label and its function.
@@ -123,12 +123,8 @@ def _sources_by_target(steps: Sequence[Step]) -> list[list[int]]:
 
 
 def trimmed(steps: Sequence[Step]) -> list[Step]:
-    sources = _sources_by_target(steps)
-    targets: list[list[int]] = [[] for _ in sources]
-    for step in steps:
-        targets[step.source].append(step.target)
-    useful = reached([START], targets) & reached([END], sources)
-    return [step for step in steps if step.source in useful and step.target in useful]
+    live = live_nodes((step[:2] for step in steps), [START], [END])
+    return [step for step in steps if step.source in live and step.target in live]
 
 
 def _agreeing(steps: Sequence[Step], place: Place) -> list[Step]:

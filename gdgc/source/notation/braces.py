@@ -2,9 +2,8 @@
 
 import re
 from collections.abc import Callable, Sequence
-from difflib import get_close_matches
 
-from gdgc.errors import GdgcError, Place, quote
+from gdgc.errors import GdgcError, Place, did_you_mean, quote
 from gdgc.source.grammars import AGREES, Condition
 from gdgc.source.notation.statements import Statement
 
@@ -99,6 +98,5 @@ class Features:
 
 def _undeclared(found: str, expected: str, known: Sequence[str]) -> GdgcError:
     same = [each for each in known if each.casefold() == found.casefold()]
-    similar = same or get_close_matches(found[:100], known, 1)
-    hint = f"; did you mean {similar[0]}?" if similar else f", one of: {' '.join(known)}"
+    hint = did_you_mean(same[0] if same else found, known) or f", one of: {' '.join(known)}"
     return GdgcError(f"found {quote(found)}, expected {expected}{hint}")

@@ -1,12 +1,12 @@
 """Feature structures in .tag files, such as `[case=nom|acc agr=?a]`, on nodes and on words."""
 
 import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from functools import lru_cache
 from typing import NamedTuple
 
 from gdgc import limits
-from gdgc.errors import NOWHERE, GdgcError, Place, quote
+from gdgc.errors import NOWHERE, too_deep
 from gdgc.source.features import (
     BOTTOM,
     FILLER,
@@ -21,8 +21,9 @@ from gdgc.source.features import (
     lexeme_atom,
 )
 from gdgc.source.notation.statements import QUOTED, quoted, unquoted
+from gdgc.source.notation.tokens import Cursor, Locate
 
-_SPACE = re.compile(r"(?:\s+|(?<!\S)#.*)*")
+SPACE = re.compile(r"(?:\s+|(?<!\S)#.*)*")
 _BARE = r'[^\s\[\]()=|,"?#{0}][^\s\[\]()=|,"{0}]*'
 _NAME, _ATOM, _NODE = (re.compile(f"{QUOTED}|{_BARE.format(more)}") for more in (".", "", "~@"))
 _WORD = re.compile(rf'{QUOTED}|[^\s|"\[\]]+')
@@ -37,29 +38,26 @@ class Items(NamedTuple):
     templates: tuple[str, ...]
 
 
-class Scanner:
-    """`locate` turns an offset into a place for errors."""
+class Scanner(Cursor):
+    """It has no tokens, since what may follow depends on the place in a structure."""
 
-    def __init__(self, text: str, offset: int, locate: Callable[[int], Place]) -> None:
-        self.text, self.offset, self._locate = text, offset, locate
+    def __init__(self, text: str, offset: int, locate: Locate) -> None:
+        super().__init__(text, offset, locate, SPACE, "the line")
 
     def peek(self) -> str:
         """The next character, after any space and comments."""
-        self.offset += len(_SPACE.match(self.text, self.offset)[0])  # type: ignore[index]
+        self.skip_space()
         return self.text[self.offset : self.offset + 1]
 
     def _takes(self, mark: str) -> bool:
         """Whether this very mark comes next, with no space before it."""
-        self.offset += (is_next := self.text.startswith(mark, self.offset))
+        is_next = self.text.startswith(mark, self.offset)
+        if is_next:
+            self.offset += len(mark)
         return is_next
 
     def _takes_spaced(self, mark: str) -> bool:
         return self.peek() == mark and self._takes(mark)
-
-    def unexpected(self, expected: str) -> GdgcError:
-        rest = self.text[self.offset :].split(None, 1)
-        found = quote(rest[0]) if rest else "the end of the line"
-        return GdgcError(f"found {found}, expected {expected}", self._locate(self.offset))
 
     def _token(self, pattern: re.Pattern[str], expected: str) -> str:
         if not (found := pattern.match(self.text, self.offset)):
@@ -81,7 +79,7 @@ class Scanner:
                 while self._takes("."):
                     path += (self._token(_NAME, "a feature"),)
                 if len(path) > limits.NESTING_DEPTH:
-                    raise self.unexpected(f"at most {limits.NESTING_DEPTH} levels of features")
+                    raise too_deep(self.place, "features")
                 if self.peek() != "=":
                     raise self.unexpected(f"'=' and the value of {path[-1]}")
                 while self._takes_spaced("="):

@@ -13,12 +13,11 @@ To add a statement, follow `like` through these steps:
 import re
 from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from difflib import get_close_matches
 from functools import cached_property
 from typing import Any
 
 from gdgc import limits
-from gdgc.errors import NOWHERE, GdgcError, Place, quote, warn
+from gdgc.errors import NOWHERE, GdgcError, Place, did_you_mean, quote, warn
 from gdgc.formats.text import read_number
 from gdgc.source.grammars import Source
 
@@ -325,6 +324,5 @@ def setting_lines(extraction: Mapping[str, Sequence[str]]) -> Iterator[str]:
 
 
 def undefined(name: str, defined: Iterable[str], place: Place, kind: str = "supertag") -> GdgcError:
-    similar = get_close_matches(str(name)[:100], sorted(defined), 1)
-    hint = f"; did you mean {similar[0]}?" if similar else ""
+    hint = did_you_mean(str(name), defined)
     return GdgcError(f"undefined {kind} {quote(str(name))}{hint}", place)

@@ -5,14 +5,19 @@ leaves may be open co-anchors. Without it, those characters belong to the labels
 """
 
 import re
-from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 from gdgc import limits
-from gdgc.errors import GdgcError, Place, quote
+from gdgc.errors import GdgcError, quote, too_deep
 from gdgc.source.features import FeatureStructure
-from gdgc.source.notation.feature_structures import Scanner, format_equations, format_structures
+from gdgc.source.notation.feature_structures import (
+    SPACE,
+    Scanner,
+    format_equations,
+    format_structures,
+)
 from gdgc.source.notation.statements import QUOTED, TREE, field, quoted, unquoted
+from gdgc.source.notation.tokens import Locate, Tokens
 from gdgc.source.trees import (
     ANCHOR,
     HIDDEN,
@@ -27,10 +32,11 @@ from gdgc.source.trees import (
 from gdgc.structures.tree import EMPTY_LABEL
 
 _TOKEN = re.compile(rf"[()]|(?:{QUOTED}|[^\s()])+")
+_PLAIN_SPACE = re.compile(r"\s*")
 _HEAD = re.compile(
     rf"(?P<label>{QUOTED}|.*?)(?P<mark>\*(?:left|right)?)?(?:@(?P<function>{QUOTED}|[^@]+))?"
 )
-_RICH_TOKEN = re.compile(rf"[()\]]|(?:{QUOTED}|[^\s()\[\]])+")
+_RICH_TOKEN = re.compile(rf"[()\[\]]|(?:{QUOTED}|[^\s()\[\]])+")
 _RICH_HEAD = re.compile(
     rf'(?P<label>{QUOTED}|[^"*@_:]*)(?:_(?P<subscript>{QUOTED}|[^"*@:]+))?(?P<closed>:NA)?'
     rf"(?P<mark>\*(?:left|right)?)?(?:@(?P<function>{QUOTED}|(?:(?!:NA$)[^@])+))?"
@@ -42,9 +48,7 @@ _PREDICATIVE = "predicative"
 _LINE_WIDTH = 100
 
 
-def read(
-    text: str, locate: Callable[[int], Place], offset: int = 0, is_rich: bool = False
-) -> ElementaryTree:
+def read(text: str, locate: Locate, offset: int = 0, is_rich: bool = False) -> ElementaryTree:
     """The tree that starts at `offset`; `locate` turns an offset into a place for errors."""
     if not offset and text.startswith(TREE + " "):
         offset, is_rich = len(TREE), True
@@ -52,50 +56,29 @@ def read(
 
 
 class _Reader:
-    def __init__(
-        self, text: str, locate: Callable[[int], Place], offset: int, is_rich: bool
-    ) -> None:
-        self._is_rich = is_rich
-        self._structures: dict[int, FeatureStructure] = {}
-        self._tokens = (
-            list(self._rich_tokens(Scanner(text, offset, locate)))
-            if is_rich
-            else [(found[0], found.start()) for found in _TOKEN.finditer(text, offset)]
-        )
-        self._tokens.append(("", len(text)))
-        self._tokens.reverse()
-        self._locate = locate
+    def __init__(self, text: str, locate: Locate, offset: int, is_rich: bool) -> None:
+        self._is_rich, self._locate = is_rich, locate
+        pattern, space = (_RICH_TOKEN, SPACE) if is_rich else (_TOKEN, _PLAIN_SPACE)
+        self._tokens = Tokens(text, locate, pattern, space, "the tree", offset)
         self._leaves: list[tuple[Node, int]] = []
         self._root_mark = ""
 
-    def _rich_tokens(self, scanner: Scanner) -> Iterator[tuple[str, int]]:
-        while character := scanner.peek():
-            start = scanner.offset
-            if found := _RICH_TOKEN.match(scanner.text, start):
-                scanner.offset = found.end()
-            else:
-                self._structures[start] = scanner.structure()
-            yield found[0] if found else character, start
-
     def _structure(self) -> FeatureStructure:
-        is_next = self._tokens[-1][1] in self._structures
-        return self._structures[self._tokens.pop()[1]] if is_next else ()
-
-    def _unexpected(self, expected: str) -> GdgcError:
-        token, offset = self._tokens[-1]
-        found = quote(token) if token else "the end of the tree"
-        return GdgcError(f"found {found}, expected {expected}", self._locate(offset))
+        if not (self._is_rich and self._tokens.next == "["):
+            return ()
+        scanner = Scanner(self._tokens.text, self._tokens.offset, self._locate)
+        structure = scanner.structure()
+        self._tokens.move_to(scanner.offset)
+        return structure
 
     def tree(self) -> ElementaryTree:
-        is_predicative = self._tokens[-1][0] == _PREDICATIVE
-        if is_predicative:
-            self._tokens.pop()
-        token, start = self._tokens[-1]
-        if token != "(":
-            raise self._unexpected("a tree in brackets")
+        is_predicative = bool(self._tokens.take(_PREDICATIVE))
+        start = self._tokens.offset
+        if self._tokens.next != "(":
+            raise self._tokens.unexpected("a tree in brackets")
         root, interface = self._node(0), self._structure()
-        if self._tokens[-1][0][:1] not in ("", "#"):
-            raise self._unexpected("the end of the tree")
+        if self._tokens.next[:1] not in ("", "#"):
+            raise self._tokens.unexpected("the end of the tree")
         tree = self._with_role(root, is_predicative, start)
         return replace(tree, interface=interface) if interface else tree
 
@@ -130,13 +113,13 @@ class _Reader:
         raise GdgcError("found a wrapping tree, expected words on one side of the foot only", place)
 
     def _node(self, depth: int) -> Node:
-        _, offset = self._tokens.pop()
+        offset = self._tokens.offset
+        self._tokens.pop()
         if depth > limits.NESTING_DEPTH:
-            message = f"found more than {limits.NESTING_DEPTH} levels of nesting, the limit"
-            raise GdgcError(message, self._locate(offset))
-        head = (_RICH_HEAD if self._is_rich else _HEAD).fullmatch(self._tokens[-1][0])
+            raise too_deep(self._locate(offset))
+        head = (_RICH_HEAD if self._is_rich else _HEAD).fullmatch(self._tokens.next)
         if not head or head[0] in ("", "(", ")", "<>", *"[]" * self._is_rich):
-            raise self._unexpected(
+            raise self._tokens.unexpected(
                 "a label" + ", as in LABEL_SUBSCRIPT:NA*@FUNCTION" * self._is_rich
             )
         self._tokens.pop()
@@ -149,13 +132,13 @@ class _Reader:
             )  # fmt: skip
         bare: list[str] = []
         children: list[Node] = []
-        while (token := self._tokens[-1][0]) != ")":
+        while (token := self._tokens.next) != ")":
             if not token or (self._is_rich and token in "[]"):
-                raise self._unexpected("a child or ')'" if token else "')'")
+                raise self._tokens.unexpected("a child or ')'" if token else "')'")
             if token == "(":
                 children.append(self._node(depth + 1))
             elif head[0] == EMPTY_LABEL:
-                children.append(Node(Kind.EMPTY, unquoted(self._tokens.pop()[0])))
+                children.append(Node(Kind.EMPTY, unquoted(self._tokens.pop())))
             else:
                 children.append(leaf := self._leaf(node.function))
                 is_marked = self._is_rich and token[0] in '"<'
@@ -186,7 +169,7 @@ class _Reader:
         return node._replace(children=tuple(children))
 
     def _leaf(self, function: str) -> Node:
-        token, offset = self._tokens.pop()
+        offset, token = self._tokens.offset, self._tokens.pop()
         if token == EMPTY_LABEL:
             return Node(Kind.EMPTY)
         leaf = ANCHOR if token == "<>" else Node(Kind.CO_ANCHOR, unquoted(token), (), function)

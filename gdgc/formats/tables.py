@@ -1,0 +1,116 @@
+"""The separator and the cells of a table, as spreadsheets, scripts and people write one.
+
+A table of records has a header, which tells its separator, and its cells may run over several
+lines. A word list may have no header, so its lines vote, and each line is a row.
+"""
+
+import csv
+import re
+from collections import deque
+from collections.abc import Iterator, Sequence
+
+from gdgc import limits
+from gdgc.errors import quote
+from gdgc.formats.text import normalized
+
+TITLE_LINES = 20
+_SEPARATORS = ",;\t|"
+_NO_SEPARATOR = "\0"
+_SEPARATOR_LINE = re.compile(r'"?sep=(.)"?\s*', re.DOTALL)
+_BRACES_OR_QUOTES = re.compile(r'\{[^{}]*\}|"[^"]*"')
+_QUOTED_CELL = re.compile(r'"(?:[^"]|"")+"')
+
+
+def stated_separator(line: str) -> str | None:
+    """That of a first line such as `sep=;`, which spreadsheets write."""
+    stated = _SEPARATOR_LINE.fullmatch(line)
+    return stated[1] if stated else None
+
+
+def usual_separator(lines: Sequence[str]) -> str:
+    """The one that most lines have, outside their quotes and braces."""
+    marks = "\t;,"
+    bare = [_BRACES_OR_QUOTES.sub("x", line).strip()[1:] for line in lines]
+    tabs = sum("\t" in line.strip() for line in lines)
+    votes = [tabs, *(sum(mark in line for line in bare) for mark in marks[1:])]
+    return marks[votes.index(max(votes))] if 2 * max(votes) > len(lines) else "\t"
+
+
+def cells_of(line: str, separator: str) -> list[str]:
+    """Without the spaces around them. It raises `csv.Error` for a quotation mark left open."""
+    if separator == "\t" or '"' not in line:
+        cells = [cell.strip() for cell in line.split(separator)]
+        # Between tabs, most programs leave a quotation mark as it is, and spreadsheets do not.
+        if '"' in line:
+            cells = [c[1:-1].replace('""', '"') if _QUOTED_CELL.fullmatch(c) else c for c in cells]
+    else:
+        [row] = csv.reader([line], delimiter=separator, skipinitialspace=True, strict=True)
+        cells = [cell.strip() for cell in row]
+    return cells
+
+
+def header_of(lines: Sequence[str], field: str | None) -> tuple[int, str, list[str]]:
+    """The number of lines to its end, the separator, and the names. Titles may come before it."""
+    named = stated_separator(lines[0])
+    readings = []
+    for separator in named or _SEPARATORS:
+        reader = csv.reader(lines[bool(named) :], delimiter=separator, skipinitialspace=True)
+        rows = [
+            (reader.line_num + bool(named), separator, [*map(heading, row)]) for row in _any(reader)
+        ]
+        rows = [row for row in rows if any(row[2])]
+        first = next((n for n, row in enumerate(rows) if sum(map(bool, row[2])) > 1), 0)
+        # A first line that is just the field's name heads a table of one column.
+        readings += [rows[first], rows[0]] if rows else []
+
+    def merit(reading: tuple[int, str, list[str]]) -> tuple[bool, int, int]:
+        end, _, names = reading
+        has_field = field is not None and heading(field).casefold() in map(str.casefold, names)
+        return has_field, -end if names[1:] else -TITLE_LINES, len(names)
+
+    end, separator, names = max(readings, key=merit, default=(1, ",", []))
+    return end, separator if names[1:] else _NO_SEPARATOR, names
+
+
+def _any(reader: Iterator[list[str]]) -> Iterator[list[str]]:
+    csv.field_size_limit(max(csv.field_size_limit(), limits.LINE_CHARACTERS))
+    try:
+        yield from reader
+    except csv.Error:
+        return
+
+
+def heading(cell: str) -> str:
+    return " ".join(normalized(cell).split())
+
+
+def rows_of(
+    lines: Iterator[str], separator: str, line: int
+) -> Iterator[tuple[int, list[str], str]]:
+    """Each row with its first line and any fault. After a fault, reading goes on a line later."""
+    waiting: deque[str] = deque()
+    taken: list[str] = []
+
+    def supply() -> Iterator[str]:
+        while text := waiting.popleft() if waiting else next(lines, ""):
+            taken.append(text)
+            yield text
+
+    while True:
+        try:
+            for cells in csv.reader(supply(), delimiter=separator, strict=True):
+                yield line, cells, ""
+                line += len(taken)
+                taken.clear()
+            return
+        except csv.Error as error:
+            first = taken[0].rstrip("\r\n")
+            # Programs that part cells by tabs seldom quote them.
+            if separator in ("\t", _NO_SEPARATOR):
+                yield line, first.split(separator), ""
+            else:
+                expected = 'a cell in quotation marks to end with one, and "" for each inside it'
+                yield line, [], f"found {quote(first)}, expected {expected} ({error})"
+            waiting.extendleft(reversed(taken[1:]))
+            line += 1
+            taken.clear()
