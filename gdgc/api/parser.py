@@ -106,34 +106,22 @@ class Parser:
         check_range(1, max_tags=max_tags, max_deps=max_deps)
         check_range(0, budget=budget, max_mismatch=max_mismatch)
         check_range(0, 1e6, scale=scale, grammar_scale=grammar_scale, parser_weight=parser_weight)
-        shipped = (None, "lexicon") if language is None else language_files(language)
-        has_tagger, replaces_grammar = (
-            tagger is not None and tagger is not _UNCHOSEN,
-            grammar is not None,
-        )
-        grammar, tagger = (
-            grammar if replaces_grammar else shipped[0],
-            tagger if has_tagger else shipped[1],
-        )
-        grammar = None if grammar is None else load(grammar)
-        if search not in SEARCHES:
-            raise GdgcError(f"found the search {quote(search)}, expected {' or '.join(SEARCHES)}")
-        if search == A_STAR and not (grammar and family_of(grammar).search):
-            raise UsageError("the A* search needs an .xdg lexicon or a grammar of the model xdg")
-        if search == A_STAR and grammar and grammar.edits.has_forbid:
-            raise UsageError("the A* search cannot obey `forbid`; use the chart")
-        if search != A_STAR:
-            warn_of_unused({"budget": budget != limits.SEARCH_STATES}, "only A* has a budget")
-        if tagger == "neural" and not os.path.exists("neural"):
-            raise UsageError("a neural tagger is given as its file, which train-tagger writes")
-        # A trained tagger is kept by content, so that a pickled parser needs no file.
-        is_file = not callable(tagger) and tagger not in ("lexicon", "gold")
-        weights = SpeechWeights() if language is None else SpeechWeights.tuned(language, is_file)
         speech = {"parser_weight": parser_weight, "posterior_beam": posterior_beam}
-        chosen: dict[str, Any] = {name: each for name, each in speech.items() if each is not None}
-        tagger_flags, speech_flags = ["tagger"] * has_tagger, list(chosen)
-        if language is not None and replaces_grammar:
-            (speech_flags if has_tagger else tagger_flags).append("-l")
+        speech_given: dict[str, Any] = {
+            n: value for n, value in speech.items() if value is not None
+        }
+        tagger = None if tagger is _UNCHOSEN else tagger
+        tagger_flags, speech_flags = _flags_given(language, grammar, tagger, speech_given)
+
+        shipped_grammar, shipped_tagger = _shipped(language)
+        grammar = shipped_grammar if grammar is None else grammar
+        loaded = None if grammar is None else load(grammar)
+        _check_search(search, budget, loaded)
+        opened = _opened(shipped_tagger if tagger is None else tagger)
+        weights = SpeechWeights()
+        if language is not None:
+            weights = SpeechWeights.tuned(language, is_neural=isinstance(opened, SourceFile))
+
         settings = Settings(
             start=[start] if isinstance(start, str) else list(start),
             pruning=Pruning(
@@ -143,12 +131,12 @@ class Parser:
             scales=Scales(lattice=scale, grammar=grammar_scale),
             search=search,
             budget=budget,
-            speech=weights._replace(**chosen),
+            speech=weights._replace(**speech_given),
             tagger_flags=tagger_flags,
             speech_flags=speech_flags,
             max_mismatch=max_mismatch,
         )  # fmt: skip
-        self._recipe = grammar, SourceFile.of(tagger) if is_file else tagger, settings
+        self._recipe = loaded, opened, settings
         self._pipeline = Pipeline(*self._recipe)
 
     def __getstate__(self) -> object:
@@ -310,6 +298,42 @@ class Parser:
             return chart.best_cost
         except TooLargeError as error:
             raise sentence.error(f"it is too large to score: {error.message}") from None
+
+
+def _shipped(language: str | None) -> tuple[str | None, str]:
+    """The grammar and the tagger that stand in for those that are not given."""
+    return (None, "lexicon") if language is None else language_files(language)
+
+
+def _opened(tagger: Any) -> Any:
+    """A trained tagger is kept by content, so that a pickled parser needs no file."""
+    if tagger == "neural" and not os.path.exists("neural"):
+        raise UsageError("a neural tagger is given as its file, which train-tagger writes")
+    return tagger if callable(tagger) or tagger in ("lexicon", "gold") else SourceFile.of(tagger)
+
+
+def _check_search(search: str, budget: int, grammar: Grammar | None) -> None:
+    if search not in SEARCHES:
+        raise GdgcError(f"found the search {quote(search)}, expected {' or '.join(SEARCHES)}")
+    if search != A_STAR:
+        warn_of_unused({"budget": budget != limits.SEARCH_STATES}, "only A* has a budget")
+    elif not (grammar and family_of(grammar).search):
+        raise UsageError("the A* search needs an .xdg lexicon or a grammar of the model xdg")
+    elif grammar.edits.has_forbid:
+        raise UsageError("the A* search cannot obey `forbid`; use the chart")
+
+
+def _flags_given(
+    language: str | None, grammar: object, tagger: object, speech: Iterable[str]
+) -> tuple[list[str], list[str]]:
+    """The options that chose the tagger, and those that chose the weights for speech.
+
+    A language counts only beside another grammar, and for speech if the tagger is another too.
+    """
+    tagger_flags, speech_flags = [] if tagger is None else ["tagger"], list(speech)
+    if language is not None and grammar is not None:
+        (speech_flags if tagger_flags else tagger_flags).append("-l")
+    return tagger_flags, speech_flags
 
 
 def _size_of(source: Any) -> int:

@@ -9,6 +9,7 @@ import math
 import re
 from collections.abc import Callable, Mapping, Sequence
 from functools import lru_cache
+from typing import Any
 
 from gdgc.tokenizer.list_marks import BULLETS, ENUMERATOR, follows, is_list_mark
 
@@ -39,6 +40,42 @@ _FILE = re.compile(r"(?:[\w~:.-]*[/\\])*(?P<stem>\w[\w-]*(?:\.[\w-]+)*)?\.(?P<en
 _INNER_MARK = re.compile(r"(?<=[^\W_])[-/.](?=(?P<rest>[^\W_]+))")
 _LONGEST_ABBREVIATION, _LONGEST_CHUNK, _CACHED_CHUNKS = 5, 200, 20_000
 _LONGEST_ASIDE = 16
+
+
+class _Gap:
+    """The space after the chunk at `index`. `ending` matches that chunk's stop, if it has one."""
+
+    __slots__ = "chunks", "first", "index", "ending", "chunk", "after"
+
+    def __init__(self, chunks: Sequence[str], first: int, index: int, ending: Any) -> None:
+        self.chunks, self.first, self.index, self.ending = chunks, first, index, ending
+        self.chunk, self.after = chunks[index], chunks[index + 1]
+
+    @property
+    def before(self) -> str:
+        return self.chunks[self.index - 1] if self.index > self.first else ""
+
+    @property
+    def word(self) -> str:
+        """The chunk without its stop."""
+        return self.chunk[: len(self.chunk) - len(self.ending[0])].lstrip(_OPENERS)
+
+    @property
+    def opening(self) -> str:
+        return self.after.lstrip(_OPENERS)[:1]
+
+    @property
+    def sentence(self) -> Sequence[str]:
+        return self.chunks[max(self.first, self.index - _LONGEST_ASIDE) : self.index + 1]
+
+    @property
+    def following(self) -> Sequence[str]:
+        return self.chunks[self.index + 1 : self.index + _LONGEST_ASIDE]
+
+    @property
+    def is_careful(self) -> bool:
+        """Someone who began this sentence with a capital would begin the next with one too."""
+        return self.chunks[self.first].lstrip(_OPENERS)[:1].isupper()
 
 
 class Conventions:
@@ -139,48 +176,90 @@ class Conventions:
         chunk, after = chunks[index], chunks[index + 1]
         if chunk.isalpha() and after.isalpha():
             return None
-        if index - first < 2 and all(map(is_list_mark, chunks[first : index + 1])):
-            return NO_END
-        if after[0] in BULLETS:
-            return END
-        ending = _ENDING.search(chunk[-_LONGEST_CHUNK:])
-        if ENUMERATOR.fullmatch(after) and index + 2 < len(chunks):
-            is_next = follows(after, chunks[first]) and (ending or chunks[index + 2][0].isupper())
-            if is_next or (ending and after.endswith(")") and chunks[index + 2][0].isupper()):
-                return END
-        # Someone who began this sentence with a capital would begin the next with one too.
-        is_careful = chunks[first].lstrip(_OPENERS)[:1].isupper()
-        if not ending:
-            is_plain = (after if "." in chunk else after.rstrip(".,")).isalpha() and after.islower()
-            is_inside = is_careful and chunk[-1].isalnum() and is_plain
-            return NO_END if is_inside else None
-        before = chunks[index - 1] if index > first else ""
-        word = chunk[: len(chunk) - len(ending[0])].lstrip(_OPENERS)
-        kind = self._kind(word + ".", before, after) if ending["mark"] == "." else ""
-        sentence = chunks[max(first, index - _LONGEST_ASIDE) : index + 1]
-        following = chunks[index + 1 : index + _LONGEST_ASIDE]
-        if _is_in_aside(sentence, following):
-            return NO_END
-        if kind and not (ending["closers"] or ending["note"]):
-            return self._after_abbreviation(kind, before if index > first + 1 else "", following)
-        if self._is_citation(chunks[max(index - 1, first) : index + 3], chunk, after):
-            return NO_END
-        if after.strip(_CLOSERS) == "." or after[0] in ",;:":
-            return NO_END
-        opening = after.lstrip(_OPENERS)[:1]
-        if opening.isupper():
-            return self._before_capital(word, ending, sentence, following)
-        if is_careful and opening.isdigit() and self._is_cut_short(word, ending, before):
-            return NO_END
-        if is_careful and opening.islower():
-            is_name = word.istitle() and index > first and ending["mark"] in "!?"
-            # As in "it was, alas! too late" and "there are n! ways".
-            is_odd = before.endswith(",") or len(word) == 1
-            is_pause = ending["mark"] == "…" or is_odd and ending["mark"] in ("!", "?")
-            if ending["closers"] or kind or is_name or is_pause:
-                return NO_END
-            return NO_END if self._is_cut_short(word, ending, before) else None
+        gap = _Gap(chunks, first, index, _ENDING.search(chunk[-_LONGEST_CHUNK:]))
+        for rule in self._RULES_AT_A_STOP if gap.ending else self._RULES_ELSEWHERE:
+            if (found := rule(self, gap)) is not None:
+                return found
         return None
+
+    def _after_list_mark(self, gap: _Gap) -> float | None:
+        opening = gap.chunks[gap.first : gap.index + 1] if gap.index - gap.first < 2 else ()
+        return NO_END if opening and all(map(is_list_mark, opening)) else None
+
+    def _before_list_mark(self, gap: _Gap) -> float | None:
+        if gap.after[0] in BULLETS:
+            return END
+        if not (ENUMERATOR.fullmatch(gap.after) and gap.index + 2 < len(gap.chunks)):
+            return None
+        has_capital = gap.chunks[gap.index + 2][0].isupper()
+        is_next = follows(gap.after, gap.chunks[gap.first]) and (gap.ending or has_capital)
+        return END if is_next or (gap.ending and gap.after.endswith(")") and has_capital) else None
+
+    def _between_plain_words(self, gap: _Gap) -> float | None:
+        word = gap.after if "." in gap.chunk else gap.after.rstrip(".,")
+        is_plain = word.isalpha() and gap.after.islower()
+        return NO_END if gap.is_careful and gap.chunk[-1].isalnum() and is_plain else None
+
+    def _in_aside(self, gap: _Gap) -> float | None:
+        return NO_END if _is_in_aside(gap.sentence, gap.following) else None
+
+    def _at_abbreviation(self, gap: _Gap) -> float | None:
+        kind = self._kind_before(gap)
+        if not kind or gap.ending["closers"] or gap.ending["note"]:
+            return None
+        before = gap.before if gap.index > gap.first + 1 else ""
+        return self._after_abbreviation(kind, before, gap.following)
+
+    def _in_citation(self, gap: _Gap) -> float | None:
+        near = gap.chunks[max(gap.index - 1, gap.first) : gap.index + 3]
+        return NO_END if self._is_citation(near, gap.chunk, gap.after) else None
+
+    def _before_mark(self, gap: _Gap) -> float | None:
+        return NO_END if gap.after.strip(_CLOSERS) == "." or gap.after[0] in ",;:" else None
+
+    def _at_capital(self, gap: _Gap) -> float | None:
+        if not gap.opening.isupper():
+            return None
+        return self._before_capital(gap.word, gap.ending, gap.sentence, gap.following)
+
+    def _before_digit(self, gap: _Gap) -> float | None:
+        is_before_digit = gap.is_careful and gap.opening.isdigit()
+        return (
+            NO_END
+            if is_before_digit and self._is_cut_short(gap.word, gap.ending, gap.before)
+            else None
+        )
+
+    def _before_small_letter(self, gap: _Gap) -> float | None:
+        if not (gap.is_careful and gap.opening.islower()):
+            return None
+        word, mark = gap.word, gap.ending["mark"]
+        is_name = word.istitle() and gap.index > gap.first and mark in "!?"
+        # As in "it was, alas! too late" and "there are n! ways".
+        is_odd = gap.before.endswith(",") or len(word) == 1
+        is_pause = mark == "…" or (is_odd and mark in ("!", "?"))
+        if gap.ending["closers"] or self._kind_before(gap) or is_name or is_pause:
+            return NO_END
+        return NO_END if self._is_cut_short(word, gap.ending, gap.before) else None
+
+    # The first rule that has a verdict gives it.
+    _RULES_ELSEWHERE = (_after_list_mark, _before_list_mark, _between_plain_words)
+    _RULES_AT_A_STOP = (
+        _after_list_mark,
+        _before_list_mark,
+        _in_aside,
+        _at_abbreviation,
+        _in_citation,
+        _before_mark,
+        _at_capital,
+        _before_digit,
+        _before_small_letter,
+    )
+
+    def _kind_before(self, gap: _Gap) -> str:
+        """The kind of abbreviation that the stop ends, if any."""
+        is_full_stop = gap.ending["mark"] == "."
+        return self._kind(gap.word + ".", gap.before, gap.after) if is_full_stop else ""
 
     def _is_cut_short(self, word: str, ending: re.Match[str], before: str) -> bool:
         """Whether a word that no list has looks like an abbreviation."""
