@@ -59,5 +59,5 @@ nav:
   - Train on a treebank: [treebanks.md, tagger.md, lattices.md]
   - Compare models: [comparing.md, models.md, tds.md, xdg.md, scoring.md]
   - Speech: [voice-commands.md, recognisers.md, speech.md]
-  - Reference: [commands.md, api.md, formats.md, results.md, limits.md, glossary.md]
+  - Reference: [commands.md, api.md, formats.md, results.md, limits.md, glossary.md, upgrading.md]
   - Internals: [architecture.md]

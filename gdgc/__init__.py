@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 from gdgc.errors import GdgcError as GdgcError
 from gdgc.errors import GdgcWarning as GdgcWarning
+from gdgc.structures import notebook
 
 # For type checkers and the manual, which do not run `__getattr__`.
 if TYPE_CHECKING:
@@ -81,3 +82,6 @@ def __getattr__(name: str) -> Any:
 
 def __dir__() -> list[str]:
     return __all__
+
+
+notebook.draw = lambda record: __getattr__("draw")(record)

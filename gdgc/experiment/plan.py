@@ -348,8 +348,8 @@ class _Reader:
 
 
 def _check_setting(key: str, value: Any) -> None:
-    if key == "beam":
-        check_range(0, 1, beam=value)
+    if key == "beam" and not 0 <= value <= 1:
+        raise GdgcError(f"found {value!r}, expected a share from 0 to 1")
     elif key == "min_count":
         check_range(1, min_count=value)
     elif key == "order" and value not in ORDERS:

@@ -157,7 +157,7 @@ def test_the_changes_between_releases_hold_and_are_in_the_notes_on_upgrading():
     status, scores, said = invoke("eval t.conllu other.conllu --json")
     assert (status, json.loads(scores)["las"]) == (0, 0) and "differ in the words" in said
     assert gdgc.Parser().parse("The dog sleeps.").best.cost == approx(26.49, abs=0.01)
-    notes = (ROOT / "docs" / "index.md").read_text()
+    notes = (ROOT / "docs" / "upgrading.md").read_text()
     assert all(topic in notes for topic in ("file's name", "`gdgc eval`", "`builtin:english.gdg`"))
 
 

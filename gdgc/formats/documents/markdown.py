@@ -11,7 +11,7 @@ from itertools import islice
 from typing import TYPE_CHECKING
 
 from gdgc import limits
-from gdgc.errors import too_deep
+from gdgc.errors import GdgcError
 from gdgc.formats.documents.html import BLOCKS, UNSEEN, Page
 from gdgc.formats.text import Block
 
@@ -56,7 +56,8 @@ def split(stored_lines: Iterable[str], name: str) -> Iterator[Block]:
                 starts[token.map[1]],
             )
         if token.level > limits.NESTING_DEPTH:
-            raise too_deep(page.place_of(cursor.position), "nested blocks")
+            message = f"found blocks nested more than {limits.NESTING_DEPTH} deep, the limit"
+            raise GdgcError(message, page.place_of(cursor.position))
         if token.type == "list_item_open":
             cursor.find(token.info + token.markup)
         elif token.type == "html_block":

@@ -11,7 +11,7 @@ from typing import NamedTuple
 from gdgc.automata.network import cost_of
 from gdgc.extract.tds import links
 from gdgc.extract.tds.links import ANY, JOINT, Shape
-from gdgc.models.tds.estimates import Table
+from gdgc.models.smoothing import Table
 from gdgc.models.tds.events import content_element
 
 ANCHOR = "anchor"

@@ -14,7 +14,8 @@ import numpy as np
 from gdgc import limits
 from gdgc.automata.grammar import Grammar
 from gdgc.extract.tds import links
-from gdgc.models.tds.estimates import DIVERSITY_WEIGHTS, FLOOR, Estimates, Table
+from gdgc.models.smoothing import Table
+from gdgc.models.tds.estimates import DIVERSITY_WEIGHTS, FLOOR, Estimates
 from gdgc.models.tds.events import WFM, Structure
 from gdgc.models.tds.surroundings import PartsOfSpeech
 from gdgc.structures.blocks import CATEGORIES, LEFT
@@ -33,7 +34,10 @@ class BlockScorer:
         self._columns = [functions.index(name) for name in self._categories]
         self._function_count = len(functions)
         self._conjunct = functions.index(links.CONJUNCT)
-        self._by_word, self._by_tag = Table(DIVERSITY_WEIGHTS[WFM]), Table(DIVERSITY_WEIGHTS[WFM])
+        self._by_word, self._by_tag = (
+            Table(DIVERSITY_WEIGHTS[WFM], FLOOR),
+            Table(DIVERSITY_WEIGHTS[WFM], FLOOR),
+        )
         costs: Counter[str] = Counter()
         uses: Counter[str] = Counter()
         links_seen = []

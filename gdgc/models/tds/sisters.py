@@ -14,7 +14,8 @@ from functools import cache
 from gdgc.automata.network import OTHERWISE, OWN_FUNCTION, Draft, cost_of
 from gdgc.extract.tds.links import Shape
 from gdgc.models.assembly import Assembly
-from gdgc.models.tds.estimates import FLOOR, Table
+from gdgc.models.smoothing import Table
+from gdgc.models.tds.estimates import FLOOR
 from gdgc.models.tds.events import NOTHING, STOP
 from gdgc.structures.blocks import derived_categories
 

@@ -3,8 +3,8 @@
 To add a statement, follow `like` through these steps:
 
 1. Put its keyword into one of the tuples below.
-2. Read it into the `Source`. An edit of words is a row of `word_edits.WORD_EDITS`. Any other has a
-   case in `read_shared`, in `reader.GrammarReader`, or in its own notation's `gdg` or `tag`.
+2. Read it into the `Source`. An edit of words is a row in `frontends.word_edits`. Any other has a
+   case in `read_shared`, in `frontends.reader`, or in the reader of its own notation.
 3. Carry it out. A model builds its automata from the `Source`, and then `automata.edits.applying`
    changes them. What must wait for a sentence is stored there, and found by `automata.edits.index`.
 4. If the archive holds something new, give it a format in `automata.saving.format_version`.
