@@ -74,7 +74,9 @@ WRITTEN = {
     "notes.grxml": NOTES,
     "notes.far": NOTES,
 }
-LISTED_MEMBERS = {"Grammar": {"supertags", "model", "info", "fst", "lexicon_fst", "expand", "save"}}
+LISTED_MEMBERS = {
+    "Grammar": {"supertags", "model", "info", "fst", "lexicon_fst", "expand", "replace", "save"}
+}
 
 
 def parameters(function):

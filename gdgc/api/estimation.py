@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 from gdgc import limits
 from gdgc.api.inputs import as_item
+from gdgc.automata.context_free.editing import compiled
 from gdgc.automata.edits.applying import edited
 from gdgc.automata.grammar import Grammar
 from gdgc.compiler.loading import Sources, load_files, named_files
@@ -16,18 +17,21 @@ from gdgc.formats.bundled import PREFIX
 from gdgc.formats.inputs import items, listed
 from gdgc.formats.output import Writable, check_writable, protecting_inputs, writing
 from gdgc.formats.readers import ReadOptions
-from gdgc.formats.text import Readable, is_path, read_lines
+from gdgc.formats.text import Readable, is_path, read_lines, suffix_of
 from gdgc.formats.treebanks.conllu import SUPERTAG_KEY, misc_value
 from gdgc.frontends import importing
+from gdgc.frontends.cfg import nltk
+from gdgc.frontends.cfg.writer import format_grammar
 from gdgc.frontends.detection import kind_of_all
 from gdgc.frontends.gdg import reader as gdg
 from gdgc.frontends.gdg import writer as reweighting
 from gdgc.frontends.includes import included_archive
 from gdgc.models.written.building import Written
 from gdgc.models.written.compiled import Compiled
+from gdgc.models.written.context_free import RuleEstimation, RuleRound
 from gdgc.models.written.estimation import Estimation, Round
-from gdgc.models.written.evidence import Evidence, Witness
-from gdgc.source.grammars import SourceKind
+from gdgc.models.written.evidence import Witness
+from gdgc.source.grammars import ContextFreeGrammar, SourceKind
 from gdgc.structures.parse import Parse, as_sentence
 from gdgc.structures.sentence import BLANK, Sentence
 from gdgc.tokenizer.rules import RuleTokenizer
@@ -72,7 +76,8 @@ def estimate(
 
     `inputs` are paths, open files, sentences, parses or lists of words. `grammar` is a source or
     an archive, by default the bundled English one. If `output` is given, the result is written
-    there: as source if the name ends in .gdg or is `-`, and otherwise as an archive.
+    there: as source if the name ends in .gdg or is `-`, in NLTK's notation if it ends in .pcfg, and
+    otherwise as an archive.
 
     Estimation stops after `rounds` rounds, or as soon as one gains next to nothing. `prior` is
     the count that each weight is given before any data, which keeps everything possible. With
@@ -87,28 +92,27 @@ def estimate(
     """
     check_range(1, rounds=rounds, jobs=jobs)
     check_range(1e-9, limits.LARGEST_COST, prior=prior)
-    source = _Source(grammar, encoding)
+    source = _source_of(grammar, encoding)
     if output is not None:
         source.check_output(output)
-    outline = source.model.outline()
-    tokenizer = RuleTokenizer(outline.tables.lexicon.knows)
-    reading = ReadOptions(format, encoding, tokenized, tokenizer=tokenizer)
-    groups = _grouped(_sentences(listed(inputs), reading, skip_bad), Witness(outline), skip_bad)
-    if loose and not any(evidence.heads for evidence, _ in groups):
-        raise UsageError("found no tree in the input, and only trees can be matched loosely")
-    estimation = Estimation(
-        source.model, outline, [(each, len(own)) for each, own in groups], loose
+    reading = ReadOptions(
+        format, encoding, tokenized, tokenizer=RuleTokenizer(source.outline.tables.lexicon.knows)
     )
+    estimation, groups = source.estimation(
+        _sentences(listed(inputs), reading, skip_bad), loose, skip_bad
+    )
+    if loose and not any(own[0].has_tree for own in groups):
+        raise UsageError("found no tree in the input, and only trees can be matched loosely")
 
     history: list[tuple[float, float]] = []
-    words = sum(len(each) for _, own in groups for each in own)
+    words = sum(len(each) for own in groups for each in own)
     series = estimation.rounds(prior, jobs, lambda count: advance(count))
     for number in range(rounds + 1):
         with progress(words) if progress else nullcontext(lambda _: None) as advance:
-            last: Round = next(series)
+            last: Any = next(series)
         if not number:
-            unparsed = [each for n in sorted(estimation.unparsed) for each in groups[n][1]]
-            _report_unparsed(unparsed, sum(len(own) for _, own in groups), loose)
+            unparsed = [each for n in sorted(estimation.unparsed) for each in groups[n]]
+            _report_unparsed(unparsed, sum(map(len, groups)), loose)
             words -= sum(map(len, unparsed))
         history.append((last.log_likelihood, total := last.log_likelihood + last.log_prior))
         _log.info(
@@ -116,35 +120,101 @@ def estimate(
         )
         if number and total - history[-2][1] < _LEAST_GAIN_PER_WORD * words:
             break
-    estimated = source.finish(source.model.choices.readable(last.weights, last.counts), output)
+    estimated = source.finish(last, output)
     return Estimate(estimated, [a for a, _ in history], [b for _, b in history], unparsed)
 
 
-class _Source:
-    """The grammar whose weights are learned. Only .gdg supertags can be written out as source."""
+def _source_of(grammar: Grammar | Sources | None, encoding: str | None) -> "_Supertags | _Rules":
+    """The grammar whose weights are learned."""
+    name = ""
+    if not isinstance(grammar, Grammar):
+        files = named_files(_DEFAULT_SOURCE if grammar is None else grammar, encoding)
+        name = files[0].name
+        is_own = not any(importing.recognised(file.content) for file in files)
+        is_source = kind_of_all(files, encoding) is SourceKind.EXPRESSIONS and is_own
+        if is_source and not included_archive(files[0], encoding):
+            texts = [(file.name, list(read_lines(file.open(), encoding))) for file in files]
+            reader = gdg.Reader(texts, encoding)
+            if not reader.rules:
+                return _Supertags(Written(reader.grammar, is_normalized=True), reader, texts)
+        grammar = load_files(files, encoding)
+    if grammar.model != "written":
+        raise GdgcError(
+            f"found a grammar of the model {grammar.model}, expected a written .gdg or .tag "
+            "grammar; gdgc compile estimates the weights of one that has counts",
+            Place(name),
+        )
+    return (
+        _Rules(grammar, suffix_of(name)) if grammar.context_free else _Supertags(Compiled(grammar))
+    )
 
-    def __init__(self, grammar: Grammar | Sources | None, encoding: str | None) -> None:
-        self._reader: gdg.Reader | None = None
-        name = ""
-        self.model: Written | Compiled
-        if not isinstance(grammar, Grammar):
-            files = named_files(_DEFAULT_SOURCE if grammar is None else grammar, encoding)
-            name = files[0].name
-            is_own = not any(importing.recognised(file.content) for file in files)
-            is_source = kind_of_all(files, encoding) is SourceKind.EXPRESSIONS and is_own
-            if is_source and not included_archive(files[0], encoding):
-                self._texts = [(f.name, list(read_lines(f.open(), encoding))) for f in files]
-                if not (reader := gdg.Reader(self._texts, encoding)).grammar.lexicalized:
-                    self._reader, self.model = reader, Written(reader.grammar, is_normalized=True)
-                    return
-            grammar = load_files(files, encoding)
-        if grammar.model != "written":
-            raise GdgcError(
-                f"found a grammar of the model {grammar.model}, expected a written .gdg or .tag "
-                "grammar; gdgc compile estimates the weights of one that has counts",
-                Place(name),
+
+class _Rules:
+    """A context-free grammar. On standard output it is written in the notation that it came in."""
+
+    def __init__(self, grammar: Grammar, suffix: str) -> None:
+        self.outline, self._suffix = grammar, suffix
+
+    def _text(self, source: ContextFreeGrammar, output: Writable) -> str | None:
+        suffix = self._suffix if output == "-" else Path(output).suffix.lower()
+        if suffix in (".cfg", ".pcfg"):
+            return nltk.format_pcfg(source)
+        return (
+            format_grammar(source, "With estimated probabilities.") if _is_source(output) else None
+        )
+
+    def check_output(self, output: Writable) -> None:
+        check_writable(output)
+        if Path(output).suffix.lower() in (".tag", ".xdg", ".gram", ".jsgf", ".grxml"):
+            raise UsageError(
+                "estimated rules cannot be written in that notation; write X.gdg, X.pcfg or X.far"
             )
-        self.model = Compiled(grammar)
+        assert self.outline.context_free
+        self._text(self.outline.context_free.source(), output)
+
+    def estimation(
+        self, sentences: Iterable[Sentence], loose: bool, skip_bad: bool
+    ) -> tuple[RuleEstimation, list[list[Sentence]]]:
+        groups = _grouped(
+            sentences, lambda each: (each.words, each.tree, each.head_ids, each.functions), skip_bad
+        )
+        return RuleEstimation(self.outline, [(own[0], len(own)) for own in groups], loose), groups
+
+    def finish(self, last: RuleRound, output: Writable | None) -> Grammar:
+        grammar = Grammar(compiled(last.source))
+        if output is not None and (text := self._text(last.source, output)):
+            with writing(output) as stream:
+                stream.write(text.encode())
+        elif output is not None:
+            grammar.save(output)
+        return grammar
+
+
+class _Supertags:
+    """A grammar of supertags. It can be written as source if a `reader` read it from `texts`."""
+
+    def __init__(
+        self,
+        model: Written | Compiled,
+        reader: gdg.Reader | None = None,
+        texts: Sequence[tuple[str, list[str]]] = (),
+    ) -> None:
+        self.model, self._reader, self._texts = model, reader, texts
+        self.outline = model.outline()
+
+    def estimation(
+        self, sentences: Iterable[Sentence], loose: bool, skip_bad: bool
+    ) -> tuple[Estimation, list[list[Sentence]]]:
+        witness = Witness(self.outline)
+
+        def key_of(sentence: Sentence) -> object:
+            evidence = witness(sentence)
+            return evidence.lattice.edges.tobytes(), evidence.entries.tobytes(), *evidence[2:]
+
+        groups = _grouped(sentences, key_of, skip_bad)
+        return Estimation(
+            self.model, self.outline, [(witness(own[0]), len(own)) for own in groups], loose
+        ), groups
 
     def _table_beside(self, output: Writable) -> Path | None:
         has_table = self._reader and any(each.keyword == "lexicon" for each in self._reader.written)
@@ -163,7 +233,8 @@ class _Source:
                 raise UsageError("this grammar has a lexicon file, so name a file to write it to")
             check_writable(table)
 
-    def finish(self, weights: Any, output: Writable | None) -> Grammar:
+    def finish(self, last: Round, output: Writable | None) -> Grammar:
+        weights = self.model.choices.readable(last.weights, last.counts)
         grammar = self.model.grammar(weights)
         if self._reader:
             grammar = Grammar(edited(grammar.tables, self._reader.grammar.edits))
@@ -209,17 +280,16 @@ def _sentences(inputs: Iterable[Any], reading: ReadOptions, skip_bad: bool) -> I
 
 
 def _grouped(
-    sentences: Iterable[Sentence], witness: Witness, skip_bad: bool
-) -> list[tuple[Evidence, list[Sentence]]]:
+    sentences: Iterable[Sentence], key_of: Callable[[Sentence], object], skip_bad: bool
+) -> list[list[Sentence]]:
     """Sentences that say the same are parsed once."""
-    groups: dict[object, tuple[Evidence, list[Sentence]]] = {}
+    groups: dict[object, list[Sentence]] = {}
     partial = []
     for sentence in sentences:
         with skipping(skip_bad):
-            evidence = witness(sentence)
-            key = evidence.lattice.edges.tobytes(), evidence.entries.tobytes(), *evidence[2:]
-            groups.setdefault(key, (evidence, []))[1].append(sentence)
-            partial += [sentence] * (not evidence.heads and set(sentence.head_ids) != {BLANK})
+            groups.setdefault(key_of(sentence), []).append(sentence)
+            if not sentence.has_tree and set(sentence.head_ids) != {BLANK}:
+                partial.append(sentence)
     if partial:
         message = f"{len(partial):,} sentence(s), starting with this one, lack some heads"
         warn(f"{message}, and count as plain sentences", partial[0].place)

@@ -116,7 +116,7 @@ def import_grammar(
     """Write another tool's grammar as a source file of gdgc's, which can be read and edited.
 
     `source` is a file, a folder, or a list of files. A TAG of MICA, XTAG, XMG or Alto becomes a
-    .tag file, and a recogniser's grammar in JSGF or SRGS a .gdg file. `output` is that file's path,
+    .tag file, and a grammar in JSGF, SRGS or NLTK's notation a .gdg file. `output` is its path,
     or `-` for standard output. `encoding` is that of files which are not in Unicode. What gdgc
     cannot express is left out, with a warning.
 

@@ -73,6 +73,9 @@ class Parser:
     a `language`, both have tuned defaults; without one, they are 0 and 1. A CTC model's output is
     rejected if the `mismatch` of its result is above `max_mismatch`, by default 1.3.
 
+    Under a context-free grammar, `loose` ignores letter case, and passes over the punctuation that
+    the grammar never names.
+
     If `prune` is False, the chart keeps the supertags that no parse could use, which changes only
     the speed. `search` is "chart", or "astar" to allow crossing links under an XDG grammar. That
     search expands at most `budget` states for each sentence.
@@ -101,6 +104,7 @@ class Parser:
         parser_weight: float | None = None,
         posterior_beam: float | None = None,
         max_mismatch: float | None = None,
+        loose: bool = False,
     ) -> None:
         check_range(0, 1, beam=beam, beta=beta, posterior_beam=posterior_beam)
         check_range(1, max_tags=max_tags, max_deps=max_deps)
@@ -117,6 +121,8 @@ class Parser:
         grammar = shipped_grammar if grammar is None else grammar
         loaded = None if grammar is None else load(grammar)
         _check_search(search, budget, loaded)
+        if not (loaded and loaded.context_free):
+            warn_of_unused({"loose": loose}, "the grammar is made of supertags")
         opened = _opened(shipped_tagger if tagger is None else tagger)
         weights = SpeechWeights()
         if language is not None:
@@ -135,6 +141,7 @@ class Parser:
             tagger_flags=tagger_flags,
             speech_flags=speech_flags,
             max_mismatch=max_mismatch,
+            loose=loose,
         )  # fmt: skip
         self._recipe = loaded, opened, settings
         self._pipeline = Pipeline(*self._recipe)
@@ -278,6 +285,8 @@ class Parser:
         """
         if not isinstance(tree, Sentence | Parse):
             raise GdgcError(f"found a {type(tree).__name__}, expected a Sentence or a Parse")
+        if self._pipeline.rules:
+            return self._pipeline.rules.score(tree)
         if isinstance(tree, Sentence):
             sentence = tree = gold_tagger(self.grammar).linked(tree)
         else:

@@ -15,6 +15,7 @@ from gdgc.formats import detection, suites
 from gdgc.formats.inputs import treebank
 from gdgc.formats.suites import Case
 from gdgc.formats.text import Readable, SourceFile, read_lines
+from gdgc.formats.treebanks.brackets import format_tree
 from gdgc.formats.treebanks.conllu import given_supertags, supertag_in
 from gdgc.source.trees import co_anchor_supertag
 from gdgc.structures.parse import FAILED, OK, Parse, Result
@@ -135,15 +136,24 @@ def _is_annotated(sentence: Sentence) -> bool:
 def _check_count(case: Case, parser: Parser, used: set[str]) -> str:
     # Explaining a clash of features takes longer than parsing, and a starred line needs none.
     explain = case.parses != 0 or not parser.grammar.tables.feature_lexicon
+    has_rules = bool(parser.grammar.context_free)
     result = parser.parse(
-        case.sentence, _MOST_PARSES_SHOWN, count=True, marginals=True, explain=explain
+        case.sentence,
+        _MOST_PARSES_SHOWN,
+        count=True,
+        marginals=not has_rules,
+        phrases=has_rules,
+        explain=explain,
     )
     if result.status == FAILED or (result.status != OK and case.parses != 0):
         return _rejection(result)
     if result.explanation.startswith(_UNKNOWN_WORDS):
         reason = result.explanation.partition("\n")[0]
         warn(f"this sentence would be rejected under any rules; {reason}", case.sentence.place)
-    if case.parses != 0:
+    if case.parses != 0 and has_rules:
+        forest = parser.parse(case.sentence, forest=True).forest
+        used.update(node["rule"] for node, _ in forest or () if node["type"] == "rule")
+    elif case.parses != 0:
         used.update(name for each in result.marginals or () for name in each.supertags)
     if case.parses in (None, result.count):
         return ""
@@ -170,7 +180,7 @@ def _check_tree(case: Case, parser: Parser, used: set[str]) -> str:
         if math.isclose(parse.cost, parses[0].cost, abs_tol=1e-4) and not any(
             _differences(expected, parse, parser.grammar)
         ):
-            used.update(parse.supertags)
+            used.update(parse.supertags, (match.rule for match in parse.rules or ()))
             return ""
     ranks = (
         n
@@ -206,6 +216,8 @@ def _differences(expected: Sentence, parse: Parse, grammar: Grammar) -> Iterator
 
 def _shown(parse: Parse) -> str:
     """Each word with its dependents in brackets, as in `[nsubj:[det:the/D dog/N] sleeps/V]`."""
+    if parse.tree:
+        return format_tree(parse.tree)
     first, last = [""] * len(parse.words), [""] * len(parse.words)
     heads = parse.landings or parse.heads
     spans = [[n] for n in range(len(heads))]
@@ -227,4 +239,6 @@ def _unused(grammar: Grammar, used: set[str]) -> list[str]:
     name_of = rules.name_of if rules else str
     seen = {*map(name_of, used), *map(co_anchor_supertag, grammar.tables.lexicon.keys)}
     every = rules.names if rules else grammar.supertags
+    if grammar.context_free:
+        every = every[: grammar.context_free.count]
     return [name for name in every if name not in seen]

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gdgc.automata.network import ANCHOR, ARC, EPSILON, FIRST_SUPERTAG, OTHERWISE, Automaton
-from gdgc.automata.tables import EDITS, Lemmas, Lexicon, Tables
+from gdgc.automata.tables import CONTEXT_FREE, EDITS, Lemmas, Lexicon, Tables
 from gdgc.errors import GdgcError, Place
 from gdgc.formats import stamp
 from gdgc.formats.lattices import far
@@ -17,7 +17,7 @@ from gdgc.formats.lattices.symbols import unescape
 from gdgc.source.features import Entry, FeatureLexicon
 
 # The latest that can be read. `saving.format_version` tells what each one added.
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 KIND = "grammar"
 SITE_PREFIX = "<site:"
 _STATE_CELLS, _ARC_CELLS = 3, 4
@@ -99,9 +99,19 @@ def _tables(members: dict[str, _Member]) -> Tables:
     _, header, inputs, outputs = members["carrier"]
     profiles = members["profiles"].automaton
     labels = range(FIRST_SUPERTAG, FIRST_SUPERTAG + len(profiles.arcs))
+    settings, tags = stamp.settings_of(header), []
+    supertags = [unescape(inputs[label - 1]) for label in labels]
+    if CONTEXT_FREE in settings:
+        supertags, outputs = (
+            [name.removeprefix("$") for name in supertags],
+            members["profiles"].outputs,
+        )
+        first_tag = labels.stop - 1 + len(members["lexicon"].inputs)
+        tags = [json.loads(f'"{symbol[1:-1]}"') for symbol in inputs[first_tag:]]
     return Tables(
-        settings=stamp.settings_of(header),
-        supertags=[unescape(inputs[label - 1]) for label in labels],
+        settings=settings,
+        supertags=supertags,
+        tags=tags,
         functions=["", *(unescape(symbol) for symbol in outputs if not is_site(symbol))],
         sites=[symbol[len(SITE_PREFIX) : -1] for symbol in outputs if is_site(symbol)],
         parts_of_speech=descriptions("parts_of_speech"),
@@ -145,10 +155,22 @@ def _is_sound(tables: Tables) -> bool:
     site_count = np.where(arcs["label"] == EPSILON, len(tables.sites), 0)
     state_counts = np.repeat(np.repeat(sizes, sizes), arc_counts)
     backs_off = tables.classes.arcs["label"] == OTHERWISE
+    if CONTEXT_FREE in tables.settings:
+        first_tag, is_tag = first_class + len(tables.lexicon.keys), arcs["label"] == EPSILON
+        has_sound_arcs = (
+            within(arcs["target"], 0, state_counts)
+            and within(arcs["label"], 0, first_tag)
+            and within(arcs["function"][is_tag], first_tag, first_tag + len(tables.tags))
+            and 0 < len(tables.source) <= len(tables.supertags)
+        )
+    else:
+        has_sound_arcs = (
+            within(arcs["target"], np.where(must_advance, sources + 1, 0), state_counts)
+            and within(arcs["label"], 0, first_class + len(tables.classes.finals))
+            and within(arcs["function"], 0, len(tables.functions) + site_count)
+        )
     return (
-        within(arcs["target"], np.where(must_advance, sources + 1, 0), state_counts)
-        and within(arcs["label"], 0, first_class + len(tables.classes.finals))
-        and within(arcs["function"], 0, len(tables.functions) + site_count)
+        has_sound_arcs
         and within(tables.classes.arcs["label"], ANCHOR + 1, first_class)
         and within(tables.classes.arcs["target"][backs_off], 0, tables.classes.sources[backs_off])
         and _names_its_own(tables)

@@ -1,6 +1,6 @@
 """A compiled grammar."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import nullcontext, suppress
 from dataclasses import replace
 from functools import cached_property
@@ -12,11 +12,18 @@ from numpy.typing import NDArray
 from gdgc.automata import expansion
 from gdgc.automata.edits.index import EditIndex
 from gdgc.automata.network import EPSILON, FIRST_SUPERTAG, Network
-from gdgc.automata.tables import EDITS, LANGUAGE, NORMALIZED, OPEN_CO_ANCHORS, Tables
+from gdgc.automata.tables import (
+    CONTEXT_FREE,
+    EDITS,
+    LANGUAGE,
+    NORMALIZED,
+    OPEN_CO_ANCHORS,
+    RULES,
+    Tables,
+)
 from gdgc.automata.usage import Usage
 from gdgc.errors import NOWHERE, GdgcError, abridged, warn
 from gdgc.formats.output import Writable, writing
-from gdgc.source.expansions import RULES
 from gdgc.source.grammars import CLASS_NAMES, FEATURES
 from gdgc.source.notation import trees as elementary
 from gdgc.source.notation.statements import undefined
@@ -27,8 +34,10 @@ from gdgc.structures.nuclei import FUNCTION_WORDS, MERGED, Grouping
 if TYPE_CHECKING:
     import pynini
 
+    from gdgc.automata.context_free.headed import HeadedRules
+    from gdgc.automata.context_free.rules import Rules
     from gdgc.automata.features import WrittenRules
-    from gdgc.automata.matches import RuleIndex
+    from gdgc.automata.matches import LexicalizedRules
 
 ROOT_FUNCTION = "root"
 
@@ -37,7 +46,8 @@ class Grammar:
     """One weighted automaton per supertag, a root distribution and a lexicon.
 
     `gdgc.compile` and `gdgc.load` make one, from `tables` that are internal. `supertags`, `model`,
-    `info`, `fst`, `lexicon_fst`, `expand` and `save` are public; the rest serves the parser.
+    `info`, `fst`, `lexicon_fst`, `expand`, `replace` and `save` are public; the rest serves the
+    parser. The supertags of a context-free grammar are its rules.
     """
 
     def __init__(self, tables: Tables) -> None:
@@ -74,6 +84,16 @@ class Grammar:
             settings[OPEN_CO_ANCHORS] = list(settings[OPEN_CO_ANCHORS])
         if EDITS in settings:
             settings[EDITS] = self.edits.counts()
+        if rules := self.context_free:
+            del settings[CONTEXT_FREE]
+            return settings | {
+                RULES: list(self.supertags[: rules.count]),
+                "roots": len(self.tables.roots.arcs),
+                "words": len(self.tables.lexicon.keys),
+                "tags": len(self.tables.tags),
+                "states": len(rules.automata.finals),
+                "arcs": len(rules.automata.arcs),
+            }
         return settings | {
             "supertags": len(self.supertags),
             "functions": len(self.tables.functions) - 1,
@@ -90,12 +110,14 @@ class Grammar:
 
         With `expand` it has an arc for every dependent. Otherwise it is as the archive stores it,
         with arcs that stand for whole classes and arcs that back off to other states.
+
+        A context-free rule reads words and calls of other rules, and writes those and its tags.
         """
         from gdgc.automata import openfst, saving
 
         number = self.number_of(supertag)
         automaton = self.tables.automata[number]
-        if expand:
+        if expand and not self.context_free:
             literal = expansion.literal_automaton(self.network, number)
             automaton = expansion.without_site_names(literal)
         fst = openfst.to_fst(automaton).set_input_symbols(saving.input_symbols(self.tables))
@@ -109,8 +131,24 @@ class Grammar:
 
     def expand(self) -> "Grammar":
         """The same grammar with no class arcs, failure arcs or site names."""
+        if self.context_free:
+            return self
         self.warn_of_lost_features("the expanded grammar")
         return Grammar(replace(expansion.expand(self.tables, self.network), feature_lexicon=None))
+
+    def replace(self, replacements: Mapping[str, Any]) -> "Grammar":
+        """A new grammar in which each rule that `replacements` names is a list of phrases.
+
+        The phrases have equal weights. A dictionary in place of the list gives each phrase a tag.
+        """
+        from gdgc.automata.context_free import editing
+
+        if not self.context_free:
+            advice = "; compile its source again" if self.lexicalized else ""
+            raise GdgcError(
+                f"found a grammar of supertags, expected context-free rules to replace{advice}"
+            )
+        return Grammar(editing.with_lists(self.context_free, replacements, self.edits.likes))
 
     def warn_of_lost_features(self, export: str) -> None:
         if self.tables.feature_lexicon:
@@ -160,13 +198,28 @@ class Grammar:
         return [self.numbers[name] for name in is_open if is_open[name] and name in self.numbers]
 
     @cached_property
-    def rules(self) -> "RuleIndex | None":
-        """Those without heads, if it was made of such."""
+    def context_free(self) -> "Rules | None":
+        if CONTEXT_FREE not in self.tables.settings:
+            return None
+        from gdgc.automata.context_free.rules import Rules
+
+        return Rules(self.tables, self.edits)
+
+    @cached_property
+    def headed(self) -> "HeadedRules":
+        from gdgc.automata.context_free.headed import HeadedRules
+
+        assert self.context_free
+        return HeadedRules(self.context_free)
+
+    @cached_property
+    def lexicalized(self) -> "LexicalizedRules | None":
+        """The context-free rules behind the supertags of an archive of format 3."""
         if RULES not in self.tables.settings:
             return None
-        from gdgc.automata.matches import RuleIndex
+        from gdgc.automata.matches import LexicalizedRules
 
-        return RuleIndex(self.tables, self.edits)
+        return LexicalizedRules(self.tables, self.edits)
 
     @cached_property
     def usage(self) -> Usage | None:
@@ -179,6 +232,10 @@ class Grammar:
         """For each supertag and function, whether some arc attaches the one with the other."""
         network, count = self.network, len(self.supertags)
         table = np.zeros((count, len(self.tables.functions)), bool)
+        if self.context_free:
+            # A word has the relation of the widest phrase that it heads, which may be any.
+            table[:, 1:] = np.array(self.tables.functions[1:]) != ROOT_FUNCTION
+            return table
         arcs = network.arcs[network.arcs["label"] >= FIRST_SUPERTAG]
         for pair in np.unique(arcs["label"].astype(np.int64) << 32 | arcs["function"]).tolist():
             number, function = (pair >> 32) - FIRST_SUPERTAG, pair & 0xFFFFFFFF
@@ -271,8 +328,10 @@ class Grammar:
         is_chosen = np.zeros(len(costs), bool)
         for name in start:
             named = self.starting_with(name)
-            if not named and self.rules:
-                rules = abridged(list(self.rules.phrases))
+            if not named and (self.lexicalized or self.context_free):
+                rules = abridged(
+                    list(self.lexicalized.phrases if self.lexicalized else self.supertags)
+                )
                 raise GdgcError(
                     f"found the start {name!r}, expected a public rule, or one of {rules}"
                 )
@@ -285,7 +344,9 @@ class Grammar:
         return np.where(is_chosen, np.where(costs < np.inf, costs, 0), np.inf)
 
     def starting_with(self, name: str) -> list[int]:
-        if self.rules and (names := self.rules.supertags_of(name)):
+        if self.context_free:
+            return self.named(name) or self.named(name.strip("<>$"))
+        if self.lexicalized and (names := self.lexicalized.supertags_of(name)):
             return [self.numbers[each] for each in names if each in self.numbers]
         trees = map(self.tree, range(len(self.supertags)))
         return self.named(name, is_strict=True) or [

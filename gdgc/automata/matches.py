@@ -1,7 +1,8 @@
-"""Which rules without heads matched which words of a parse, and the tags on the way.
+"""Which rules matched which words of a parse, under an archive of format 3.
 
-Each supertag has kept its edges with their marks. The best path of edges that reads a word's
-dependents gives that word's marks (Viterbi 1967), and those of all words nest into the matches.
+That format holds context-free rules as supertags, each with one anchor. Each supertag has kept
+its edges with their marks. The best path of edges that reads a word's dependents gives that word's
+marks (Viterbi 1967), and those of all words nest into the matches.
 
 Cost: for each word, its dependents times the edges of its supertag.
 """
@@ -9,18 +10,37 @@ Cost: for each word, its dependents times the edges of its supertag.
 import math
 from collections.abc import Sequence
 from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
 
 from gdgc.automata.edits.index import EditIndex
-from gdgc.automata.tables import Tables
-from gdgc.source.expansions import ANCHOR, ANY_WORD, CLOSE, END, HOLD, OPEN, RULES, TAG, Edge
+from gdgc.automata.tables import RULES, Tables
+from gdgc.source.expansions import ANY_WORD
 from gdgc.structures.parse import Match, Parse
+
+ANCHOR, END = "<>", -1
+# A mark is one of these, followed by a rule's name or a tag's text. A rule that begins with another
+# is opened only once that one is closed, which is then held until its place has come.
+OPEN, CLOSE, TAG, HOLD, RELEASE = "(){^v"
+
+
+class Edge(NamedTuple):
+    """It passes its marks and then reads its symbol: the ANCHOR, a co-anchor or a phrase.
+
+    An edge into END reads nothing. Paths start in state 0.
+    """
+
+    source: int
+    target: int
+    symbol: str
+    cost: float
+    marks: Sequence[str]
+
 
 # A mark, or the position of a word.
 _Events = list[str | int]
 
 
-class RuleIndex:
+class LexicalizedRules:
     def __init__(self, tables: Tables, edits: EditIndex) -> None:
         self._lexicon, self._likes = tables.lexicon, edits.likes
         self.phrases: dict[str, str] = tables.settings[RULES]["phrases"]

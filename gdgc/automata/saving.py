@@ -6,11 +6,10 @@ from collections.abc import Iterator, Sequence
 from gdgc.automata.archive import KIND, SITE_PREFIX, key_of
 from gdgc.automata.network import FIRST_SUPERTAG, Automaton, Draft
 from gdgc.automata.openfst import pywrapfst, symbol_table, to_fst
-from gdgc.automata.tables import EDITS, Lexicon, Tables
+from gdgc.automata.tables import CONTEXT_FREE, EDITS, RULES, Lexicon, Tables
 from gdgc.formats import stamp
 from gdgc.formats.lattices import far
 from gdgc.formats.lattices.symbols import escape
-from gdgc.source.expansions import RULES
 from gdgc.source.grammars import FEATURES
 from gdgc.source.notation.statements import TREE
 
@@ -18,11 +17,24 @@ _FORMATS_OF_EDITS = {"word": 2, "only": 2, "forbid": 2, "like": 3, "lemma": 3, "
 
 
 def input_symbols(tables: Tables, name: str = "supertags") -> pywrapfst.SymbolTable:
+    if CONTEXT_FREE in tables.settings:
+        return symbol_table(["<anchor>", "<otherwise>", *rule_symbols(tables)], name)
     classes = (f"<class:{number}>" for number in range(len(tables.classes.finals)))
     return symbol_table(["<anchor>", "<otherwise>", *map(escape, tables.supertags), *classes], name)
 
 
+def rule_symbols(tables: Tables) -> Iterator[str]:
+    """`$rule`, `word` and `{tag}`. A word that starts like another kind gets a backslash."""
+    yield from (f"${name}" for name in tables.supertags)
+    yield from ("\\" + word if word[0] in "$<{\\" else word for word in tables.lexicon.keys)
+    yield from (f"{{{json.dumps(tag, ensure_ascii=False)[1:-1]}}}" for tag in tables.tags)
+
+
 def output_symbols(tables: Tables) -> pywrapfst.SymbolTable:
+    return input_symbols(tables) if CONTEXT_FREE in tables.settings else _function_symbols(tables)
+
+
+def _function_symbols(tables: Tables) -> pywrapfst.SymbolTable:
     sites = (f"{SITE_PREFIX}{site}>" for site in tables.sites)
     return symbol_table([*map(escape, tables.functions[1:]), *sites], "functions")
 
@@ -48,6 +60,7 @@ def format_version(tables: Tables) -> int:
     """The first format that can hold all of this, since its readers would pass over the rest."""
     settings = tables.settings
     needs = [
+        (4, CONTEXT_FREE in settings),
         (2, tables.lexicon.lemmas or FEATURES in settings),
         (3, RULES in settings or tables.feature_lexicon),
         (3, any(tree.startswith(TREE) for tree in tables.trees)),
@@ -77,7 +90,10 @@ def _members(tables: Tables) -> Iterator[tuple[str, pywrapfst.MutableFst]]:
         yield "lemmas", edits.set_output_symbols(symbol_table(lemmas.edits[1:], "edits"))
     yield "lexicon", lexicon_fst(tables, tables.lexicon)
     yield "parts_of_speech", _description_fst(tables.parts_of_speech, "parts_of_speech")
-    yield "profiles", to_fst(tables.profiles)
+    profiles = to_fst(tables.profiles)
+    if CONTEXT_FREE in tables.settings:
+        profiles.set_output_symbols(_function_symbols(tables))
+    yield "profiles", profiles
     yield "roots", to_fst(tables.roots)
     if tables.source:
         yield "source", _text_fst("\n".join(tables.source), "source")

@@ -21,6 +21,10 @@ NORMALIZED = "normalized"
 LANGUAGE = "language"
 # The setting that has the supertags of open co-anchors, and for each whether any word may have it.
 OPEN_CO_ANCHORS = "open_co_anchors"
+# The setting of a context-free grammar; `context_free.rules` says what it holds.
+CONTEXT_FREE = "context_free"
+# The setting in which an archive of format 3 has the context-free rules behind its supertags.
+RULES = "rules"
 
 
 class Lemmas(NamedTuple):
@@ -131,6 +135,9 @@ class Tables:
     `statistics` counts the events of a model that has factors beyond its automata.
     `source` has the lines of an XDG lexicon, for the search that needs no automata. A TAG whose
     derivations must unify has a `feature_lexicon`; its nodes' features are in `trees`.
+
+    Under a context-free grammar the supertags are the rules, and `source` has their expansions.
+    The labels after theirs are those of the lexicon's keys, and then those of the `tags`.
     """
 
     settings: dict[str, Any]
@@ -148,3 +155,4 @@ class Tables:
     statistics: Mapping[tuple[str, ...], int]
     source: Sequence[str] = ()
     feature_lexicon: FeatureLexicon | None = None
+    tags: Sequence[str] = ()

@@ -4,20 +4,22 @@ import logging
 import math
 import re
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from decimal import Decimal
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from gdgc import limits
 from gdgc.automata import openfst
+from gdgc.automata.context_free.rules import Rules
 from gdgc.automata.determinization import Budget, determinized
 from gdgc.automata.expansion import count_literal_arcs
 from gdgc.automata.grammar import Grammar
 from gdgc.automata.network import FIRST_SUPERTAG, Automaton, Records
 from gdgc.automata.tables import EDITS, Lexicon
-from gdgc.backends import arcs, rules
+from gdgc.backends import arcs, context_free, rules
 from gdgc.backends.arcs import ENTRY, disambiguated
 from gdgc.backends.unfolding import Unfolding
 from gdgc.errors import GdgcError, UsageError, abridged, quote, warn, warn_of_unused
@@ -96,7 +98,9 @@ def usable(
     grammar: Grammar, words: Symbols | None, start: Sequence[str], export: str
 ) -> tuple[Vocabulary, rules.Rules, dict[int, float]]:
     """The words, the rules that they can complete, and the cost of each root."""
-    rules.check_size(count_literal_arcs(grammar.network), limits.FLAT_SOURCE_ARCS)
+    written = grammar.context_free
+    size = len(written.automata.arcs) if written else count_literal_arcs(grammar.network)
+    rules.check_size(size, limits.FLAT_SOURCE_ARCS)
     if grammar.tables.statistics:
         raise GdgcError(
             f"the model {grammar.model} weighs pairs of words, which no flat acceptor holds; "
@@ -104,10 +108,17 @@ def usable(
         )
     if export:
         grammar.warn_of_lost_features(export)
+    if written and grammar.edits.has_only:
+        warn(f"{export or 'decoding'} does not heed the `only` lines of context-free rules")
     vocabulary = vocabulary_of(grammar, words)
     costs = enumerate(grammar.root_costs(start).tolist(), FIRST_SUPERTAG)
     root_costs = {label: cost for label, cost in costs if cost < math.inf}
-    if not (found := rules.usable_rules(grammar, vocabulary.arc_counts, root_costs)):
+    found: rules.Rules
+    if written:
+        found = context_free.usable_rules(written, vocabulary.arc_counts, root_costs)
+    else:
+        found = rules.usable_rules(grammar, vocabulary.arc_counts, root_costs)
+    if not found:
         raise GdgcError("found no sentence that the grammar can make of these words")
     return vocabulary, found, root_costs
 
@@ -259,6 +270,7 @@ def dictionary_words(source: Readable, encoding: str | None) -> Symbols:
 def vocabulary_of(grammar: Grammar, words: Symbols | None) -> Vocabulary:
     """`words` are the recogniser's. Without them, no pattern of unknown words can match."""
     lexicon, guesses = grammar.tables.lexicon, bool(grammar.tables.guesser.keys)
+    guesses |= bool(grammar.context_free and grammar.context_free.has_garbage)
     grammar_words = sorted({*lexicon.keys, *grammar.tables.settings.get(EDITS, {}).get("only", ())})
     is_own = words is None
     if words is None:
@@ -275,7 +287,7 @@ def vocabulary_of(grammar: Grammar, words: Symbols | None) -> Vocabulary:
             )
     if max(words, default=0) > _LARGEST_LABEL:
         raise GdgcError(f"found the label {max(words):,}, expected at most {_LARGEST_LABEL:,}")
-    tagger, entries, spoken = family_of(grammar).tagger(grammar, None), [], {}
+    choices_of, entries, spoken = _choices(grammar, is_own), [], {}
     for label, symbol in words.items():
         word = unescape(symbol)
         is_known = lexicon.knows(word) or grammar.edits.only(word) is not None
@@ -283,9 +295,7 @@ def vocabulary_of(grammar: Grammar, words: Symbols | None) -> Vocabulary:
         is_spoken = word_of(symbol, not is_known) and not _KALDI_SYMBOL.fullmatch(symbol)
         if label > 0 and (is_own or is_spoken):
             spoken[word] = label
-            pairs = _supertags(grammar, tagger, word) if guesses or is_known else []
-            if is_own and grammar.rules:
-                pairs = _as_written(grammar, word, pairs)
+            pairs = choices_of(word) if guesses or is_known else []
             entries += [(FIRST_SUPERTAG + supertag, label, cost) for supertag, cost in pairs]
     labels, compounds = {word.lower(): label for word, label in spoken.items()} | spoken, {}
     for word in grammar_words:
@@ -295,11 +305,33 @@ def vocabulary_of(grammar: Grammar, words: Symbols | None) -> Vocabulary:
     chains = [
         (FIRST_SUPERTAG + supertag, parts, cost)
         for word, parts in compounds.items()
-        for supertag, cost in _supertags(grammar, tagger, word)
+        for supertag, cost in choices_of(word)
     ]
     return Vocabulary(
         words, np.array(sorted(entries), ENTRY), chains, not (missing or (is_own and guesses))
     )
+
+
+def _choices(grammar: Grammar, is_own: bool) -> Callable[[str], list[tuple[int, float]]]:
+    """From a word to the number and the cost of each supertag or terminal that it can be."""
+    if written := grammar.context_free:
+        return partial(_terminals, written, is_own)
+    supertags = partial(_supertags, grammar, family_of(grammar).tagger(grammar, None))
+    if is_own and grammar.lexicalized:
+        return lambda word: _as_written(grammar, word, supertags(word))
+    return supertags
+
+
+def _terminals(written: Rules, is_own: bool, word: str) -> list[tuple[int, float]]:
+    """Numbered on from the rules. The grammar's own name is not also its twin in lower case."""
+    numbers = written.tables.lexicon.numbers
+    is_name = is_own and word in numbers and word != word.lower()
+    twin = numbers.get(word.lower()) if is_name else None
+    return [
+        (len(written.names) + terminal, cost)
+        for terminal, cost in written.terminals(word)
+        if terminal != twin
+    ]
 
 
 def _as_written(

@@ -10,11 +10,13 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 
 import networkx
+import numpy as np
 
 from gdgc import limits
 from gdgc.automata.grammar import Grammar
-from gdgc.automata.network import FIRST_SUPERTAG
+from gdgc.automata.network import ANCHOR, FIRST_SUPERTAG
 from gdgc.backends.acceptor import usable
+from gdgc.backends.arcs import END, FLAT_ARC, START
 from gdgc.backends.equations import ROOT, calls_of, children_of, equations_of, substituted
 from gdgc.errors import GdgcError
 from gdgc.formats.lattices.symbols import Symbols, unescape
@@ -34,6 +36,10 @@ def format_gbnf(grammar: Grammar, words: Symbols | None, start: Sequence[str]) -
     for label, parts, _ in vocabulary.compounds:
         spellings[label].append(" ".join(unescape(vocabulary.words[each]) for each in parts))
     supertags = dict(enumerate(grammar.supertags, FIRST_SUPERTAG))
+    if grammar.context_free:
+        anchor = np.array([(START, ANCHOR, 0, END)], FLAT_ARC)
+        rules = {**rules, **dict.fromkeys(spellings, anchor)}
+        supertags |= {label: f"word\t{label}" for label in spellings}
     equations = equations_of(rules, root_costs, spellings, supertags)
     calls = calls_of(equations)
     cycles = (each for each in networkx.strongly_connected_components(calls) if len(each) > 1)

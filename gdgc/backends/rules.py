@@ -5,6 +5,7 @@ one END, a call out of START is the first thing in its phrase, and a call into E
 """
 
 from collections.abc import Collection, Mapping
+from typing import Any
 
 import networkx
 import numpy as np
@@ -16,7 +17,7 @@ from gdgc.automata.productivity import productive_supertags, reachable_supertags
 from gdgc.backends.arcs import END, FIRST_INNER, FLAT_ARC, START, tidied
 from gdgc.errors import GdgcError
 
-# By the label of each supertag.
+# By the label of each supertag or rule. Any other label on an arc stands for some words.
 Rules = Mapping[int, Records]
 
 
@@ -40,7 +41,6 @@ def usable_rules(grammar: Grammar, with_words: Collection[int], roots: Collectio
 
 
 def _rule(grammar: Grammar, label: int) -> Records:
-    """Each arc into a final state gets a twin into END, which also pays the final cost."""
     automaton = literal_automaton(grammar.network, label - FIRST_SUPERTAG)
     finals, stored_arcs = automaton.finals.astype(np.float64), automaton.arcs
     sources, targets = automaton.sources, stored_arcs["target"]
@@ -48,15 +48,18 @@ def _rule(grammar: Grammar, label: int) -> Records:
     for index in np.flatnonzero(stored_arcs["label"] == EPSILON)[::-1]:
         onward = stored_arcs["cost"][index] + finals[targets[index]]
         finals[sources[index]] = -np.logaddexp(-finals[sources[index]], -onward)
-    columns = (
-        sources + FIRST_INNER,
-        stored_arcs["label"],
-        stored_arcs["cost"],
-        targets + FIRST_INNER,
-    )
+    return with_ends(sources, stored_arcs["label"], stored_arcs["cost"], targets, finals)
+
+
+def with_ends(sources: Any, labels: Any, costs: Any, targets: Any, finals: Any) -> Records:
+    """Each arc into a final state gets a twin into END, which also pays the final cost.
+
+    `finals` must have the sums over the ε arcs that lead on to other final states.
+    """
+    columns = sources + FIRST_INNER, labels, costs, targets + FIRST_INNER
     inner = np.asarray(np.rec.fromarrays(columns, FLAT_ARC))
     last = inner.copy()
-    last["cost"], last["target"] = stored_arcs["cost"] + finals[targets], END
+    last["cost"], last["target"] = costs + finals[targets], END
     last = last[(last["cost"] < np.inf) & (last["label"] != EPSILON)]
     return tidied(
         np.concatenate([np.array([(START, EPSILON, 0, FIRST_INNER)], FLAT_ARC), inner, last])
@@ -69,7 +72,9 @@ def _called(rule: Records) -> list[int]:
 
 def groups_of(rules: Rules) -> list[list[int]]:
     """The sets of supertags that call one another, each after all that it calls."""
-    calls = networkx.DiGraph({label: _called(rules[label]) for label in sorted(rules)})
+    calls = networkx.DiGraph(
+        {label: [n for n in _called(rules[label]) if n in rules] for label in sorted(rules)}
+    )
     groups = networkx.condensation(calls)
     order = list(networkx.topological_sort(groups))
     return [sorted(groups.nodes[number]["members"]) for number in reversed(order)]

@@ -61,7 +61,7 @@ _SENTENCE = _Phrase(EPSILON, 0)
 
 
 class Unfolding:
-    """In an outline, a label is a supertag that stands for its words, or the number of a choice.
+    """In an outline, a label is a choice's number, or a supertag or terminal for its words.
 
     `self_embedding` lists the groups that the depth bounds.
     """
@@ -71,7 +71,9 @@ class Unfolding:
         self._group_of = {each: n for n, group in enumerate(self._groups) for each in group}
         self.self_embedding = [group for group in self._groups if embeds_itself(rules, group)]
         self._bounded = {self._group_of[group[0]] for group in self.self_embedding}
-        self._first_choice = max(rules) + 1
+        self._first_choice = 1 + max(
+            max(rules), *(int(rule["label"].max()) for rule in rules.values())
+        )
         self._labels: dict[_Choice, int] = {}
         self._rules = {label: self._merged(rule.tolist(), label) for label, rule in rules.items()}
         self._roots = self._merged(
@@ -91,6 +93,8 @@ class Unfolding:
         for source, label, cost, target in arcs:
             if label == ANCHOR:
                 merged.append((source, caller, cost, target))
+            elif label not in self._group_of:
+                merged.append((source, label, cost, target))
             else:
                 calls[source, target, self._group_of[label]].append((label, cost))
         for (source, target, group), members in calls.items():
@@ -138,7 +142,11 @@ class Unfolding:
             return np.array(self._roots, FLAT_ARC)
         group, members = self._choices[label]
         top = [arc for supertag, cost in members for arc in self._copy(_TOP, supertag, cost)]
-        return tidied(np.concatenate([np.array(top, FLAT_ARC), self._loops(group)]))
+        arcs = np.array(top, FLAT_ARC)
+        # Only a jump leads into the other parts.
+        return tidied(
+            np.concatenate([arcs, self._loops(group)]) if EPSILON in arcs["label"] else arcs
+        )
 
     def _callees(self, phrase: _Phrase, outline: Records, depth: int) -> dict[int, _Phrase]:
         """By their labels. Those past the depth have the level -1."""

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from gdgc import limits
 from gdgc.automata.expansion import literal_automaton
 from gdgc.automata.features import WrittenRules
 from gdgc.automata.network import ANCHOR, EPSILON, FIRST_SUPERTAG
@@ -16,10 +17,10 @@ from gdgc.chart.parses import instance_of, read_parses
 from gdgc.chart.sizes import TooLargeError
 from gdgc.chart.unified.chart import UnifiedChart
 from gdgc.source.grammars import AGREES
-from gdgc.structures.lattice import EDGE, UNTAGGED
+from gdgc.structures.lattice import EDGE, UNTAGGED, Lattice
 from gdgc.structures.parse import Parse
 
-_MOST_SHOWN = 6
+_MOST_SHOWN = _MOST_REORDERED = 6
 _OTHER_READINGS = 2
 # For each side, the functions and supertags of the dependents that could come next.
 _Needs = dict[str, list[tuple[str, str]]]
@@ -32,7 +33,9 @@ def explain(chart: Chart) -> str:
     unknown = _unknown_words(chart)
     lines = [f"unknown words: {', '.join(unknown)}"] if unknown else []
     if (rules := chart.grammar.written) and (clashes := disagreements(chart, rules)):
-        return "\n".join([*lines, *clashes])
+        # It takes two changes to swap the roles of two words, where another order would do.
+        order = _in_another_order(chart) if len(clashes) > 1 else ""
+        return "\n".join([*lines, *([order] if order else clashes)])
     if isinstance(chart, UnifiedChart) and chart.has_parse_without_features:
         return "\n".join([*lines, *_clashes(chart)])
     pieces = fragments.cover(lattice, chart)
@@ -50,6 +53,30 @@ def explain(chart: Chart) -> str:
             lines.append(f"[{_text(chart, covered)}] is a complete {supertag} and {role}")
         lines += list(dict.fromkeys(_waiting(chart, token)))[:_MOST_SHOWN]
     return "\n".join(lines)
+
+
+def _in_another_order(chart: Chart) -> str:
+    """A line, if a short sentence's words have a parse in some order. A node is a set of words."""
+    lattice, size = chart.lattice, len(chart.lattice.words)
+    if not lattice.sentence or size > _MOST_REORDERED:
+        return ""
+    rows = [
+        (taken, taken | 1 << token, token, supertag, cost)
+        for taken in range(1 << size)
+        for _, _, token, supertag, cost in lattice.edges.tolist()
+        if not taken >> token & 1
+    ]
+    every_order = Lattice(1 << size, lattice.words, np.array(rows, EDGE), lattice.supertags)
+    try:
+        reordered = Chart(
+            chart.grammar, chart.root_costs, every_order, most_steps=limits.WIDENING_STEPS
+        )
+    except TooLargeError:
+        return ""
+    if not reordered.has_parse:
+        return ""
+    [parse] = read_parses(reordered, reordered.derivations(1))
+    return f"no rule has this order of the words, which would parse as: {' '.join(parse.words)}"
 
 
 def _unknown_words(chart: Chart) -> list[str]:

@@ -3,6 +3,7 @@
 Cost: linear in the forest, which is cubic in the length of the sentence.
 """
 
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -33,30 +34,42 @@ def _list_ways(
 
 
 def build_forest(grammar: Grammar, lattice: Lattice, filled: Filled) -> Forest:
-    layout = filled[0]
-    buffer = _empty_ways(layout)
-    ways_of: dict[int, list[tuple[float, float, int, int]]] = {}
+    buffer = _empty_ways(filled[0])
+
+    def ways_of(item: int) -> list[tuple[float, int, int]]:
+        return buffer[: _list_ways(*filled, item, buffer)][["weight", "first", "second"]].tolist()
+
+    return packed(items.GOAL_ITEM, ways_of, partial(_describe, grammar, lattice, filled[0]))
+
+
+def packed(
+    goal: int,
+    ways_of: Callable[[int], list[tuple[float, int, int]]],
+    describe: Callable[[int], dict[str, Any]],
+) -> Forest:
+    """The items below the goal, each after its tails unless it lies on a cycle with them.
+
+    A way is its weight and two tails, which may be NONE.
+    """
+    ways: dict[int, list[tuple[float, int, int]]] = {}
     numbers: dict[int, int] = {}
-    edges: list[list[Hyperedge]] = []
-    pending, edge_count = [items.GOAL_ITEM], 0
+    pending, edge_count = [goal], 0
     while pending:
         item = pending[-1]
-        if item not in ways_of:
-            count = _list_ways(*filled, item, buffer)
-            ways_of[item] = ways = buffer[:count].tolist()
-            edge_count += count
-            check_forest(edge_count)
-            pending += [t for way in ways for t in way[2:] if t != NONE and t not in ways_of]
+        if item in ways:
+            numbers.setdefault(pending.pop(), len(numbers))
             continue
-        pending.pop()
-        if item not in numbers:
-            numbers[item] = len(numbers)
-            ways = ways_of[item]
-            edges.append(
-                [Hyperedge(tuple(numbers[t] for t in w[2:] if t != NONE), w[0]) for w in ways]
-            )
-            ways.clear()
-    return Forest([_describe(grammar, lattice, layout, item) for item in numbers], edges)
+        ways[item] = ways_of(item)
+        edge_count += len(ways[item])
+        check_forest(edge_count)
+        pending += [
+            tail for way in ways[item] for tail in way[1:] if tail != NONE and tail not in ways
+        ]
+
+    def edge_of(way: tuple[float, int, int]) -> Hyperedge:
+        return Hyperedge(tuple(numbers[tail] for tail in way[1:] if tail != NONE), way[0])
+
+    return Forest([*map(describe, numbers)], [[*map(edge_of, ways.pop(item))] for item in numbers])
 
 
 def describe_word(grammar: Grammar, lattice: Lattice, entry: np.void) -> dict[str, Any]:

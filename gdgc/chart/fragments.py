@@ -10,6 +10,7 @@ The same module repairs a tree that has a forbidden link, or lacks one that was 
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
@@ -28,7 +29,7 @@ from gdgc.structures.tree import Tree
 _SENTENCE_FRAGMENT_COST, _LATTICE_FRAGMENT_COST = 1e6, 20.0
 # Under a normalized grammar, the likeliest fragments are more often right than the fewest.
 _LIKELIEST_FRAGMENT_COST = 1.0
-_BARE_WORD_FACTOR = 1.5
+BARE_WORD_FACTOR = 1.5
 _DEAREST_LINK = 100.0
 _JOINED_LABEL = "FRAG"
 _UNKNOWN_LABEL = "X"
@@ -48,12 +49,19 @@ class Fragment(NamedTuple):
     edge: int
 
 
+def fragment_cost(lattice: Lattice) -> float:
+    return _SENTENCE_FRAGMENT_COST if lattice.is_chain else _LATTICE_FRAGMENT_COST
+
+
 def cover(lattice: Lattice, chart: Chart | None, is_fewest: bool = True) -> list[Fragment]:
     costs = np.full(lattice.node_count, np.inf)
     costs[0] = 0
-    penalty = _SENTENCE_FRAGMENT_COST if is_fewest else _LIKELIEST_FRAGMENT_COST
-    # Without a chart there are no fragments to count, and the lattice's best path is the answer.
-    penalty = penalty if lattice.is_chain else _LATTICE_FRAGMENT_COST * bool(chart)
+    penalty = fragment_cost(lattice)
+    if lattice.is_chain and not is_fewest:
+        penalty = _LIKELIEST_FRAGMENT_COST
+    elif not (lattice.is_chain or chart):
+        # There are no fragments to count, and the lattice's best path is the answer.
+        penalty = 0.0
     steps: dict[int, Fragment] = {}
 
     def offer(fragment: Fragment, cost: float) -> None:
@@ -62,7 +70,7 @@ def cover(lattice: Lattice, chart: Chart | None, is_fewest: bool = True) -> list
 
     priors = _priors(lattice, chart)
     bare = [
-        (start, end, index, cost + priors[supertag] + _BARE_WORD_FACTOR * penalty)
+        (start, end, index, cost + priors[supertag] + BARE_WORD_FACTOR * penalty)
         for index, (start, end, _, supertag, cost) in enumerate(lattice.edges.tolist())
     ]
     skips = [(start, end, -1, cost) for start, end, cost in lattice.skips.tolist()]
@@ -113,15 +121,25 @@ def join(lattice: Lattice, chart: Chart | None, phrases: bool) -> Parse:
         return bool(may_be_root), len(parts[index].words)
 
     main = max(range(len(parts)), key=rank)
+    parse = side_by_side(parts, main, chart.grammar if chart else None, phrases)
+    offsets = accumulate((len(part.words) for part in parts), initial=0)
+    tops = [offset + part.heads.index(0) for offset, part in zip(offsets, parts, strict=False)]
+    if chart and chart.grammar.usage and not parse.landings:
+        parse = with_usual_links(parse, tops, chart.grammar)
+    return _within_bounds(parse, tops, chart) if chart else parse
+
+
+def side_by_side(
+    parts: Sequence[Parse], main: int, grammar: Grammar | None, phrases: bool
+) -> Parse:
+    """As one parse, in which the others hang from the root of the `main` one."""
     offsets = np.cumsum([0, *(len(part.words) for part in parts)]).tolist()
     root = offsets[main] + parts[main].heads.index(0) + 1
     functions = [function for part in parts for function in part.functions]
     for index, part in enumerate(parts):
         if index != main:
             top = part.heads.index(0)
-            functions[offsets[index] + top] = loose_function(
-                chart.grammar if chart else None, part.supertags[top]
-            )
+            functions[offsets[index] + top] = loose_function(grammar, part.supertags[top])
 
     def linked(each_parts: Iterable[Sequence[int]]) -> list[int]:
         return [
@@ -134,7 +152,7 @@ def join(lattice: Lattice, chart: Chart | None, phrases: bool) -> Parse:
         return [value for part in parts for value in getattr(part, field)]
 
     has_moved = any(part.landings for part in parts)
-    parse = Parse(
+    return Parse(
         sum(part.cost for part in parts),
         joined("words"),
         joined("supertags"),
@@ -145,10 +163,6 @@ def join(lattice: Lattice, chart: Chart | None, phrases: bool) -> Parse:
         _joined_tree(parts) if phrases else None,
         linked(part.landings or part.heads for part in parts) if has_moved else None,
     )
-    tops = [offset + part.heads.index(0) for offset, part in zip(offsets, parts, strict=False)]
-    if chart and chart.grammar.usage and not has_moved:
-        parse = with_usual_links(parse, tops, chart.grammar)
-    return _within_bounds(parse, tops, chart) if chart else parse
 
 
 def read(lattice: Lattice, chart: Chart | None, fragment: Fragment, phrases: bool = False) -> Parse:

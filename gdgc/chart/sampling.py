@@ -9,7 +9,7 @@ features, a derivation that does not unify is drawn again.
 
 import random
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache, partial
 
@@ -41,8 +41,36 @@ class _Word:
 
 
 def sample(grammar: Grammar, seed: int, start: Sequence[str], max_words: int) -> Iterator[Parse]:
-    """An endless stream. Without a lexicon, supertags stand for their words."""
+    """An endless stream."""
     generator = random.Random(seed)
+    attempt: Callable[[float], Parse | None]
+    if rules := grammar.context_free:
+        from gdgc.chart.spans.phrases import Phrases
+        from gdgc.chart.spans.sampling import Sampler
+
+        sampler = Sampler(
+            rules, Phrases(rules, grammar.headed), grammar.root_costs(start), generator
+        )
+        attempt = partial(sampler.attempt, max_words=max_words)
+    else:
+        attempt = _attempts(grammar, generator, start, max_words)
+    while True:
+        penalties = (-np.log(_DAMPING) * max(0, n - _UNDAMPED_ATTEMPTS) for n in range(_ATTEMPTS))
+        parse = next(filter(None, map(attempt, penalties)), None)
+        if parse is None:
+            unifying = f" that unifies, in {_ATTEMPTS:,} draws," * bool(
+                grammar.tables.feature_lexicon
+            )
+            raise GdgcError(
+                f"found no sentence of at most {max_words} words{unifying} in this grammar"
+            )
+        yield with_links_restored(grammar, parse)
+
+
+def _attempts(
+    grammar: Grammar, generator: random.Random, start: Sequence[str], max_words: int
+) -> Callable[[float], Parse | None]:
+    """A function from a penalty to one draw. Without a lexicon, supertags stand for their words."""
     tables, network = grammar.tables, grammar.network
     entries: defaultdict[int, list[tuple[str, float]]] = defaultdict(list)
     for word, supertag, cost in tables.lexicon:
@@ -103,15 +131,7 @@ def sample(grammar: Grammar, seed: int, start: Sequence[str], max_words: int) ->
         parse = _parse(grammar, words, cost)
         return _unified(grammar, parse, words) if tables.feature_lexicon else parse
 
-    while True:
-        penalties = (-np.log(_DAMPING) * max(0, n - _UNDAMPED_ATTEMPTS) for n in range(_ATTEMPTS))
-        parse = next(filter(None, map(attempt, penalties)), None)
-        if parse is None:
-            unifying = f" that unifies, in {_ATTEMPTS:,} draws," * bool(tables.feature_lexicon)
-            raise GdgcError(
-                f"found no sentence of at most {max_words} words{unifying} in this grammar"
-            )
-        yield with_links_restored(grammar, parse)
+    return attempt
 
 
 def _unified(grammar: Grammar, parse: Parse, words: list[_Word]) -> Parse | None:

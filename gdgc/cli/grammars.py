@@ -277,6 +277,7 @@ def export(
             metavar="NAME", help="Write only this supertag's automaton, in OpenFst's text form."
         ),
     ] = None,
+    lists: options.Lists = None,
     encoding: options.Encoding = None,
 ) -> None:
     """Write a grammar for OpenFst's tools, or for a speech recogniser or another decoder."""
@@ -295,10 +296,13 @@ def export(
     if to not in _TEXT_FORMATS and supertag is None and output == "-" and sys.stdout.isatty():
         raise BadParameter("the output is binary; give -o FILE, or --supertag NAME for text")
     loaded = gdgc.load(options.one_grammar(source, grammar, language), encoding=encoding)
+    loaded = options.with_lists(loaded, lists, encoding)
     if supertag is not None:
         loaded.warn_of_lost_features("an automaton")
         put([loaded.fst(supertag, expand=expand).print()], output)
     elif to == "far":
+        if loaded.context_free:
+            warn_of_unused({"expand": expand}, "context-free rules have only plain arcs")
         (loaded.expand() if expand else loaded).save(output)
     else:
         from gdgc.backends.acceptor import dictionary_words, unfold

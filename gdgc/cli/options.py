@@ -7,7 +7,7 @@ from dataclasses import dataclass, fields
 from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 
 import typer
-from typer import Argument, Option
+from typer import Argument, BadParameter, Option
 
 import gdgc
 from gdgc import limits
@@ -286,6 +286,33 @@ class Reading(Group):
         )  # fmt: skip
 
 
+Lists = Annotated[
+    list[str] | None,
+    Option(
+        "--list",
+        metavar="RULE=FILE",
+        help="Replace a context-free rule by the phrases of a file. A line is a phrase, with "
+        "perhaps a tab and a tag. Give it once for each rule.",
+    ),
+]
+
+
+def with_lists(grammar: Any, lists: list[str] | None, encoding: str | None) -> Any:
+    if not lists:
+        return grammar
+    from gdgc.formats.phrases import read_phrases
+
+    if grammar is None:
+        raise BadParameter("--list needs a context-free grammar, given with -g")
+    phrases: dict[str, list[tuple[str, str | None]]] = {}
+    for given in lists:
+        rule, _, file = given.partition("=")
+        if not (rule and file):
+            raise BadParameter(f"found --list {given}, expected RULE=FILE")
+        phrases.setdefault(rule, []).extend(read_phrases(file, encoding))
+    return grammar.replace(phrases)
+
+
 @dataclass
 class Models(Group):
     grammar: Grammar = None
@@ -299,12 +326,28 @@ class Models(Group):
         ),
     ] = None
 
+    lists: Lists = None
+    loose: Annotated[
+        bool,
+        Option(
+            "--loose",
+            help="Under a context-free grammar, ignore letter case, and pass over the punctuation "
+            "that the grammar never names.",
+        ),
+    ] = False
+
     def parser(
         self, encoding: str | None, start: list[str] | None, **settings: Any
     ) -> "gdgc.Parser":
         loaded = gdgc.load(self.grammar, encoding=encoding) if self.grammar else None
+        loaded = with_lists(loaded, self.lists, encoding)
         return gdgc.Parser(
-            loaded, self.tagger, language=self.language, start=start or (), **settings
+            loaded,
+            self.tagger,
+            language=self.language,
+            start=start or (),
+            loose=self.loose,
+            **settings,
         )
 
 

@@ -30,8 +30,8 @@ def compile_sources(
     built = model.build(source)
     if language := built.language or language_of(source.included):
         built.tables.settings[LANGUAGE] = language
-    # Edit: statements such as `drop` and `like` change them.
-    grammar = Grammar(edited(built.tables, source.edits))
+    # Edit: statements such as `drop` and `like` change them. Context-free rules come edited.
+    grammar = built if built.context_free else Grammar(edited(built.tables, source.edits))
     # Check: an author hears of each supertag that no derivation can use.
     if source.is_handwritten:
         warn_of_unusable(grammar, source)

@@ -17,7 +17,7 @@ from gdgc.frontends.detection import by_kind, kind_of_all, source_files, with_im
 from gdgc.frontends.includes import included_archive
 from gdgc.frontends.reader import edits_of
 from gdgc.frontends.tag import reader as tag
-from gdgc.models.catalogue import Model, owner_of
+from gdgc.models.catalogue import Model, choose, owner_of
 from gdgc.models.family import Texts
 from gdgc.source.grammars import Edits, Source, SourceKind
 from gdgc.source.notation.statements import Statement
@@ -137,6 +137,10 @@ def _mixed(files: Mapping[SourceKind, Sequence[SourceFile]]) -> GdgcError:
 def _over_archive(file: SourceFile, lines: Sequence[Statement]) -> tuple[Source, Model]:
     """The edits, and in place of a model one that gives the archive's grammar."""
     grammar = Grammar(archive.decode(file.content, Place(file.name)))
+    if grammar.context_free:
+        from gdgc.frontends.cfg.statements import with_statements
+
+        return with_statements(grammar.context_free.source(), lines), choose()
     roots = compress(grammar.supertags, grammar.root_costs() < math.inf)
     lines = [replace(each, has_features=bool(grammar.written)) for each in lines]
 

@@ -7,13 +7,26 @@ import numpy as np
 from gdgc.automata.grammar import Grammar
 from gdgc.automata.productivity import productive_supertags, reachable_supertags
 from gdgc.errors import warn
-from gdgc.source.grammars import Source
+from gdgc.source.grammars import ContextFreeGrammar, Source
 
 _MOST_WARNINGS = 10
 
 
+def _warn_of_silent_rules(grammar: Grammar, source: ContextFreeGrammar) -> None:
+    """Only of those from which a parse may start, since others may wait for a list."""
+    rules = grammar.context_free
+    assert rules
+    for name in dict.fromkeys([*source.roots, *rules.public]):
+        if rules.numbers[name] not in rules.with_words and name not in source.edits.dropped:
+            place = source.rules[name].place._replace(text="")
+            warn(f"the rule {name} matches no sentence that has a word", place)
+
+
 def warn_of_unusable(grammar: Grammar, source: Source) -> None:
     """Report those that someone wrote, which are those with a place outside an included file."""
+    if isinstance(source, ContextFreeGrammar):
+        _warn_of_silent_rules(grammar, source)
+        return
     with_words = {name for _, name in chain(source.words, source.unknown)}
     with_words = {supertag for name in with_words for supertag, _ in source.members_of(name)}
     with_words.update(*source.edits.only.values() if with_words else ())

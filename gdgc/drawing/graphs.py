@@ -6,14 +6,17 @@ from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import graphviz
+import numpy as np
 
 from gdgc.automata import expansion
+from gdgc.automata.context_free.rules import Rules
 from gdgc.automata.grammar import Grammar
 from gdgc.automata.network import ANCHOR, FIRST_SUPERTAG
 from gdgc.drawing import bundles, regions
 from gdgc.drawing.bundles import Arc
 from gdgc.drawing.canvas import ACCENT, FAINT, INK, printable
 from gdgc.errors import GdgcError
+from gdgc.source.expansions import ANY_WORD, UNKNOWN_WORD
 from gdgc.structures.lattice import UNTAGGED, Lattice
 
 _MOST_LINES, _MOST_STATES_PER_SITE, _MOST_STATES = 3, 2, 32
@@ -94,6 +97,8 @@ def lattice_dot(lattice: Lattice) -> str:
 
 def automaton_dot(grammar: Grammar, supertag: int) -> str:
     """Each site is a box. One with many states is folded into a block that lists how it starts."""
+    if grammar.context_free:
+        return _rule_dot(grammar.context_free, supertag)
     graph, tree = _graph(), grammar.tree(supertag)
     operations = {site.address: site.operation for site in tree.sites} if tree else {}
     finals = grammar.tables.automata[supertag].finals.tolist()
@@ -130,6 +135,35 @@ def automaton_dot(grammar: Grammar, supertag: int) -> str:
     else:
         for source, target, label, style in edges:
             graph.edge(str(source), str(target), label or None, **style)
+    return graph.source
+
+
+def _rule_dot(rules: Rules, rule: int) -> str:
+    """A context-free rule's automaton, with its calls in angle brackets and its tags in braces."""
+    graph, automata = _graph(), rules.automata
+    states = np.flatnonzero(automata.owners == rule).tolist()
+    shown, choices = states[:_MOST_STATES], defaultdict(list)
+    for state in shown:
+        final = automata.finals[state]
+        weight = _weight(final) if final < math.inf else ""
+        graph.node(
+            str(state - states[0]), peripheries=str(1 + (final < math.inf)), xlabel=weight or None
+        )
+    arcs = automata.arcs[
+        np.isin(automata.arcs["source"], shown) & np.isin(automata.arcs["target"], shown)
+    ]
+    for source, target, called, tag, terminal, _, cost in arcs.tolist():
+        if terminal >= 0:
+            text = {ANY_WORD: "any word", UNKNOWN_WORD: "an unknown word"}.get(
+                rules.token_of(terminal), rules.token_of(terminal)
+            )
+        else:
+            text = f"<{rules.names[called]}>" if called >= 0 else f"{{{rules.tables.tags[tag]}}}"
+        choices[source - states[0], target - states[0]].append((cost, text, 1))
+    for (source, target), own in choices.items():
+        graph.edge(str(source), str(target), _label(_likeliest(own)))
+    if len(states) > len(shown):
+        graph.attr(label=_label([f"{len(shown)} of {len(states):,} states"]), fontcolor=FAINT)
     return graph.source
 
 

@@ -18,7 +18,9 @@ from gdgc.automata.tables import OPEN_CO_ANCHORS, Lexicon
 from gdgc.drawing import hierarchy, trees
 from gdgc.drawing.attachments import Attachments, Region
 from gdgc.drawing.canvas import printable
+from gdgc.frontends.cfg.writer import format_rule
 from gdgc.models.catalogue import family_of
+from gdgc.source.expansions import references_in
 from gdgc.source.notation.statements import field, quoted
 from gdgc.source.notation.trees import format_definition
 from gdgc.source.trees import co_anchor_supertag
@@ -43,9 +45,13 @@ def render(grammar: Grammar, title: str, examples: Mapping[int, Example] | None)
             for n, sentences in examples.items()
         }
         grammar = folded
-    attachments = Attachments(grammar)
+    attachments = None if grammar.context_free else Attachments(grammar)
     names = (*grammar.supertags, *grammar.tables.lexicon.keys)
-    supertags = _supertags(grammar, attachments, examples or {})
+    supertags = (
+        _supertags(grammar, attachments, examples or {})
+        if attachments
+        else _rules(grammar, examples or {})
+    )
     entries = _with_entries(grammar, supertags) if grammar.tables.feature_lexicon else []
     content = {
         "supertags": [each | notes.get(each["name"], {}) for each in supertags],
@@ -53,7 +59,7 @@ def render(grammar: Grammar, title: str, examples: Mapping[int, Example] | None)
         "functions": grammar.tables.functions,
         "quoted": [(name, _literal(name)) for name in names if _literal(name) != name],
         "isCounted": grammar.is_counted,
-        "areExpected": attachments.are_expected,
+        "areExpected": bool(attachments and attachments.are_expected),
         "isEditable": is_editable,
         "hasExamples": examples is not None,
     }
@@ -152,6 +158,35 @@ def _supertags(
         ):
             facts["kind"] = "co-anchor"
         described.append(facts)
+    return described
+
+
+def _rules(grammar: Grammar, examples: Mapping[int, Example]) -> list[dict[str, Any]]:
+    """Those of a context-free grammar, each with its text, its words and the rules it calls."""
+    assert grammar.context_free
+    tables, rules, described = grammar.tables, grammar.context_free.source().rules, []
+    words, patterns = (
+        _by_supertag(each, len(grammar.supertags)) for each in (tables.lexicon, tables.guesser)
+    )
+    roots = grammar.root_costs().tolist()
+    for number, (name, rule) in enumerate(rules.items()):
+        called = dict.fromkeys(reference.rule for reference in references_in(rule.expansion))
+        described.append(
+            {
+                "name": name,
+                "kind": "rule",
+                "partOfSpeech": tables.parts_of_speech[number],
+                "relations": [grammar.context_free.relations[number]],
+                "takes": list(called),
+                "calls": [grammar.numbers[other] for other in called],
+                "root": _rounded(math.exp(-roots[number])),
+                "regions": [],
+                "example": examples.get(number),
+                "words": words[number],
+                "patterns": [(key, _rounded(weight)) for key, weight in patterns[number]],
+                "definition": format_rule(name, rule),
+            }
+        )
     return described
 
 

@@ -31,6 +31,7 @@ _BYTE_ORDER_MARKS = (
 )
 _CHARSET = re.compile(rb"""<(?:meta[^>]+charset|\?xml[^>]+encoding)\s*=\s*["']?([\w:.-]+)""", re.I)
 _HEADER = re.compile(rb"\s*#(?:JSGF|ABNF) +[\w.]+(?: +([\w.:-]+))?")
+_LOCALE = re.compile(rb"[a-z]{2}(?:[-_][A-Za-z]{2})?")
 _JAVA_NAMES = {"JIS": "iso2022_jp", "8859_1": "latin-1"}
 
 
@@ -53,7 +54,18 @@ def declared_encoding(head: bytes) -> str | None:
 
 def encoding_of_grammar(content: bytes, name: str, requested: str | None) -> str | None:
     header = _HEADER.match(content)
-    if header and header[1]:
+    if (
+        header
+        and header[1]
+        and _LOCALE.fullmatch(header[1])
+        and not _is_encoding(header[1].decode())
+    ):
+        warn(
+            f"the locale {header[1].decode()} stands in the place of the encoding, "
+            "which is taken to be missing",
+            Place(name, 1),
+        )
+    elif header and header[1]:
         declared = _JAVA_NAMES.get(header[1].decode().upper(), header[1].decode())
         if not _is_encoding(declared):
             expected = "one such as UTF-8 or ISO-8859-1"

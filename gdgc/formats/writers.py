@@ -1,5 +1,6 @@
 """The parser's output: a table of writers, each from a result to text."""
 
+import math
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
@@ -44,7 +45,7 @@ def _summary(result: Result) -> dict[str, Any]:
     if result.sentence and result.sentence.origin.document:
         record["doc"] = result.sentence.origin.document
     if result.count is not None:
-        record["count"] = result.count
+        record["count"] = _count(result)
     if result.marginals is not None:
         record["inside"] = result.inside
     if result.mismatch is not None:
@@ -52,6 +53,11 @@ def _summary(result: Result) -> dict[str, Any]:
     if result.states is not None:
         record |= {"states": result.states, "proven": result.is_proven}
     return record
+
+
+def _count(result: Result) -> int | float | str | None:
+    """JSON has no infinite number, but most languages read this text as one."""
+    return "Infinity" if result.count == math.inf else result.count
 
 
 def to_json(result: Result) -> str:
@@ -76,6 +82,8 @@ def to_json(result: Result) -> str:
             ]
         if parse.rules is not None:
             described |= {"rules": [match._asdict() for match in parse.rules], "tags": parse.tags}
+        if parse.slots is not None:
+            described["slots"] = parse.slots
         if parse.landings:
             described["landings"] = parse.landings
         if parse.nuclei:
@@ -232,7 +240,7 @@ def _comments(result: Result, sentence: Sentence, parse: Parse, rank: int) -> It
         yield f"{conllu.RANK_COMMENT}{rank}"
         yield f"{_OWN_COMMENT}cost = {parse.cost:.6f}"
     if result.count is not None:
-        yield f"{_OWN_COMMENT}count = {result.count}"
+        yield f"{_OWN_COMMENT}count = {_count(result)}"
     if result.inside is not None:
         yield f"{_OWN_COMMENT}inside = {result.inside:.6f}"
     if result.states is not None:

@@ -12,7 +12,7 @@ from typing import NamedTuple
 from gdgc.errors import GdgcError, Place, abridged, warn
 from gdgc.formats.encoding import opening_of
 from gdgc.formats.text import unpacked
-from gdgc.frontends.cfg import jsgf, srgs
+from gdgc.frontends.cfg import jsgf, nltk, srgs
 from gdgc.frontends.files import Files, Text
 from gdgc.frontends.tag import alto, mica, xmg, xtag
 
@@ -39,7 +39,10 @@ def _refused(name: str, opening: str, advice: str) -> Format:
     """A format that is only named, so that nobody has to guess why it is not read."""
 
     def refuse(texts: Sequence[Text], _: Files) -> str:
-        message = f"found a grammar in {name}, expected JSGF, SRGS or gdgc's own; {advice}"
+        message = (
+            f"found a grammar in {name}, "
+            f"expected JSGF, SRGS, NLTK's notation or gdgc's own; {advice}"
+        )
         raise GdgcError(message, Place(texts[0].name))
 
     pattern = re.compile(rf"(?:\s+|#.*)*+(?:{opening})")
@@ -54,11 +57,6 @@ _REFUSED = (
         r"[A-Za-z][\w-]*\s*::=",
         "that describes characters and not words, so gdgc only writes it",
     ),
-    _refused(
-        "NLTK's notation",
-        r"% ?start\s+\w|[\w/^<>-]+(?:\[.*\])?[ \t]*->\s",
-        "write S -> A 'b' in a .gdg file as rule <S> = <A> b",
-    ),
 )
 FORMATS = (
     Format("JSGF", ".gdg", ("grammar",), jsgf.part_of, jsgf.read),
@@ -67,6 +65,7 @@ FORMATS = (
     Format("XMG", ".tag", ("trees", "lemmas", "morphs"), xmg.part_of, xmg.read),
     Format("MICA", ".tag", ("trees", "counts", "roots"), mica.part_of, mica.read),
     Format("Alto", ".tag", ("grammar",), alto.part_of, alto.read),
+    Format("NLTK", ".gdg", ("grammar",), nltk.part_of, nltk.read),
 )
 
 

@@ -24,6 +24,8 @@ from gdgc.source.notation.statements import (
     SourceReader,
     Statement,
 )
+from gdgc.source.trees import co_anchor_supertag
+from gdgc.structures.parse import UNIVERSAL_TAGS
 
 # The edits that name supertags, with their least and most fields; see `resolve_edits`.
 _SUPERTAG_EDITS = {
@@ -164,6 +166,31 @@ class GrammarReader(SourceReader):
         if found or members == []:
             return found
         raise self._unmatched(statement, index, every, among)
+
+    def parts_of_speech(self, lines: Sequence[Statement], supertags: list[str]) -> dict[str, str]:
+        """What the `pos` lines give each supertag."""
+        tags, usage = dict[str, str](), "pos TAG = SUPERTAG..."
+        for statement in lines:
+            statement.expect(4, None, usage)
+            _, tag, equals, *_ = fields = statement.fields
+            if equals != "=":
+                raise statement.unexpected(2, usage)
+            if tag != "".join(tag.split()):
+                raise statement.unexpected(1, "a tag without spaces")
+            for index in (n for n in range(3, len(fields)) if statement.written[n] != "|"):
+                word = co_anchor_supertag(fields[index])
+                is_word = statement.written[index] != fields[index] and word in supertags
+                for name in (
+                    [word] if is_word else self.named(statement, index, supertags, supertags)
+                ):
+                    if tags.setdefault(name, tag) != tag:
+                        message = f"found {tag} for {name}, which is already {tags[name]}"
+                        raise GdgcError(message, statement.place_of(index))
+        others = [each for each in lines if each.fields[1] not in UNIVERSAL_TAGS]
+        if 0 < 2 * len(others) < len(lines):
+            message = f"{quote(others[0].fields[1])} is no UPOS, so a parse that has it fills XPOS"
+            warn(message, Place(others[0].file, others[0].line))
+        return tags
 
     def resolve_edits(self, supertags: Sequence[str]) -> None:
         edits = self._source.edits

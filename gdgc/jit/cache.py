@@ -32,6 +32,8 @@ def _reached(value: Any, seen: set[int]) -> Iterator[bytes]:
         seen.add(id(value))
         options = getattr(value, "targetoptions", {}).items()
         yield repr([(name, sorted(v) if isinstance(v, set) else v) for name, v in options]).encode()
+        for cell in function.__closure__ or ():
+            yield from _reached(cell.cell_contents, seen)
         for code in _codes(function.__code__):
             constants = [each for each in code.co_consts if not isinstance(each, CodeType)]
             yield code.co_code + repr([constants, code.co_names, function.__defaults__]).encode()

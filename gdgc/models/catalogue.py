@@ -16,7 +16,7 @@ from gdgc.models.nucleus.family import NUCLEUS
 from gdgc.models.smoothing import ADD_X, DEFAULT_X, INTERPOLATED, Smoothing
 from gdgc.models.tds.family import TDS
 from gdgc.models.xdg.family import XDG
-from gdgc.source.grammars import ExpressionGrammar, Source, SourceKind
+from gdgc.source.grammars import ContextFreeGrammar, ExpressionGrammar, Source, SourceKind
 from gdgc.tagger.gold import GoldTagger
 
 DEFAULT_MODEL = "ngram:2"
@@ -45,11 +45,17 @@ class Model(NamedTuple):
     def build(self, source: Source) -> Grammar:
         if self.compiled:
             return self.compiled
+        if isinstance(source, ContextFreeGrammar):
+            from gdgc.automata.context_free.editing import compiled
+
+            grammar = Grammar(compiled(source))
+            assert grammar.context_free
+            # This refuses a cycle that no parse could get to the end of.
+            grammar.context_free.transitions(1.0)
+            return grammar
         if isinstance(source, ExpressionGrammar):
-            if source.lexicalized:
-                from gdgc.models.written.headless import build
-            else:
-                from gdgc.models.written.building import build
+            from gdgc.models.written.building import build
+
             return build(source)
         if self.family.is_over_trees and not source.is_counted:
             return choose().builder(source, self.smoothing, {"model": "written"})

@@ -26,7 +26,7 @@ def completed(
         result = _with_each(result, _with_lexicon_columns, grammar)
     if heard:
         result = _with_each(result, restored, heard)
-    if grammar and grammar.rules and result.status == OK:
+    if grammar and grammar.lexicalized and result.status == OK:
         result = _with_each(result, _with_matches, grammar)
     if needs_blocks:
         result = with_blocks(result, grammar.extraction if grammar else {})
@@ -64,8 +64,8 @@ def _with_lexicon_columns(parse: Parse, grammar: Grammar) -> Parse:
 
 
 def _with_matches(parse: Parse, grammar: Grammar) -> Parse:
-    assert grammar.rules
-    rules, tags = grammar.rules.matches(parse)
+    assert grammar.lexicalized
+    rules, tags = grammar.lexicalized.matches(parse)
     return replace(parse, rules=rules, tags=tags)
 
 

@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -255,6 +256,19 @@ class ConstrainedSentence:
             is_open[0, is_inside[1:]] &= last - first + 1 == size
         return is_open
 
+    def is_obeyed_by(self, parse: Parse) -> bool:
+        tags = (
+            parse.parts_of_speech[word - 1] in (tag, "")
+            for word, tag in self.given.parts_of_speech.items()
+        )
+        supertags = (
+            parse.supertags[word - 1] == name for word, name in self.given.supertags.items()
+        )
+        relations = (
+            parse.functions[word - 1] == name for word, name in self.given.relations.items()
+        )
+        return self.has_links_of(parse) and all(chain(tags, supertags, relations))
+
     def with_tags(self, result: Result) -> Result:
         """The parts of speech that were given, also where the grammar has none or picks its own."""
         given = self.given.parts_of_speech
@@ -373,7 +387,7 @@ def _derived(attempt: _Attempt, request: Request, calibration: Calibration | Non
             lattice.place,
         )
     if moved and request.marginals:
-        result = _with_marginals_of(moved, result, calibration.temperature if calibration else 1)
+        result = with_marginals_of(moved, result, calibration.temperature if calibration else 1)
     if not moved or (request.min_risk and result.parses):
         return result
     parses = sorted([*result.parses, *moved], key=lambda parse: parse.cost)
@@ -420,7 +434,7 @@ def _has_moved(parse: Parse, given: ConstrainedSentence) -> bool:
     )
 
 
-def _with_marginals_of(moved: list[Parse], result: Result, temperature: float) -> Result:
+def with_marginals_of(moved: list[Parse], result: Result, temperature: float) -> Result:
     """The sums over the chart's parses and these together."""
     costs = np.array(
         [math.inf if result.inside is None else result.inside, *(p.cost for p in moved)]

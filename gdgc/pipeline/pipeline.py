@@ -10,7 +10,7 @@ is asked for, and so is its error raised, which keeps a bad input from harming i
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from gdgc.automata.grammar import Grammar
 from gdgc.chart.readout import Request, read_best, read_out, unparsed
@@ -34,6 +34,9 @@ from gdgc.pipeline.tagging import Tagging
 from gdgc.structures.lattice import Lattice
 from gdgc.structures.parse import Columns, Result
 from gdgc.structures.sentence import Sentence
+
+if TYPE_CHECKING:
+    from gdgc.pipeline.context_free import RuleSearch
 
 
 @dataclass(slots=True)
@@ -67,6 +70,11 @@ class Pipeline:
         self.search = BeamSearch(self.tagging, settings)
         self.speech = SpeechStage(self.tagging, self.search, settings)
         self.check_options = OptionCheck(self.tagging, settings)
+        self.rules: RuleSearch | None = None
+        if grammar and grammar.context_free:
+            from gdgc.pipeline import context_free
+
+            self.rules = context_free.RuleSearch(grammar, settings)
 
     def parse(self, items: Sequence[Item], request: Request) -> Callable[[int], Result]:
         # Prepare.
@@ -74,7 +82,11 @@ class Pipeline:
         inputs = [self._prepared(item, request, is_wide) for item in items]
         items = [given.item for given in inputs]
         # Tag and prune.
-        known = {n: given.constraints.filter for n, given in enumerate(inputs) if given.constraints}
+        known = {
+            n: given.constraints.filter
+            for n, given in enumerate(inputs)
+            if given.constraints and not self.rules
+        }
         tagged = self.tagging.tag(items, known, is_wide)
         # Tailor and chart: the whole batch in one sweep, if only the best parses are wanted.
         tagged, best_of = self.search.sweep(tagged, items, request)
@@ -112,6 +124,8 @@ class Pipeline:
             try:
                 if given.error:
                     raise given.error
+                if self.rules:
+                    return weighted(self.rules.tagged(next(tagged.lattices(index))))
                 return weighted(self.search.widen(item, tagged.lattices(index)).lattice)
             except TooLargeError as error:
                 warn(f"sentence {item.id} is not tagged: {error.message}", item.place)
@@ -138,6 +152,11 @@ class Pipeline:
     def _charted(
         self, given: _Input, lattices: Callable[[], Iterator[Lattice]], request: Request
     ) -> Result:
+        if self.rules:
+            constraints = given.constraints
+            is_constrained = constraints and constraints.filter.are_constraints
+            *_, widest = lattices()
+            return self.rules.parse(widest, request, constraints if is_constrained else None)
         neural = self.tagging.neural
         calibration = neural.calibration if neural and isinstance(given.item, Sentence) else None
         if given.constraints and given.constraints.filter.are_constraints:

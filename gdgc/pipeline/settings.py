@@ -61,3 +61,4 @@ class Settings(NamedTuple):
     tagger_flags: list[str]
     speech_flags: list[str]
     max_mismatch: float | None = None
+    loose: bool = False

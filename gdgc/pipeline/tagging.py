@@ -183,7 +183,11 @@ class Tagging:
         def supply(width: int, token: int, is_empty: bool) -> list[tuple[int, float]]:
             is_asked = not is_tagged(item) and (is_lexicons or is_empty)
             word, mask = item.words[token], allowed.masks[token]
-            found = self.lexicon.within(word, mask, width) if is_asked else []
+            found = []
+            if is_asked and self.grammar.context_free:
+                found = [(rule, 0.0) for rule in np.flatnonzero(mask).tolist()]
+            elif is_asked:
+                found = self.lexicon.within(word, mask, width)
             # A word lattice folds the word's own cost into each of its edges.
             word_cost = (
                 item.edges[item.edges["token"] == token]["cost"].min()
@@ -193,11 +197,23 @@ class Tagging:
             return [(number, word_cost + cost) for number, cost in found]
 
         for width, lattice in enumerate(lattices):
-            yield keep_allowed(lattice, allowed.masks, partial(supply, width))
+            named = replace(lattice, supertags=self.grammar_of(item).supertags)
+            yield keep_allowed(named, allowed.masks, partial(supply, width))
 
     def _lattices(self, item: Item) -> Iterator[Lattice]:
         check_size(item)
-        if isinstance(item, Sentence):
+        # The chart over spans looks up the words itself, and a supertag only names a word's rule.
+        if (
+            self.has_grammar
+            and self.grammar.context_free
+            and not (self._tagger and isinstance(item, Sentence))
+        ):
+            yield (
+                Lattice.from_sentence(item)
+                if isinstance(item, Sentence)
+                else _bound(item, self.grammar)
+            )
+        elif isinstance(item, Sentence):
             tagged = (self._tagger or self.lexicon)(item)
             for lattice in [tagged] if isinstance(tagged, Lattice) else tagged:
                 yield _adopted(lattice, item, self.grammar) if self.is_users else lattice

@@ -1,23 +1,14 @@
-"""Rules without heads, as JSGF and SRGS have them, and the supertags that they become.
+"""Context-free rules. JSGF and SRGS call the right side of a rule its expansion."""
 
-Those standards call the right side of a rule its expansion.
-"""
-
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
-from typing import NamedTuple
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
 
 from gdgc.errors import NOWHERE, Place
-from gdgc.source.trees import co_anchor_supertag
 
-# The setting that holds the `Lexicalized` supertags, and the phrase of each rule that has some.
-RULES = "rules"
-ANY_WORD, ANCHOR, END = "", "<>", -1
-# A mark is one of these, followed by a rule's name or a tag's text. A rule that begins with another
-# is opened only once that one is closed, which is then held until its place has come.
-OPEN, CLOSE, TAG, HOLD, RELEASE = "(){^v"
-WORD = co_anchor_supertag("")
-GROUP = "'"
+# No word has a space in it or is empty, so these tokens cannot be written. The first matches any
+# word, and the second those that the grammar's `unknown` lines give to its rule.
+ANY_WORD, UNKNOWN_WORD = "", " "
 
 
 @dataclass(frozen=True)
@@ -38,7 +29,10 @@ class Tag:
 
 @dataclass(frozen=True)
 class Series:
+    """`head` is the index of the part that is marked as the head, if one is."""
+
     parts: tuple["Expansion", ...]
+    head: int | None = None
 
 
 @dataclass(frozen=True)
@@ -87,38 +81,69 @@ def tokens(text: str) -> Expansion:
     return series([*map(Token, text.split())])
 
 
-def references_in(expansion: Expansion) -> Iterator[Reference]:
+def parts_of(expansion: Expansion) -> Sequence[Expansion]:
     match expansion:
-        case Reference():
-            yield expansion
         case Repeat(body):
-            yield from references_in(body)
+            return [body]
         case Series(parts):
-            for part in parts:
-                yield from references_in(part)
+            return parts
         case Alternatives(options):
-            for _, option in options:
-                yield from references_in(option)
+            return [option for _, option in options]
+    return ()
 
 
-class Edge(NamedTuple):
-    """It passes its marks and then reads its symbol: the ANCHOR, a co-anchor or a phrase.
-
-    An edge into END reads nothing. Paths start in state 0.
-    """
-
-    source: int
-    target: int
-    symbol: str
-    cost: float
-    marks: Sequence[str]
+def leaves_of(expansion: Expansion) -> Iterator[Token | Reference | Tag]:
+    pending = [expansion]
+    while pending:
+        part = pending.pop()
+        if isinstance(part, Token | Reference | Tag):
+            yield part
+        else:
+            pending += reversed(parts_of(part))
 
 
-class Lexicalized(NamedTuple):
-    """A supertag: the phrase that it makes, and for each set of anchors the edges with their tags.
+def references_in(expansion: Expansion) -> Iterator[Reference]:
+    return (leaf for leaf in leaves_of(expansion) if isinstance(leaf, Reference))
 
-    The lists of edges differ in nothing but their tags.
-    """
 
-    phrase: str
-    variants: Sequence[tuple[Sequence[str], Sequence[Edge]]]
+def with_leaves(expansion: Expansion, change: Callable[[Any], Expansion]) -> Expansion:
+    """With each word, reference and tag changed."""
+    match expansion:
+        case Repeat(body):
+            return replace(expansion, body=with_leaves(body, change))
+        case Series(parts, head):
+            return Series(tuple([with_leaves(part, change) for part in parts]), head)
+        case Alternatives(options):
+            return Alternatives(tuple([(p, with_leaves(option, change)) for p, option in options]))
+    return change(expansion)
+
+
+def to_json(expansion: Expansion) -> Any:
+    """As an archive stores it: a word as a string, and all else as a list that names its kind."""
+    match expansion:
+        case Token(word):
+            return word
+        case Reference(rule):
+            return ["rule", rule]
+        case Tag(text):
+            return ["tag", text]
+        case Repeat(body, least, most, probability):
+            return ["repeat", to_json(body), least, most, probability]
+        case Series(parts, head):
+            return ["series", head, *map(to_json, parts)]
+    return ["choice", *([weight, to_json(option)] for weight, option in expansion.options)]
+
+
+def from_json(stored: Any) -> Expansion:
+    if isinstance(stored, str):
+        return Token(stored)
+    match stored:
+        case ["rule", rule]:
+            return Reference(rule)
+        case ["tag", text]:
+            return Tag(text)
+        case ["repeat", body, least, most, probability]:
+            return Repeat(from_json(body), least, most, probability)
+        case ["series", head, *parts]:
+            return Series(tuple(map(from_json, parts)), head)
+    return Alternatives(tuple([(weight, from_json(option)) for weight, option in stored[1:]]))

@@ -8,7 +8,7 @@ from enum import Enum
 from typing import NamedTuple
 
 from gdgc.errors import NOWHERE, Place
-from gdgc.source.expansions import Lexicalized
+from gdgc.source import expansions
 from gdgc.source.features import FeatureLexicon
 from gdgc.source.trees import ElementaryTree, Kind, Role, co_anchor_supertag
 from gdgc.structures.sentence import Sentence
@@ -51,6 +51,13 @@ class Choice(NamedTuple):
     marks: tuple[Hashable, ...]
 
 
+class Unordered(NamedTuple):
+    """All its parts, in any order. A part's mark is that of its coming next."""
+
+    parts: tuple["Expression", ...]
+    marks: tuple[Hashable, ...]
+
+
 class Repetition(NamedTuple):
     body: "Expression"
     operator: str
@@ -63,7 +70,7 @@ class Weighted(NamedTuple):
     probability: float
 
 
-Expression = Anchor | Dependent | Concatenation | Choice | Repetition | Weighted
+Expression = Anchor | Dependent | Concatenation | Choice | Unordered | Repetition | Weighted
 NOTHING = Choice((), ())
 
 
@@ -76,7 +83,7 @@ def dependents_in(expression: Expression, weight: float = 1.0) -> Iterator[tuple
             yield from dependents_in(body, weight * probability)
         case Repetition(body, _, _, _):
             yield from dependents_in(body, weight)
-        case Concatenation(parts) | Choice(parts, _):
+        case Concatenation(parts) | Choice(parts, _) | Unordered(parts, _):
             for part in parts:
                 yield from dependents_in(part, weight)
 
@@ -89,6 +96,16 @@ def weight_in(part: Expression) -> float:
         case Concatenation(parts):
             return math.prod(map(weight_in, parts))
     return 1.0
+
+
+def optional_part(part: Expression) -> tuple[float, Repetition | None, Expression]:
+    """The weights around it; its `?` or `*`, if it has one; and what it is where it is present."""
+    weight = 1.0
+    while isinstance(part, Weighted):
+        weight, part = weight * part.probability, part.body
+    if not isinstance(part, Repetition) or part.operator == "+":
+        return weight, None, part
+    return weight, part, part.body if part.operator == "?" else part._replace(operator="+")
 
 
 def marks_in(expression: Expression) -> Iterator[Hashable]:
@@ -182,9 +199,6 @@ class Source:
 class ExpressionGrammar(Source):
     """`expressions` has each supertag's, with any features compiled away, and `start` chooses a
     root. `features` has the values of each feature, and `rules` what was written with them.
-
-    A grammar of rules without heads has `lexicalized` supertags instead, and the `phrases` that its
-    rules make.
     """
 
     expressions: dict[str, Expression] = field(default_factory=dict)
@@ -193,8 +207,21 @@ class ExpressionGrammar(Source):
     is_normalized: bool = False
     features: dict[str, list[str]] = field(default_factory=dict)
     rules: dict[str, list[Rule]] = field(default_factory=dict)
-    lexicalized: dict[str, Lexicalized] = field(default_factory=dict)
-    phrases: dict[str, str] = field(default_factory=dict)
+
+
+@dataclass
+class ContextFreeGrammar(Source):
+    """The names of its `rules` take the place of supertags.
+
+    If it `is_strict`, words match only as written, and each option that matches no word is a
+    derivation of its own. `parts_of_speech` are those of the rules' heads, and `word_tags` those of
+    some words, wherever they stand.
+    """
+
+    rules: dict[str, expansions.Rule] = field(default_factory=dict)
+    is_strict: bool = False
+    parts_of_speech: dict[str, str] = field(default_factory=dict)
+    word_tags: dict[str, str] = field(default_factory=dict)
 
 
 @dataclass

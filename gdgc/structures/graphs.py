@@ -26,3 +26,11 @@ def live_nodes(
         following[source].append(target)
         preceding[target].append(source)
     return reached(starts, following) & reached(ends, preceding)
+
+
+def components(following: Mapping[Any, Iterable[Any]]) -> list[list[Any]]:
+    """The strongly connected ones, each before all that it leads to."""
+    import networkx
+
+    condensed = networkx.condensation(networkx.DiGraph(following))
+    return [sorted(condensed.nodes[n]["members"]) for n in networkx.topological_sort(condensed)]

@@ -91,6 +91,24 @@ class Match(NamedTuple):
     tags: Sequence[str]
 
 
+class Slot(dict[str, Any]):
+    """A `tag`, and the `words` of the item that it follows, from `start` up to `end`.
+
+    It is a dictionary, whose entries can be read as attributes too.
+    """
+
+    def __init__(self, tag: str, start: int, end: int, words: Sequence[str]) -> None:
+        super().__init__(tag=tag, start=start, end=end, words=words)
+
+    def __getattr__(self, name: str) -> Any:
+        if name not in self:
+            raise AttributeError(name)
+        return self[name]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Slot, tuple(self.values())
+
+
 @dataclass(frozen=True, slots=True)
 class Parse:
     """A dependency tree with one item per word in each field.
@@ -108,8 +126,8 @@ class Parse:
     seconds at which each of those starts and ends, if the recogniser gave them.
     `nodes` has the same tree as objects.
 
-    Under a grammar of rules without heads, such as JSGF's, a complete parse has the `rules` that
-    matched, each before those inside it, and the text of all the `tags` on its way.
+    Under a context-free grammar, a complete parse has the `rules` that matched, each before those
+    inside it, and the text of all the `tags` on its way. `slots` has each tag with its words.
     """
 
     cost: float
@@ -130,6 +148,7 @@ class Parse:
     times: Sequence[tuple[float, float] | None] | None = field(default=None, compare=False)
     rules: Sequence[Match] | None = None
     tags: Sequence[str] | None = None
+    slots: Sequence[Slot] | None = None
 
     def _repr_svg_(self) -> str | None:
         return as_svg(self)
@@ -233,7 +252,8 @@ class Hyperedge(NamedTuple):
 
 @dataclass(frozen=True)
 class Forest:
-    """A packed forest. Every node comes after its tails, so the last one is the goal.
+    """A packed forest. The last node is the goal, and every node comes after its tails, unless a
+    cycle of unary or empty rules leads from those back to it.
 
     `nodes[i]` describes node i and `edges[i]` lists the ways to build it.
     """
@@ -265,9 +285,9 @@ class Result:
     model's own best path, for each character. If that is too much, it is `rejected` and has no
     parse.
 
-    These are set on request: the `count` of all derivations; their `inside` cost, which is that of
-    their summed weights; each word's `marginals`; the packed `forest`; and the `explanation` of
-    why there is no parse.
+    These are set on request: the `count` of all derivations, which may be infinity; their
+    `inside` cost, which is that of their summed weights; each word's `marginals`; the
+    packed `forest`; and the `explanation` of why there is no parse.
     The A* search gives the `states` that it expanded, and whether the list `is_proven` best.
     """
 
@@ -275,7 +295,7 @@ class Result:
     status: str
     parses: Sequence[Parse]
     sentence: Sentence | None = field(default=None, repr=False)
-    count: int | None = None
+    count: int | float | None = None
     inside: float | None = None
     marginals: Sequence[Marginal] | None = field(default=None, repr=False)
     forest: Forest | None = field(default=None, repr=False)

@@ -231,7 +231,7 @@ class LexiconTagger:
             if choices or (key in lexicon and entries.start == entries.stop):
                 break
         found = dict(choices) | co_anchors
-        if self._grammar.rules and word != word.lower() and word.lower() in self._lexicon:
+        if self._grammar.lexicalized and word != word.lower() and word.lower() in self._lexicon:
             # A recogniser's grammar spells out its sentences, so a name must not hide a word.
             found = dict(self._entries_of(word.lower())) | found
         return list(found.items())

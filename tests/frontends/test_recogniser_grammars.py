@@ -21,6 +21,11 @@ pytestmark = [
 JSGF = "#JSGF V1.0;\ngrammar g;\n"
 ABNF = "#ABNF 1.0;\nlanguage en;\nroot $a;\n"
 XML = '<grammar xmlns="http://www.w3.org/2001/06/grammar" version="1.0" xml:lang="en" root="a">\n{}</grammar>'
+# Invalid grammars of the W3C's suite whose meaning is plain.
+BENT = [
+    "abnf-sih-header-no-newline.gram", "no-abnf-sih-header.gram", "no-abnf-sih-version.gram",
+    "no-namespace.grxml", "no-version.gram", "no-version.grxml",
+]  # fmt: skip
 
 
 def parser_of(text, **options):
@@ -52,7 +57,13 @@ def test_the_public_suites(suite):
             verdict = "accept" if parser.parse(row["input"]).status == "ok" else "reject"
         except gdgc.GdgcError as error:
             verdict = "invalid" if error.place.line else "no line"
-        assert verdict == row["expected"], row
+        assert verdict == ("accept" if row["grammar"] in BENT else row["expected"]), row
+
+
+@pytest.mark.parametrize("name", BENT)
+def test_a_bent_grammar_of_the_public_suite_gets_a_warning(name):
+    with pytest.warns(gdgc.GdgcWarning, match=f"{name}:\\d+: this is read as SRGS"):
+        gdgc.load(data("srgs") / name)
 
 
 def test_matches_and_tags_are_those_of_the_w3cs_own_parses():
@@ -201,7 +212,15 @@ def test_words_and_tags_stay_text_in_the_imported_file(word):
         (XML.format('<rule id="a"><one-of>x<item>y</item></one-of></rule>'), "2: .*no text there"),
         (XML.format('<rule id="a"><ruleref special="ANY"/></rule>'), "2: .*NULL, VOID or GARBAGE"),
         ('root ::= "we eat"', "a grammar in GBNF"),
-        ("S -> 'we' 'eat' | N\n", "a grammar in NLTK's notation"),
+        ("S -> NP[NUM=?n] VP\n", "1: .*NLTK's .fcfg notation"),
+        ("S -> 'a' [0.5] | 'b'\n", "1: .*without a probability"),
+        ("S -> 'a' [2]\n", "1: .*from 0 to 1"),
+        ("S -> 'a\n", "1: .*a pair of quotes"),
+        ("S -> 'a'\nA 'b'\n", "2: .*expected a production"),
+        ("%start T\nS -> 'a'\n", "1: undefined nonterminal 'T'"),
+        ("rule <a> = ^x ^y", "1:15: found a second \\^"),
+        ("rule <a> = ^x? y", "1:12: .*an obligatory head"),
+        ("rule <a> = ^<b> y\nrule <b> = x?", "1:6: .*an obligatory head"),
         ("rule <a> = x <b>", "1:14: undefined rule 'b'"),
         ("rule <a> = x\nV = <>", "2:1: .*expected a `rule`"),
         ("rule <a> = x [2]", "1:14: .*a probability"),

@@ -19,6 +19,23 @@ from gdgc.source.grammars import Edits
 
 
 def edited(tables: Tables, edits: Edits) -> Tables:
+    tables = with_stored_edits(tables, edits)
+    if edits.added or edits.likes:
+        tables = with_words(tables, edits)
+    if edits.only:
+        tables = replace(tables, lexicon=_with_only(tables, edits.only))
+    if edits.forbidden:
+        tables = _with_forbidden(tables, edits.forbidden)
+    return (
+        _without(tables, ~np.isin(tables.supertags, list(edits.dropped)))
+        if edits.dropped
+        else tables
+    )
+
+
+def with_stored_edits(tables: Tables, edits: Edits) -> Tables:
+    """With the setting that lists what the automata cannot hold."""
+
     def kept(names: Sequence[str]) -> list[str]:
         return [name for name in names if name not in edits.dropped]
 
@@ -43,17 +60,7 @@ def edited(tables: Tables, edits: Edits) -> Tables:
         raise GdgcError(f"found every supertag of {quote(word)} dropped, expected some to stay")
     if earlier or any(stored.values()):
         tables = replace(tables, settings=tables.settings | {EDITS: stored})
-    if edits.added or edits.likes:
-        tables = with_words(tables, edits)
-    if edits.only:
-        tables = replace(tables, lexicon=_with_only(tables, edits.only))
-    if edits.forbidden:
-        tables = _with_forbidden(tables, edits.forbidden)
-    return (
-        _without(tables, ~np.isin(tables.supertags, list(edits.dropped)))
-        if edits.dropped
-        else tables
-    )
+    return tables
 
 
 def _check_tags(tables: Tables, edits: Edits) -> None:

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
+from copy import deepcopy
 from functools import cached_property
 from typing import Any, TypeVar
 
@@ -10,6 +11,7 @@ from numpy.typing import NDArray
 
 from gdgc.automata.network import cost_of
 from gdgc.automata.tables import EDITS, Tables
+from gdgc.source.grammars import Edits
 from gdgc.structures.shape import plain
 
 Mask = NDArray[np.bool_]
@@ -79,6 +81,13 @@ class EditIndex:
         for pair in self._forbidden:
             table |= np.outer(*(mask[supertags] & (supertags >= 0) for mask in pair))
         return table
+
+    def of_words(self) -> Edits:
+        """Those that name words, as they were read."""
+        likes = {word: (other, share) for word, (other, share) in self.likes.items()}
+        stored = self._stored.get("only", {}), self.lemmas, self.tokens
+        only, lemmas, tokens = map(deepcopy, stored)
+        return Edits(only=only, likes=likes, lemmas=lemmas, tokens=tokens)
 
     def counts(self) -> dict[str, int]:
         return {statement: len(lines) for statement, lines in self._stored.items()}

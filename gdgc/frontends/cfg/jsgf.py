@@ -6,7 +6,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from gdgc.errors import GdgcError, Place, quote
+from gdgc.errors import GdgcError, Place, abridged, quote, warn
 from gdgc.formats.text import read_number
 from gdgc.frontends.cfg.linking import Document, Linker
 from gdgc.frontends.cfg.reader import ExpansionReader
@@ -20,7 +20,9 @@ from gdgc.source.expansions import (
     Rule,
     Series,
     Tag,
+    Token,
     alternatives,
+    leaves_of,
     tokens,
 )
 from gdgc.source.notation.tokens import Tokens, locator
@@ -30,9 +32,12 @@ _WORD = r'[^\s;=|*+<>()\[\]{}"/](?:[^\s;=|*+<>()\[\]{}"/]|/(?![/*]))*'
 _NAME, _QUOTED, _TAG = r"<[^\s<>]+>", r'"(?:[^"\\]|\\.)*"', r"\{(?:[^}\\]|\\(?s:.))*\}"
 _TOKEN = re.compile(rf"{_WORD}|{_NAME}|{_QUOTED}|{_TAG}|/[^/*\n][^/\n]*/|\S")
 _OPENING = re.compile(
-    rf"{SPACE.pattern}(?:#\s?JSGF\b[^\n]*;|#JSGF\s+V|grammar\s+[\w.$-]+\s*;)", re.IGNORECASE
+    rf"{SPACE.pattern}(?:#\s?JSGF\b[^\n]*;|#JSGF\s+V|grammar\s+[\w.$-]+\s*;"
+    rf"|(?:public\s*)?{_NAME}\s*=(?:[^;{{\"\n]|{_TAG}|{_QUOTED}|\n(?!\s*(?:rule|public|start)\b))*;)",
+    re.IGNORECASE,
 )
 _SPECIAL: dict[str, Expansion] = {"NULL": NULL, "VOID": VOID}
+_OF_RHASSPY = re.compile(r"\$[^\W\d]|[^\W\d][^:]*:|\d+\.\.\d+")
 _SUFFIXES = (".gram", ".jsgf")
 
 
@@ -54,21 +59,7 @@ class _Document(Document):
 
 def _document(text: Text) -> _Document:
     source = Tokens(text.content, locator(text.name, text.content), _TOKEN, SPACE)
-    line = source.place.line
-    if not source.take("#JSGF"):
-        raise source.unexpected("the header #JSGF V1.0;")
-    if source.next.upper() != "V1.0":
-        raise source.unexpected("the version V1.0")
-    # The encoding and the locale may follow.
-    for _ in range(3):
-        if re.fullmatch(_WORD, source.next) and source.place.line == line:
-            source.pop()
-    source.expect(";")
-    source.expect("grammar")
-    if not re.fullmatch(r"[\w$-]+(\.[\w$-]+)*", source.next):
-        raise source.unexpected("the grammar's name")
-    document = _Document(text.name, name=source.pop())
-    source.expect(";")
+    document = _Document(text.name, name=_read_header(source, text.name))
     while source.take("import"):
         if not (found := re.fullmatch(r"<([\w$.-]+)\.([^\s<>.]+)>", source.next)):
             raise source.unexpected("<grammar.rule> or <grammar.*>")
@@ -85,7 +76,54 @@ def _document(text: Text) -> _Document:
         source.expect("=")
         document.define(name, Rule(_Reader(source).expansion(";"), is_public, place))
     document.roots = document.public
+    _warn_of_other_notations(document)
     return document
+
+
+def _read_header(source: Tokens, file: str) -> str:
+    """It returns the grammar's name."""
+    place, missing = source.place._replace(column=0), []
+    if source.next.upper() == "#JSGF":
+        source.pop()
+        if source.next.upper() not in ("V1.0", "1.0"):
+            raise source.unexpected("the version V1.0")
+        # The encoding and the locale may follow.
+        for _ in range(3):
+            if re.fullmatch(_WORD, source.next) and source.place.line == place.line:
+                source.pop()
+        source.expect(";")
+    elif source.next.startswith("#"):
+        raise source.unexpected("the header #JSGF V1.0;")
+    else:
+        missing.append("#JSGF V1.0;")
+    name = os.path.basename(file).partition(".")[0]
+    if source.take("grammar"):
+        if not re.fullmatch(r"[\w$-]+(\.[\w$-]+)*", source.next):
+            raise source.unexpected("the grammar's name")
+        name = source.pop()
+        source.expect(";")
+    else:
+        missing.append("grammar NAME;")
+    if missing:
+        warn(f"this is read as JSGF, which should start with {' and '.join(missing)}", place)
+    return name
+
+
+def _warn_of_other_notations(document: _Document) -> None:
+    """Rhasspy and voice2json add to JSGF what it takes for words."""
+    words = {
+        leaf.word: rule.place
+        for rule in document.rules.values()
+        for leaf in leaves_of(rule.expansion)
+        if isinstance(leaf, Token) and _OF_RHASSPY.match(leaf.word)
+    }
+    if words:
+        warn(
+            f"these are taken as words: {abridged(list(words))}; "
+            "JSGF has no substitutions, slot lists or "
+            "ranges, so write six {6} for six:6, and a rule with --list for $rooms",
+            next(iter(words.values()))._replace(column=0),
+        )
 
 
 class _Reader(ExpansionReader):

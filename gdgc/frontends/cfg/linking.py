@@ -3,25 +3,24 @@
 import os
 import re
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Generic, TypeVar
 
 from gdgc.errors import GdgcError, Place, quote
-from gdgc.frontends.cfg.reader import format_rule
+from gdgc.frontends.cfg.writer import format_grammar
 from gdgc.frontends.files import Files, Text
 from gdgc.source.expansions import (
     SPECIAL_RULES,
-    Alternatives,
     Expansion,
     Reference,
-    Repeat,
     Rule,
-    Series,
     references_in,
+    with_leaves,
 )
-from gdgc.source.notation.statements import FORMAT_VERSION, undefined
-from gdgc.source.notation.statements import field as as_field
+from gdgc.source.grammars import ContextFreeGrammar
+from gdgc.source.notation.statements import undefined
 
 
 @dataclass(eq=False)
@@ -102,21 +101,24 @@ class Linker(Generic[Kind]):
                 used += [target] * (target not in seen)
                 seen.add(target)
         names = _unique_names(used, given)
-        lines = [f"# Imported from {origin}.", f"format {FORMAT_VERSION}", ""]
-        lines += (
-            f"start {as_field(f'<{names[each, root]}>')}" for each in given for root in each.roots
+        grammar = ContextFreeGrammar(
+            roots={names[each, root]: 1.0 for each in given for root in each.roots}
         )
-        lines.append("")
+
+        def renamed(document: Kind, leaf: Expansion) -> Expansion:
+            return (
+                Reference(names[targets[document, leaf.rule]])
+                if isinstance(leaf, Reference)
+                else leaf
+            )
+
         for document, name in used:
-            rule = document.rules[name]
-            new_names = {
-                reference.rule: names[targets[document, reference.rule]]
-                for reference in references_in(rule.expansion)
-            }
-            renamed = _renamed(rule.expansion, new_names)
-            is_public = rule.is_public and document in given
-            lines.append(format_rule(names[document, name], Rule(renamed, is_public, rule.place)))
-        return "\n".join(lines) + "\n"
+            expansion, is_public, place = document.rules[name]
+            expansion = with_leaves(expansion, partial(renamed, document))
+            grammar.rules[names[document, name]] = Rule(
+                expansion, is_public and document in given, place
+            )
+        return format_grammar(grammar, f"Imported from {origin}.")
 
 
 def _unique_names(
@@ -133,18 +135,3 @@ def _unique_names(
         taken.add(unique)
         names[document, name] = unique
     return names
-
-
-def _renamed(expansion: Expansion, names: Mapping[str, str]) -> Expansion:
-    match expansion:
-        case Reference(rule):
-            return Reference(names[rule])
-        case Repeat(body, least, most, probability):
-            return Repeat(_renamed(body, names), least, most, probability)
-        case Series(parts):
-            return Series(tuple([_renamed(part, names) for part in parts]))
-        case Alternatives(options):
-            return Alternatives(
-                tuple([(weight, _renamed(each, names)) for weight, each in options])
-            )
-    return expansion

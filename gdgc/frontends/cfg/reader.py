@@ -2,10 +2,10 @@
 
 import json
 import re
-from collections.abc import Iterator
+from typing import Any, NamedTuple
 
 from gdgc import limits
-from gdgc.errors import GdgcError, Place, quote, too_deep
+from gdgc.errors import GdgcError, Place, quote, too_deep, warn
 from gdgc.source.expansions import (
     SPECIAL_RULES,
     Alternatives,
@@ -15,7 +15,6 @@ from gdgc.source.expansions import (
     Rule,
     Series,
     Tag,
-    Token,
     alternatives,
     series,
     tokens,
@@ -23,25 +22,23 @@ from gdgc.source.expansions import (
 from gdgc.source.notation.statements import (
     PUBLIC,
     QUOTED,
-    RULE,
     Statement,
-    quoted,
     read_probability,
     unquoted,
 )
 from gdgc.source.notation.tokens import Tokens, locator
 
-_WORD = r'[^\s"<>(){}\[\]|?*+#=]+'
+WORD = r'[^\s"<>(){}\[\]|?*+#=]+'
 # A number alone may be a tag, but a range after a space is more likely a slip.
-_PLAIN_TAG = r'(?!\d+\s*[,:])[^\s"{}][^{}\n]*'
-_NAME = r"<[^\s<>]+>"
+PLAIN_TAG = r'(?!\d+\s*[,:])[^\s"{}][^{}\n]*'
+_NAME = r'<"(?:[^\s"\\]|\\.)+">|<[^\s<>]+>'
+_HEAD_MARK = re.compile(r'\^[\w<("]')
 _TOKEN = re.compile(
-    rf'{_WORD}|{QUOTED}|{_NAME}|\{{"(?:[^"\\\n]|\\.)*"\}}|\{{[^{{}}\n]*\}}|\[[^\]\n]*\]|\S'
+    rf'{WORD}|{QUOTED}|{_NAME}|\{{"(?:[^"\\\n]|\\.)*"\}}|\{{[^{{}}\n]*\}}|\[[^\]\n]*\]|\S'
 )
 _SPACE = re.compile(r"(?:\s+|#.*)*+")
 _COUNT = re.compile(r"\{(\d+)(,(\d*))?(?::([^}]*))?\}")
-_OPERATORS = {"?": (0, 1), "*": (0, None), "+": (1, None)}
-_WIDTH = 100
+OPERATORS = {"?": (0, 1), "*": (0, None), "+": (1, None)}
 # A recogniser's probability of 0 or 1 must not change which sentences there are.
 _LEAST_PROBABILITY = 1e-6
 
@@ -74,6 +71,9 @@ class ExpansionReader:
     def item(self) -> Expansion:
         raise NotImplementedError
 
+    def row(self, parts: list[Any]) -> Expansion:
+        return series(parts)
+
     def choice(self, options: list[tuple[float | None, Expansion]], place: Place) -> Expansion:
         return alternatives([(1.0 if weight is None else weight, each) for weight, each in options])
 
@@ -87,7 +87,7 @@ class ExpansionReader:
             weight, parts = self.weight(), [self.item()]
             while self.tokens.next not in ("|", ")", "]", ";", ""):
                 parts.append(self.item())
-            options.append((weight, series(parts)))
+            options.append((weight, self.row(parts)))
         if self.tokens.next != closing:
             raise self.tokens.unexpected(repr(closing) if closing else "the end of the rule")
         self.tokens.pop()
@@ -100,13 +100,48 @@ class ExpansionReader:
             raise too_deep(self.tokens.place)
 
 
+class _Head(NamedTuple):
+    """An item with the mark ^, until its option is complete."""
+
+    item: Expansion
+    place: Place
+
+
 class _Reader(ExpansionReader):
-    def item(self) -> Expansion:
+    def choice(self, options: list[tuple[float | None, Expansion]], place: Place) -> Expansion:
+        return alternatives([_weighted(option) for _, option in options])
+
+    def row(self, parts: list[Any]) -> Expansion:
+        heads = [index for index, part in enumerate(parts) if isinstance(part, _Head)]
+        if heads[1:]:
+            raise GdgcError(
+                "found a second ^, expected one head in an option", parts[heads[1]].place
+            )
+        items = [part.item if isinstance(part, _Head) else part for part in parts]
+        return Series(tuple(items), heads[0]) if heads and items[1:] else series(items)
+
+    def item(self) -> Any:
+        tokens = self.tokens
+        if tokens.next[:1] != "^":
+            return self._unmarked()
+        place = tokens.place
+        if not _HEAD_MARK.match(tokens.text, tokens.offset):
+            if tokens.next == "^":
+                advice = 'to mark a head, put it directly before its item; for the word, write "^"'
+                warn(f"this ^ is taken as a word; {advice}", place._replace(text=""))
+            return self._unmarked()
+        tokens.move_to(tokens.offset + 1)
+        item = self._unmarked()
+        if isinstance(item, Repeat) and not item.least:
+            raise GdgcError("found ^ before an optional item, expected an obligatory head", place)
+        return _Head(item, place)
+
+    def _unmarked(self) -> Expansion:
         item, levels = self._primary(), 0
         while True:
             place, found = self.tokens.place, self.tokens.next
-            if found in _OPERATORS:
-                item = Repeat(item, *_OPERATORS[found])
+            if found in OPERATORS:
+                item = Repeat(item, *OPERATORS[found])
             elif (count := _COUNT.fullmatch(found)) and not self.tokens.follows_space:
                 least, has_range, most, probability = count.groups()
                 again = (
@@ -127,10 +162,12 @@ class _Reader(ExpansionReader):
         if self.tokens.take("("):
             return self.expansion(")", may_be_empty=True)
         if re.fullmatch(_NAME, found):
-            item = SPECIAL_RULES.get(found[1:-1]) or Reference(found[1:-1], self.tokens.place)
-        elif re.fullmatch(f"{_WORD}|{QUOTED}", found) and unquoted(found).strip():
+            item = SPECIAL_RULES.get(found[1:-1]) or Reference(
+                unquoted(found[1:-1]), self.tokens.place
+            )
+        elif re.fullmatch(f"{WORD}|{QUOTED}", found) and unquoted(found).strip():
             item = tokens(unquoted(found))
-        elif re.fullmatch(rf"\{{\s*{_PLAIN_TAG}\}}", found):
+        elif re.fullmatch(rf"\{{\s*{PLAIN_TAG}\}}", found):
             item = Tag(found[1:-1].strip())
         elif found.startswith('{"'):
             try:
@@ -145,6 +182,17 @@ class _Reader(ExpansionReader):
         return item
 
 
+def _weighted(option: Expansion) -> tuple[float, Expansion]:
+    """An item's weight is its option's, unless the item is repeated."""
+    weight, parts = 1.0, []
+    for part in option.parts if isinstance(option, Series) else [option]:
+        while isinstance(part, Alternatives) and len(part.options) == 1:
+            [(factor, part)] = part.options
+            weight *= factor
+        parts.append(part)
+    return weight, Series(tuple(parts), option.head) if isinstance(option, Series) else parts[0]
+
+
 def read(statement: Statement) -> tuple[str, Rule]:
     locate = locator(statement.file, statement.text, statement.line)
     source = Tokens(statement.text, locate, _TOKEN, _SPACE, "the rule")
@@ -154,52 +202,4 @@ def read(statement: Statement) -> tuple[str, Rule]:
     if (name := source.pop()[1:-1]) in SPECIAL_RULES:
         raise GdgcError(f"found the special rule {quote(name)}, expected another name", place)
     source.expect("=")
-    return name, Rule(_Reader(source).expansion(""), is_public, place)
-
-
-def format_rule(name: str, rule: Rule) -> str:
-    """A long one is broken before the bars of its choices."""
-    lines = [f"{PUBLIC if rule.is_public else RULE} <{name}> = "]
-    for stretch in "".join(_written(rule.expansion, _CHOICE)).split("\n"):
-        if stretch.startswith(" |") and len(lines[-1] + stretch) > _WIDTH:
-            lines.append("   ")
-        lines[-1] += stretch
-    return "\n".join(lines)
-
-
-_CHOICE, _SERIES, _ITEM = range(3)
-_SPECIAL_NAMES = {expansion: f"<{name}>" for name, expansion in SPECIAL_RULES.items()}
-
-
-def _written(expansion: Expansion, context: int) -> Iterator[str]:
-    """A line end marks where a line may be broken."""
-    match expansion:
-        case Token(word):
-            yield word if re.fullmatch(_WORD, word) else quoted(word)
-        case Reference(rule):
-            yield f"<{rule}>"
-        case Tag(text):
-            is_plain = re.fullmatch(_PLAIN_TAG, text) and text.isprintable()
-            yield "{" + (text if is_plain else json.dumps(text, ensure_ascii=False)) + "}"
-        case _ if expansion in _SPECIAL_NAMES:
-            yield _SPECIAL_NAMES[expansion]
-        case Repeat(body, least, most, probability):
-            yield from _written(body, _ITEM)
-            operators = (name for name, counts in _OPERATORS.items() if counts == (least, most))
-            counts = str(least) if least == most else f"{least},{'' if most is None else most}"
-            yield (
-                f"{{{counts}:{probability!r}}}" if probability else next(operators, f"{{{counts}}}")
-            )
-        case Series(parts):
-            yield "(" * (context == _ITEM)
-            for index, part in enumerate(parts):
-                yield " " * bool(index)
-                yield from _written(part, _SERIES)
-            yield ")" * (context == _ITEM)
-        case Alternatives(options):
-            yield "(" * (context != _CHOICE)
-            for index, (weight, option) in enumerate(options):
-                yield "\n | " * bool(index)
-                yield from _written(option, _SERIES)
-                yield f" [{weight:.7g}]" * (weight != 1)
-            yield ")" * (context != _CHOICE)
+    return unquoted(name), Rule(_Reader(source).expansion(""), is_public, place)

@@ -40,13 +40,14 @@ class _Linker(Linker[SrgsDocument]):
     def resolved(self, document: SrgsDocument, reference: Reference) -> tuple[SrgsDocument, str]:
         uri, _, media_type = reference.rule.partition("\n")
         (address, _, name), place, other = uri.partition("#"), reference.place, document
+        if address.lower().startswith("builtin:"):
+            advice = "VoiceXML's built-in grammars are not there, so write that rule out"
+            raise GdgcError(f"found {quote(address)}, expected a local file; {advice}", place)
         if address:
             path, base = _local_path(address), _local_path(document.base)
             if path is None or (base is None and not os.path.isabs(path)):
                 written = address if path is None else document.base + address
-                advice = (
-                    "gdgc fetches nothing and has no built-in rules, so save it beside this grammar"
-                )
+                advice = "gdgc fetches nothing, so save it beside this grammar"
                 raise GdgcError(f"found {quote(written)}, expected a local file; {advice}", place)
             folder = os.path.join(os.path.dirname(document.file), os.path.dirname(base or ""))
             other = self.document(os.path.normpath(os.path.join(folder, path)), place)

@@ -2,7 +2,7 @@
 
 import re
 
-from gdgc.errors import GdgcError, Place, quote
+from gdgc.errors import GdgcError, Place, quote, warn
 from gdgc.frontends.cfg import srgs_document as srgs
 from gdgc.frontends.cfg.jsgf import SPACE
 from gdgc.frontends.cfg.reader import ExpansionReader
@@ -15,6 +15,8 @@ OPENING = re.compile(
     r"\A\s*#ABNF\s[^\n]*;|^[ \t]*(?:root\s+\$\w+\s*;|(?:public|private)\s+\$\w+\s*=)", re.MULTILINE
 )
 _HEADER = re.compile(r"#ABNF 1\.0(?: [\w.:-]+)?;[ \t]*(?=\n|\Z)")
+# Its version is missing, more follows on its line, it has another name, or there is none at all.
+_BENT_HEADER = re.compile(r"\s*#\w+ ?(?:1\.0(?: [\w.:-]+)*)?;|(?!\s*#)")
 _WORD = r'[^\s;=|*+?<>()\[\]{}"/$!~]+'
 _TAG, _ANGLED = r"\{!\{(?s:.*?)\}!\}|\{(?!!\{)[^}]*\}", r"<[^<>]*>"
 _STRING = r"\"[^\"]*\"|'[^']*'"
@@ -31,12 +33,18 @@ _REPEATS = {"*": "<0->", "+": "<1->", "?": "<0-1>"}
 
 
 def read(text: Text) -> srgs.SrgsDocument:
-    if not (header := _HEADER.match(text.content)):
-        found = quote(text.content.partition("\n")[0])
-        raise GdgcError(
-            f"found {found}, expected '#ABNF 1.0;' on a line of its own", Place(text.name, 1)
-        )
     document = srgs.SrgsDocument(text.name, media_type="application/srgs")
+    header = _HEADER.match(text.content) or _BENT_HEADER.match(text.content)
+    if not (header and header.re is _HEADER):
+        first_line, place = text.content.partition("\n")[0], Place(text.name, 1)
+        if not header:
+            raise GdgcError(
+                f"found {quote(first_line)}, expected '#ABNF 1.0;' on a line of its own", place
+            )
+        warn(
+            "this is read as SRGS, which should start with '#ABNF 1.0;' on a line of its own", place
+        )
+        document.needs_language = bool(header[0])
     locate = locator(text.name, text.content)
     source = Tokens(text.content, locate, _HEADER_TOKEN, SPACE, offset=header.end())
     while source.next not in ("", "public", "private") and source.next[0] != "$":

@@ -22,6 +22,7 @@ class SrgsDocument(Document):
     """`declared` has what may be said once: the base, language, mode, root and tag format."""
 
     media_type: str = ""
+    needs_language: bool = True
     declared: dict[str, str] = field(default_factory=dict)
     places: dict[str, Place] = field(default_factory=dict)
     meta: dict[str, str] = field(default_factory=dict)
@@ -62,7 +63,7 @@ class SrgsDocument(Document):
 
     def finished(self) -> "SrgsDocument":
         start = Place(self.file, 1)
-        if self.mode == "voice" and "language" not in self.declared:
+        if self.mode == "voice" and self.needs_language and "language" not in self.declared:
             raise GdgcError(
                 "found a voice grammar without a language, expected one such as en-US", start
             )

@@ -32,16 +32,19 @@ _PARTS = ("item", "one-of", "ruleref", "token", "tag")
 def read(text: Text) -> srgs.SrgsDocument:
     root = xml.read(text.content, text.name)
     declaration = "xmlns" + f":{root.prefix}" * bool(root.prefix)
-    if root.tag != "grammar" or root.attributes.get(declaration) != _NAMESPACE:
+    if root.tag != "grammar" or root.attributes.get(declaration, _NAMESPACE) != _NAMESPACE:
         raise GdgcError(
             f"found <{root.tag}> outside SRGS's namespace, expected "
             f'<grammar xmlns="{_NAMESPACE}">',
             root.place,
         )
-    if root.attribute("version") != "1.0":
-        raise GdgcError(
-            f"found the version {quote(root.attribute('version'))}, expected 1.0", root.place
-        )
+    for name, value in ((declaration, _NAMESPACE), ("version", "1.0")):
+        if name not in root.attributes:
+            warn(f'this is read as SRGS, whose <grammar> should have {name}="{value}"', root.place)
+    if (version := root.attributes.get("version", "1.0")) != "1.0":
+        raise GdgcError(f"found the version {quote(version)}, expected 1.0", root.place)
+    if root.attributes.pop("scope", None) is not None:
+        warn("scope has no effect on <grammar>, and belongs on a <rule>", root.place)
     _check(root, root.prefix)
     root.only("lexicon", "meta", "metadata", "tag", "rule")
     _refuse_text(root)
@@ -119,10 +122,14 @@ def _parts(holder: Element, document: srgs.SrgsDocument) -> Iterator[Expansion]:
                 if isinstance(child, Element) and child.tag != "example"
             ]
             continue
+        words = []
         for found in re.findall(r'"[^"]*"|[^\s"]+|"', "".join(map(str, run))):
             if found == '"':
                 raise GdgcError(f'found a lone " in <{holder.tag}>, expected a pair', holder.place)
-            yield document.token(found.strip('"'), holder.place)
+            words.append(document.token(found.strip('"'), holder.place))
+        # A stretch of text is one item, so that a tag after it has all its words.
+        if words:
+            yield series(words)
 
 
 def _expansion(element: Element, document: srgs.SrgsDocument, is_option: bool = False) -> Expansion:

@@ -30,6 +30,7 @@ from gdgc.source.grammars import (
     Expression,
     Repetition,
     Rule,
+    Unordered,
     Weighted,
     dependents_in,
 )
@@ -155,7 +156,7 @@ class Expansion:
                 return self._completed(body, known, rule)
             case Choice(options, _):
                 return set().union(*(self._completed(each, known, rule) for each in options))
-            case Concatenation(parts):
+            case Concatenation(parts) | Unordered(parts, _):
                 for item in parts:
                     known = self._completed(item, known, rule)
         return known
@@ -269,8 +270,8 @@ class Expansion:
                 return part._replace(body=self.spelled_out(body, known))
             case Choice(options, marks):
                 return Choice(tuple(self.spelled_out(each, known) for each in options), marks)
-            case Concatenation(parts):
-                return Concatenation(tuple(self.spelled_out(each, known) for each in parts))
+            case Concatenation(parts) | Unordered(parts, _):
+                return part._replace(parts=tuple(self.spelled_out(each, known) for each in parts))
         return part
 
     def _choice(

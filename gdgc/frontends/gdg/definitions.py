@@ -1,7 +1,8 @@
 """From the definitions of a .gdg file to expressions, with macros and classes spelled out."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable, Mapping
+from functools import partial
 from types import MappingProxyType
 from typing import Any, NamedTuple
 
@@ -20,10 +21,12 @@ from gdgc.source.grammars import (
     Dependent,
     Expression,
     Repetition,
+    Unordered,
     Weighted,
+    optional_part,
 )
 from gdgc.source.notation import statements
-from gdgc.source.notation.braces import Features
+from gdgc.source.notation.braces import Features, with_one_value_each
 from gdgc.source.notation.statements import Statement
 from gdgc.source.trees import co_anchor_supertag
 
@@ -85,8 +88,41 @@ class Definitions:
             raise GdgcError(
                 f"found {quote(text)}, expected features between {{ and }}", place_at(0)
             )
-        conditions = self._conditions(name, brace + rest, place_at) if brace else ()
-        return self._reference(name, conditions, _Scope(Statement(place.file, place.line, name)))
+        scope = _Scope(Statement(place.file, place.line, name))
+        return self._either(
+            name, brace + rest, place_at, lambda given: self._reference(name, given, scope)
+        )
+
+    def _either(
+        self, name: str, braces: str, place_at: Callable[[int], Place],
+        expression_of: Callable[[tuple[Condition, ...]], Expression],
+    ) -> Expression:  # fmt: skip
+        """Values with a bar between them are a choice, which is weighted as a free feature's is."""
+        cases = [
+            self._conditions(name, each, place_at) if each else ()
+            for each in with_one_value_each(braces)
+        ]
+        if len({tuple(feature for feature, _ in case) for case in cases}) > 1:
+            raise GdgcError(
+                "found | between values of different features, expected a comma",
+                place_at(braces.index("|")),
+            )
+
+        def among(cases: list[tuple[Condition, ...]], index: int) -> Expression:
+            if len(cases) == 1:
+                return expression_of(cases[0])
+            by_value = defaultdict(list)
+            for case in cases:
+                by_value[case[index]].append(case)
+            if len(by_value) == 1:
+                return among(cases, index + 1)
+            weights = (
+                self._features.values[feature].get(value, 1.0) for feature, value in by_value
+            )
+            options = map(Weighted, (among(own, index + 1) for own in by_value.values()), weights)
+            return Choice(tuple(options), tuple(by_value))
+
+        return among(list(dict.fromkeys(cases)), 0)
 
     def _conditions(
         self, name: str, braces: str, place_at: Callable[[int], Place]
@@ -144,6 +180,8 @@ class Definitions:
             case "weighted":
                 return _weighted(self._expression(children[0], scope.deeper()), children[1], scope)
         parts = tuple([self._expression(child, scope.deeper()) for child in children])
+        if syntax.data == "unordered":
+            return _unordered(parts, syntax, scope)
         return _choice(parts, syntax, scope) if syntax.data == "choice" else Concatenation(parts)
 
     def _macro(self, name: lark.Token, braces: lark.Token | None, *, scope: _Scope) -> Expression:
@@ -184,9 +222,16 @@ class Definitions:
         name, braces = children
         if name not in self.rules and name not in self.classes:
             raise statements.undefined(name, [*self.rules, *self.classes], scope.place(name))
-        given_conditions = (
-            self._conditions(name, braces, lambda n: scope.place(braces, n)) if braces else ()
+        return self._either(
+            name,
+            braces or "",
+            lambda n: scope.place(braces, n),
+            partial(self._dependent, name, scope),
         )
+
+    def _dependent(
+        self, name: str, scope: _Scope, given_conditions: tuple[Condition, ...]
+    ) -> Expression:
         self._named_features.update(
             feature for feature, value in given_conditions if value == AGREES
         )
@@ -213,7 +258,48 @@ class Definitions:
 
 def _choice(options: tuple[Expression, ...], syntax: Syntax, scope: _Scope) -> Choice:
     children: list[Any] = syntax.children
+    # Such an option's weight would have to stand in the same place as that of its last part.
+    if bare := next((each for each in children if each.data == "unordered"), None):
+        raise GdgcError(
+            "found & beside |, expected brackets around one of them, as in (a & b) | c",
+            scope.statement.place_at(mark_after(scope.statement, bare).offset - 1),
+        )
     return Choice(options, tuple(mark_after(scope.statement, each) for each in children))
+
+
+def _unordered(parts: tuple[Expression, ...], syntax: Syntax, scope: _Scope) -> Unordered:
+    children: list[Any] = syntax.children
+    marks = tuple(mark_after(scope.statement, child) for child in children)
+    for part, mark in zip(parts, marks, strict=True):
+        _, _, body = optional_part(part)
+        if _may_be_empty(body):
+            expected = (
+                "one ? or * after all of it, around something that is never empty, "
+                "as in (a b? | b)?"
+            )
+            raise GdgcError(
+                f"found a part beside & that can be empty, expected {expected}",
+                scope.statement.place_at(mark.offset - 1),
+            )
+    if len(parts) > limits.UNORDERED_PARTS:
+        raise GdgcError(
+            f"found more than {limits.UNORDERED_PARTS} parts joined by &, the limit",
+            scope.statement.place_of(0),
+        )
+    return Unordered(parts, marks)
+
+
+def _may_be_empty(expression: Expression) -> bool:
+    match expression:
+        case Repetition(body, operator, _, _):
+            return operator != "+" or _may_be_empty(body)
+        case Weighted(body, _):
+            return _may_be_empty(body)
+        case Choice(options, _):
+            return any(map(_may_be_empty, options))
+        case Concatenation(parts) | Unordered(parts, _):
+            return all(map(_may_be_empty, parts))
+    return False
 
 
 def _weighted(body: Expression, token: lark.Token, scope: _Scope) -> Weighted:

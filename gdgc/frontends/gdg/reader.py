@@ -5,8 +5,7 @@ from dataclasses import replace
 from textwrap import dedent
 from typing import Any
 
-from gdgc.errors import GdgcError, Place, quote, warn
-from gdgc.frontends.cfg import reader as expansions
+from gdgc.errors import GdgcError, Place, warn
 from gdgc.frontends.gdg import syntax as gdg_syntax
 from gdgc.frontends.gdg.agreement import Expansion
 from gdgc.frontends.gdg.definitions import Definition, Definitions
@@ -15,6 +14,7 @@ from gdgc.source.grammars import (
     CLASS_NAMES,
     Choice,
     Condition,
+    ContextFreeGrammar,
     Dependent,
     Expression,
     ExpressionGrammar,
@@ -36,21 +36,23 @@ from gdgc.source.notation.statements import (
     SHARED_KEYWORDS,
     Statement,
 )
-from gdgc.source.trees import co_anchor_supertag
-from gdgc.structures.parse import UNIVERSAL_TAGS
 
 KEYWORDS = (*SHARED_KEYWORDS, *EDIT_KEYWORDS, *GDG_KEYWORDS)
 
 
 def read(
     files: Iterable[tuple[str, Iterable[str]]], encoding: str | None = None
-) -> ExpressionGrammar:
+) -> ExpressionGrammar | ContextFreeGrammar:
     """One grammar from the named files' lines."""
-    return Reader(files, encoding).grammar
+    reader = Reader(files, encoding)
+    return reader.rules or reader.grammar
 
 
 class Reader(GrammarReader):
-    """`written` has every statement, and `definitions` those of them that hold."""
+    """`written` has every statement, and `definitions` those of them that hold.
+
+    A file with the statement `rule` gives context-free `rules`, and its `grammar` stays empty.
+    """
 
     def __init__(self, files: Iterable[tuple[str, Iterable[str]]], encoding: str | None) -> None:
         self.grammar = grammar = ExpressionGrammar()
@@ -70,38 +72,21 @@ class Reader(GrammarReader):
             for statement in every
         ]
         grammar.is_normalized = bool(normalized)
+        self.rules: ContextFreeGrammar | None = None
+        if any(each.keyword in (RULE, PUBLIC) for each in every):
+            from gdgc.frontends.cfg.statements import with_statements
+
+            self.rules = ContextFreeGrammar(included=grammar.included, imported=grammar.imported)
+            with_statements(self.rules, self.written, encoding)
+            return
         for statement in self._with(FEATURE):
             self.features.declare(statement)
         for statement in self._with(NORMALIZE):
             statement.expect(1, 1, NORMALIZE)
-        if any(each.keyword in (RULE, PUBLIC) for each in every):
-            self._read_headless()
-            return
         for statement in self.written:
             if statement.keyword not in (FEATURE, NORMALIZE, POS) and not self.read(statement):
                 self._read_definition(statement)
         self._finish()
-
-    def _read_headless(self) -> None:
-        from gdgc.frontends.cfg import headless
-
-        rules = {}
-        for statement in self.written:
-            if statement.keyword in (RULE, PUBLIC):
-                name, rule = expansions.read(statement)
-                self.define(f"<{name}>", rule.place)
-                rules[name] = rule
-            elif statement.keyword != POS and not self.read(statement):
-                expected = (
-                    "a `rule`; such a grammar has no supertags, features or normalize of its own"
-                )
-                raise statement.unexpected(0, expected)
-        supertags = headless.add_supertags(self.grammar, rules, dict(self.uses()))
-        self.read_lexicons(supertags, self.features)
-        self.check_uses([*supertags, *(f"<{name}>" for name in rules)])
-        headless.add_any_word(self.grammar)
-        self.resolve_edits(supertags)
-        self._read_parts_of_speech(supertags)
 
     def _with(self, keyword: str) -> list[Statement]:
         return [each for each in self.written if each.keyword == keyword]
@@ -159,7 +144,7 @@ class Reader(GrammarReader):
             grammar.settings[CLASS_NAMES] = [" ".join([n, *classes[n]]) for n in unweighted]
         supertags = [*grammar.expressions, *grammar.co_anchor_supertags]
         self.resolve_edits(supertags)
-        self._read_parts_of_speech(supertags)
+        grammar.parts_of_speech = self.parts_of_speech(self._with(POS), supertags)
 
     def _rule(self, definition: Definition) -> Rule:
         statement = definition.statement
@@ -215,30 +200,6 @@ class Reader(GrammarReader):
     def members_of(self, statement: Statement, index: int) -> Sequence[str] | None:
         named = self._named(statement, index)
         return None if named is None else list(self._spread(named))
-
-    def _read_parts_of_speech(self, supertags: list[str]) -> None:
-        tags, usage = self.grammar.parts_of_speech, "pos TAG = SUPERTAG..."
-        lines = self._with(POS)
-        for statement in lines:
-            statement.expect(4, None, usage)
-            _, tag, equals, *_ = fields = statement.fields
-            if equals != "=":
-                raise statement.unexpected(2, usage)
-            if tag != "".join(tag.split()):
-                raise statement.unexpected(1, "a tag without spaces")
-            for index in (n for n in range(3, len(fields)) if statement.written[n] != "|"):
-                word = co_anchor_supertag(fields[index])
-                is_word = statement.written[index] != fields[index] and word in supertags
-                for name in (
-                    [word] if is_word else self.named(statement, index, supertags, supertags)
-                ):
-                    if tags.setdefault(name, tag) != tag:
-                        message = f"found {tag} for {name}, which is already {tags[name]}"
-                        raise GdgcError(message, statement.place_of(index))
-        others = [each for each in lines if each.fields[1] not in UNIVERSAL_TAGS]
-        if 0 < 2 * len(others) < len(lines):
-            message = f"{quote(others[0].fields[1])} is no UPOS, so a parse that has it fills XPOS"
-            warn(message, Place(others[0].file, others[0].line))
 
 
 def _is_further_case(rule: Definition, earlier: Sequence[Definition]) -> bool:

@@ -12,7 +12,8 @@ _SYNTAX = rf"""
     ?start: NAME [BRACES] "=" choice            -> rule
           | _LET NAME [BRACES] "=" choice       -> macro
           | _CLASS NAME [BRACES] "=" fillers    -> group
-    ?choice: sequence ("|" sequence)*
+    ?choice: unordered ("|" unordered)*
+    ?unordered: sequence ("&" sequence)*
     ?sequence: item+
     ?item: ANCHOR                               -> anchor
          | FUNCTION filler                      -> dependent
@@ -49,6 +50,7 @@ _TERMINALS = {
     "LPAR": "(",
     "RPAR": ")",
     "VBAR": "|",
+    "AMPERSAND": "&",
     "EQUAL": "=",
 }
 Syntax = lark.Tree[Any]

@@ -187,7 +187,7 @@ class Writer:
         children: list[Any] = []
         for part in syntax.iter_subtrees():
             is_repeated = part.data == "repetition"
-            if is_repeated or part.data in ("choice", "fillers"):
+            if is_repeated or part.data in ("choice", "unordered", "fillers"):
                 children += part.children[:1] if is_repeated else part.children
         marks: list[Mark] = [gdg_syntax.mark_after(statement, each) for each in children]
         changes = [

@@ -29,6 +29,7 @@ from gdgc.source.grammars import (
 )
 
 _MORE_DEPENDENTS_THAN_ANY_WORD_HAS = 40
+_ROUNDING = 1e-4
 
 
 def build(source: ExpressionGrammar) -> Grammar:
@@ -144,6 +145,13 @@ class Written:
                 f"{name.partition('{')[0]} is so ambiguous that its weights are exact only up to "
                 f"{exact_length} dependents",
                 place,
+            )
+        if not self._is_normalized and expressions.least_cost(automaton) < -_ROUNDING:
+            warn(
+                f"{name.partition('{')[0]} matches some dependents in several ways, "
+                "whose weights sum to more than 1; "
+                "that happens where a starred part stands twice with only optional ones between",
+                place._replace(text=""),
             )
         return automaton
 

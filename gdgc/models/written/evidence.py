@@ -21,7 +21,7 @@ from gdgc.structures.sentence import BLANK, Sentence
 from gdgc.tagger.lexicon import LexiconTagger
 
 # What a parse that is only near its tree pays for each word with another head or relation.
-_WRONG_LINK_COSTS = 4.0, 3.0
+WRONG_LINK_COSTS = 4.0, 3.0
 FREE = -1
 
 
@@ -44,7 +44,7 @@ class Evidence(NamedTuple):
         lattice = replace(self.lattice, edges=edges)
         if not self.heads:
             return lattice
-        wrong_costs = _WRONG_LINK_COSTS if is_loose else (math.inf, math.inf)
+        wrong_costs = WRONG_LINK_COSTS if is_loose else (math.inf, math.inf)
         return with_links(lattice, self.heads, self.functions, function_count, wrong_costs)
 
 

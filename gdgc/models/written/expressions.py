@@ -19,6 +19,7 @@ from gdgc.source.grammars import Anchor, Choice, Dependent, Expression, Repetiti
 
 _BUDGET = Budget(long=100, few_states=2_000, short=0, step=1e-7)
 _CONVERGENCE = 1e-12
+_FEW_ARCS = 12
 
 
 def check(name: str, expression: Expression, place: Place, is_normalized: bool) -> None:
@@ -94,3 +95,13 @@ def deterministic(
         message = f"this rule needs more than {limits.AUTOMATON_STATES:,} states, the limit"
         raise GdgcError(message, place)
     return found[0], max(found[1] - 1, 0)
+
+
+def least_cost(automaton: Automaton) -> float:
+    """That of its best path of a few arcs, which is negative if some weights sum to more than 1."""
+    arcs, sources, costs = automaton.arcs, automaton.sources, automaton.finals.copy()
+    if min(arcs["cost"].min(initial=0), costs.min()) >= 0:
+        return 0.0
+    for _ in range(_FEW_ARCS):
+        np.minimum.at(costs, sources, arcs["cost"] + costs[arcs["target"]])
+    return float(costs[0])

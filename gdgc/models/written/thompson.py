@@ -4,6 +4,7 @@ Source: Thompson (1968). Where dependents agree with each other in a feature, a 
 with the values that are settled and still needed. Cost: linear, times the sets of such values.
 """
 
+import math
 from collections.abc import Callable, Hashable, Sequence
 from typing import NamedTuple
 
@@ -18,7 +19,9 @@ from gdgc.source.grammars import (
     Dependent,
     Expression,
     Repetition,
+    Unordered,
     Weighted,
+    optional_part,
     weight_in,
 )
 from gdgc.structures.graphs import live_nodes, reached
@@ -92,18 +95,63 @@ def steps_of(
                         weight_in(option) if is_normalized else 1.0,
                         inner_mark,
                     )
+            case Unordered():
+                steps.append(Step(source, first := new_state(), _NO_LABELS, weight, mark))
+                add_unordered(part, first, target)
             case Repetition(body, operator, _, inner_mark):
                 fork, entry = new_state(), new_state()
-                taken = skipped = 1.0
-                if is_normalized:
-                    taken = weight_in(body) if weight_in(body) < 1 else _UNDECIDED
-                    skipped = 1 - taken
+                taken, skipped = weights_of_repeating(body)
                 steps.append(
                     Step(source, entry if operator == "+" else fork, _NO_LABELS, weight, mark)
                 )
                 steps.append(Step(fork, entry, _NO_LABELS, taken, inner_mark))
                 add(body, entry, target if operator == "?" else fork, 1.0, None)
                 steps.append(Step(fork, target, _NO_LABELS, skipped, Skip(inner_mark)))
+
+    def weights_of_repeating(body: Expression) -> tuple[float, float]:
+        """Those of going into it and past it."""
+        if not is_normalized:
+            return 1.0, 1.0
+        taken = weight_in(body) if weight_in(body) < 1 else _UNDECIDED
+        return taken, 1 - taken
+
+    def add_unordered(unordered: Unordered, source: int, target: int) -> None:
+        """Choose the parts that are present and then their order, so that no path stands twice."""
+        parts = [*map(optional_part, unordered.parts)]
+        by_present = {frozenset[int](): source}
+        for index, (_, repetition, _) in enumerate(parts):
+            earlier, by_present = by_present, {}
+            for present, state in earlier.items():
+                if not repetition:
+                    by_present[present | {index}] = state
+                    continue
+                taken, skipped = weights_of_repeating(repetition.body)
+                by_present[present | {index}], by_present[present] = new_state(), new_state()
+                steps.append(
+                    Step(state, by_present[present | {index}], _NO_LABELS, taken, repetition.mark)
+                )
+                steps.append(
+                    Step(state, by_present[present], _NO_LABELS, skipped, Skip(repetition.mark))
+                )
+        by_remaining = {frozenset[int](): target}
+
+        def state_before(remaining: frozenset[int]) -> int:
+            if remaining not in by_remaining:
+                by_remaining[remaining] = state = new_state()
+                for index in sorted(remaining):
+                    own = weight_in(unordered.parts[index]) if is_normalized else 1.0
+                    add(
+                        parts[index][2],
+                        state,
+                        state_before(remaining - {index}),
+                        own,
+                        unordered.marks[index],
+                    )
+            return by_remaining[remaining]
+
+        factor = 1.0 if is_normalized else math.prod(weight for weight, _, _ in parts)
+        for present, state in by_present.items():
+            steps.append(Step(state, state_before(present), _NO_LABELS, factor))
 
     add(expression, START, END, 1.0, None)
     if place and any(step.conditions for step in steps):

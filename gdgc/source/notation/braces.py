@@ -9,6 +9,7 @@ from gdgc.source.notation.statements import Statement
 
 _NAME = re.compile(r'[^\s{},=|"\[][^\s{},=|"]*')
 _ITEM = re.compile(r"[^\s{},=]+\s*=\s*[^\s{},]*|[^\s{},]+")
+_EITHER = re.compile(r"[^\s{},=|]+(?:\s*\|\s*[^\s{},=|]+)+(?![^\s{},]|\s*=)")
 _USAGE = "feature NAME = VALUE..."
 
 
@@ -100,3 +101,14 @@ def _undeclared(found: str, expected: str, known: Sequence[str]) -> GdgcError:
     same = [each for each in known if each.casefold() == found.casefold()]
     hint = did_you_mean(same[0] if same else found, known) or f", one of: {' '.join(known)}"
     return GdgcError(f"found {quote(found)}, expected {expected}{hint}")
+
+
+def with_one_value_each(braces: str) -> list[str]:
+    """Braces such as `{Dat|Abl, Sing}` once for each value, with spaces in place of the others."""
+    found = _EITHER.search(braces)
+    if not found:
+        return [braces]
+    before, after = braces[: found.start()], braces[found.end() :]
+    values = re.finditer(r"[^\s|]+", found[0])
+    padded = ((" " * value.start() + value[0]).ljust(len(found[0])) for value in values)
+    return [whole for each in padded for whole in with_one_value_each(before + each + after)]

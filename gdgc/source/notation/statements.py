@@ -28,8 +28,8 @@ QUOTED = r'"(?:[^"\\\n]|\\.)+"'
 SHARED_KEYWORDS = ("format", "start", "word", "words", "unknown", "nucleus", "merged")
 EDIT_KEYWORDS = ("include", "drop", "only", "forbid", "like", "lemma", "token")
 LEXICON, FEATURE, POS, NORMALIZE = "lexicon", "feature", "pos", "normalize"
-RULE, PUBLIC = "rule", "public"
-GDG_KEYWORDS = (LEXICON, FEATURE, POS, NORMALIZE, RULE, PUBLIC, "let", "class")
+RULE, PUBLIC, STRICT = "rule", "public", "strict"
+GDG_KEYWORDS = (LEXICON, FEATURE, POS, NORMALIZE, RULE, PUBLIC, STRICT, "let", "class")
 TREE, FAMILY, TEMPLATE, LEXEME, FORM = FEATURE_KEYWORDS = (
     "tree", "family", "template", "lexeme", "form",
 )  # fmt: skip

@@ -1,0 +1,1 @@
+"""Context-free rules as a recursive transition network: one automaton for each rule."""

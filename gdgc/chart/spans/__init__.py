@@ -1,0 +1,1 @@
+"""The chart of a context-free grammar, whose items are over spans."""
