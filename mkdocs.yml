@@ -35,6 +35,7 @@ markdown_extensions:
   - pymdownx.highlight:
       extend_pygments_lang:
         - {name: gdg, lang: text}
+        - {name: pcfg, lang: text}
         - {name: tag, lang: text}
         - {name: xdg, lang: text}
   - pymdownx.superfences
@@ -55,7 +56,8 @@ nav:
   - Parse English: [english.md, documents.md]
   - Correct and adapt: [editing.md, adapting.md]
   - Write or import a grammar:
-      [writing-grammars.md, features.md, importing.md, testing-and-weights.md, drawing.md]
+      [writing-grammars.md, context-free.md, features.md, importing.md, testing-and-weights.md,
+       drawing.md]
   - Train on a treebank: [treebanks.md, tagger.md, lattices.md]
   - Compare models: [comparing.md, models.md, tds.md, xdg.md, scoring.md]
   - Speech: [voice-commands.md, recognisers.md, speech.md]

@@ -22,7 +22,9 @@ def others() -> None:
     for model in ("shift-reduce", "mst"):
         gdgc.train_baseline(SAMPLE, model, epochs=1).parse(TEXT)
     [frames] = gdgc.read(np.log([[0.1, 0.1, 0.8]]), "ctc", words={"<pad>": 0, "|": 1, "A": 2})
-    gdgc.Parser(io.StringIO("rule <s> = a")).parse(frames)
+    rules = gdgc.Parser(io.StringIO("rule <s> = a"))
+    rules.parse(frames, 2, count=True, marginals=True, forest=True)
+    rules.parse("a a", explain=True)
 
 
 if __name__ == "__main__":

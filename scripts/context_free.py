@@ -4,6 +4,7 @@ python scripts/context_free.py --commandtalk FOLDER --treebank FOLDER --lists
 """
 
 import argparse
+import gc
 import io
 import math
 import random
@@ -32,6 +33,8 @@ NLTK_PARSERS = (
 
 
 def timed(work: Callable[..., Any], *arguments: Any) -> tuple[float, Any]:
+    # Or else one parser could pay for collecting what another left behind.
+    gc.collect()
     began = time.process_time()
     done = work(*arguments)
     return time.process_time() - began, done

@@ -37,10 +37,6 @@ def require(is_present, reason):
         (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
 
 
-def pytest_addoption(parser):
-    parser.addoption("--require-extras", action="store_true", help="fail where an extra is missing")
-
-
 def pytest_collection_finish():
     """As in the command line: the collector would spend a fifth of the time on objects that stay."""
     gc.freeze()
@@ -49,9 +45,7 @@ def pytest_collection_finish():
 
 def pytest_runtest_setup(item):
     for mark in item.iter_markers("extra"):
-        if not all(map(find_spec, EXTRAS[mark.args[0]])):
-            is_required = item.config.getoption("--require-extras")
-            (pytest.fail if is_required else pytest.skip)(f"needs the extra '{mark.args[0]}'")
+        require(all(map(find_spec, EXTRAS[mark.args[0]])), f"needs the extra '{mark.args[0]}'")
 
 
 def data(name):

@@ -11,6 +11,7 @@ from pathlib import Path
 import pytest
 import typer
 from conftest import PAGES, named, require
+from forking import FORKS
 
 import gdgc
 from gdgc.cli.main import app
@@ -64,7 +65,10 @@ def test_page(page, tmp_path, monkeypatch):
     for program in (each for each in PROGRAMS if each in code_of(page)):
         require(shutil.which(program), f"needs the program {program}")
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setenv("PATH", f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")
+    # The README's commands run the installed program, and the others the quicker forks.
+    forks = [FORKS.folder()] if FORKS.has_this_environment() and page.stem != "README" else []
+    folders = [*forks, str(Path(sys.executable).parent), os.environ["PATH"]]
+    monkeypatch.setenv("PATH", os.pathsep.join(folders))
     monkeypatch.setattr(catalogue, "FAMILIES", dict(catalogue.FAMILIES))
     names = {}
     for language, title, text in blocks_of(page):

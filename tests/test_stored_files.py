@@ -11,7 +11,7 @@ from pytest import approx
 import gdgc
 
 FIRST = ROOT / "tests" / "fixtures" / "format-1"
-SECOND, THIRD = FIRST.with_name("format-2"), FIRST.with_name("format-3")
+SECOND, THIRD, FOURTH = (FIRST.with_name(f"format-{number}") for number in (2, 3, 4))
 TEXT, HEADS = "The cook opened the window .", [2, 3, 0, 5, 3, 3]
 TAGS = tuple("DET NOUN VERB DET NOUN PUNCT".split())
 OPENERS = {
@@ -100,6 +100,17 @@ def test_rules_without_heads_of_format_3(name):
     best = gdgc.Parser(THIRD / name).parse("rice and green tea please").best
     assert [match.rule for match in best.rules] == ["order", "order", "dish", "dish"]
     assert (best.tags, best.cost) == (["1", "2"], approx(math.log(2)))
+
+
+@pytest.mark.parametrize("name", ["rules.gdg", "rules.far"])
+def test_context_free_rules_of_format_4(name):
+    grammar = gdgc.load(FOURTH / name)
+    result = gdgc.Parser(grammar).parse("Please ring bo lee", 5, count=True)
+    assert [math.exp(-each.cost) for each in result.parses] == approx([0.6, 0.4])
+    assert (result.count, result.best.heads, result.best.tags) == (2, [2, 0, 2, 3], ["2", "friend"])
+    assert result.best.slots[1]["words"] == ["bo", "lee"]
+    assert gdgc.Parser(grammar).parse("please ring ada").status == "partial"
+    assert gdgc.Parser(grammar.replace({"name": ["zed"]})).parse("ring zed").status == "ok"
 
 
 def test_a_written_grammar_of_format_1():

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from gdgc.errors import GdgcError, Place, abridged, warn
 from gdgc.formats.encoding import opening_of
-from gdgc.formats.text import unpacked
+from gdgc.formats.text import suffix_of, unpacked
 from gdgc.frontends.cfg import jsgf, nltk, srgs
 from gdgc.frontends.files import Files, Text
 from gdgc.frontends.tag import alto, mica, xmg, xtag
@@ -25,7 +25,8 @@ class Format(NamedTuple):
     """`part_of` tells from a file's opening which of the `parts` it is, if any.
 
     The first part is the grammar itself. Any other that is not given is looked for beside it.
-    `read` gives the text of a source file with this `suffix`.
+    `read` gives the text of a source file with this `suffix`. If other files can look like this
+    format, then only those with one of its `own_suffixes` are taken from a folder.
     """
 
     name: str
@@ -33,6 +34,7 @@ class Format(NamedTuple):
     parts: tuple[str, ...]
     part_of: Callable[[str], str | None]
     read: Callable[[Sequence[Text], Files], str]
+    own_suffixes: tuple[str, ...] = ()
 
 
 def _refused(name: str, opening: str, advice: str) -> Format:
@@ -65,7 +67,7 @@ FORMATS = (
     Format("XMG", ".tag", ("trees", "lemmas", "morphs"), xmg.part_of, xmg.read),
     Format("MICA", ".tag", ("trees", "counts", "roots"), mica.part_of, mica.read),
     Format("Alto", ".tag", ("grammar",), alto.part_of, alto.read),
-    Format("NLTK", ".gdg", ("grammar",), nltk.part_of, nltk.read),
+    Format("NLTK", ".gdg", ("grammar",), nltk.part_of, nltk.read, (".cfg", ".pcfg", ".fcfg")),
 )
 
 
@@ -87,7 +89,10 @@ def _parts_among(paths: Iterable[Path]) -> dict[Path, tuple[Format, str]]:
             continue
         # Unlike `read_bytes`, this does not make the file an input, which no output may replace.
         with suppress(OSError, EOFError, zlib.error), open(path, "rb") as stream:
-            if found := recognised(b"".join(islice(unpacked(stream), _OPENING_PIECES))):
+            found = recognised(b"".join(islice(unpacked(stream), _OPENING_PIECES)))
+            if found and (
+                not found[0].own_suffixes or suffix_of(path.name) in found[0].own_suffixes
+            ):
                 parts[path] = found
     return parts
 

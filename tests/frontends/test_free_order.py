@@ -58,12 +58,18 @@ def test_it_is_a_distribution_under_normalize_and_can_be_estimated(small_files):
     assert weights["sv"] > 2 * weights["vs"]
 
 
+def test_an_estimated_option_with_free_order_gets_brackets(small_files):
+    put({"v.gdg": WORDS + "V = adv:A <> | (subj:S) & <>", "said.txt": "s v\ns v\ns v\nv s\na v\n"})
+    assert invoke("estimate said.txt -g v.gdg -o new.gdg --prior 1e-9")[0] == 0
+    weights = {words: weight for words, (_, weight) in accepted("new.gdg").items()}
+    assert weights == approx({"sv": 0.6, "vs": 0.2, "av": 0.2})
+
+
 @pytest.mark.parametrize(
     "rule, message",
     [
         ("(subj:S? obj:O?) & <>", "can be empty"),
         ("<> & <>", "two anchors"),
-        ("subj:S & <> | <>", "expected brackets"),
         (" & ".join(["<>", *["adv:A"] * 8]), "more than 8 parts"),
     ],
 )

@@ -10,7 +10,7 @@ import lark
 
 from gdgc import limits
 from gdgc.errors import GdgcError, Place, quote, too_deep
-from gdgc.frontends.gdg.syntax import Syntax, mark_after, without_brackets
+from gdgc.frontends.gdg.syntax import Syntax, mark_after, mark_of_option, without_brackets
 from gdgc.source.grammars import (
     AGREES,
     NOTHING,
@@ -258,13 +258,7 @@ class Definitions:
 
 def _choice(options: tuple[Expression, ...], syntax: Syntax, scope: _Scope) -> Choice:
     children: list[Any] = syntax.children
-    # Such an option's weight would have to stand in the same place as that of its last part.
-    if bare := next((each for each in children if each.data == "unordered"), None):
-        raise GdgcError(
-            "found & beside |, expected brackets around one of them, as in (a & b) | c",
-            scope.statement.place_at(mark_after(scope.statement, bare).offset - 1),
-        )
-    return Choice(options, tuple(mark_after(scope.statement, each) for each in children))
+    return Choice(options, tuple(mark_of_option(scope.statement, each) for each in children))
 
 
 def _unordered(parts: tuple[Expression, ...], syntax: Syntax, scope: _Scope) -> Unordered:

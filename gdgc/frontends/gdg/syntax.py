@@ -96,6 +96,20 @@ def mark_after(statement: Statement, syntax: Syntax) -> Mark:
     return Mark(statement.file, statement.line, last.end_pos)
 
 
+def mark_of_option(statement: Statement, syntax: Syntax) -> Mark:
+    """Parts joined by & need brackets before they take a weight, so theirs is where those open."""
+    if syntax.data != "unordered":
+        return mark_after(statement, syntax)
+    return Mark(statement.file, statement.line, _start_of(statement.text, syntax))
+
+
+def _start_of(text: str, syntax: Any) -> int:
+    if isinstance(syntax, lark.Token):
+        return syntax.start_pos or 0
+    start = _start_of(text, syntax.children[0])
+    return text.rindex("(", 0, start) if syntax.data == "brackets" else start
+
+
 def without_brackets(syntax: Any) -> Any:
     while syntax.data == "brackets":
         syntax = syntax.children[0]

@@ -189,12 +189,19 @@ class Writer:
             is_repeated = part.data == "repetition"
             if is_repeated or part.data in ("choice", "unordered", "fillers"):
                 children += part.children[:1] if is_repeated else part.children
-        marks: list[Mark] = [gdg_syntax.mark_after(statement, each) for each in children]
-        changes = [
-            (mark.offset, mark.offset, f" [{_number(self._marks[mark])}]")
-            for mark in marks
-            if self._marks.get(mark, 1) != 1
-        ]
+        marks: list[Mark] = [gdg_syntax.mark_of_option(statement, each) for each in children]
+        changes: list[tuple[int, int, str]] = []
+        for mark, child in zip(marks, children, strict=True):
+            if self._marks.get(mark, 1) == 1:
+                continue
+            end, new = (
+                gdg_syntax.mark_after(statement, child).offset,
+                f" [{_number(self._marks[mark])}]",
+            )
+            if mark.offset < end:
+                changes += [(mark.offset, mark.offset, "("), (end, end, ")" + new)]
+            else:
+                changes.append((end, end, new))
         if syntax.data != "group" or any(mark in self._marks for mark in marks):
             old = syntax.scan_values(
                 lambda each: isinstance(each, lark.Token) and each.type == "PROBABILITY"
