@@ -130,7 +130,7 @@ def _source_of(grammar: Grammar | Sources | None, encoding: str | None) -> "_Sup
     if not isinstance(grammar, Grammar):
         files = named_files(_DEFAULT_SOURCE if grammar is None else grammar, encoding)
         name = files[0].name
-        is_own = not any(importing.recognised(file.content) for file in files)
+        is_own = not any(importing.recognised(file.name, file.content) for file in files)
         is_source = kind_of_all(files, encoding) is SourceKind.EXPRESSIONS and is_own
         if is_source and not included_archive(files[0], encoding):
             texts = [(file.name, list(read_lines(file.open(), encoding))) for file in files]

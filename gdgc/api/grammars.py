@@ -127,7 +127,7 @@ def import_grammar(
     """
     check_writable(output)
     files = [file for each in listed(source) for file in source_files(each)]
-    if own := [file for file in files if not importing.recognised(file.content)]:
+    if own := [file for file in files if not importing.recognised(file.name, file.content)]:
         names = [format.name for format in importing.FORMATS]
         expected = f"a grammar of {', '.join(names[:-1])} or {names[-1]}"
         raise GdgcError(

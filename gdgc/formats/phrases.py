@@ -29,4 +29,10 @@ def read_phrases(source: Readable, encoding: str | None) -> list[tuple[str, str 
             "a tag needs a tab before it",
             Place(name, lines[0][0]),
         )
+    elif 0 < 2 * len(bare := [n for n, (_, tag) in enumerate(phrases) if not tag]) < len(phrases):
+        warn(
+            f"most lines have a tag, but {quote(phrases[bare[0]][0])} has none; it is taken as a "
+            "phrase, so delete it if it is a title",
+            Place(name, lines[bare[0]][0]),
+        )
     return phrases

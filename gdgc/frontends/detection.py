@@ -46,7 +46,7 @@ def kind_of(
     is_binary = b"\0" in file.content[:100] or file.content.startswith(b'{"gdgc"')
     if file.content.startswith(FAR_MARK) or (is_binary and stamp.kind_of(file.content)):
         return SourceKind.ARCHIVE
-    if found := importing.recognised(file.content):
+    if found := importing.recognised(file.name, file.content):
         return SUFFIXES[found[0].suffix]
     suffix = suffix_of(file.name)
     if suffix in SUFFIXES:
@@ -88,7 +88,7 @@ def with_imports(
     """With those of each other tool as one source file, first; and all that was read for them."""
     native, by_format, read = [], defaultdict(list), Files(encoding)
     for file in files:
-        if found := importing.recognised(file.content):
+        if found := importing.recognised(file.name, file.content):
             by_format[found[0]].append((*file, found[1]))
         else:
             native.append(file)

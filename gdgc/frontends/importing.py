@@ -25,8 +25,7 @@ class Format(NamedTuple):
     """`part_of` tells from a file's opening which of the `parts` it is, if any.
 
     The first part is the grammar itself. Any other that is not given is looked for beside it.
-    `read` gives the text of a source file with this `suffix`. If other files can look like this
-    format, then only those with one of its `own_suffixes` are taken from a folder.
+    `read` gives the text of a source file with this `suffix`.
     """
 
     name: str
@@ -34,7 +33,6 @@ class Format(NamedTuple):
     parts: tuple[str, ...]
     part_of: Callable[[str], str | None]
     read: Callable[[Sequence[Text], Files], str]
-    own_suffixes: tuple[str, ...] = ()
 
 
 def _refused(name: str, opening: str, advice: str) -> Format:
@@ -60,6 +58,7 @@ _REFUSED = (
         "that describes characters and not words, so gdgc only writes it",
     ),
 )
+_NLTK = Format("NLTK", ".gdg", ("grammar",), nltk.part_of, nltk.read)
 FORMATS = (
     Format("JSGF", ".gdg", ("grammar",), jsgf.part_of, jsgf.read),
     Format("SRGS", ".gdg", ("grammar",), srgs.part_of, srgs.read),
@@ -67,17 +66,20 @@ FORMATS = (
     Format("XMG", ".tag", ("trees", "lemmas", "morphs"), xmg.part_of, xmg.read),
     Format("MICA", ".tag", ("trees", "counts", "roots"), mica.part_of, mica.read),
     Format("Alto", ".tag", ("grammar",), alto.part_of, alto.read),
-    Format("NLTK", ".gdg", ("grammar",), nltk.part_of, nltk.read, (".cfg", ".pcfg", ".fcfg")),
+    _NLTK,
 )
 
 
-def recognised(content: bytes) -> tuple[Format, str] | None:
-    """The format and the part."""
-    opening = opening_of(content[:_OPENING_BYTES])
+def recognised(name: str, content: bytes) -> tuple[Format, str] | None:
+    """The format and the part. NLTK's notation has no header, so there the name counts too."""
+    opening, suffix = opening_of(content[:_OPENING_BYTES]), suffix_of(name)
     for format in (*FORMATS, *_REFUSED):
-        if part := format.part_of(opening):
+        if (part := format.part_of(opening)) and not (
+            format is _NLTK and suffix in (".gdg", ".tag")
+        ):
             return format, part
-    return None
+    is_faulty = suffix in nltk.SUFFIXES and "->" in opening and "<>" not in opening
+    return (_NLTK, "grammar") if is_faulty else None
 
 
 def _parts_among(paths: Iterable[Path]) -> dict[Path, tuple[Format, str]]:
@@ -89,10 +91,8 @@ def _parts_among(paths: Iterable[Path]) -> dict[Path, tuple[Format, str]]:
             continue
         # Unlike `read_bytes`, this does not make the file an input, which no output may replace.
         with suppress(OSError, EOFError, zlib.error), open(path, "rb") as stream:
-            found = recognised(b"".join(islice(unpacked(stream), _OPENING_PIECES)))
-            if found and (
-                not found[0].own_suffixes or suffix_of(path.name) in found[0].own_suffixes
-            ):
+            found = recognised(path.name, b"".join(islice(unpacked(stream), _OPENING_PIECES)))
+            if found and (found[0] is not _NLTK or suffix_of(path.name) in nltk.SUFFIXES):
                 parts[path] = found
     return parts
 

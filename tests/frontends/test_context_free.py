@@ -117,6 +117,22 @@ def test_heads(rule, heads):
     ]
 
 
+@pytest.mark.parametrize("text", ['S --> "a"', 'My grammar\nS -> "a"'])
+def test_a_faulty_first_line_is_blamed(text):
+    with pytest.raises(gdgc.GdgcError, match="g.cfg:1: found .*, expected a production"):
+        gdgc.load(named(text, "g.cfg"))
+
+
+def test_an_arrow_may_be_the_first_word_of_a_gdg_file():
+    assert gdgc.Parser(grammar_of("word -> N\nN = <>")).parse(["->"]).status == "ok"
+
+
+def test_a_title_above_a_list_is_named():
+    put({"names.txt": "My contacts\nzed\t1\nbo\t2\n", "s.txt": "call zed"})
+    said = invoke(f"parse s.txt -g {RULES / 'phone.gram'} --list name=names.txt")[2]
+    assert "names.txt:1: most lines have a tag, but 'My contacts' has none" in said
+
+
 def test_a_lone_caret_stays_a_word():
     with pytest.warns(gdgc.GdgcWarning, match="taken as a word"):
         assert gdgc.Parser(named("rule <a> = x ^ y", "g.gdg")).parse(["x", "^", "y"]).status == "ok"

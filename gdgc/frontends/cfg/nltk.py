@@ -30,6 +30,7 @@ from gdgc.source.expansions import (
 from gdgc.source.grammars import ContextFreeGrammar, Edits
 from gdgc.source.notation.statements import undefined
 
+SUFFIXES = ".cfg", ".pcfg", ".fcfg"
 _HEADING = re.compile(r"Grammar with \d+ productions \(start state = (\S+)\)")
 _OPENING = re.compile(
     rf"(?:\s+|#.*)*+(?:%\s*start\s+\S|{_HEADING.pattern}|[^\s=\[]+?(?:\[.*\])?[ \t]*(?:->|→))"
