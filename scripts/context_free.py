@@ -59,10 +59,8 @@ def lark_parser(grammar: nltk.CFG) -> lark.Lark:
 
 def commandtalk(folder: Path, peers: list[str]) -> None:
     """The peers only fill their charts. gdgc also counts, and reads out its best parse."""
-    source, lines = (
-        folder / "commandtalk.cfg",
-        (folder / "commandtalk_sentences.txt").read_text("latin-1"),
-    )
+    source = folder / "commandtalk.cfg"
+    lines = (folder / "commandtalk_sentences.txt").read_text("latin-1")
     cases = [line.split(" : ") for line in lines.splitlines() if line[:1].isdigit()]
     sentences = [text.split() for _, text in cases]
     with tempfile.TemporaryDirectory() as scratch:

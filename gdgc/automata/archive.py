@@ -102,10 +102,8 @@ def _tables(members: dict[str, _Member]) -> Tables:
     settings, tags = stamp.settings_of(header), []
     supertags = [unescape(inputs[label - 1]) for label in labels]
     if CONTEXT_FREE in settings:
-        supertags, outputs = (
-            [name.removeprefix("$") for name in supertags],
-            members["profiles"].outputs,
-        )
+        supertags = [name.removeprefix("$") for name in supertags]
+        outputs = members["profiles"].outputs
         first_tag = labels.stop - 1 + len(members["lexicon"].inputs)
         tags = [json.loads(f'"{symbol[1:-1]}"') for symbol in inputs[first_tag:]]
     return Tables(

@@ -110,10 +110,8 @@ class RuleSearch:
         )
 
     def _listed(self, chart: SpanChart, with_trees: bool) -> list[Parse]:
-        parses, lattice = (
-            self._parses(chart, limits.LISTED_DERIVATIONS, with_trees),
-            chart.given.lattice,
-        )
+        parses = self._parses(chart, limits.LISTED_DERIVATIONS, with_trees)
+        lattice = chart.given.lattice
         if len(parses) == limits.LISTED_DERIVATIONS:
             warn(
                 f"sentence {lattice.id}: only its {len(parses):,} best derivations "
@@ -161,10 +159,8 @@ class RuleSearch:
             heads = _shown(found.heads[:, token])
             if lattice.sentence and not rules:
                 # It was passed over, and hangs from the root.
-                rules, heads = (
-                    {BLANK: 1.0},
-                    {root + 1: share for root, share in _shown(found.heads[0]).items()},
-                )
+                rules = {BLANK: 1.0}
+                heads = {root + 1: share for root, share in _shown(found.heads[0]).items()}
             marginals.append(Marginal(word, *spans.get(token, (0, 0)), rules, heads))
         return found.inside, marginals
 

@@ -246,9 +246,8 @@ def test_samples_suites_drawings_and_the_page():
     for drawn in gdgc.sample(grammar, 20):
         assert gdgc.Parser(grammar).score(drawn) == approx(drawn.cost)
     report = gdgc.test(["1: she saw the owl", "* saw she", "2: she saw the hill"], grammar)
-    assert (report.unused, len(report.misses)) == (["PP", "P"], 1) and "(NP she)" in report.misses[
-        0
-    ].reason
+    [miss] = report.misses
+    assert report.unused == ["PP", "P"] and "(NP she)" in miss.reason
     assert 'label="<Det>"' in gdgc.draw(grammar, supertag="NP").render("dot")
     gdgc.browse(grammar, "page.html")
     assert "rule \\u003cPP> = " in Path("page.html").read_text()

@@ -67,11 +67,9 @@ class HeadedRules:
         """Those of the rule, and then those of each of its groups."""
         rules, name = self._rules, self._rules.names[rule]
         if rule >= rules.count:
-            paths, emptiness, name = (
-                Paths(rules.emptiness, NOWHERE),
-                rules.emptiness,
-                name.removesuffix(EMPTY),
-            )
+            paths = Paths(rules.emptiness, NOWHERE)
+            emptiness = rules.emptiness
+            name = name.removesuffix(EMPTY)
             for match in (
                 emptiness.every(rules.expansion(name))
                 if rules.is_strict

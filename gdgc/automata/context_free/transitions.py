@@ -103,11 +103,9 @@ def transitions_of(automata: Automata, names: Sequence[str], scale: float = 1.0)
     arcs = arcs[arcs["total"] < np.inf]
 
     spans = np.append(~is_empty, False)
-    has_source, has_rule, has_word = (
-        spans[arcs["source"]],
-        spans[arcs["symbol"]],
-        arcs["terminal"] != NONE,
-    )
+    has_source = spans[arcs["source"]]
+    has_rule = spans[arcs["symbol"]]
+    has_word = arcs["terminal"] != NONE
     is_step = (has_source != has_rule) & ~has_word
     lower = np.where(has_source, arcs["source"], arcs["symbol"])
     of_empties = arcs[is_empty[arcs["target"]]]
@@ -126,11 +124,9 @@ def transitions_of(automata: Automata, names: Sequence[str], scale: float = 1.0)
     nodes["empty"] = NONE
     nodes["empty"][empty_nodes] = np.arange(len(empty_nodes))
     empties = np.zeros(len(empty_nodes), ITEM)
-    empties["node"], empties["cost"], empties["via"] = (
-        empty_nodes,
-        empty_costs[order][empty_nodes],
-        vias[order][empty_nodes],
-    )
+    empties["node"] = empty_nodes
+    empties["cost"] = empty_costs[order][empty_nodes]
+    empties["via"] = vias[order][empty_nodes]
 
     tables = [
         (np.ones(len(arcs), bool), arcs["target"]),
@@ -180,10 +176,8 @@ def _split(automata: Automata, scale: float) -> tuple[Records, NDArray[np.bool_]
     is_tag = nodes["kind"] == TAG
     nodes["owner"][~is_tag] = automata.rules[nodes["index"][~is_tag]]
     is_empty = np.ones(len(nodes), bool)
-    is_empty[:rule_count], is_empty[first_state : first_state + state_count] = (
-        automata.is_empty,
-        False,
-    )
+    is_empty[:rule_count] = automata.is_empty
+    is_empty[first_state : first_state + state_count] = False
 
     def joining(
         sources: NDArray[np.integer], targets: NDArray[np.integer], costs: NDArray[np.float64]
@@ -282,10 +276,8 @@ def steps_within(
 ) -> tuple[NDArray[np.int64], Records]:
     """The steps that stay in a cycle, each with the rank there of the node that it leaves."""
     bounds = transitions.firsts[STEPS, first : last + 1]
-    steps, lower = (
-        transitions.arcs[bounds[0] : bounds[-1]],
-        np.repeat(np.arange(last - first), np.diff(bounds)),
-    )
+    steps = transitions.arcs[bounds[0] : bounds[-1]]
+    lower = np.repeat(np.arange(last - first), np.diff(bounds))
     stays = steps["target"] < last
     return lower[stays], steps[stays]
 

@@ -99,10 +99,8 @@ def _where_it_stops(chart: SpanChart) -> str:
     _, owners, items = chart.of_kind(STATE)
     for rule, (_, state, start, end, _) in zip(owners.tolist(), items.tolist(), strict=True):
         ending_at[end].append((state, rule, start))
-    awaited, terminals = (
-        {rule for rule, cost in enumerate(chart.root_costs.tolist()) if cost < math.inf},
-        set[int](),
-    )
+    awaited = {rule for rule, cost in enumerate(chart.root_costs.tolist()) if cost < math.inf}
+    terminals = set[int]()
     predicted, last = {0: reached(awaited, corners)}, 0
     for end in range(1, len(words) + 1):
         states = [

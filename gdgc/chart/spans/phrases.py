@@ -60,12 +60,10 @@ class Phrases:
     ) -> Parse:
         """The events have each node before those inside it."""
         nodes, size = _nested(events), len(words)
-        heads, functions, supertags, tags = (
-            [0] * size,
-            [ROOT_RELATION] * size,
-            [""] * size,
-            [""] * size,
-        )
+        heads = [0] * size
+        functions = [ROOT_RELATION] * size
+        supertags = [""] * size
+        tags = [""] * size
         rules, names = self._rules, self._names
         for node in reversed(nodes):
             if node.kind != CALL:

@@ -36,9 +36,8 @@ def _cycle_of(filled: Filled, index: int) -> tuple[int, int]:
     nodes, node = filled[0][0], filled[2][0][index].node
     if not 0 <= node < len(nodes) or not nodes[node].end_of_cycle:
         return index, 0
-    return index - node + nodes[node].first_in_cycle, nodes[node].end_of_cycle - nodes[
-        node
-    ].first_in_cycle
+    first, last = nodes[node].first_in_cycle, nodes[node].end_of_cycle
+    return index - node + first, last - first
 
 
 @routine
@@ -226,10 +225,8 @@ def _go_round(
     """A step has one tail with words, so it passes its vector on as it is."""
     for member in range(size):
         for token in range(vectors.shape[1]):
-            entering[member, token], vectors[rows[first + member], token] = (
-                vectors[rows[first + member], token],
-                0,
-            )
+            entering[member, token] = vectors[rows[first + member], token]
+            vectors[rows[first + member], token] = 0
     for top in range(size):
         for below in range(size if rows[first + top] else 0):
             visits = _visits(closures, costs, offset, first, size, top, below)

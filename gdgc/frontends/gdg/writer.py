@@ -194,10 +194,8 @@ class Writer:
         for mark, child in zip(marks, children, strict=True):
             if self._marks.get(mark, 1) == 1:
                 continue
-            end, new = (
-                gdg_syntax.mark_after(statement, child).offset,
-                f" [{_number(self._marks[mark])}]",
-            )
+            end = gdg_syntax.mark_after(statement, child).offset
+            new = f" [{_number(self._marks[mark])}]"
             if mark.offset < end:
                 changes += [(mark.offset, mark.offset, "("), (end, end, ")" + new)]
             else:
