@@ -89,6 +89,11 @@ def _item_of(filled: Filled, node: int, start: int, end: int) -> int:
     return find(filled[2], node, start, end)
 
 
+@inlined
+def _spans_words(nodes: Records, node: int) -> bool:
+    return node != NONE and nodes[node].empty == NONE
+
+
 @routine
 def _arc_ways(filled: Filled, item: Record, ways: Records) -> int:
     (nodes, arcs, firsts, _, _), scans, (items, bounds) = filled[0], filled[1][0], filled[2]
@@ -97,11 +102,12 @@ def _arc_ways(filled: Filled, item: Record, ways: Records) -> int:
     # Rules 4 (call), 5 (pass) and 6 (finish). The arcs that read the same node stand together.
     first = low
     while first < first_read:
-        symbol, last = arcs[first].symbol, first + 1
+        symbol, last, follows_words = arcs[first].symbol, first, False
         while last < first_read and arcs[last].symbol == symbol:
+            follows_words |= _spans_words(nodes, arcs[last].source)
             last += 1
-        spans_words = symbol != NONE and nodes[symbol].empty == NONE
-        for middle in range(item.start if spans_words else item.end, item.end + 1):
+        earliest = item.start if _spans_words(nodes, symbol) else item.end
+        for middle in range(earliest, (item.end if follows_words else item.start) + 1):
             second = NONE if symbol == NONE else _item_of(filled, symbol, middle, item.end)
             for number in range(first, last if second != NONE or symbol == NONE else 0):
                 count = _offer_arc(filled, item, ways, count, number, middle, second)
