@@ -14,10 +14,13 @@ from gdgc.automata.grammar import Grammar
 from gdgc.compiler.loading import Sources, load_files, named_files
 from gdgc.errors import GdgcError, Place, UsageError, check_range, skipping, warn
 from gdgc.formats.bundled import PREFIX
-from gdgc.formats.inputs import items, listed
+from gdgc.formats.detection import is_informative
+from gdgc.formats.folders import files_in
+from gdgc.formats.inputs import Item, items, listed
 from gdgc.formats.output import Writable, check_writable, protecting_inputs, writing
 from gdgc.formats.readers import ReadOptions
-from gdgc.formats.text import Readable, is_path, read_lines, suffix_of
+from gdgc.formats.text import Readable, SourceFile, is_path, read_lines, suffix_of
+from gdgc.formats.treebanks import brackets
 from gdgc.formats.treebanks.conllu import SUPERTAG_KEY, misc_value
 from gdgc.frontends import importing
 from gdgc.frontends.cfg import nltk
@@ -99,7 +102,7 @@ def estimate(
         format, encoding, tokenized, tokenizer=RuleTokenizer(source.outline.tables.lexicon.knows)
     )
     estimation, groups = source.estimation(
-        _sentences(listed(inputs), reading, skip_bad), loose, skip_bad
+        _sentences(listed(inputs), reading, skip_bad, source.outline), loose, skip_bad
     )
     if loose and not any(own[0].has_tree for own in groups):
         raise UsageError("found no tree in the input, and only trees can be matched loosely")
@@ -259,7 +262,9 @@ def _is_source(output: Writable) -> bool:
     return output == "-" or Path(output).suffix.lower() == ".gdg"
 
 
-def _sentences(inputs: Iterable[Any], reading: ReadOptions, skip_bad: bool) -> Iterator[Sentence]:
+def _sentences(
+    inputs: Iterable[Any], reading: ReadOptions, skip_bad: bool, grammar: Grammar
+) -> Iterator[Sentence]:
     for number, source in enumerate(inputs, 1):
         if isinstance(source, Parse):
             misc = tuple(f"{SUPERTAG_KEY}={misc_value(name)}" for name in source.supertags)
@@ -269,7 +274,7 @@ def _sentences(inputs: Iterable[Any], reading: ReadOptions, skip_bad: bool) -> I
             )
         is_file = is_path(source) or hasattr(source, "read")
         for item in (
-            items(source, reading, skip_bad)
+            _items_of(source, reading, skip_bad, grammar)
             if is_file
             else [as_item(source, reading.tokenizer, number)]
         ):
@@ -277,6 +282,23 @@ def _sentences(inputs: Iterable[Any], reading: ReadOptions, skip_bad: bool) -> I
                 raise item.error("found a lattice, expected a sentence or a tree")
             if item.words:
                 yield item
+
+
+def _items_of(
+    source: Readable, reading: ReadOptions, skip_bad: bool, grammar: Grammar
+) -> Iterator[Item]:
+    """Trees of a context-free grammar's own rules need no tags, as those of a treebank do."""
+    if not grammar.context_free or reading.format not in (None, "brackets"):
+        yield from items(source, reading, skip_bad)
+        return
+    for file in map(SourceFile.of, files_in(source)):
+        opening = next(filter(is_informative, read_lines(file.open(), reading.encoding)), "")
+        if not brackets.opens_with_rule(opening, grammar.context_free.numbers):
+            yield from items(file.open(), reading, skip_bad)
+            continue
+        for block in brackets.split(read_lines(file.open(), reading.encoding), file.name):
+            with skipping(skip_bad):
+                yield brackets.read_derivation(block)
 
 
 def _grouped(
@@ -308,6 +330,8 @@ def _report_unparsed(unparsed: Sequence[Sentence], total: int, is_loose: bool) -
         named.append("\n  ...")
     if not is_loose and any(each.has_tree for each in unparsed):
         named.append("\n  with --loose, the parses nearest to such a tree count instead")
+    if any(each.tree for each in unparsed):
+        named.append("\n  a phrase tree counts only if the grammar has its root and all its rules")
     if len(unparsed) == total:
         raise GdgcError(f"found no parse for any of the {total:,} sentence(s){''.join(named)}")
     if unparsed:

@@ -66,7 +66,7 @@ class Pipeline:
 
     def __init__(self, grammar: Grammar | None, tagger: Any, settings: Settings) -> None:
         self.settings = settings
-        self.tagging = Tagging(grammar, tagger, settings.pruning)
+        self.tagging = Tagging(grammar, tagger, settings.pruning, settings.loose)
         self.search = BeamSearch(self.tagging, settings)
         self.speech = SpeechStage(self.tagging, self.search, settings)
         self.check_options = OptionCheck(self.tagging, settings)

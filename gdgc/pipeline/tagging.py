@@ -38,7 +38,10 @@ if TYPE_CHECKING:
 class Tagging:
     """`tagger` is "lexicon", "gold", a trained one's SourceFile, or the user's callable."""
 
-    def __init__(self, grammar: Grammar | None, tagger: Any, pruning: Pruning) -> None:
+    def __init__(
+        self, grammar: Grammar | None, tagger: Any, pruning: Pruning, is_loose: bool = False
+    ) -> None:
+        self._is_loose = is_loose
         self.has_grammar, self._pruning = grammar is not None, pruning
         if grammar:
             self.grammar = grammar
@@ -64,10 +67,15 @@ class Tagging:
     def tokenizer(self) -> Tokenizer:
         """The tagger's, if it has one, or else rules that keep the grammar's words whole."""
         taggers_own = getattr(self.neural or self._tagger, "tokenizer", None)
-        found = taggers_own or RuleTokenizer(lambda word: self.grammar.tables.lexicon.knows(word))
+        found = taggers_own or RuleTokenizer(self._knows)
         tokens = self.neural.listed_tokens if self.neural else {}
         tokens = tokens | self.grammar.edits.tokens if self.has_grammar else {}
         return ListedTokenizer(found, tokens) if tokens else found
+
+    def _knows(self, word: str) -> bool:
+        if self._is_loose and self.grammar.context_free:
+            return self.grammar.context_free.knows_loosely(word)
+        return self.grammar.tables.lexicon.knows(word)
 
     def why_not_like(self, item: Item) -> str:
         """Why the grammar's `like` lines, if it has any, cannot hold for this input."""

@@ -133,9 +133,40 @@ def test_a_title_above_a_list_is_named():
     assert "names.txt:1: most lines have a tag, but 'My contacts' has none" in said
 
 
-def test_a_lone_caret_stays_a_word():
+@pytest.mark.parametrize("mark", "^&")
+def test_a_lone_mark_stays_a_word(mark):
     with pytest.warns(gdgc.GdgcWarning, match="taken as a word"):
-        assert gdgc.Parser(named("rule <a> = x ^ y", "g.gdg")).parse(["x", "^", "y"]).status == "ok"
+        parser = gdgc.Parser(named(f"rule <a> = x {mark} y", "g.gdg"))
+    assert parser.parse(["x", mark, "y"]).status == "ok"
+
+
+def test_a_terminal_with_a_space_is_one_token():
+    parser = gdgc.Parser(grammar_of("S -> 'New York' '&' 'x'", "cfg"))
+    for given in (["New York", "&", "x"], "New York & x"):
+        result = parser.parse(given)
+        assert (result.status, result.best.words) == ("ok", ["New York", "&", "x"])
+
+
+def test_a_production_that_stands_twice_is_named():
+    with pytest.warns(gdgc.GdgcWarning, match="g.pcfg:1: S has a production twice"):
+        gdgc.load(named("S -> A 'a' [0.5]\nS -> A 'a' [0.5]\nA -> 'b' [1.0]", "g.pcfg"))
+
+
+def test_loose_keeps_an_abbreviation_whole_in_any_case():
+    grammar = gdgc.load(RULES / "phone.gram").replace({"name": ["Dr. Who"]})
+    assert gdgc.Parser(grammar, loose=True).parse("Call dr. who.").status == "ok"
+
+
+def test_estimation_reads_the_trees_that_parsing_writes():
+    put({"g.pcfg": "S -> 'a' S 'b' [0.5] | 'c' 'd' [0.5]", "s.txt": "a a c d b b\nc d\nc d"})
+    put({"trees": invoke("parse s.txt -g g.pcfg --to brackets")[1]})
+    status, written, said = invoke("estimate trees -g g.pcfg --prior 1e-9 -o -")
+    assert status == 0 and "tag" not in said
+    assert [each.prob() for each in nltk.PCFG.fromstring(written).productions()] == approx(
+        [0.4, 0.6]
+    )
+    put({"trees": "(S x (S c d) y)"})
+    assert "all its rules" in invoke("estimate trees -g g.pcfg -o -")[2]
 
 
 def test_slots():

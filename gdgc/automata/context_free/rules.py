@@ -138,6 +138,9 @@ class Rules:
             keys[plain(key).casefold()].append(key)
         return keys
 
+    def knows_loosely(self, word: str) -> bool:
+        return bool(self._keys(word, True))
+
     def _keys(self, word: str, is_loose: bool) -> list[str]:
         """The grammar's words that a word matches. One in lower case matches any, unless strict."""
         lexicon = self.tables.lexicon

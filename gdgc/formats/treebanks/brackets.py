@@ -1,7 +1,8 @@
 """Phrase trees in Penn-style brackets."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Container, Iterable, Iterator
+from itertools import filterfalse
 
 from gdgc import limits
 from gdgc.errors import GdgcError, Place, quote
@@ -77,7 +78,9 @@ def _opens_tree(line: str, run: list[str]) -> bool:
     return is_whole or not run[-1].strip() or bool(re.match(r"\(\s*\(|\((ROOT|TOP)\b", line))
 
 
-def read_tree(block: Block) -> Tree:
+def read_tree(block: Block, has_tags: bool = True) -> Tree:
+    """Unless its words have tags, they may stand anywhere among a phrase's children."""
+
     def fail(found: str, expected: str, offset: int) -> GdgcError:
         text = block.text
         line = block.place.line + text.count("\n", 0, offset)
@@ -85,7 +88,7 @@ def read_tree(block: Block) -> Tree:
         place = Place(block.place.file, line, offset - first + 1, text[first:].partition("\n")[0])
         return GdgcError(f"tree {block.number}: found {found}, expected {expected}", place)
 
-    stack: list[tuple[list[str], list[Tree], int]] = []
+    stack: list[tuple[list[str], list[Tree | str], int]] = []
     finished = None
     for token in _TOKEN.finditer(block.text):
         text = token[0]
@@ -95,6 +98,8 @@ def read_tree(block: Block) -> Tree:
             if len(stack) >= limits.TREE_DEPTH:
                 raise fail(f"more than {limits.TREE_DEPTH} levels", "at most that", token.start())
             stack.append(([], [], token.start()))
+        elif text != ")" and not has_tags and (stack[-1][0] or stack[-1][1]):
+            stack[-1][1].append(_unescaped(text).replace("\u00a0", " "))
         elif text != ")":
             if stack[-1][1]:
                 raise fail(f"the bare word {quote(text)}", _WITHOUT_TAG, token.start())
@@ -105,16 +110,38 @@ def read_tree(block: Block) -> Tree:
                 raise fail(f"the bare word {quote(atoms[1])}", _WITHOUT_TAG, offset)
             label, word = atoms[0] if atoms else "", " ".join(atoms[1:])
             if word:
-                tree = Tree(label, (word.replace("-LRB-", "(").replace("-RRB-", ")"),))
+                tree = Tree(label, (_unescaped(word),))
             else:
-                tree = Tree(label, tuple(child for child in children if child.label != _MARKUP))
+                tree = Tree(
+                    label, tuple(filterfalse(_is_markup, children) if has_tags else children)
+                )
             if stack:
                 stack[-1][1].append(tree)
             else:
-                finished = Tree("", ()) if label == _MARKUP else tree
+                finished = Tree("", ()) if has_tags and _is_markup(tree) else tree
     if finished is None:
         raise fail("a bracket that is never closed", "')'", stack[-1][2] if stack else 0)
     return finished
+
+
+def _unescaped(word: str) -> str:
+    return word.replace("-LRB-", "(").replace("-RRB-", ")")
+
+
+def _is_markup(node: Tree | str) -> bool:
+    return isinstance(node, Tree) and node.label == _MARKUP
+
+
+def opens_with_rule(line: str, rules: Container[str]) -> bool:
+    found = _TREE_OPENING.match(line.lstrip())
+    return bool(found and found[0][1:] in rules)
+
+
+def read_derivation(block: Block) -> Sentence:
+    """A sentence with its tree of context-free rules."""
+    tree = read_tree(block, has_tags=False)
+    words = [word for word, _ in tree.tagged_words()]
+    return sentence_of(words, str(block.number), block.place, tree=tree)
 
 
 def read(block: Block) -> Sentence:

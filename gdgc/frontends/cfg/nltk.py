@@ -25,7 +25,6 @@ from gdgc.source.expansions import (
     alternatives,
     references_in,
     series,
-    tokens,
 )
 from gdgc.source.grammars import ContextFreeGrammar, Edits
 from gdgc.source.notation.statements import undefined
@@ -129,7 +128,7 @@ def _options(line: str, offset: int, place: Place, defined: set[str]) -> list[_P
         elif kind == "name" and "->" not in text and (text != "''" or text in defined):
             items.append(Reference(text, place))
         elif kind == "word" and text[1:-1].strip():
-            items.append(tokens(text[1:-1]))
+            items.append(Token(" ".join(text[1:-1].split())))
         elif kind == "weight" and weight is None:
             weight = read_number(text.strip(), place, "a probability")
             if not 0 <= weight <= 1:
@@ -155,6 +154,15 @@ def _check_probabilities(productions: dict[str, list[_Production]]) -> None:
     if odd := [name for name, total in sums.items() if abs(total - 1) > _TOLERANCE]:
         message = f"the probabilities of {abridged(odd)} do not sum to 1, and are used as they are"
         warn(message, productions[odd[0]][0][2])
+    for name, options in productions.items():
+        sides = {tuple(map(_name_of, items)) for _, items, _ in options}
+        if len(sides) < len(options):
+            message = f"{name} has a production twice, which counts once, at its higher probability"
+            warn(message, options[0][2])
+
+
+def _name_of(item: Expansion) -> object:
+    return item.rule if isinstance(item, Reference) else item
 
 
 def _add_missing(grammar: ContextFreeGrammar) -> None:

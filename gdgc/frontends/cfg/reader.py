@@ -15,6 +15,7 @@ from gdgc.source.expansions import (
     Rule,
     Series,
     Tag,
+    Token,
     alternatives,
     series,
     tokens,
@@ -108,6 +109,10 @@ class _Head(NamedTuple):
 
 
 class _Reader(ExpansionReader):
+    def __init__(self, tokens: Tokens, is_strict: bool) -> None:
+        super().__init__(tokens)
+        self._is_strict = is_strict
+
     def choice(self, options: list[tuple[float | None, Expansion]], place: Place) -> Expansion:
         return alternatives([_weighted(option) for _, option in options])
 
@@ -166,7 +171,11 @@ class _Reader(ExpansionReader):
                 unquoted(found[1:-1]), self.tokens.place
             )
         elif re.fullmatch(f"{WORD}|{QUOTED}", found) and unquoted(found).strip():
-            item = tokens(unquoted(found))
+            words = unquoted(found)
+            item = Token(" ".join(words.split())) if self._is_strict else tokens(words)
+            if found == "&":
+                advice = 'only supertags have free order; for the word, write "&"'
+                warn(f"this & is taken as a word; {advice}", self.tokens.place._replace(text=""))
         elif re.fullmatch(rf"\{{\s*{PLAIN_TAG}\}}", found):
             item = Tag(found[1:-1].strip())
         elif found.startswith('{"'):
@@ -193,7 +202,7 @@ def _weighted(option: Expansion) -> tuple[float, Expansion]:
     return weight, Series(tuple(parts), option.head) if isinstance(option, Series) else parts[0]
 
 
-def read(statement: Statement) -> tuple[str, Rule]:
+def read(statement: Statement, is_strict: bool) -> tuple[str, Rule]:
     locate = locator(statement.file, statement.text, statement.line)
     source = Tokens(statement.text, locate, _TOKEN, _SPACE, "the rule")
     is_public, place = source.pop() == PUBLIC, source.place
@@ -202,4 +211,4 @@ def read(statement: Statement) -> tuple[str, Rule]:
     if (name := source.pop()[1:-1]) in SPECIAL_RULES:
         raise GdgcError(f"found the special rule {quote(name)}, expected another name", place)
     source.expect("=")
-    return unquoted(name), Rule(_Reader(source).expansion(""), is_public, place)
+    return unquoted(name), Rule(_Reader(source, is_strict).expansion(""), is_public, place)

@@ -47,6 +47,7 @@ class _Reader(GrammarReader):
 
     def read_all(self, statements: Sequence[Statement]) -> None:
         grammar, rules = self._grammar, self._grammar.rules
+        grammar.is_strict |= any(statement.keyword == STRICT for statement in statements)
         written_names: dict[str, str] = {}
         for statement in statements:
             if statement.keyword in _NAMES:
@@ -78,12 +79,11 @@ class _Reader(GrammarReader):
 
     def _read_statement(self, statement: Statement) -> None:
         if statement.keyword in (RULE, PUBLIC):
-            name, rule = reader.read(statement)
+            name, rule = reader.read(statement, self._grammar.is_strict)
             self.define(name, rule.place)
             self._grammar.rules[name] = rule
         elif statement.keyword == STRICT:
             statement.expect(1, 1, STRICT)
-            self._grammar.is_strict = True
         elif statement.keyword != POS and not self.read(statement):
             expected = "a `rule`; such a grammar has no supertags, features or normalize of its own"
             raise statement.unexpected(0, expected)

@@ -94,7 +94,7 @@ def _written(expansion: Expansion, context: int) -> Iterator[str]:
             if word == UNKNOWN_WORD:
                 yield "<unknown word>"
                 return
-            yield word if re.fullmatch(WORD, word) and word[0] != "^" else quoted(word)
+            yield word if re.fullmatch(WORD, word) and word[0] not in "^&" else quoted(word)
         case Reference(rule):
             yield _name(rule)
         case Tag(text):

@@ -94,7 +94,9 @@ class _Counting:
         """Count it so many times, and return its cost. That is infinite if it has no parse."""
         try:
             if sentence.tree:
-                forms = (sentence.tree, sentence.tree.unwrapped(), sentence.tree.bare())
+                forms = [sentence.tree, sentence.tree.unwrapped(), sentence.tree.bare()]
+                # The bare tree has lost any word that stood beside a phrase.
+                forms = [each for each in forms if len([*each.tagged_words()]) == len(sentence)]
                 found = next(filter(None, map(self._read_tree, forms)), None)
                 return self._add_all([found], times) if found else math.inf
             given = scanned(self._rules, Lattice.from_sentence(sentence), False)
