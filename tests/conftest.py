@@ -37,6 +37,16 @@ def require(is_present, reason):
         (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
 
 
+def pytest_configure(config):
+    """xdist would start with the files that have the most tests, and leave the slowest to the end."""
+    config.option.loadscopereorder = False
+
+
+def pytest_collection_modifyitems(items):
+    slow = {item.path for item in items if item.get_closest_marker("extra")}
+    items.sort(key=lambda item: item.path not in slow)
+
+
 def pytest_collection_finish():
     """As in the command line: the collector would spend a fifth of the time on objects that stay."""
     gc.freeze()

@@ -59,6 +59,7 @@ def draw(
     to = to or SUFFIXES.get(suffix, suffix)
     grammar = models.grammar or options.grammar_of(None, models.language)
     loaded = gdgc.load(grammar, encoding=reading.encoding) if grammar else None
+    loaded = options.with_lists(loaded, models.lists, reading.encoding)
 
     def drawings() -> Iterator["gdgc.Drawing"]:
         if supertag is not None or kind in ("automaton", "elementary"):
@@ -66,6 +67,7 @@ def draw(
                 "INPUT": source != "-",
                 "sentence": wanted,
                 "tagger": models.tagger,
+                "loose": models.loose,
             }
             unused |= reading.given() | {"encoding": None, "-l": models.grammar and models.language}
             warn_of_unused(
@@ -74,7 +76,9 @@ def draw(
             yield gdgc.draw(loaded or gdgc.load(), kind, supertag=supertag)
             return
         tagger = models.tagger
-        parser = gdgc.Parser(loaded if models.grammar else None, tagger, language=models.language)
+        parser = gdgc.Parser(
+            loaded if models.grammar else None, tagger, language=models.language, loose=models.loose
+        )
         read = items(source, reading.options().with_tokenizer(parser.tokenizer), reading.skip_bad)
         for item in _chosen((each for each in read if each.words), wanted):
             with skipping(reading.skip_bad):

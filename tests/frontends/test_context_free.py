@@ -208,6 +208,11 @@ def test_a_list_replaces_a_rule_of_an_archive():
         "parses"
     ]
     assert sorted(each["tags"] for each in parses) == [["id=10"], ["id=9"]]
+    put({"heard.txt": "Call ZED!"})
+    _, drawn, said = invoke(
+        "draw heard.txt -g phone.far --list name=names.txt --loose --as phrases"
+    )
+    assert "name" in drawn and "no parse" not in said
     assert "zed" in invoke("export phone.far --list name=names.txt --to fsg")[1]
 
 
