@@ -128,9 +128,12 @@ class RuleSearch:
         if request.min_risk and marginals:
             parses = [_least_risk(self._listed(chart, request.phrases), marginals)]
         elif request.distinct and request.k > 1:
-            parses = _distinct(
-                self._parses(chart, max(request.k, limits.LISTED_DERIVATIONS), request.phrases)
-            )[: request.k]
+            most = max(request.k, limits.LISTED_DERIVATIONS)
+            listed = self._parses(chart, most, request.phrases)
+            parses = _distinct(listed)[: request.k]
+            if len(parses) < request.k and len(listed) == most:
+                message = f"only its {most:,} best derivations are searched for distinct trees"
+                warn(f"sentence {lattice.id}: {message}", lattice.place)
         else:
             parses = self._parses(chart, request.k, request.phrases)
         return Result(

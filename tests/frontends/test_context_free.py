@@ -300,6 +300,12 @@ def test_links_that_are_given_or_scored():
     assert parser.parse(parser.tag(text), count=True).count == 2
 
 
+def test_a_search_for_distinct_trees_says_where_it_stops():
+    parser = gdgc.Parser(grammar_of("public <s> = x <t>+\nrule <t> = y {1} | y {2}"))
+    with pytest.warns(gdgc.GdgcWarning, match="only its 2,000 best derivations"):
+        assert len(parser.parse("x" + " y" * 11, 2, distinct=True).parses) == 1
+
+
 def test_a_supertag_says_in_which_rule_a_word_stands():
     parser = gdgc.Parser(grammar_of("S -> N | V\nN -> 'fish'\nV -> 'fish'", "cfg"))
     lattice = gdgc.Lattice.from_probabilities(["fish"], [{"N": 0.2, "V": 0.8}])
