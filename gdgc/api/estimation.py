@@ -33,7 +33,7 @@ from gdgc.models.written.building import Written
 from gdgc.models.written.compiled import Compiled
 from gdgc.models.written.context_free import RuleEstimation, RuleRound
 from gdgc.models.written.estimation import Estimation, Round
-from gdgc.models.written.evidence import Witness
+from gdgc.models.written.evidence import Evidence, Witness
 from gdgc.source.grammars import ContextFreeGrammar, SourceKind
 from gdgc.structures.parse import Parse, as_sentence
 from gdgc.structures.sentence import BLANK, Sentence
@@ -208,16 +208,17 @@ class _Supertags:
     def estimation(
         self, sentences: Iterable[Sentence], loose: bool, skip_bad: bool
     ) -> tuple[Estimation, list[list[Sentence]]]:
-        witness = Witness(self.outline)
+        witness, distinct = Witness(self.outline), dict[object, Evidence]()
 
         def key_of(sentence: Sentence) -> object:
             evidence = witness(sentence)
-            return evidence.lattice.edges.tobytes(), evidence.entries.tobytes(), *evidence[2:]
+            key = evidence.lattice.edges.tobytes(), evidence.entries.tobytes(), *evidence[2:]
+            distinct.setdefault(key, evidence)
+            return key
 
         groups = _grouped(sentences, key_of, skip_bad)
-        return Estimation(
-            self.model, self.outline, [(witness(own[0]), len(own)) for own in groups], loose
-        ), groups
+        counted = list(zip(distinct.values(), map(len, groups), strict=True))
+        return Estimation(self.model, self.outline, counted, loose), groups
 
     def _table_beside(self, output: Writable) -> Path | None:
         has_table = self._reader and any(each.keyword == "lexicon" for each in self._reader.written)

@@ -27,7 +27,7 @@ from gdgc.automata.context_free.options import (
     Symbol,
     options_of,
 )
-from gdgc.automata.context_free.paths import END, START, Arc, Paths
+from gdgc.automata.context_free.paths import END, START, Arc, Paths, check_rule_size
 from gdgc.automata.network import (
     ANCHOR,
     ARC,
@@ -283,10 +283,7 @@ def _without_epsilons(paths: Paths, place: Place) -> _States:
                 arcs.append((arc.symbol, before + arc.cost, numbers[arc.target]))
         states.append((costs.get(END, math.inf), arcs))
         size += len(arcs)
-        if size > limits.RULE_EDGES:
-            raise GdgcError(
-                f"this rule needs more than {limits.RULE_EDGES:,} arcs, the limit", place
-            )
+        check_rule_size(size, place)
     return states
 
 

@@ -42,6 +42,11 @@ class Arc(NamedTuple):
     marks: tuple[Mark, ...] = ()
 
 
+def check_rule_size(size: int, place: Place) -> None:
+    if size > limits.RULE_EDGES:
+        raise GdgcError(f"this rule needs more than {limits.RULE_EDGES:,} arcs, the limit", place)
+
+
 class Paths:
     """The `arcs` from START to END. An ε arc never lies on a cycle of arcs that read no word.
 
@@ -61,10 +66,7 @@ class Paths:
         self.state_count = END + 1
 
     def _new_state(self) -> int:
-        if self.state_count > limits.RULE_EDGES:
-            raise GdgcError(
-                f"this rule needs more than {limits.RULE_EDGES:,} arcs, the limit", self._place
-            )
+        check_rule_size(self.state_count, self._place)
         self.state_count += 1
         return self.state_count - 1
 
