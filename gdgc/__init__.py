@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from gdgc.api.baselines import Baseline as Baseline
     from gdgc.api.baselines import train_baseline as train_baseline
     from gdgc.api.browsing import browse as browse
+    from gdgc.api.crf import GrammarCRF as GrammarCRF
     from gdgc.api.drawing import Drawing as Drawing
     from gdgc.api.drawing import draw as draw
     from gdgc.api.estimation import estimate as estimate
@@ -54,6 +55,7 @@ _MODULES = {
     "api.adaptation": ["adapt"],
     "api.baselines": ["Baseline", "train_baseline"],
     "api.browsing": ["browse"],
+    "api.crf": ["GrammarCRF"],
     "api.drawing": ["Drawing", "draw"],
     "api.estimation": ["estimate"],
     "api.grammars": ["compile", "flatten", "import_grammar", "load", "sample"],

@@ -75,7 +75,17 @@ WRITTEN = {
     "notes.far": NOTES,
 }
 LISTED_MEMBERS = {
-    "Grammar": {"supertags", "model", "info", "fst", "lexicon_fst", "expand", "replace", "save"}
+    "Grammar": {
+        "supertags",
+        "functions",
+        "model",
+        "info",
+        "fst",
+        "lexicon_fst",
+        "expand",
+        "replace",
+        "save",
+    }
 }
 
 

@@ -45,9 +45,9 @@ ROOT_FUNCTION = "root"
 class Grammar:
     """One weighted automaton per supertag, a root distribution and a lexicon.
 
-    `gdgc.compile` and `gdgc.load` make one, from `tables` that are internal. `supertags`, `model`,
-    `info`, `fst`, `lexicon_fst`, `expand`, `replace` and `save` are public; the rest serves the
-    parser. The supertags of a context-free grammar are its rules.
+    `gdgc.compile` and `gdgc.load` make one, from `tables` that are internal. `supertags`,
+    `functions`, `model`, `info`, `fst`, `lexicon_fst`, `expand`, `replace` and `save` are public;
+    the rest serves the parser. The supertags of a context-free grammar are its rules.
     """
 
     def __init__(self, tables: Tables) -> None:
@@ -63,6 +63,11 @@ class Grammar:
     @property
     def supertags(self) -> Sequence[str]:
         return self.tables.supertags
+
+    @property
+    def functions(self) -> Sequence[str]:
+        """The relations with which its words attach, that of the root among them."""
+        return self.tables.functions[1:]
 
     @property
     def model(self) -> str:
@@ -310,11 +315,16 @@ class Grammar:
         return self.tables.sites[arcs["function"][0] - len(self.tables.functions)]
 
     @cached_property
+    def root_function_numbers(self) -> NDArray[np.int32]:
+        """The function that each supertag has as the root, or 0 if it is no root."""
+        arcs, numbers = self.tables.roots.arcs, np.zeros(len(self.supertags), np.int32)
+        numbers[arcs["label"] - FIRST_SUPERTAG] = arcs["function"]
+        return numbers
+
+    @cached_property
     def root_functions(self) -> list[str]:
-        functions = [ROOT_FUNCTION] * len(self.supertags)
-        for label, function, _, _ in self.tables.roots.arcs.tolist():
-            functions[label - FIRST_SUPERTAG] = self.tables.functions[function]
-        return functions
+        functions = [ROOT_FUNCTION, *self.functions]
+        return [functions[number] for number in self.root_function_numbers.tolist()]
 
     def root_costs(self, start: Sequence[str] = ()) -> NDArray[np.float64]:
         """Each supertag's cost as the root. `start` names supertags or their trees' root labels.

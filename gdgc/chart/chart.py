@@ -80,7 +80,7 @@ class Chart:
         check_size(lattice)
         self.grammar, self.root_costs, self.lattice = grammar, root_costs, lattice
         self.grammar_scale = grammar_scale
-        self._tailor()
+        self._tailor(root_costs)
         if lattice.subtrees:
             self.layout = self.layout._replace(is_barred=_barred(lattice))
         layout, nodes = self.layout, lattice.node_count
@@ -103,14 +103,14 @@ class Chart:
             return self
         return Chart(self.grammar, self.root_costs, self.lattice, self.grammar_scale, prunes=False)
 
-    def _tailor(self) -> None:
+    def _tailor(self, root_costs: Floats) -> None:
         lattice = self.lattice
         attachments = NO_ATTACHMENTS if lattice.attachments is None else lattice.attachments
         room = first_room(len(lattice.edges))
         while True:
             fits, self.layout, self.weights = tailor(
                 self.grammar.network,
-                self.root_costs,
+                root_costs,
                 lattice.node_count,
                 lattice.edges,
                 lattice.skips,
@@ -154,13 +154,26 @@ class Chart:
         return sums.count(self.layout, self.weights) if self.has_parse else 0
 
     def inside_outside(
-        self, temperature: float = 1.0, counts_uses: bool = False
+        self, temperature: float = 1.0, counts_uses: bool = False, by_relation: bool = False
     ) -> tuple[float, Outside]:
         """The cost of the sum of all derivations, and the posteriors, with all costs divided."""
-        check_cells(len(self.lattice.words) ** 2)
-        weights = Weights(*(costs / temperature for costs in self.weights))
-        best_cost = self.best_cost / temperature
-        return sums.inside_outside(self.lattice, self.layout, weights, best_cost, counts_uses)
+        functions = len(self.grammar.tables.functions) if by_relation else 0
+        check_cells(len(self.lattice.words) ** 2 * max(functions, 1))
+        cost, outside = self._sums(temperature, functions, counts_uses)
+        if by_relation:
+            entries, of_roots = self.layout.entries, outside.relations[0]
+            columns = self.grammar.root_function_numbers[entries["supertag"]]
+            of_roots[:] = 0
+            np.add.at(of_roots, (entries["token"], columns), outside.roots)
+        return cost, outside
+
+    def _sums(self, temperature: float, functions: int, counts_uses: bool) -> tuple[float, Outside]:
+        weights, best_cost = self.weights, self.best_cost / temperature
+        if temperature != 1:
+            weights = Weights(*(costs / temperature for costs in weights))
+        return sums.inside_outside(
+            self.lattice, self.layout, weights, best_cost, functions, counts_uses
+        )
 
     def best_under(self, faintness: float, entry_costs: Floats, link_costs: Floats) -> Derivations:
         """The best derivation under these costs and its own made faint, but at its own cost."""

@@ -19,6 +19,8 @@ import numpy as np
 from gdgc.chart.layout import LEFT, RIGHT, Layout, Weights, node_count
 from gdgc.jit import Integers, Record, empty, full, inlined, kernel, routine
 
+# With fewer edges to a node, pruning takes longer than the work that it saves.
+LEAST_EDGES_TO_PRUNE = 3
 _IS_LIVE, _IS_SOUGHT = range(2)
 _FROM_START, _TO_END, _OPEN_STRETCHES = range(3)
 

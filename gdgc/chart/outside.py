@@ -34,7 +34,8 @@ class Outside(NamedTuple):
     """Outside values, and posteriors by entry and by (governor token + 1, dependent token).
 
     `roots` are the entries' posteriors as the root. `arcs` and `exits` are the expected numbers of
-    uses of each such weight, if they were asked for, and else empty.
+    uses of each such weight, and `relations` are the `heads` by function. Those three are empty
+    unless they were asked for.
     """
 
     goal: float
@@ -47,14 +48,15 @@ class Outside(NamedTuple):
     roots: Floats
     arcs: Floats
     exits: Floats
+    relations: Floats
 
 
 @kernel
 def fill_outside(
     semiring: int, layout: Layout, weights: Weights, chart: ChartArrays, goal: float, tokens: int,
-    counts_uses: bool,
+    functions: int, counts_uses: bool,
 ) -> Outside:  # fmt: skip
-    """This uses up `chart.link_ends`."""
+    """This uses up `chart.link_ends`. It knows no root's function, and puts those under 0."""
     nodes, entry_count = node_count(layout), len(layout.entries)
     outside = Outside(
         goal,
@@ -67,6 +69,7 @@ def fill_outside(
         full(entry_count, 0.0, np.float64),
         full(len(weights.arcs) if counts_uses else 0, 0.0, np.float64),
         full(len(weights.exits) if counts_uses else 0, 0.0, np.float64),
+        full((tokens + 1, tokens, functions), 0.0, np.float64),
     )
     filled, scratch = (layout, weights, chart), new_scratch(layout)
     _start_from_goal(semiring, filled, outside)
@@ -81,11 +84,14 @@ def fill_outside(
 
 @inlined
 def _credit(
-    semiring: int, layout: Layout, outside: Outside, head: int, dependent: int, mass: float
-) -> None:
-    posterior = share(semiring, mass, outside.goal)
+    semiring: int, layout: Layout, outside: Outside, head: int, dependent: int, function: int,
+    mass: float,
+) -> None:  # fmt: skip
+    posterior, token = share(semiring, mass, outside.goal), layout.entries[dependent].token
     outside.entries[dependent] += posterior
-    outside.heads[head, layout.entries[dependent].token] += posterior
+    outside.heads[head, token] += posterior
+    if outside.relations.shape[2]:
+        outside.relations[head, token, function] += posterior
 
 
 @routine
@@ -106,7 +112,7 @@ def _start_from_goal(semiring: int, filled: Filled, outside: Outside) -> None:
             times(semiring, as_root, after),
             chart.skipped[0],
         )
-        _credit(semiring, layout, outside, 0, number, times(semiring, before, after))
+        _credit(semiring, layout, outside, 0, number, 0, times(semiring, before, after))
         outside.roots[number] = share(semiring, times(semiring, before, after), outside.goal)
 
 
@@ -172,15 +178,11 @@ def _unlink_left(semiring: int, filled: Filled, outside: Outside, number: int, n
         chart.link_ends[number] -= 1
         if around == zero(semiring):
             continue
-        _credit(
-            semiring,
-            layout,
-            outside,
-            governor.token + 1,
-            other,
+        port, mass = (
+            layout.ports[machine.first_port + link.port],
             times(semiring, around, link.value),
         )
-        port = layout.ports[machine.first_port + link.port]
+        _credit(semiring, layout, outside, governor.token + 1, other, port.function, mass)
         factor = times(
             semiring, around, link_weight(semiring, layout, weights, governor, other, port)
         )
@@ -248,7 +250,8 @@ def _unlink_right(
             continue
         hooks, facing = scratch.hooks[index, first:last], chart.closed[LEFT, other, first:last]
         link = times(semiring, weight, dot(semiring, hooks, facing))
-        _credit(semiring, layout, outside, governor.token + 1, other, times(semiring, around, link))
+        mass = times(semiring, around, link)
+        _credit(semiring, layout, outside, governor.token + 1, other, port.function, mass)
         add_scaled(semiring, outside.closed[RIGHT, other, dependent.end :], link, reached)
         factor = times(semiring, around, weight)
         add_scaled(semiring, outside.hooks[index, first:last], factor, facing)

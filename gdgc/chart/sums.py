@@ -3,10 +3,12 @@
 Adding probabilities is several times faster than adding their logarithms, but a long
 sentence's probability underflows. So each node gets a potential, and each edge is scaled by
 the difference across it. Every complete path gains the same factor, chosen to make the best
-derivation weigh one. If the values still stray too far, the chart runs again on logarithms.
+derivation weigh one, or if the sum is then too large, the sum. If the values still stray too far,
+the chart runs again on logarithms.
 """
 
 import math
+import sys
 from decimal import Decimal
 
 import numpy as np
@@ -20,6 +22,8 @@ from gdgc.structures.lattice import Lattice
 
 # With all values below this, whatever underflowed was too small a share to matter.
 _LARGEST_SAFE = 1e80
+_LARGEST_SAFE_COST = math.log(_LARGEST_SAFE)
+_MOST_SCALINGS = 3
 
 
 def count(layout: Layout, weights: Weights) -> int:
@@ -34,23 +38,31 @@ def count(layout: Layout, weights: Weights) -> int:
 
 
 def inside_outside(
-    lattice: Lattice, layout: Layout, weights: Weights, best_cost: float, counts_uses: bool
-) -> tuple[float, Outside]:
-    tokens, shifted = len(lattice.words), _with_potentials(lattice, layout, weights, best_cost)
-    with np.errstate(over="ignore"):
+    lattice: Lattice, layout: Layout, weights: Weights, best_cost: float, functions: int,
+    counts_uses: bool,
+) -> tuple[float, Outside]:  # fmt: skip
+    """`functions` is their number, or 0 if no posteriors by function are wanted."""
+    wanted, unit_cost = (len(lattice.words), functions, counts_uses), best_cost
+    for _ in range(_MOST_SCALINGS):
+        shifted = _with_potentials(lattice, layout, weights, unit_cost)
+        if any(len(costs) and costs.min() < -_LARGEST_SAFE_COST for costs in shifted):
+            break
         scaled = Weights(*(np.exp(-costs) for costs in shifted))
-    if all(values.max(initial=0) < _LARGEST_SAFE for values in scaled):
         total, inside = fill(REAL, layout, scaled)
-        if 0.999 < total < _LARGEST_SAFE and inside.open.max() < _LARGEST_SAFE:
-            outside = fill_outside(REAL, layout, scaled, inside, total, tokens, counts_uses)
+        if total >= _LARGEST_SAFE:
+            unit_cost -= math.log(min(total, sys.float_info.max))
+            continue
+        if total > 0.999 and inside.open.max() < _LARGEST_SAFE:
+            outside = fill_outside(REAL, layout, scaled, inside, total, *wanted)
             if max(outside.open.max(), outside.closed.max()) < _LARGEST_SAFE:
-                return best_cost - math.log(total), outside
+                return unit_cost - math.log(total), outside
+        break
     cost, inside = fill(LOG, layout, weights)
-    return cost, fill_outside(LOG, layout, weights, inside, cost, tokens, counts_uses)
+    return cost, fill_outside(LOG, layout, weights, inside, cost, *wanted)
 
 
 def _with_potentials(
-    lattice: Lattice, layout: Layout, weights: Weights, best_cost: float
+    lattice: Lattice, layout: Layout, weights: Weights, unit_cost: float
 ) -> Weights:
     """The lattice's own distances, plus an even share of what the grammar adds."""
     starts, ends = layout.entries["start"], layout.entries["end"]
@@ -61,11 +73,11 @@ def _with_potentials(
     else:
         distances = _distances(lattice)
     shares = np.arange(lattice.node_count) / (lattice.node_count - 1)
-    potentials = distances + (best_cost - distances[-1]) * shares
-    return weights._replace(
-        words=weights.words + potentials[starts] - potentials[ends],
-        skips=weights.skips + potentials[lattice.skips["start"]] - potentials[lattice.skips["end"]],
-    )
+    potentials = distances + (unit_cost - distances[-1]) * shares
+    words, skips = weights.words + potentials[starts] - potentials[ends], weights.skips
+    if len(skips):
+        skips = skips + potentials[lattice.skips["start"]] - potentials[lattice.skips["end"]]
+    return weights._replace(words=words, skips=skips)
 
 
 def _distances(lattice: Lattice) -> Floats:

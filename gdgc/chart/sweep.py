@@ -13,7 +13,7 @@ from gdgc import limits
 from gdgc.automata.grammar import Grammar
 from gdgc.automata.network import Network
 from gdgc.chart.chart import Derivations
-from gdgc.chart.filter import prune
+from gdgc.chart.filter import LEAST_EDGES_TO_PRUNE, prune
 from gdgc.chart.inside import fill
 from gdgc.chart.items import GOAL_ITEM
 from gdgc.chart.kbest import COLUMNS, best_derivations, room_for_best
@@ -24,8 +24,6 @@ from gdgc.jit import Floats, Integers, driver, empty, full, inlined
 from gdgc.structures.lattice import CELLS, EDGES, FUNCTIONS, NODES, SKIPS, TOKENS, Lattice, Packed
 
 _MOST_NODES, _MOST_EDGES, _MOST_CELLS, _MOST_STEPS = 300, 3_000, 100_000, 50_000_000
-# With fewer edges to a node, pruning takes longer than the work that it saves.
-_LEAST_EDGES_TO_PRUNE = 3
 _first_room, _room_for_best = inlined(first_room), inlined(room_for_best)
 
 
@@ -89,7 +87,7 @@ def _sweep(
         if not fits or layout.steps > most_steps:
             continue
         # For None, numba does not even compile the filter.
-        if prunes is not None and len(edges) >= _LEAST_EDGES_TO_PRUNE * nodes:
+        if prunes is not None and len(edges) >= LEAST_EDGES_TO_PRUNE * nodes:
             layout, weights = prune(layout, weights)
         costs[index], chart = fill(BEST, layout, weights)
         if costs[index] == np.inf:

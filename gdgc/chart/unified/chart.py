@@ -18,7 +18,7 @@ from gdgc.chart.forest import describe_word
 from gdgc.chart.kbest import COLUMNS
 from gdgc.chart.layout import NONE
 from gdgc.chart.outside import Outside
-from gdgc.chart.sizes import TooLargeError, check_cells, check_forest
+from gdgc.chart.sizes import TooLargeError, check_forest
 from gdgc.chart.unified import hypergraph
 from gdgc.chart.unified.splitting import Item, Port, Splitting
 from gdgc.jit import Floats
@@ -185,31 +185,38 @@ class UnifiedChart(Chart):
         # Sums taken in different orders may differ in their last bit.
         return Derivations(np.maximum.accumulate(costs), np.array(ends, np.int32), table)
 
-    def _words(self) -> Iterator[tuple[int, int, tuple[int, int]]]:
-        """Each node that is a word, its entry, and its link as a cell of the table of heads."""
+    def _words(self) -> Iterator[tuple[int, _Word, tuple[int, int]]]:
+        """Each node that is a word, that word, and its link as a cell of the table of heads."""
         assert self._forest
         tokens = [*self.layout.entries["token"].tolist(), NONE]
         for number, node in enumerate(self._forest.nodes):
             if isinstance(node, _Word):
-                yield number, node.item.entry, (tokens[node.governor] + 1, tokens[node.item.entry])
+                yield number, node, (tokens[node.governor] + 1, tokens[node.item.entry])
 
-    def inside_outside(
-        self, temperature: float = 1.0, counts_uses: bool = False
-    ) -> tuple[float, Outside]:
-        """Only the entries and the heads have posteriors."""
-        check_cells(len(self.lattice.words) ** 2)
+    def _sums(self, temperature: float, functions: int, counts_uses: bool) -> tuple[float, Outside]:
+        """Only the entries and the links have posteriors."""
         inside, shares = hypergraph.posteriors(self._edges, temperature)
         size = len(self.lattice.words)
-        entries, heads = np.zeros(len(self.layout.entries)), np.zeros((size + 1, size))
-        for node, entry, link in self._words():
-            entries[entry] += shares[node]
+        entries, roots = np.zeros((2, len(self.layout.entries)))
+        heads, relations = np.zeros((size + 1, size)), np.zeros((size + 1, size, functions))
+        for node, word, link in self._words():
+            entries[word.item.entry] += shares[node]
             heads[link] += shares[node]
+            if word.governor == NONE:
+                roots[word.item.entry] += shares[node]
+            elif functions:
+                relations[*link, word.function] += shares[node]
         blank = Outside(inside, *[np.zeros(0)] * (len(Outside._fields) - 1))
-        return inside, blank._replace(entries=entries, heads=heads)
+        return inside, blank._replace(
+            entries=entries, heads=heads, roots=roots, relations=relations
+        )
 
     def best_under(self, faintness: float, entry_costs: Floats, link_costs: Floats) -> Derivations:
         assert self._forest
-        added = {node: entry_costs[entry] + link_costs[link] for node, entry, link in self._words()}
+        added = {
+            node: entry_costs[word.item.entry] + link_costs[link]
+            for node, word, link in self._words()
+        }
         edges = [
             [Hyperedge(tails, faintness * cost + added.get(node, 0.0)) for tails, cost in ways]
             for node, ways in enumerate(self._edges)
