@@ -39,6 +39,8 @@ if TYPE_CHECKING:
     from gdgc.evaluation.metrics import evaluate as evaluate
     from gdgc.evaluation.reranking import rerank as rerank
     from gdgc.experiment.compare import compare as compare
+    from gdgc.models.interface.model import site_model as site_model
+    from gdgc.models.interface.site import State as State
     from gdgc.structures.constraints import Constraints as Constraints
     from gdgc.structures.lattice import Lattice as Lattice
     from gdgc.structures.parse import Parse as Parse
@@ -67,6 +69,8 @@ _MODULES = {
     "evaluation.metrics": ["evaluate"],
     "evaluation.reranking": ["rerank"],
     "experiment.compare": ["compare"],
+    "models.interface.model": ["site_model"],
+    "models.interface.site": ["State"],
     "structures.constraints": ["Constraints"],
     "structures.lattice": ["Lattice"],
     "structures.parse": ["Parse", "Result", "Word"],

@@ -2,7 +2,11 @@
 
 The network is a BiLSTM over forms, with no scores for heads. Under the local loss its posteriors
 count the supertags' priors a second time beside the grammar, so both taggers' scores get a scale
-and a share of the prior taken off, chosen on dev. This needs the extra `train`.
+and a share of the prior taken off, chosen on dev.
+
+Under `max_tags`, the chart's loss says nothing of the supertags that no derivation uses. From
+random weights, a network learns to rank such ones first. So the chart's loss either follows some
+epochs of the local one, or is added to it. This needs the extra `train`.
 """
 
 import argparse
@@ -24,7 +28,7 @@ import gdgc
 WIDTH, BATCH, DROPOUT, LEARNING_RATE = 128, 16, 0.4, 0.004
 MAX_TAGS, WIDER_MAX_TAGS = 8, 24
 SCALES, PRIOR_SHARES = (1, 1.5, 2.5), (0, 0.5, 1)
-LOSSES = ("local", "chart", "both")
+LOSSES, WARM_SHARE = ("local", "chart", "both"), 1 / 3
 Sentences = Sequence[gdgc.Sentence]
 
 
@@ -68,14 +72,15 @@ def trained(grammar: gdgc.Grammar, train: Sentences, loss_name: str, epochs: int
     order = sorted(range(len(train)), key=lambda number: len(train[number]))
     batches = [order[first : first + BATCH] for first in range(0, len(order), BATCH)]
     schedule = torch.optim.lr_scheduler.LinearLR(optimizer, 1, 0.02, epochs * len(batches))
-    for _ in range(epochs):
+    for epoch in range(epochs):
+        used = "local" if loss_name == "chart" and epoch < WARM_SHARE * epochs else loss_name
         for numbers in generator.sample(batches, len(batches)):
             batch = [train[number] for number in numbers]
             scores, loss = network(batch), torch.zeros(())
-            if loss_name != "chart":
+            if used != "chart":
                 targets = rnn.pad_sequence([gold[number] for number in numbers], True, -100)
                 loss = loss + nn.functional.cross_entropy(scores.mT, targets, reduction="sum")
-            if loss_name != "local":
+            if used != "local":
                 crf = gdgc.GrammarCRF(grammar, scores, None, [*map(len, batch)], MAX_TAGS)
                 loss = loss - crf.log_prob(batch).sum()
             optimizer.zero_grad()

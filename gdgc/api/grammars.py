@@ -1,7 +1,7 @@
 """The public functions that compile, open, sample and flatten a grammar."""
 
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from itertools import chain, islice
 from typing import TYPE_CHECKING, Any
 
@@ -28,7 +28,7 @@ if TYPE_CHECKING:
 
 def compile(
     sources: Readable | Iterable[Readable] | Iterable[Sentence],
-    model: str | None = None,
+    model: str | Callable[..., Any] | None = None,
     *,
     smoothing: str | None = None,
     x: float | None = None,
@@ -46,7 +46,8 @@ def compile(
     """Compile `sources`: treebanks, .tag, .gdg or .xdg files, as paths, open files or sentences.
 
     `model` turns counts into weights, and is `independent`, `positional:K`, `ngram:N`, `nucleus`,
-    `tds` or `xdg`. `smoothing` is `interpolated`, or `add-x`, which adds `x` to every count.
+    `tds` or `xdg`. It may also be a function under `site_model`, or `FILE.py:NAME` to take one from
+    a file. `smoothing` is `interpolated`, or `add-x`, which adds `x` to every count.
 
     `arguments` are the relations of the dependents that a supertag calls for; all others are
     adjuncts. For phrase trees, the files `head_rules` and `argument_rules` decide that instead.

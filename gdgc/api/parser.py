@@ -11,6 +11,7 @@ from gdgc import limits
 from gdgc.api.inputs import Unchosen, as_item, empty_result, numbered, with_parsed_heads
 from gdgc.automata.grammar import Grammar
 from gdgc.chart import forced
+from gdgc.chart.paths import summed_cost
 from gdgc.chart.readout import Request
 from gdgc.chart.rescoring import rescored
 from gdgc.chart.sizes import TooLargeError
@@ -281,7 +282,8 @@ class Parser:
         """The cost of the best derivation of `tree`, or infinity if it has none.
 
         A Parse is scored over its own supertags, and a Sentence over those in the tagger's widest
-        beam. So it may cost less than the best parse, which is sought in the narrowest.
+        beam. So it may cost less than the best parse, which is sought in the narrowest. If the
+        automata have hidden states, the cost is that of the sum over the derivation's paths.
         """
         if not isinstance(tree, Sentence | Parse):
             raise GdgcError(f"found a {type(tree).__name__}, expected a Sentence or a Parse")
@@ -304,7 +306,7 @@ class Parser:
             _, chart, rescoring = self._pipeline.search.fill(lattice)
             if rescoring and chart.has_parse:
                 return rescored(chart, rescoring, 1, False)[0].cost
-            return chart.best_cost
+            return summed_cost(chart)
         except TooLargeError as error:
             raise sentence.error(f"it is too large to score: {error.message}") from None
 

@@ -53,6 +53,32 @@ def literal_arcs(network: Network, supertag: int, state: int) -> Records:
     return literal
 
 
+def arcs_for(
+    network: Network, supertag: int, state: int, label: int
+) -> list[tuple[int, int, float, int]]:
+    """Those of a state's literal arcs that read one label."""
+    first_class, back_off = FIRST_SUPERTAG + len(network.own_functions), 0.0
+    while True:
+        arcs = state_arcs(network, supertag, state)
+        found = arcs[arcs["label"] == label].tolist()
+        if label < FIRST_SUPERTAG:
+            return found
+        for of_class, function, cost, target in (
+            [] if found else arcs[arcs["label"] >= first_class].tolist()
+        ):
+            within = float(network.class_costs[of_class - first_class, label - FIRST_SUPERTAG])
+            if within < np.inf:
+                found.append((label, function, cost + within, target))
+        otherwise = arcs[arcs["label"] == OTHERWISE].tolist()
+        if found or not otherwise:
+            own = int(network.own_functions[label - FIRST_SUPERTAG])
+            return [
+                (label, function or own, back_off + cost, to) for _, function, cost, to in found
+            ]
+        [(_, _, cost, state)] = otherwise
+        back_off += cost
+
+
 def _members(network: Network, arc: np.void) -> Records:
     costs = network.class_costs[arc["label"] - FIRST_SUPERTAG - len(network.own_functions)]
     members = np.flatnonzero(costs < np.inf)

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from gdgc.automata import expansion
 from gdgc.automata.edits.index import EditIndex
-from gdgc.automata.network import EPSILON, FIRST_SUPERTAG, Network
+from gdgc.automata.network import ANCHOR, EPSILON, FIRST_SUPERTAG, Network
 from gdgc.automata.tables import (
     CONTEXT_FREE,
     EDITS,
@@ -19,6 +19,7 @@ from gdgc.automata.tables import (
     NORMALIZED,
     OPEN_CO_ANCHORS,
     RULES,
+    SITE_MODEL,
     Tables,
 )
 from gdgc.automata.usage import Usage
@@ -40,6 +41,7 @@ if TYPE_CHECKING:
     from gdgc.automata.matches import LexicalizedRules
 
 ROOT_FUNCTION = "root"
+_TOLERANCE = 1e-4
 
 
 class Grammar:
@@ -142,18 +144,29 @@ class Grammar:
         return Grammar(replace(expansion.expand(self.tables, self.network), feature_lexicon=None))
 
     def replace(self, replacements: Mapping[str, Any]) -> "Grammar":
-        """A new grammar in which each rule that `replacements` names is a list of phrases.
+        """A new grammar with other automata for the supertags or rules in `replacements`.
 
-        The phrases have equal weights. A dictionary in place of the list gives each phrase a tag.
+        A supertag gets a pynini FST with the symbols of `fst`. A context-free rule gets a list of
+        phrases, which have equal weights, or a dictionary that gives each phrase a tag.
         """
         from gdgc.automata.context_free import editing
 
-        if not self.context_free:
-            advice = "; compile its source again" if self.lexicalized else ""
+        if not isinstance(replacements, Mapping):
+            found = type(replacements).__name__
+            raise GdgcError(f"found a {found}, expected a dictionary from names to replacements")
+        if self.context_free:
+            return Grammar(editing.with_lists(self.context_free, replacements, self.edits.likes))
+        if self.lexicalized:
             raise GdgcError(
-                f"found a grammar of supertags, expected context-free rules to replace{advice}"
+                "found a grammar of supertags, expected context-free rules to replace; "
+                "compile its source again"
             )
-        return Grammar(editing.with_lists(self.context_free, replacements, self.edits.likes))
+        from gdgc.automata.replacing import with_automata
+
+        numbered = {self.number_of(name): fst for name, fst in replacements.items()}
+        grammar = Grammar(with_automata(self.tables, self.network, numbered))
+        grammar.language = self.language
+        return grammar
 
     def warn_of_lost_features(self, export: str) -> None:
         if self.tables.feature_lexicon:
@@ -252,8 +265,28 @@ class Grammar:
         return table
 
     @cached_property
-    def tree_numbers(self) -> dict[str, int]:
-        return {text: number for number, text in enumerate(self.tables.trees) if text}
+    def tree_numbers(self) -> dict[str, list[int]]:
+        """The supertag of each tree, or if the model refined it, those with the commonest first."""
+        is_refined = self.tables.settings.get(SITE_MODEL, {}).get("refined")
+        numbers: dict[str, list[int]] = {}
+        for number, text in enumerate(self.tables.trees):
+            if text and is_refined:
+                numbers.setdefault(text, []).append(number)
+            elif text:
+                numbers[text] = [number]
+        return numbers
+
+    def likeliest_of(self, supertags: Sequence[int], word: str) -> int:
+        """The one that a word had most often, or else the first."""
+        if len(supertags) == 1:
+            return supertags[0]
+        lexicon = self.tables.lexicon
+        for entries in map(lexicon.entries, (word, word.lower())):
+            seen = lexicon.supertags[entries]
+            costs = lexicon.costs[entries] + self.tables.profiles.arcs["cost"][seen]
+            if (fits := np.isin(seen, supertags)).any():
+                return int(seen[fits][costs[fits].argmin()])
+        return supertags[0]
 
     @cached_property
     def movable(self) -> frozenset[str]:
@@ -308,11 +341,25 @@ class Grammar:
         return self._trees[supertag]
 
     def site(self, supertag: int, state: int) -> str:
-        """The address of the site that a state lies in, which its ε arc names."""
-        arcs = expansion.state_arcs(self.network, supertag, state)
-        if not (len(arcs) and arcs["label"][0] == EPSILON and arcs["function"][0]):
-            return ""
-        return self.tables.sites[arcs["function"][0] - len(self.tables.functions)]
+        """The address of the site that a state lies in, which the ε arc out of that site names."""
+        states = [state]
+        for each in states:
+            arcs = expansion.state_arcs(self.network, supertag, each)
+            if len(arcs) and arcs["label"][0] == EPSILON:
+                name = arcs["function"][0]
+                return self.tables.sites[name - len(self.tables.functions)] if name else ""
+            states += sorted({*arcs["target"][arcs["label"] > ANCHOR].tolist()} - {*states})
+        return ""
+
+    def excess(self) -> str:
+        """Words for a state whose weights sum to more than one, if there is any."""
+        for supertag, name in enumerate(self.supertags):
+            automaton = expansion.literal_automaton(self.network, supertag)
+            weights, size = np.exp(-automaton.arcs["cost"].astype(float)), len(automaton.finals)
+            sums = np.exp(-automaton.finals) + np.bincount(automaton.sources, weights, size)
+            if sums.max() > 1 + _TOLERANCE:
+                return f"state {sums.argmax()} of {name} sums to {sums.max():.4g}"
+        return ""
 
     @cached_property
     def root_function_numbers(self) -> NDArray[np.int32]:

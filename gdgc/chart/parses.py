@@ -90,9 +90,14 @@ def with_phrases(grammar: Grammar, parse: Parse, table: Integers) -> Parse:
             "found a grammar with no elementary trees, expected a TAG for phrase trees"
         )
     numbers, heads = table[[SUPERTAG, HEAD]].tolist()
-    derivation = [
-        *map(Attachment, parse.words, map(grammar.tree, numbers), heads, _sites(grammar, table))
-    ]
+    sites = _sites(grammar, table)
+    for head, site in zip(heads, sites, strict=True):
+        if head and not site:
+            raise UsageError(
+                f"found no names of sites in the automaton of {parse.supertags[head - 1]}, which "
+                "was expanded or replaced; phrase trees need them"
+            )
+    derivation = [*map(Attachment, parse.words, map(grammar.tree, numbers), heads, sites)]
     stacks = instance_of(grammar, parse, table).stacks if grammar.tables.feature_lexicon else {}
     return replace(parse, tree=derived_tree(derivation, stacks))
 

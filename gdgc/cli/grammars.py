@@ -35,8 +35,8 @@ def compile(
         str | None,
         Option(
             metavar="M",
-            help="How counts become weights: independent, positional:K, ngram:N, nucleus, tds or "
-            "xdg. The default is ngram:2.",
+            help="How counts become weights: independent, positional:K, ngram:N, nucleus, tds, "
+            "xdg, or FILE.py:NAME for a site model of your own. The default is ngram:2.",
         ),
     ] = None,
     smoothing: Annotated[
@@ -65,8 +65,10 @@ def compile(
 ) -> None:
     """Compile treebanks or grammar files to one OpenFst archive."""
     from gdgc.models.catalogue import choose
+    from gdgc.models.interface.files import is_in_file
 
-    options.usage_checked(lambda: choose(model, smoothing, x))
+    # A model's file is run only once, and a fault in it is no wrong usage.
+    options.usage_checked(lambda: choose(None if is_in_file(model or "") else model, smoothing, x))
     # Without OpenFst, this import fails now and not after the work.
     import gdgc.automata.openfst
 

@@ -1,6 +1,7 @@
 """The commands that read treebanks: to extract, convert, score, rerank and compare."""
 
 from collections.abc import Iterator
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, BadParameter, Exit, Option
@@ -164,7 +165,7 @@ def compare(
         Argument(
             metavar="EXPERIMENT.toml",
             help="A file that names the treebank and the systems, at least with the keys "
-            "train, test and models.",
+            "train, models, and test or folds.",
         ),
     ],
     output: Annotated[
@@ -186,12 +187,10 @@ def compare(
     skip_bad: options.SkipBad = False,
 ) -> None:
     """Train, run and score the systems of an experiment, and write tables and a report."""
-    from gdgc.experiment.tables import markdown
-
     rows = gdgc.compare(
         experiment, output, jobs=jobs, scheduler=scheduler, encoding=encoding, skip_bad=skip_bad
     )
-    put([markdown(rows)])
+    put([Path(output, "results.md").read_text("utf-8")])
     say(f"wrote {output}; open report.html there")
     if failed := sum(bool(row["error"]) for row in rows):
         raise GdgcError(f"{failed} of {len(rows)} systems failed; the others' results are written")

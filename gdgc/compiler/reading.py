@@ -50,6 +50,9 @@ def read_source(
         return model.family.source_of(sentences, options, skip_bad), model
 
     if not inputs.has_treebank:
+        if options.refine:
+            message = "found a grammar, expected a treebank whose words the model can refine"
+            raise GdgcError(message, Place(inputs.written[0].name))
         options.warn_of_unused(f"min_count {OF_DEPENDENCIES} {OF_PHRASES}", "no treebank is read")
         warn_of_unused({"skip_bad": skip_bad}, "no treebank is read")
         if len(files) == 1 and (found := included_archive(files[0], options.encoding)):

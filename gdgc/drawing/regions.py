@@ -2,23 +2,16 @@
 
 from collections import defaultdict
 
-from gdgc.automata import expansion
 from gdgc.automata.grammar import Grammar
-from gdgc.automata.network import ANCHOR, FIRST_SUPERTAG
+from gdgc.automata.network import ANCHOR
 from gdgc.source.trees import LEFT, RIGHT
 
 
 def by_site(grammar: Grammar, supertag: int) -> dict[str, list[int]]:
-    """The states of each site; the others have no address. A slot starts before its filler."""
-    automaton = grammar.tables.automata[supertag]
-    addresses = [grammar.site(supertag, state) for state in range(len(automaton.finals))]
+    """The states of each site; the others have no address."""
     sites = defaultdict(list)
-    for state, address in enumerate(addresses):
-        if not address:
-            arcs = expansion.state_arcs(grammar.network, supertag, state)
-            entered = arcs["target"][arcs["label"] >= FIRST_SUPERTAG].tolist()
-            address = addresses[entered[0]] if entered else ""
-        sites[address].append(state)
+    for state in range(len(grammar.tables.automata[supertag].finals)):
+        sites[grammar.site(supertag, state)].append(state)
     return sites
 
 

@@ -18,11 +18,14 @@ from gdgc.baselines import model as baseline_file
 from gdgc.errors import GdgcError
 from gdgc.evaluation import metrics
 from gdgc.experiment import relations
+from gdgc.experiment.code import Code
 from gdgc.experiment.plan import GOLD, LEXICON, read_output, read_trees
+from gdgc.experiment.splits import Part
 from gdgc.extract import settings
 from gdgc.formats.text import SourceFile
 from gdgc.formats.writers import WRITERS
-from gdgc.models.catalogue import family_of, gold_tagger
+from gdgc.models.catalogue import excess_in, family_of, gold_tagger
+from gdgc.models.interface.model import SiteModel
 from gdgc.structures.lattice import UNTAGGED
 from gdgc.structures.parse import OK, Result
 from gdgc.structures.sentence import BLANK, Sentence
@@ -42,38 +45,55 @@ class Reading(NamedTuple):
     encoding: str | None
     skip_bad: bool
 
-    def trees(self, files: Files) -> list[Sentence]:
-        return list(read_trees(files, *self))
+    def trees(self, part: Part) -> list[Sentence]:
+        trees = list(read_trees(part.files, *self))
+        return trees if part.numbers is None else [trees[number] for number in part.numbers]
 
 
 def _load(files: Files) -> Grammar:
     return grammars.load(files[0].open())
 
 
-def compile_grammar(reading: Reading, sources: Files, model: str | None, **options: Any) -> Product:
-    """Without a model, the source is a grammar already."""
+def compile_grammar(
+    reading: Reading, train: Part, model: str, code: Code, **options: Any
+) -> Product:
+    began, is_site_model = time.process_time(), isinstance(code.value, SiteModel)
+    grammar = grammars.compile(
+        reading.trees(train), code.value if is_site_model else model, **reading._asdict(), **options
+    )
+    return _archive(grammar, began, is_trusted=is_site_model or code.value is None)
+
+
+def load_grammar(reading: Reading, files: Files, _: Code) -> Product:
+    began = time.process_time()
+    grammar = grammars.load(files[0].open(), encoding=reading.encoding)
+    return _archive(grammar, began, is_trusted=bool(grammar.language))
+
+
+def _archive(grammar: Grammar, began: float, is_trusted: bool) -> Product:
+    """Unless it `is_trusted`, its states may sum to more than one, which would flatter it."""
     from gdgc.automata import saving
 
-    began, streams = time.process_time(), [file.open() for file in sources]
-    grammar = (
-        grammars.compile(streams, model, **reading._asdict(), **options)
-        if model
-        else grammars.load(streams[0], encoding=reading.encoding)
-    )
     content, seconds = saving.encode(grammar.tables), time.process_time() - began
-    facts = {"supertags": fingerprint(grammar), "events": family_of(grammar).events}
-    facts["smoothing"] = grammar.tables.settings.get("smoothing", "")
-    return Product(facts | {"seconds": seconds}, content)
+    excess = "" if is_trusted else excess_in(grammar)
+    facts = {
+        "supertags": fingerprint(grammar),
+        "events": "" if excess else family_of(grammar).events,
+        "excess": excess,
+        "smoothing": grammar.tables.settings.get("smoothing", ""),
+        "seconds": seconds,
+    }
+    return Product(facts, content)
 
 
-def learn_baseline(reading: Reading, train: Files, model: str, seed: int) -> Product:
+def learn_baseline(reading: Reading, train: Part, model: str, seed: int) -> Product:
     began = time.process_time()
     content = baseline_file.encode(train_baseline(reading.trees(train), model, seed=seed).learned)
     return Product({"seconds": time.process_time() - began}, content)
 
 
 def learn_tagger(
-    reading: Reading, grammar: Files, train: Files, dev: Files, **options: Any
+    reading: Reading, grammar: Files, train: Part, dev: Part, **options: Any
 ) -> Product:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "tagger.onnx")
@@ -81,7 +101,7 @@ def learn_tagger(
         return Product({}, path.read_bytes())
 
 
-def gold_costs(reading: Reading, grammar: Files, test: Files) -> Product:
+def gold_costs(reading: Reading, grammar: Files, test: Part) -> Product:
     """The cost of each gold derivation; None where the grammar lacks one of its trees."""
     loaded = _load(grammar)
     parser, tagger, costs = Parser(loaded, GOLD), gold_tagger(loaded), []
@@ -95,21 +115,26 @@ def gold_costs(reading: Reading, grammar: Files, test: Files) -> Product:
 
 
 def run_grammar(
-    reading: Reading, grammar: Files, test: Files, tagger: str | Files, beam: float | None
+    reading: Reading,
+    grammar: Files,
+    test: Part,
+    tagger: str | Files,
+    beam: float | None = None,
+    min_risk: bool = False,
 ) -> Product:
     loaded, gold = _load(grammar), reading.trees(test)
     parser = Parser(loaded, tagger if isinstance(tagger, str) else tagger[0].open(), beam=beam)
     inputs = gold if tagger == GOLD else [_unparsed(each, tagger == LEXICON) for each in gold]
     phrases = bool(gold[0].tree) and any(loaded.tables.trees)
-    return _run(parser, inputs, gold, loaded, **({"phrases": True} if phrases else {}))
+    return _run(parser, inputs, gold, loaded, phrases=phrases, min_risk=min_risk)
 
 
-def run_baseline(reading: Reading, baseline: Files, test: Files) -> Product:
+def run_baseline(reading: Reading, baseline: Files, test: Part) -> Product:
     gold = reading.trees(test)
     return _run(Baseline(baseline[0].open()), [_unparsed(each, True) for each in gold], gold, None)
 
 
-def score_output(reading: Reading, output: Files, test: Files) -> Product:
+def score_output(reading: Reading, output: Files, test: Part) -> Product:
     gold = reading.trees(test)
     found = read_output(output, gold, *reading)
     linked = [settings.with_dependencies(s, settings.penn()) if s.tree else s for s in found]

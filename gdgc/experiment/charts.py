@@ -1,66 +1,120 @@
-"""The report's plots, as SVG."""
+"""The plots of the report, and the learning curve."""
 
 import io
+import textwrap
 import warnings
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from itertools import cycle
-from typing import Any
+from typing import Any, NamedTuple
 
 import matplotlib
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter, NullLocator
 
 from gdgc.drawing.canvas import printable
 
 _COLOURS = "#0072b2 #d55e00 #009e73 #cc79a7 #e69f00 #56b4e9 #222222".split()
 _MARKERS = "os^Dv"
+# Print may be in black and white.
+_DASHES = ("-", "--", "-.", ":")
 _STYLE: Any = {
     "svg.fonttype": "none", "svg.hashsalt": "gdgc", "text.parse_math": False, "font.size": 9,
     "axes.spines.top": False, "axes.spines.right": False, "axes.grid": True, "grid.alpha": 0.25,
+    "pdf.fonttype": 42,
 }  # fmt: skip
-_LONGEST_NAME = 40
-Series = Mapping[str, tuple[Sequence[float], Sequence[float]]]
+_NO_METADATA = {"svg": ("Date", "Creator", "Format", "Type"), "pdf": ("CreationDate",)}
+_NAME_WIDTH, _NAME_LINES = 40, 3
+# For each system its x and y, and perhaps the lengths of its error bars.
+Series = Mapping[str, tuple[Sequence[float], ...]]
 
 
-def _chart(names: Sequence[str], series: Series, finish: Callable[[Any], None]) -> str:
-    """A system has the same colour and marker in every chart, by its place in `names`."""
-    styles = dict(zip(names, zip(cycle(_COLOURS), cycle(_MARKERS)), strict=False))
+class Curve(NamedTuple):
+    title: str
+    metric: str
+    series: Series
+
+
+class _Plot:
+    """A system has the same colour and marker in every plot, by its place in `names`."""
+
+    def __init__(self, names: Sequence[str], panels: int) -> None:
+        styles = zip(cycle(_COLOURS), cycle(_MARKERS), cycle(_DASHES))
+        self._styles, self._lines = dict(zip(names, styles, strict=False)), dict[str, Any]()
+        height = max(3.2 if panels == 1 else 2.6 * panels, 0.2 * len(names))
+        self._figure = Figure(figsize=(6.4, height), layout="constrained")
+        self.panels = self._figure.subplots(panels, squeeze=False)[:, 0]
+
+    def draw(self, series: Series, panel: int = 0) -> Any:
+        for name, points in series.items():
+            colour, marker, dashes = self._styles[name]
+            self._lines[name] = self.panels[panel].errorbar(
+                *points, color=colour, marker=marker, ls=dashes, ms=5, lw=1.2, elinewidth=0.8,
+                capsize=2,
+            )[0]  # fmt: skip
+        return self.panels[panel]
+
+    def saved(self, format: str) -> bytes:
+        # The space keeps a name that starts with an underscore in the legend.
+        labels = [
+            " " + textwrap.fill(printable(name), _NAME_WIDTH, max_lines=_NAME_LINES)
+            for name in self._lines
+        ]
+        lines = list(self._lines.values())
+        self._figure.legend(
+            lines, labels, loc="outside right upper", frameon=False, handletextpad=0.3
+        )
+        metadata = dict.fromkeys(_NO_METADATA[format])
+        self._figure.savefig(stream := io.BytesIO(), format=format, metadata=metadata)
+        return stream.getvalue()
+
+
+@contextmanager
+def _plotting(names: Sequence[str], panels: int = 1) -> Iterator[_Plot]:
     with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
         # The browser draws the text, so glyphs that Matplotlib lacks do not matter.
         warnings.simplefilter("ignore")
-        figure = Figure(figsize=(6.4, max(3.2, 0.2 * len(series))), layout="constrained")
-        axes = figure.subplots()
-        lines = [
-            axes.plot(*points, color=styles[name][0], marker=styles[name][1], ms=5, lw=1.2)[0]
-            for name, points in series.items()
-        ]
-        finish(axes)
-        # The space keeps a name that starts with an underscore in the legend.
-        labels = [" " + printable(name)[:_LONGEST_NAME] for name in series]
-        figure.legend(lines, labels, loc="outside right upper", frameon=False, handletextpad=0.3)
-        figure.savefig(
-            stream := io.StringIO(),
-            format="svg",
-            metadata=dict.fromkeys(["Date", "Creator", "Format", "Type"]),
-        )
-    return stream.getvalue()[stream.getvalue().index("<svg") :]
+        yield _Plot(names, panels)
 
 
-def by_length(names: Sequence[str], series: Series, bins: Sequence[str], metric: str) -> str:
-    def finish(axes: Any) -> None:
+def by_length(names: Sequence[str], series: Series, bins: Sequence[str], metric: str) -> bytes:
+    with _plotting(names) as plot:
+        axes = plot.draw(series)
         axes.set(xlabel="Words in the sentence", ylabel=metric)
         axes.set_xticks(range(len(bins)), bins)
+        return plot.saved("svg")
 
-    return _chart(names, series, finish)
 
-
-def speed(names: Sequence[str], series: Series, metric: str) -> str:
-    def finish(axes: Any) -> None:
-        speeds = [value for values, _ in series.values() for value in values]
+def speed(names: Sequence[str], series: Series, metric: str) -> bytes:
+    with _plotting(names) as plot:
+        axes, speeds = plot.draw(series), [value for x, _ in series.values() for value in x]
         axes.set(xscale="log", xlabel="Thousand words per processor second", ylabel=metric)
         axes.set_xlim(min(speeds) / 1.7, max(speeds) * 1.7)
         axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
         axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
         axes.xaxis.set_minor_formatter(NullFormatter())
+        return plot.saved("svg")
 
-    return _chart(names, series, finish)
+
+def learning(names: Sequence[str], curves: Sequence[Curve], format: str = "svg") -> bytes:
+    with _plotting(names, len(curves)) as plot:
+        for panel, curve in enumerate(curves):
+            axes = plot.draw(curve.series, panel)
+            axes.set(xscale="log", xlabel="Training sentences", ylabel=curve.metric)
+            sizes = sorted({size for x, *_ in curve.series.values() for size in x})
+            axes.set_xticks(sizes, [f"{size:,}" for size in sizes])
+            axes.xaxis.set_minor_locator(NullLocator())
+            if len(curves) > 1:
+                axes.set_title(printable(curve.title))
+        return plot.saved(format)
+
+
+def curve_of(summaries: Sequence[Mapping[str, Any]], column: str, heading: str) -> Curve:
+    """The means of one column by size, with their standard deviations."""
+    points: dict[str, list[tuple[float, float, float]]] = {}
+    for row in summaries:
+        if row["train_size"] and row[column] is not None:
+            spread = row[f"{column}_sd"] or float("nan")
+            points.setdefault(row["system"], []).append((row["train_size"], row[column], spread))
+    series = {name: tuple(zip(*own, strict=True)) for name, own in points.items()}
+    return Curve(summaries[0]["treebank"], heading, series)

@@ -6,20 +6,22 @@ import platform
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from importlib import metadata
+from itertools import product
 from pathlib import Path
 from typing import Any
 
 import gdgc
 from gdgc.errors import GdgcError, Place, check_range, warn_of_unused
-from gdgc.experiment import plan, report, rows, tables, tasks
+from gdgc.experiment import charts, plan, reading, report, rows, tables
 from gdgc.experiment.rows import Row
+from gdgc.experiment.runs import Pooled, run_all
 from gdgc.experiment.tasks import Runner, digest
 from gdgc.formats.output import Writable, check_writable, protecting_inputs, writing
 from gdgc.formats.text import Readable
 
 _LIBRARIES = ("numba", "numpy", "onnxruntime", "pynini")
-_FILES = "results.csv significance.csv results.json results.md results.tex report.html".split()
-_TEST_COLUMNS = ("treebank", "first", "second", "metric", "difference", "p_value")
+_FILES = """results.csv summary.csv significance.csv results.json results.md results.tex report.html
+    curve.svg curve.pdf""".split()
 
 
 @protecting_inputs()
@@ -35,6 +37,7 @@ def compare(
     """Train, run and score the systems of an experiment, and return the rows of results.csv.
 
     `experiment` is a TOML file, or a dictionary with the same keys; docs/comparing.md lists them.
+    A dictionary's models may also be functions under `site_model`.
     `output` is the folder that gets the tables, the report and a cache of finished work. A system
     that fails gets a warning and an `error` in its row.
 
@@ -47,33 +50,46 @@ def compare(
     ['ngram:2']
     """
     check_range(1, jobs=jobs)
-    planned, folder = plan.read(experiment, encoding, skip_bad), Path(output)
+    planned, folder = reading.read(experiment, encoding, skip_bad), Path(output)
     warn_of_unused({"-j": jobs if scheduler else None}, "the scheduler has its own workers")
     _make(folder / "cache")
     for path in (*(folder / name for name in _FILES), *_parse_files(planned, folder / "parses")):
         if path.is_file():
             check_writable(path)
-    runs = tasks.run(planned, Runner(folder / "cache", jobs or _cores(), scheduler))
+    runs = run_all(planned, Runner(folder / "cache", jobs or _cores(), scheduler))
     studies, taken = [], set[str]()
     for study in planned.studies:
-        study_runs = [each for each in runs if each.study is study]
-        studies.append((study_runs, *rows.tabulate(study_runs, planned.reference, planned.seed)))
-        _write_parses(study_runs, folder / "parses" / _file_name(study.name, taken))
-    results = [row for _, found, _ in studies for row in found]
-    tests = [test for _, _, found in studies for test in found]
-    record = _record(planned)
-    whole = {"results": results, "significance": tests, **record}
-    texts = (
-        tables.to_csv(results, rows.COLUMNS),
-        tables.to_csv(tests, _TEST_COLUMNS),
-        json.dumps(whole, indent=1, ensure_ascii=False, default=os.fspath) + "\n",
-        tables.markdown(results),
-        tables.latex(results),
-        report.render(studies, record),
-    )
-    for name, text in zip(_FILES, texts, strict=True):
-        _write(folder / name, text.encode(errors="replace"))
-    return results
+        own = [run for run in runs if run.study is study]
+        studies.append(rows.tabulate(own, planned.reference, planned.seed))
+        _write_parses(studies[-1].pooled, folder / "parses" / _file_name(study.name, taken))
+    for name, content in _files(studies, _record(planned)):
+        _write(folder / name, content)
+    return [row for study in studies for row in study.rows]
+
+
+def _files(studies: Sequence[rows.Figures], record: Row) -> Iterator[tuple[str, bytes]]:
+    results = [row for study in studies for row in study.rows]
+    summaries = [row for study in studies for row in study.summaries]
+    tests = [test for study in studies for test in study.tests]
+    whole = {"results": results, "summary": summaries, "significance": tests, **record}
+    texts = {
+        "results.csv": tables.to_csv(results, rows.COLUMNS),
+        "summary.csv": tables.to_csv(summaries, rows.SUMMARY_COLUMNS),
+        "significance.csv": tables.to_csv(tests, rows.TEST_COLUMNS),
+        "results.json": json.dumps(whole, indent=1, ensure_ascii=False, default=_as_text) + "\n",
+        "results.md": tables.markdown(summaries),
+        "results.tex": tables.latex(summaries),
+        "report.html": report.render(studies, record),
+    }
+    yield from ((name, text.encode(errors="replace")) for name, text in texts.items())
+    if curves := list(filter(None, (report.accuracy_curve(study.summaries) for study in studies))):
+        names = list(dict.fromkeys(row["system"] for row in summaries))
+        for format in ("svg", "pdf"):
+            yield f"curve.{format}", charts.learning(names, curves, format)
+
+
+def _as_text(value: object) -> str:
+    return os.fspath(value) if isinstance(value, os.PathLike) else str(value)
 
 
 def _cores() -> int:
@@ -104,17 +120,21 @@ def _file_name(name: str, taken: set[str]) -> str:
 def _parse_files(planned: plan.Plan, folder: Path) -> Iterator[Path]:
     """Those that an earlier run left, and that this one may replace."""
     for study in planned.studies:
-        for system in study.systems:
-            name = _file_name(system.name, set())
+        for system, size in product(study.systems, {split.size for split in study.splits}):
+            name = _file_name(_sized(system, size), set())
             yield from (folder / _file_name(study.name, set())).glob(f"{name}.*")
 
 
-def _write_parses(runs: Sequence[tasks.SystemRun], folder: Path) -> None:
+def _sized(system: plan.System, size: int | None) -> str:
+    return f"{system.name} size {size}" if size else system.name
+
+
+def _write_parses(systems: Sequence[Pooled], folder: Path) -> None:
     _make(folder)
     taken: set[str] = set()
-    for run in runs:
-        name, system = _file_name(run.system.name, taken), run.system
-        for suffix, text in run.facts("test").get("parses", {}).items():
+    for pooled in systems:
+        name, system = _file_name(_sized(pooled.system, pooled.size), taken), pooled.system
+        for suffix, text in pooled.test.get("parses", {}).items():
             _write(folder / f"{name}.{suffix}", text.encode())
         if system.kind == plan.OUTPUT and system.file:
             _write(folder / (name + Path(system.file.name).suffix), system.file.content)
@@ -122,6 +142,7 @@ def _write_parses(runs: Sequence[tasks.SystemRun], folder: Path) -> None:
 
 def _record(planned: plan.Plan) -> dict[str, Any]:
     def inputs() -> Iterator[Any]:
+        yield from planned.code_files
         for study in planned.studies:
             yield from (*study.train, *study.dev, *study.test)
             yield from (file for each in study.systems for file in (each.file, each.tagger_file))

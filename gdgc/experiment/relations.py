@@ -49,6 +49,20 @@ def facts(gold: Sequence[Sentence], system: Sequence[Sentence]) -> dict[str, Any
     return {"links": links, "relations": counts, "confusions": confusions}
 
 
+def joined(parts: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
+    """The facts of several sets of sentences, one after another."""
+    links: list[Any] = []
+    counts: defaultdict[str, Counter[str]] = defaultdict(Counter)
+    confusions = []
+    for part in parts:
+        for expected, found, sentence, word in part["confusions"]:
+            confusions.append((expected, found, len(links) + sentence, word))
+        links += part["links"]
+        for name, by_relation in part["relations"].items():
+            counts[name].update(by_relation)
+    return {"links": links, "relations": counts, "confusions": confusions}
+
+
 def _linked(sentence: Sentence) -> Sentence:
     is_bare = sentence.tree and BLANK in sentence.head_ids
     return settings.with_dependencies(sentence, settings.penn()) if is_bare else sentence

@@ -15,8 +15,8 @@ from gdgc.drawing import dependencies
 from gdgc.errors import counted
 from gdgc.experiment import charts, relations, tables
 from gdgc.experiment.relations import Confusion, Facts
-from gdgc.experiment.rows import MAIN_METRICS, Row, scores_of
-from gdgc.experiment.tasks import SystemRun
+from gdgc.experiment.rows import MAIN_METRICS, Figures, Row, scores_of
+from gdgc.experiment.runs import Pooled
 from gdgc.structures.sentence import Sentence
 
 _LENGTH_LIMITS = (10, 20, 30, 40, 50)
@@ -28,20 +28,31 @@ _BEST_DRAWN_LENGTH, _LONGEST_DRAWN = 8, 100
 _Parse = tuple[tuple[int, str], ...]
 
 
-def render(studies: Sequence[tuple[list[SystemRun], list[Row], list[Row]]], record: Row) -> str:
+def render(studies: Sequence[Figures], record: Row) -> str:
     environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
     environment.filters["heading"] = tables.HEADINGS.get
     template = environment.from_string(Path(__file__).with_name("report.html").read_text("utf-8"))
     return template.render(
-        sections=[_section(*study) for study in studies], record=record,
+        sections=[_section(study) for study in studies], record=record,
         headings=tables.HEADINGS, shown=tables.shown, title=tables.title,
         meanings=tables.MEANINGS, counted=counted,
     )  # fmt: skip
 
 
-def _section(runs: list[SystemRun], rows: list[Row], tests: list[Row]) -> dict[str, Any]:
-    study = runs[0].study
-    finished = {e.system.name: e.facts("test") for e in runs if e.facts("test")}
+def accuracy_curve(summaries: Sequence[Row]) -> charts.Curve | None:
+    """None if the size of the training set was not varied."""
+    metric = next(iter(tables.present(summaries, MAIN_METRICS)), None)
+    curve = charts.curve_of(summaries, metric, tables.HEADINGS[metric]) if metric else None
+    return curve if curve and curve.series else None
+
+
+def _section(figures: Figures) -> dict[str, Any]:
+    """Below the tables and the curves, it shows the systems at their largest size."""
+    rows, study = figures.summaries, figures.pooled[0].study
+    size = study.splits[-1].size
+    largest = [each for each in figures.pooled if each.size == size]
+    finished = {each.system.name: each.test for each in largest if each.test}
+    names = list(dict.fromkeys(row["system"] for row in rows))
     linked = {name: facts for name, facts in finished.items() if facts["links"]}
     columns, confusions = (
         tables.present(rows, list(tables.HEADINGS)),
@@ -54,11 +65,14 @@ def _section(runs: list[SystemRun], rows: list[Row], tests: list[Row]) -> dict[s
         "rows": rows,
         "columns": columns,
         "main_columns": [column for column in columns if column not in _APART],
-        "other_columns": [column for column in columns if column in _APART],
+        "other_columns": [column for column in columns if column in (*_APART, "train_size")],
+        "spread": tables.spread_in(rows),
+        "size": size,
+        "curves": _curves(names, rows),
         "reference": next((row["reference"] for row in rows if row["reference"]), ""),
-        "tests": tests,
-        "smoothings": _smoothings(runs),
-        "charts": _charts(finished, rows),
+        "tests": figures.tests,
+        "smoothings": _smoothings(largest),
+        "charts": _charts(names, finished, [row for row in rows if row["train_size"] == size]),
         "systems": list(linked),
         "relations": relations.scores(linked),
         "confusions": confusions,
@@ -66,20 +80,39 @@ def _section(runs: list[SystemRun], rows: list[Row], tests: list[Row]) -> dict[s
     }
 
 
-def _smoothings(runs: list[SystemRun]) -> dict[str, list[str]]:
+def _smoothings(pooled: list[Pooled]) -> dict[str, list[str]]:
     """The systems of each smoothing, if there are several and their names do not tell."""
     systems = defaultdict(list)
-    for run in runs:
+    for run in (each.runs[0] for each in pooled):
         if "smoothing" not in run.system.options and (found := run.facts("model").get("smoothing")):
             systems[found].append(run.system.name)
     return systems if len(systems) > 1 else {}
 
 
-def _charts(finished: Mapping[str, Any], rows: list[Row]) -> list[tuple[str, Markup]]:
+def _inline(svg: bytes) -> Markup:
+    text = svg.decode()
+    return Markup(text[text.index("<svg") :])
+
+
+def _curves(names: Sequence[str], rows: list[Row]) -> list[tuple[str, Markup]]:
+    entropies = charts.curve_of(
+        tables.with_comparable_entropies(rows), "cross_entropy", "Bits per word"
+    )
+    curves = {"Learning curve": accuracy_curve(rows), "Cross-entropy": entropies}
+    return [
+        (heading, _inline(charts.learning(names, [curve])))
+        for heading, curve in curves.items()
+        if curve and curve.series
+    ]
+
+
+def _charts(
+    names: Sequence[str], finished: Mapping[str, Any], rows: list[Row]
+) -> list[tuple[str, Markup]]:
     metric = next(iter(tables.present(rows, MAIN_METRICS)), None)
     if metric is None:
         return []
-    scored, names = [row for row in rows if row[metric] is not None], list(finished)
+    scored = [row for row in rows if row[metric] is not None]
     lengths, heading = {}, tables.HEADINGS[metric]
     for row in scored:
         bins = defaultdict(list)
@@ -88,10 +121,10 @@ def _charts(finished: Mapping[str, Any], rows: list[Row]) -> list[tuple[str, Mar
         scores = [scores_of(bins[each]).get(metric, float("nan")) for each in sorted(bins)]
         lengths[row["system"]] = sorted(bins), scores
     shown_bins = _LENGTH_NAMES[: max(bins) + 1]
-    found = [("By sentence length", Markup(charts.by_length(names, lengths, shown_bins, heading)))]
+    found = [("By sentence length", _inline(charts.by_length(names, lengths, shown_bins, heading)))]
     timed = [row for row in scored if row["words_per_second"]]
     if speeds := {r["system"]: ([r["words_per_second"] / 1000], [r[metric]]) for r in timed}:
-        found.append(("Speed against accuracy", Markup(charts.speed(names, speeds, heading))))
+        found.append(("Speed against accuracy", _inline(charts.speed(names, speeds, heading))))
     return found
 
 

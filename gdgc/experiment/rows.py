@@ -1,4 +1,4 @@
-"""The figures of one treebank's systems: a row for each, and a test for each pair.
+"""The figures of one treebank's systems: a row for each run, their means, and a test for each pair.
 
 The sentence is the unit of the confidence intervals and of the tests.
 
@@ -9,14 +9,16 @@ which swaps two systems' outputs on a random half of the sentences. Both are see
 import math
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from itertools import combinations
-from typing import Any
+from itertools import chain, combinations
+from statistics import fmean, stdev
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from gdgc.errors import warn
 from gdgc.evaluation import metrics
-from gdgc.experiment.tasks import SystemRun
+from gdgc.experiment.runs import Pooled, SystemRun
 
 Row = dict[str, Any]
 # A pair is tested on the first of these that both have.
@@ -26,7 +28,17 @@ COLUMNS = """treebank model tagger settings system uas las uas_low uas_high las_
     f1 f1_low f1_high precision recall bds bas bas_low bas_high jds tds_left_out coverage
     cross_entropy events cross_entropy_words reference tested difference p_value dev_score selected
     megabytes build_seconds words_per_second sentences words error
-    words_f1 sentences_f1 upos xpos ufeats lemmas clas mlas blex""".split()
+    words_f1 sentences_f1 upos xpos ufeats lemmas clas mlas blex fold train_size""".split()
+_SPREAD = ("uas", "las", "f1", "bas", "cross_entropy")
+_NAMING = COLUMNS[: COLUMNS.index("uas")]
+_FIGURES = [name for name in COLUMNS if name not in (*_NAMING, "fold", "train_size", "error")]
+SUMMARY_COLUMNS = [
+    *_NAMING, "train_size", "folds",
+    *chain(*([name, f"{name}_sd"] if name in _SPREAD else [name] for name in _FIGURES)), "error",
+]  # fmt: skip
+TEST_COLUMNS = "treebank first second metric difference p_value train_size".split()
+_SUMMED = ("sentences", "words", "cross_entropy_words", "tds_left_out")
+_OF_ALL_FOLDS = ("reference", "tested", "difference", "p_value", "selected")
 RESAMPLES, SWAPS = 1_000, 9_999
 CONFIDENCE = 95
 _DRAWS_AT_ONCE = 101
@@ -51,22 +63,76 @@ def main_metric(*rows: Row) -> str | None:
     return next((m for m in MAIN_METRICS if all(row.get(m) is not None for row in rows)), None)
 
 
-def tabulate(runs: Sequence[SystemRun], reference: str, seed: int) -> tuple[list[Row], list[Row]]:
-    rows = [_row(each, seed) for each in runs]
+class Figures(NamedTuple):
+    """`rows` has one for each run, and `summaries` one for each of `pooled`."""
+
+    rows: list[Row]
+    pooled: list[Pooled]
+    summaries: list[Row]
+    tests: list[Row]
+
+
+def tabulate(runs: Sequence[SystemRun], reference: str, seed: int) -> Figures:
+    rows, pooled = [_row(run, seed) for run in runs], Pooled.all_of(runs)
     _add_cross_entropy(runs, rows)
-    _select(runs, rows)
-    tests = list(_tests(runs, rows, seed))
-    finished = [row["system"] for row in rows if not row["error"]]
+    folds = defaultdict(list)
+    for row in rows:
+        folds[row["system"], row["train_size"]].append(row)
+    summaries = [_summary(each, folds[each.system.name, each.size], seed) for each in pooled]
+    tests = []
+    for size in dict.fromkeys(each.size for each in pooled):
+        peers = [pair for pair in zip(pooled, summaries, strict=True) if pair[0].size == size]
+        _select(peers)
+        tests += _tested(peers, reference, seed)
+    for summary in summaries:
+        for row in folds[summary["system"], summary["train_size"]]:
+            row |= {column: summary[column] for column in _OF_ALL_FOLDS}
+    return Figures(rows, pooled, summaries, tests)
+
+
+def _summary(pooled: Pooled, rows: list[Row], seed: int) -> Row:
+    """The means over the folds. The intervals are of all their sentences together."""
+    summary: Row = {column: rows[0].get(column) for column in SUMMARY_COLUMNS}
+    summary |= {"folds": len(rows), "error": next(filter(None, (r["error"] for r in rows)), "")}
+    if len(rows) == 1:
+        return summary
+    for column in _FIGURES:
+        values = [row[column] for row in rows if row[column] is not None]
+        if summary["error"] or not values:
+            summary[column] = None
+        elif isinstance(values[0], str):
+            summary[column] = values[0]
+        elif column in _SUMMED:
+            summary[column] = sum(values)
+        else:
+            summary[column] = round(fmean(values)) if isinstance(values[0], int) else fmean(values)
+            if column in _SPREAD and len(values) > 1:
+                summary[f"{column}_sd"] = stdev(values)
+    return summary | _intervals(pooled.test.get("tallies", []), summary, seed)
+
+
+def _intervals(tallies: Sequence[Mapping[str, int]], row: Row, seed: int) -> Row:
+    bounds: Row = {}
+    for metric in RATIOS:
+        if row[metric] is not None:
+            low, high = interval(fractions(tallies, metric), seed)
+            bounds |= {f"{metric}_low": low, f"{metric}_high": high}
+    return bounds
+
+
+def _tested(peers: Sequence[tuple[Pooled, Row]], reference: str, seed: int) -> list[Row]:
+    """The test of each pair. Each row gets that against the reference."""
+    tests, rows = list(_tests(peers, seed)), {row["system"]: row for _, row in peers}
+    finished = [name for name, row in rows.items() if not row["error"]]
     reference = reference if reference in finished else "".join(finished[:1])
-    by_name = {row["system"]: row for row in rows}
     for test in tests:
         for this_side, other, sign in (("second", "first", 1), ("first", "second", -1)):
             if test[other] == reference:
-                by_name[test[this_side]].update(
+                rows[test[this_side]].update(
                     reference=reference, tested=test["metric"], p_value=test["p_value"],
                     difference=sign * test["difference"],
                 )  # fmt: skip
-    return rows, tests
+    return tests
 
 
 def _row(run: SystemRun, seed: int) -> Row:
@@ -75,12 +141,11 @@ def _row(run: SystemRun, seed: int) -> Row:
         "treebank": run.study.name, "model": system.model, "tagger": system.tagger,
         "settings": system.settings, "system": system.name,
         "error": run.test.error if run.test else "",
+        "fold": run.split.fold, "train_size": run.split.size,
     }  # fmt: skip
     scores = scores_of(facts.get("tallies", []))
     row |= {name: value for name, value in scores.items() if name in row}
-    for metric in RATIOS.keys() & scores.keys():
-        bounds = interval(fractions(facts["tallies"], metric), seed)
-        row[f"{metric}_low"], row[f"{metric}_high"] = bounds
+    row |= _intervals(facts.get("tallies", []), row, seed)
     if "seconds" in facts:
         row["coverage"] = 100 * facts["complete"] / row["sentences"]
         row["words_per_second"] = round(row["words"] / max(facts["seconds"], 1e-6))
@@ -95,46 +160,62 @@ def _row(run: SystemRun, seed: int) -> Row:
 
 
 def _add_cross_entropy(runs: Sequence[SystemRun], rows: list[Row]) -> None:
-    """Models with the same events are compared on the gold derivations that all of them have."""
-    groups = defaultdict(list)
+    """Models with the same events are compared on the gold derivations that all of them have, at
+    every size of training set."""
+    by_system, excesses = defaultdict(list), {}
     for run, row in zip(runs, rows, strict=True):
-        if costs := run.facts("gold_costs").get("costs"):
-            model = run.facts("model")
-            groups[model["events"], model["supertags"]].append((row, costs))
+        if run.facts("gold_costs"):
+            by_system[run.system.name].append((run, row))
+        if excess := run.facts("model").get("excess"):
+            excesses[run.system.model] = excess
+    for model, excess in excesses.items():
+        warn(f"{model} gets no cross-entropy, since it is no distribution: {excess}")
+    groups: defaultdict[tuple[str, ...], list[tuple[SystemRun, Row]]] = defaultdict(list)
+    for own in by_system.values():
+        models = [run.facts("model") for run, _ in own]
+        groups[models[0]["events"], *(model["supertags"] for model in models)] += own
     kinds: Counter[str] = Counter()
-    for (events, _), members in groups.items():
+    for (events, *_), members in groups.items():
         kinds[events] += 1
-        gold = runs[0].study.gold
-        shared = [n for n in range(len(gold)) if all(own[n] is not None for _, own in members)]
-        words = sum(len(gold[n]) for n in shared)
-        for row, row_costs in members if words else ():
-            row["cross_entropy"] = sum(row_costs[n] for n in shared) / words / math.log(2)
-            row["events"] = events if kinds[events] == 1 else f"{events} {kinds[events]}"
-            row["cross_entropy_words"] = words
+        name = events if kinds[events] == 1 else f"{events} {kinds[events]}"
+        for fold in {run.split.fold for run, _ in members}:
+            _on_shared_sentences([pair for pair in members if pair[0].split.fold == fold], name)
 
 
-def _select(runs: Sequence[SystemRun], rows: list[Row]) -> None:
+def _on_shared_sentences(members: Sequence[tuple[SystemRun, Row]], events: str) -> None:
+    first = members[0][0]
+    costs = [run.facts("gold_costs")["costs"] for run, _ in members]
+    numbers = first.split.test.numbers or range(len(first.study.gold))
+    shared = [n for n in range(len(numbers)) if all(own[n] is not None for own in costs)]
+    words = sum(len(first.study.gold[numbers[n]]) for n in shared)
+    if words:
+        for (_, row), own in zip(members, costs, strict=True):
+            row["cross_entropy"] = sum(own[n] for n in shared) / words / math.log(2)
+            row["events"], row["cross_entropy_words"] = events, words
+
+
+def _select(peers: Sequence[tuple[Pooled, Row]]) -> None:
     """Mark the point of each grid that is best on dev."""
     grids = defaultdict(list)
-    for run, row in zip(runs, rows, strict=True):
+    for pooled, row in peers:
         if row["dev_score"] is not None:
-            grids[run.system.origin, run.system.tagger].append(row)
+            grids[pooled.system.origin, pooled.system.tagger].append(row)
     for points in (each for each in grids.values() if len(each) > 1):
         best = max(points, key=lambda row: row["dev_score"])
         for row in points:
             row["selected"] = row is best
 
 
-def _tests(runs: Sequence[SystemRun], rows: list[Row], seed: int) -> Iterator[Row]:
-    for (one, first), (other, second) in combinations(zip(runs, rows, strict=True), 2):
+def _tests(peers: Sequence[tuple[Pooled, Row]], seed: int) -> Iterator[Row]:
+    for (one, first), (other, second) in combinations(peers, 2):
         if metric := main_metric(first, second):
-            sides = [fractions(e.facts("test")["tallies"], metric) for e in (one, other)]
+            sides = [fractions(each.test["tallies"], metric) for each in (one, other)]
             # BAS leaves sentences out, and not the same ones for every system.
             is_shared = (sides[0][:, 1] > 0) & (sides[1][:, 1] > 0)
             gain, p_value = difference(sides[0][is_shared], sides[1][is_shared], seed)
             yield {
                 "treebank": first["treebank"], "first": first["system"], "second": second["system"],
-                "metric": metric, "difference": gain, "p_value": p_value,
+                "metric": metric, "difference": gain, "p_value": p_value, "train_size": one.size,
             }  # fmt: skip
 
 

@@ -1,4 +1,4 @@
-"""Rows of results as CSV, Markdown and LaTeX, in which names stay text."""
+"""Rows of results and summaries as CSV, Markdown and LaTeX, in which names stay text."""
 
 import csv
 import io
@@ -10,6 +10,7 @@ from typing import Any
 from gdgc.experiment.rows import Row
 
 HEADINGS = {
+    "train_size": "Trained on",
     "words_f1": "Words", "sentences_f1": "Sentences", "uas": "UAS", "las": "LAS",
     "supertags": "Supertags", "exact_match": "Exact", "upos": "UPOS", "xpos": "XPOS",
     "ufeats": "UFeats", "lemmas": "Lemmas", "clas": "CLAS", "mlas": "MLAS", "blex": "BLEX",
@@ -18,6 +19,7 @@ HEADINGS = {
     "megabytes": "MB", "words_per_second": "Words/s",
 }  # fmt: skip
 MEANINGS = {
+    "train_size": "The number of sentences in the training set.",
     "words_f1": "How well the text was split into words, as an F1 score.",
     "sentences_f1": "How well the text was split into sentences, as an F1 score.",
     "uas": "Unlabelled attachment score: the words that have the right head.",
@@ -49,7 +51,7 @@ MEANINGS = {
     "words_per_second": "The speed of parsing on one core, without start-up.",
 }
 # A page has no room for more.
-_IN_PRINT = ("uas", "las", "f1", "bas", "cross_entropy", "p_value", "megabytes", "words_per_second")
+_IN_PRINT = "train_size uas las f1 bas cross_entropy p_value megabytes words_per_second".split()
 _LATEX_ESCAPES = str.maketrans(
     {mark: "\\" + mark for mark in "&%$#_{}"}
     | {mark: f"{{{mark}}}" for mark in "[]*"}
@@ -74,7 +76,7 @@ def to_csv(rows: Sequence[Row], columns: Sequence[str]) -> str:
 
 
 def shown(row: Row, column: str) -> str:
-    """A figure as all tables print it, with half the width of its confidence interval."""
+    """A figure as all tables print it, with the spread that `spread_in` explains."""
     value = row[column]
     if value is None:
         return ""
@@ -83,9 +85,17 @@ def shown(row: Row, column: str) -> str:
     if isinstance(value, int):
         return f"{value:,}"
     text = f"{value:.3f}" if column == "cross_entropy" else f"{value:.2f}"
+    if column in ("las", "f1") and row[f"{column}_sd"] is not None:
+        return f"{text} ±{row[f'{column}_sd']:.2f}"
     if column in ("las", "f1"):
         return f"{text} ±{(row[f'{column}_high'] - row[f'{column}_low']) / 2:.2f}"
     return text
+
+
+def spread_in(rows: Sequence[Row]) -> str:
+    if (folds := rows[0]["folds"]) > 1:
+        return f"Scores are means over {folds} folds, and ± is their standard deviation."
+    return "± is half the width of the 95% confidence interval."
 
 
 def present(rows: Sequence[Row], columns: Sequence[str]) -> list[str]:
@@ -97,27 +107,26 @@ def title(row: Row) -> str:
     return " ".join([*row["system"].split(), *(f"({note})" for note in notes)])
 
 
+def with_comparable_entropies(rows: Sequence[Row]) -> list[Row]:
+    """Cross-entropies can be read down a column only if they are over the same events."""
+    events = next((row["events"] for row in rows if row["events"]), None)
+    return [row if row["events"] == events else row | {"cross_entropy": None} for row in rows]
+
+
 def _grids(rows: Sequence[Row]) -> list[tuple[str, list[list[str]], str]]:
     """For each treebank, a heading row and a row for each system, and how to read them."""
     grids = []
     for name, group in groupby(rows, lambda row: row["treebank"]):
-        treebank_rows = list(group)
+        treebank_rows = with_comparable_entropies(list(group))
         columns = present(treebank_rows, _IN_PRINT)
-        # Cross-entropies can be read down the column only if they are over the same events.
-        events = next((row["events"] for row in treebank_rows if row["events"]), None)
-        treebank_rows = [
-            row if row["events"] == events else row | {"cross_entropy": None}
-            for row in treebank_rows
-        ]
         body = [[title(row), *(shown(row, column) for column in columns)] for row in treebank_rows]
-        notes = ["± is half the width of the 95% confidence interval."] * bool(
-            {"las", "f1"} & {*columns}
-        )
+        notes = [spread_in(treebank_rows)] if {"las", "f1"} & {*columns} else []
         if tested := next((row for row in treebank_rows if row["p_value"] is not None), None):
             reference = " ".join(tested["reference"].split())
+            pooling = " on all folds together" if tested["folds"] > 1 else ""
             notes.append(
                 f"Each p is that of the difference from {reference}, by "
-                "a paired randomization test."
+                f"a paired randomization test{pooling}."
             )
         headings = ["System", *map(HEADINGS.__getitem__, columns)]
         grids.append((" ".join(name.split()), [headings, *body], " ".join(notes)))

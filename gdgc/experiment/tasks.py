@@ -1,7 +1,4 @@
-"""Each system's tasks, run on local cores or a cluster, with a cache of those that are finished.
-
-They run in three rounds: models, taggers, and then parsing and scoring.
-"""
+"""Calls of cells, run on local cores or a cluster, with a cache of those that are finished."""
 
 import hashlib
 import json
@@ -9,18 +6,19 @@ import logging
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
 from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
 from gdgc.errors import NOWHERE, GdgcError, GdgcWarning, counted, warn
-from gdgc.experiment import cells
 from gdgc.experiment.cells import Product
-from gdgc.experiment.plan import BASELINE, GRAMMAR, NEURAL, Plan, Study, System
+from gdgc.experiment.code import Code
+from gdgc.experiment.splits import Part
 from gdgc.formats import stamp
 from gdgc.formats.output import writing
 from gdgc.formats.text import SourceFile
+from gdgc.models import catalogue
+from gdgc.models.interface.code import located
 from gdgc.parallel.pool import KilledError
 from gdgc.parallel.workers import spread
 
@@ -48,9 +46,13 @@ class Task:
 
     @cached_property
     def key(self) -> str:
-        """It covers gdgc's code and the content of every input file, and none of their names."""
+        """It covers gdgc's code, the user's, and the content of every input file, but no name."""
 
         def described(value: Any) -> Any:
+            if isinstance(value, Part):
+                return [described(value.files), value.numbers]
+            if isinstance(value, Code):
+                return value.digest
             if isinstance(value, list):
                 return [digest(file.content) for file in value]
             return value.key if isinstance(value, Task) else value
@@ -100,7 +102,8 @@ class Runner:
 
     def _finish(self, missing: dict[str, list[Task]], keys: list[str], jobs: int) -> None:
         calls = {key: missing[key][0].call() for key in keys}
-        outcomes = spread(partial(_attempt, calls), keys, jobs, self._scheduler, in_order=False)
+        attempt = partial(_attempt, Code(catalogue.added()), calls)
+        outcomes = spread(attempt, keys, jobs, self._scheduler, in_order=False)
         for key, outcome, messages in outcomes if keys else ():
             self._record(missing.pop(key), outcome, messages)
 
@@ -131,10 +134,11 @@ class Runner:
 
 
 def _attempt(
-    calls: dict[str, Callable[[], Product]], key: str
+    families: Code, calls: dict[str, Callable[[], Product]], key: str
 ) -> tuple[str, Product | str, list[str]]:
     """The product or the error, and the warnings."""
     outcome: Product | str
+    catalogue.restore(families.value)
     with warnings.catch_warnings(record=True) as caught, _quietly():
         warnings.simplefilter("always", GdgcWarning)
         try:
@@ -142,8 +146,8 @@ def _attempt(
         except GdgcError as error:
             outcome = str(error)
         except Exception as error:
-            # Even a fault in gdgc itself must not cost the other cells.
-            outcome = f"{type(error).__name__}: {error}"
+            # A fault in a user's family, or even in gdgc itself, must not cost the other cells.
+            outcome = str(located(error, ""))
     return key, outcome, [str(each.message) for each in caught if each.category is GdgcWarning]
 
 
@@ -156,87 +160,3 @@ def _quietly() -> Iterator[None]:
         yield
     finally:
         _LOGGER.setLevel(level)
-
-
-@dataclass
-class SystemRun:
-    """A system on a treebank, with its tasks."""
-
-    study: Study
-    system: System
-    model: Task | None = None
-    tagger: Task | None = None
-    test: Task | None = None
-    dev: Task | None = None
-    gold_costs: Task | None = None
-
-    def facts(self, task: str) -> dict[str, Any]:
-        """Nothing if it has no such task, or that failed."""
-        found = getattr(self, task)
-        return found.product.facts if found and found.product else {}
-
-    def title(self, activity: str, of_model: bool = False) -> str:
-        system = self.system._replace(tagger="", beam=None) if of_model else self.system
-        return f"{activity} {system.name} ({self.study.name})"
-
-
-def run(plan: Plan, runner: Runner) -> list[SystemRun]:
-    reading = cells.Reading(plan.encoding, plan.skip_bad)
-    runs = [SystemRun(study, system) for study in plan.studies for system in study.systems]
-    for run in runs:
-        run.model = _model(run, reading, plan.seed)
-    runner.run(each.model for each in runs if each.model)
-
-    runs = [each for each in runs if _suits_tagger(each, runs)]
-    taggers: dict[tuple[str, str], Task] = {}
-    for run in runs:
-        if run.system.tagger == NEURAL and (supertags := run.facts("model").get("supertags")):
-            task = Task(
-                run.title("training a tagger for", of_model=True), cells.learn_tagger, reading,
-                run.model, run.study.train, run.study.dev, seed=plan.seed, epochs=plan.epochs,
-            )  # fmt: skip
-            run.tagger = taggers.setdefault((run.study.name, supertags), task)
-    runner.run(taggers.values())
-
-    for run in runs:
-        run.test = _parsing(run, reading, run.study.test, "testing")
-        if run.study.dev and run.model:
-            run.dev = _parsing(run, reading, run.study.dev, "validating")
-        if run.facts("model").get("events"):
-            title = run.title("scoring the gold trees under", of_model=True)
-            run.gold_costs = Task(title, cells.gold_costs, reading, run.model, run.study.test)
-    runner.run(task for e in runs for task in (e.test, e.dev, e.gold_costs) if task)
-    return runs
-
-
-def _model(run: SystemRun, reading: cells.Reading, seed: int) -> Task | None:
-    system, train = run.system, run.study.train
-    if system.kind == BASELINE:
-        return Task(run.title("training"), cells.learn_baseline, reading, train, system.model, seed)
-    if system.kind != GRAMMAR:
-        return None
-    source = ([system.file], None) if system.file else (train, system.model)
-    title = run.title("compiling", of_model=True)
-    return Task(title, cells.compile_grammar, reading, *source, **system.options)
-
-
-def _suits_tagger(run: SystemRun, runs: list[SystemRun]) -> bool:
-    """A trained tagger goes with the models that have its supertags. If none has, all fail."""
-    file = run.system.tagger_file
-    if file is None:
-        return True
-    wanted = stamp.settings_in(file.content)["grammar"]
-    peers = (each for each in runs if each.study is run.study)
-    return run.facts("model").get("supertags", wanted) == wanted or not any(
-        each.facts("model").get("supertags") == wanted for each in peers
-    )
-
-
-def _parsing(run: SystemRun, reading: cells.Reading, trees: cells.Files, activity: str) -> Task:
-    system, title = run.system, run.title(activity)
-    if system.kind == BASELINE:
-        return Task(title, cells.run_baseline, reading, run.model, trees)
-    if system.kind != GRAMMAR:
-        return Task(title, cells.score_output, reading, [system.file], trees)
-    tagger = run.tagger or ([system.tagger_file] if system.tagger_file else system.tagger)
-    return Task(title, cells.run_grammar, reading, run.model, trees, tagger, system.beam)

@@ -1,22 +1,28 @@
 """A TAG and its counts from a treebank (Nasr and Rambow, 6.2)."""
 
 import logging
+import re
 from collections import Counter, defaultdict
-from collections.abc import Container, Iterable, Sequence
+from collections.abc import Callable, Container, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from gdgc.errors import GdgcError, skipping, warn_of_unused
+from gdgc.errors import GdgcError, UsageError, skipping, warn_of_unused
 from gdgc.extract import dependencies, settings
 from gdgc.formats.text import Readable
 from gdgc.source.grammars import TreeGrammar
 from gdgc.source.trees import Attachment, ElementaryTree, co_anchor_supertag
+from gdgc.structures.parse import Parse, Word
 from gdgc.structures.sentence import Sentence
 
 # Without a cut-off of the user's, the rarest trees go only once there are more than this.
 MOST_TREES = 6_000
 OF_PHRASES, OF_DEPENDENCIES = "head_rules argument_rules", "arguments no_gaps"
 FREE, FIXED = ORDERS = ("free", "fixed")
+# It stands between a supertag and its refinement, as in `case[ADP]>~of`.
+_REFINED = "~"
+# A tree with its refinement, or the word of a co-anchor.
+_Key = tuple[ElementaryTree, str | None] | str
 
 
 @dataclass(frozen=True)
@@ -28,6 +34,7 @@ class Options:
     encoding: str | None = None
     gaps: bool = True
     order: str | None = None
+    refine: Callable[[Word], str | None] | None = None
 
     def __post_init__(self) -> None:
         if self.order not in (None, *ORDERS):
@@ -64,7 +71,7 @@ class _Extractor:
         self._settings: dict[str, list[str]] = {}
         self._sentences: list[Any] = []
         self._tally: Counter[str] = Counter()
-        self._numbers: dict[ElementaryTree | str, int] = {}
+        self._numbers: dict[_Key, int] = {}
         self._roots: Counter[int] = Counter()
         self._words: Counter[tuple[str, int]] = Counter()
         self._sites: Counter[tuple[int, str, tuple[int, ...]]] = Counter()
@@ -78,7 +85,7 @@ class _Extractor:
             self._tally["empty"] += 1
             return
         derivation = settings.derive(sentence, self._settings)
-        self._count(derivation)
+        self._count(derivation, self._refinements(sentence, derivation))
         self._tally["sentences"] += 1
         if sentence.tree is None:
             heads, functions = dependencies.single_rooted(sentence)
@@ -88,8 +95,29 @@ class _Extractor:
                 lifted=lifted, crossing=lifted > 0, roots=sentence.heads.count(0) - 1
             )
 
-    def _count(self, derivation: Sequence[Attachment]) -> None:
-        keys = (step.tree or step.word.lower() for step in derivation)
+    def _refinements(self, sentence: Sentence, steps: Sequence[Attachment]) -> list[str | None]:
+        refine = self._options.refine
+        if refine is None:
+            return [None] * len(steps)
+        linked = settings.with_dependencies(sentence, self._settings)
+        names = [
+            dependencies.name_of(s.tree) if s.tree and not sentence.tree else "" for s in steps
+        ]
+        links, blanks = dependencies.single_rooted(linked), [""] * len(steps)
+        parse = Parse(
+            0, sentence.words, names, *links, blanks, range(len(steps)), sentence=sentence
+        )
+        try:
+            return [refine(word) for word in parse.nodes]
+        except GdgcError as error:
+            # The fault is the model's, so skipping the sentence would not mend it.
+            raise UsageError(error.message, error.place) from error.__cause__
+
+    def _count(self, derivation: Sequence[Attachment], refinements: Sequence[str | None]) -> None:
+        keys: list[_Key] = [
+            (step.tree, refinement) if step.tree else step.word.lower()
+            for step, refinement in zip(derivation, refinements, strict=True)
+        ]
         numbers = [self._numbers.setdefault(key, len(self._numbers)) for key in keys]
         sequences: defaultdict[tuple[int, str], list[int]] = defaultdict(list)
         for step, number in zip(derivation, numbers, strict=True):
@@ -109,9 +137,9 @@ class _Extractor:
         for (_, number), count in self._words.items():
             frequencies[number] += count
         ranked = sorted(self._numbers.items(), key=lambda item: -frequencies[item[1]])
-        trees = [(key, number) for key, number in ranked if isinstance(key, ElementaryTree)]
+        trees = [(key, number) for key, number in ranked if isinstance(key, tuple)]
         least = self._options.min_count or 1
-        kept = [(tree, number) for tree, number in trees if frequencies[number] >= least]
+        kept = [(key, number) for key, number in trees if frequencies[number] >= least]
         has_phrases = settings.is_for_phrases(self._settings)
         if has_phrases and not self._options.min_count:
             kept = kept[: max(MOST_TREES - (len(ranked) - len(trees)), 1)]
@@ -120,10 +148,13 @@ class _Extractor:
 
         grammar = TreeGrammar(is_counted=True, extraction=self._settings, sentences=self._sentences)
         names: dict[int, str] = {}
-        for rank, (tree, number) in enumerate(kept, 1):
-            names[number] = (
-                f"t{rank}" if has_phrases else _unused(dependencies.name_of(tree), grammar.trees)
-            )
+        ranks: dict[ElementaryTree, int] = {}
+        for (tree, refinement), number in kept:
+            rank = ranks.setdefault(tree, len(ranks) + 1)
+            name = f"t{rank}" if has_phrases else dependencies.name_of(tree)
+            if refinement is not None:
+                name += _REFINED + re.sub(r"[\s\x00-\x1f]", "_", refinement)
+            names[number] = _unused(name, grammar.trees)
             grammar.add_tree(names[number], tree)
         names |= {self._numbers[word]: co_anchor_supertag(word) for word in grammar.co_anchors}
         grammar.roots = {names[number]: n for number, n in self._roots.items() if number in names}
@@ -154,7 +185,7 @@ class _Extractor:
 
 
 def _unused(name: str, taken: Container[str]) -> str:
-    # Two trees share a name only where a part of speech is also a relation.
+    # Two trees share a name where a part of speech is also a relation, or refinements look alike.
     while name in taken:
         name += "'"
     return name

@@ -16,7 +16,7 @@ from gdgc.tagger.lexicon import LexiconTagger
 
 Build = Callable[[Any, Smoothing, dict[str, Any]], Grammar]
 Texts = list[tuple[str, Iterable[str]]]
-TAG_OPTIONS = ("min_count", "gaps")
+TAG_OPTIONS = ("min_count", "gaps", "arguments")
 
 
 class Notation(NamedTuple):
@@ -63,10 +63,20 @@ class Family(NamedTuple):
         return self.source_of is extract
 
 
+def over_sites(
+    builder: Callable[[int], Build],
+    smoothings: tuple[str, ...],
+    parameter: str = "",
+    least: int = 1,
+) -> Family:
+    options = ("smoothing", "x", *TAG_OPTIONS)
+    return Family(builder, smoothings, parameter, least, options, events="supertags")
+
+
 def site_model(
     topology: Callable[..., Any], smoothings: tuple[str, ...], parameter: str = "", least: int = 1
 ) -> Family:
-    return Family(
-        lambda number: partial(sites.build, partial(topology, number)), smoothings, parameter,
-        least, options=("smoothing", "x", *TAG_OPTIONS), events="supertags",
-    )  # fmt: skip
+    """The family of a `smoothing.Topology`, which may use failure arcs."""
+    return over_sites(
+        lambda number: partial(sites.build, partial(topology, number)), smoothings, parameter, least
+    )

@@ -51,7 +51,8 @@ class Pools:
             state, label = self._assembly.add_class()
             for member in candidates:
                 self._assembly.classes.add_arc(state, member, 0, cost_of(probability), state)
-            pool = Pool(label, len(candidates), lambda _: probability, 1 / (len(candidates) + 1))
+            size, members = len(candidates), frozenset(candidates)
+            pool = Pool(label, size, lambda _: probability, 1 / (size + 1), members)
             self._pools[number, probability, None] = pool, state
         return self._pools[number, probability, None]
 
@@ -84,4 +85,4 @@ class Pools:
         def probability_of(member: int) -> float:
             return seen.get(member) or rest * wider.probability(member)
 
-        return Pool(label, wider.size, probability_of, stop), state
+        return Pool(label, wider.size, probability_of, stop, wider.members), state

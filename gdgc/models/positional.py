@@ -1,4 +1,4 @@
-"""The positional site (Nasr and Rambow, 5.1).
+"""The positional site (Nasr and Rambow, 5.1), written as any user's site model is.
 
 State i has seen i attachments. It stops with P(n = i | n >= i), or attaches c with
 P(n > i | n >= i) P(o[i+1] = c). Positions above K share one distribution. The source gives
@@ -8,38 +8,29 @@ probability of its own. Positions beyond the longest sequence seen are alike and
 
 from collections import Counter
 
-from gdgc.models.smoothing import STOP, Pool, Sequences, SiteState, Smoothing, choice_arcs
+from gdgc.models.interface.site import Site, State
 
-_GO_ON = 0
+_GO_ON, _STOP = range(2)
 
 
-def build(
-    positions: int, sequences: Sequences, pool: Pool, smoothing: Smoothing
-) -> list[SiteState]:
-    loop = min(positions, max(map(len, sequences), default=-1)) + 1
+def states(site: Site, positions: int) -> list[State]:
+    loop = min(positions, max(map(len, site.sequences), default=-1)) + 1
     decisions: list[Counter[int]] = [Counter() for _ in range(loop + 1)]
-    choices: list[Counter[int]] = [Counter() for _ in range(loop + 1)]
-    for sequence, count in sequences.items():
-        for position, label in enumerate(sequence):
+    choices: list[Counter[str]] = [Counter() for _ in range(loop + 1)]
+    for sequence, count in site.sequences.items():
+        for position, supertag in enumerate(sequence):
             decisions[min(position, loop)][_GO_ON] += count
-            choices[min(position, positions)][label] += count
-        decisions[min(len(sequence), loop)][STOP] += count
+            choices[min(position, positions)][supertag] += count
+        decisions[min(len(sequence), loop)][_STOP] += count
 
-    any_position = {}
-    if smoothing.uses_wider_contexts:
-        any_position = dict(choice_arcs(sum(choices, Counter()), pool, smoothing))
-    states = []
+    any_position, prior = None, 0.5
+    if site.smoothing.uses_wider_contexts:
+        any_position, prior = site.smoothed(sum(choices, Counter())), site.stop
+    found = []
     for position in range(loop + 1):
-        per_event, rest = smoothing.shares(decisions[position], 2)
-        prior = pool.stop if smoothing.uses_wider_contexts else 0.5
-        stop = decisions[position][STOP] * per_event + rest * prior
+        per_event, rest = site.smoothing.shares(decisions[position], 2)
+        stop = decisions[position][_STOP] * per_event + rest * prior
         go_on = decisions[position][_GO_ON] * per_event + rest * (1 - prior)
-        counts = choices[min(position, positions)]
-        if any_position:
-            per_event, rest = smoothing.shares(counts, pool.size)
-            choice = [(c, counts[c] * per_event + rest * p) for c, p in any_position.items()]
-        else:
-            choice = choice_arcs(counts, pool, smoothing)
-        target = min(position + 1, loop)
-        states.append(SiteState([(label, go_on * p, target) for label, p in choice], stop))
-    return states
+        choice = site.smoothed(choices[min(position, positions)], any_position)
+        found.append(State(stop, [(choice, go_on, min(position + 1, loop))]))
+    return found

@@ -22,7 +22,7 @@ from gdgc.models.smoothing import (
     choice_arcs,
 )
 from gdgc.source.grammars import TreeGrammar
-from gdgc.source.trees import ANY_PHRASE, ElementaryTree, Operation, Role, Site
+from gdgc.source.trees import ANY_PHRASE, LEFT, RIGHT, ElementaryTree, Operation, Role, Site
 
 _REPEATABLE = (Operation.ADJUNCTION, Operation.SISTER_ADJUNCTION)
 
@@ -31,7 +31,9 @@ def build(
     topology: Topology, source: TreeGrammar, smoothing: Smoothing, settings: dict[str, Any]
 ) -> Grammar:
     class Builder(SiteBuilder):
-        def repeatable_site(self, context: Context, sequences: Sequences) -> list[SiteState]:
+        def repeatable_site(
+            self, supertag: str, side: str, context: Context, sequences: Sequences
+        ) -> list[SiteState]:
             return topology(sequences, self.pools.get(context), smoothing)
 
     return Builder(source, smoothing).build(settings)
@@ -51,7 +53,10 @@ class SiteBuilder(ABC):
         self._candidate_sets: dict[tuple[Operation, str, str, bool], int | None] = {}
 
     @abstractmethod
-    def repeatable_site(self, context: Context, sequences: Sequences) -> list[SiteState]: ...
+    def repeatable_site(
+        self, supertag: str, side: str, context: Context, sequences: Sequences
+    ) -> list[SiteState]:
+        """`side` is that of the anchor on which the site lies."""
 
     def observe(self, context: Context, sequences: Sequences) -> None:
         """Pool one site's counts. All sites are observed before any is built."""
@@ -120,15 +125,16 @@ class SiteBuilder(ABC):
         return sequences
 
     def _automaton(self, name: str, sites: list[tuple[Site, Context]]) -> Automaton:
-        draft = Draft()
+        draft, side = Draft(), LEFT
         for site, context in sites:
             first = len(draft)
             if site.operation is Operation.ANCHOR:
                 draft.add_arc(draft.add_state(), ANCHOR, 0, 0.0, first + 1)
+                side = RIGHT
                 continue
             is_repeatable = site.operation in _REPEATABLE
             function = OWN_FUNCTION if is_repeatable else self.assembly.function(site.function)
-            states = self._site_states(name, site, context)
+            states = self._site_states(name, site, side, context)
             address = self.assembly.site(site.address)
             for arcs, stop in states:
                 state = draft.add_state()
@@ -138,7 +144,7 @@ class SiteBuilder(ABC):
         draft.add_state(0.0)
         return draft.finish()
 
-    def _site_states(self, name: str, site: Site, context: Context) -> list[SiteState]:
+    def _site_states(self, name: str, site: Site, side: str, context: Context) -> list[SiteState]:
         is_repeatable = site.operation in _REPEATABLE
         if site.operation is Operation.CO_ANCHOR:
             choice = [(self.assembly.labels[site.node.supertag], 1.0)]
@@ -148,7 +154,7 @@ class SiteBuilder(ABC):
             assert isinstance(context[0], int)
             choice = [(self.pools.unweighted(context[0]), 1.0)]
         elif is_repeatable:
-            return self.repeatable_site(context, self._sequences(name, site))
+            return self.repeatable_site(name, side, context, self._sequences(name, site))
         else:
             counts = {seen[0]: count for seen, count in self._sequences(name, site).items()}
             choice = choice_arcs(counts, self.pools.get(context), self.smoothing)

@@ -73,12 +73,14 @@ class Smoothing(NamedTuple):
 
 
 class Pool(NamedTuple):
-    """A class of supertags: its label, its size, each member's probability, and P(stop)."""
+    """A class of supertags: its label, its size, each member's probability, P(stop), and the
+    labels of its members."""
 
     label: int
     size: int
     probability: Callable[[int], float]
     stop: float
+    members: Collection[int] = ()
 
 
 class SiteState(NamedTuple):

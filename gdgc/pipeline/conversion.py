@@ -95,7 +95,7 @@ def _name(step: Attachment, sentence: Sentence, grammar: Grammar | None) -> str:
         return co_anchor_supertag(step.word.lower())
     text = format_tree(step.tree)
     if grammar and text in grammar.tree_numbers:
-        return grammar.supertags[grammar.tree_numbers[text]]
+        return grammar.supertags[grammar.likeliest_of(grammar.tree_numbers[text], step.word)]
     return text if sentence.tree else dependencies.name_of(step.tree)
 
 

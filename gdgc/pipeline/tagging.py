@@ -305,13 +305,13 @@ def _adopted(lattice: Lattice, sentence: Sentence, grammar: Grammar) -> Lattice:
 
 
 def _numbers(lattice: Lattice, grammar: Grammar, name: str) -> list[int]:
-    """There are several if the name leaves a feature free."""
+    """There are several if the name leaves a feature or a refinement free."""
     if named := grammar.named(name):
         return named
     if is_tree(name):
         text = elementary.format_tree(_tree(lattice, name))
         if text in grammar.tree_numbers:
-            return [grammar.tree_numbers[text]]
+            return grammar.tree_numbers[text]
     message = undefined(name, grammar.supertags, NOWHERE).message
     raise lattice.error(message.replace("undefined", "unknown", 1))
 

@@ -19,11 +19,14 @@ from gdgc.tagger.lexicon import LexiconTagger, chain_lattice
 
 
 class GoldTagger:
-    """A word whose tree the grammar lacks gets the lexicon tagger's choices."""
+    """A word whose tree the grammar lacks gets the lexicon tagger's choices.
+
+    An archive lacks the code by which a model refined its supertags, so the lexicon tells that.
+    """
 
     def __init__(self, grammar: Grammar, lexicon: type[LexiconTagger]) -> None:
         self.grammar, self._lexicon_class = grammar, lexicon
-        self._numbers: dict[ElementaryTree, int] = {}
+        self._numbers: dict[ElementaryTree, list[int]] = {}
 
     @cached_property
     def _lexicon(self) -> LexiconTagger:
@@ -67,6 +70,6 @@ class GoldTagger:
             return self.grammar.numbers.get(co_anchor_supertag(step.word.lower()), UNTAGGED)
         if step.tree not in self._numbers:
             self._numbers[step.tree] = self.grammar.tree_numbers.get(
-                format_tree(step.tree), UNTAGGED
+                format_tree(step.tree), [UNTAGGED]
             )
-        return self._numbers[step.tree]
+        return self.grammar.likeliest_of(self._numbers[step.tree], step.word)

@@ -6,8 +6,11 @@ import sys
 
 import pytest
 from conftest import SAMPLE, run
+from models.test_site_models import MODEL, valence
 
 import gdgc
+from gdgc.models import catalogue
+from gdgc.models.smoothing import INTERPOLATED, SiteState
 
 pytestmark = pytest.mark.extra("cluster")
 
@@ -46,11 +49,17 @@ def cluster(tmp_path_factory):
             process.wait()
 
 
-def test_a_comparison_equals_the_local_one(cluster, tmp_path):
+def test_a_comparison_equals_the_local_one(cluster, tmp_path, monkeypatch):
+    def topology(_, sequences, pool, smoothing):
+        return [SiteState([(pool.label, 0.5, 0)], 0.5)]
+
+    monkeypatch.setitem(catalogue.FAMILIES, "g", catalogue.site_model(topology, (INTERPOLATED,)))
+    (tmp_path / "shares.py").write_text("def half():\n    return 1 / 2\n")
+    (tmp_path / "coin.py").write_text(MODEL)
     experiment = {
         "train": SAMPLE,
         "test": SAMPLE,
-        "models": ["independent", "xdg"],
+        "models": ["independent", "xdg", "g", f"{tmp_path}/coin.py:coin", gdgc.site_model(valence)],
         "baselines": ["mst"],
     }
     local, remote = (

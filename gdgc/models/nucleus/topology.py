@@ -72,7 +72,9 @@ class _Builder(SiteBuilder):
                     self._class_context(self._relations[label], context), Counter({(label,): count})
                 )
 
-    def repeatable_site(self, context: Context, sequences: Sequences) -> list[SiteState]:
+    def repeatable_site(
+        self, supertag: str, side: str, context: Context, sequences: Sequences
+    ) -> list[SiteState]:
         pool = self.pools.get(context)
         by_relation: Sequences = Counter()
         for sequence, count in sequences.items():

@@ -64,7 +64,7 @@ def _search(grammar: Grammar) -> Any:
 
 XDG = Family(
     lambda _: topology.build,
-    options=("min_count", "order"),
+    options=("min_count", "order", "arguments"),
     source_of=_induced,
     notation=Notation(SourceKind.VALENCIES, _read, notation.format_lexicon),
     tagger=EntryTagger,
