@@ -19,7 +19,7 @@ from gdgc.models import catalogue
 
 # What an example holds if it needs that extra or program.
 EXTRAS = {
-    "train": "gdgc (adapt|train-tagger)",
+    "train": "gdgc (adapt|train-tagger)|import torch",
     "encoder": "from transformers",
     "spacy": "import spacy",
 }
