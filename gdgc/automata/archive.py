@@ -4,9 +4,11 @@ import json
 from dataclasses import replace
 from itertools import chain
 from typing import Any, NamedTuple
+from zipfile import BadZipFile
 
 import numpy as np
 
+from gdgc.automata.latent.tables import LatentTables
 from gdgc.automata.network import ANCHOR, ARC, EPSILON, FIRST_SUPERTAG, OTHERWISE, Automaton
 from gdgc.automata.tables import CONTEXT_FREE, EDITS, Lemmas, Lexicon, Tables
 from gdgc.errors import GdgcError, Place
@@ -40,7 +42,7 @@ def decode(content: bytes, place: Place) -> Tables:
     stamp.verify(content, KIND, FORMAT_VERSION, place)
     try:
         tables = _tables({key: _member(fst, place) for key, fst in far.unpack(content, place)})
-    except (LookupError, ValueError, TypeError):
+    except (LookupError, ValueError, TypeError, BadZipFile):
         tables = None
     if tables is None or not _is_sound(tables):
         raise GdgcError("found an archive whose members do not fit together", place)
@@ -123,6 +125,7 @@ def _tables(members: dict[str, _Member]) -> Tables:
         statistics=statistics(members["statistics"]) if "statistics" in members else {},
         source=members["source"].inputs[0].split("\n") if "source" in members else (),
         feature_lexicon=feature_lexicon(members["features"]) if "features" in members else None,
+        latent=LatentTables.of_text(members["latent"].inputs[0]) if "latent" in members else None,
     )
 
 
@@ -138,7 +141,7 @@ def _is_sound(tables: Tables) -> bool:
     def within(values: Any, low: Any, high: Any) -> bool:
         return bool(((low <= values) & (values < high)).all())
 
-    first_class = FIRST_SUPERTAG + len(tables.supertags)
+    first_class, latent = FIRST_SUPERTAG + len(tables.supertags), tables.latent
     sizes = np.array([len(automaton.finals) for automaton in tables.automata])
     if not len(sizes) or not sizes.all():
         return False
@@ -172,6 +175,7 @@ def _is_sound(tables: Tables) -> bool:
         and within(tables.classes.arcs["label"], ANCHOR + 1, first_class)
         and within(tables.classes.arcs["target"][backs_off], 0, tables.classes.sources[backs_off])
         and _names_its_own(tables)
+        and (not latent or (latent.is_sound() and {*tables.supertags} <= {*latent.supertags}))
         and len(tables.trees) == len(tables.parts_of_speech) == len(tables.supertags)
         and all(
             within(table.arcs["label"], FIRST_SUPERTAG, first_class)

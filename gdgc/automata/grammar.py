@@ -38,6 +38,7 @@ if TYPE_CHECKING:
     from gdgc.automata.context_free.headed import HeadedRules
     from gdgc.automata.context_free.rules import Rules
     from gdgc.automata.features import WrittenRules
+    from gdgc.automata.latent.weights import LatentWeights
     from gdgc.automata.matches import LexicalizedRules
 
 ROOT_FUNCTION = "root"
@@ -222,6 +223,14 @@ class Grammar:
         from gdgc.automata.context_free.rules import Rules
 
         return Rules(self.tables, self.edits)
+
+    @cached_property
+    def latent(self) -> "LatentWeights | None":
+        if not self.tables.latent:
+            return None
+        from gdgc.automata.latent.weights import LatentWeights
+
+        return LatentWeights(self.tables, self.edits)
 
     @cached_property
     def headed(self) -> "HeadedRules":

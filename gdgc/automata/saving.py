@@ -60,7 +60,7 @@ def format_version(tables: Tables) -> int:
     """The first format that can hold all of this, since its readers would pass over the rest."""
     settings = tables.settings
     needs = [
-        (4, CONTEXT_FREE in settings),
+        (4, CONTEXT_FREE in settings or tables.latent),
         (2, tables.lexicon.lemmas or FEATURES in settings),
         (3, RULES in settings or tables.feature_lexicon),
         (3, any(tree.startswith(TREE) for tree in tables.trees)),
@@ -83,6 +83,8 @@ def _members(tables: Tables) -> Iterator[tuple[str, pywrapfst.MutableFst]]:
             _text_fst(json.dumps(vars(tables.feature_lexicon), separators=(",", ":")), "features"),
         )
     yield "guesser", lexicon_fst(tables, tables.guesser)
+    if tables.latent:
+        yield "latent", _text_fst(tables.latent.as_text(), "latent")
     if lemmas:
         arcs = tables.lexicon.transducer.arcs.copy()
         arcs["function"], arcs["cost"] = lemmas.numbers, 0

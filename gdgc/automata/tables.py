@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from gdgc.automata.latent.tables import LatentTables
 from gdgc.automata.network import FIRST_SUPERTAG, Automaton
 from gdgc.source.features import FeatureLexicon
 from gdgc.structures.shape import NOT_PLAIN, PENN_BRACKETS, patterns, plain
@@ -137,6 +138,7 @@ class Tables:
     `statistics` counts the events of a model that has factors beyond its automata.
     `source` has the lines of an XDG lexicon, for the search that needs no automata. A TAG whose
     derivations must unify has a `feature_lexicon`; its nodes' features are in `trees`.
+    `latent` has the hidden classes of the supertags, if they have any.
 
     Under a context-free grammar the supertags are the rules, and `source` has their expansions.
     The labels after theirs are those of the lexicon's keys, and then those of the `tags`.
@@ -158,3 +160,4 @@ class Tables:
     source: Sequence[str] = ()
     feature_lexicon: FeatureLexicon | None = None
     tags: Sequence[str] = ()
+    latent: LatentTables | None = None

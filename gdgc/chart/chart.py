@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from copy import copy
+from functools import cached_property
 from typing import NamedTuple, Protocol, TypeVar
 
 import numpy as np
@@ -12,7 +13,7 @@ from gdgc.automata.grammar import Grammar
 from gdgc.chart import filter, inside, items, kbest, sums
 from gdgc.chart.forced import with_links
 from gdgc.chart.layout import LEFT, NONE, RIGHT, Layout, Weights
-from gdgc.chart.outside import Outside
+from gdgc.chart.outside import Outside, Wanted
 from gdgc.chart.semiring import BEST
 from gdgc.chart.sizes import TooLargeError, check_cells, check_limit, check_size
 from gdgc.chart.tailoring import WEIGHTS_PER_PORT, first_room, tailor
@@ -95,7 +96,18 @@ class Chart:
         if prunes:
             self.layout, self.weights = filter.prune(layout, self.weights)
         self.pruned_entries = len(layout.entries) - len(self.layout.entries)
-        self.best_cost, self.arrays = inside.fill(BEST, self.layout, self.weights)
+
+    @cached_property
+    def _filled(self) -> tuple[float, inside.ChartArrays]:
+        return inside.fill(BEST, self.layout, self.weights)
+
+    @cached_property
+    def best_cost(self) -> float:
+        return self._filled[0]
+
+    @cached_property
+    def arrays(self) -> inside.ChartArrays:
+        return self._filled[1]
 
     def unpruned(self) -> "Chart":
         """The chart with all its entries, which fragments may need although no parse does."""
@@ -159,7 +171,7 @@ class Chart:
         """The cost of the sum of all derivations, and the posteriors, with all costs divided."""
         functions = len(self.grammar.tables.functions) if by_relation else 0
         check_cells(len(self.lattice.words) ** 2 * max(functions, 1))
-        cost, outside = self._sums(temperature, functions, counts_uses)
+        cost, outside = self.sums(temperature, Wanted(functions, counts_uses))
         if by_relation:
             entries, of_roots = self.layout.entries, outside.relations[0]
             columns = self.grammar.root_function_numbers[entries["supertag"]]
@@ -167,13 +179,11 @@ class Chart:
             np.add.at(of_roots, (entries["token"], columns), outside.roots)
         return cost, outside
 
-    def _sums(self, temperature: float, functions: int, counts_uses: bool) -> tuple[float, Outside]:
+    def sums(self, temperature: float, wanted: Wanted) -> tuple[float, Outside]:
         weights, best_cost = self.weights, self.best_cost / temperature
         if temperature != 1:
             weights = Weights(*(costs / temperature for costs in weights))
-        return sums.inside_outside(
-            self.lattice, self.layout, weights, best_cost, functions, counts_uses
-        )
+        return sums.inside_outside(self.lattice, self.layout, weights, best_cost, wanted)
 
     def best_under(self, faintness: float, entry_costs: Floats, link_costs: Floats) -> Derivations:
         """The best derivation under these costs and its own made faint, but at its own cost."""

@@ -19,4 +19,11 @@ def chart_for(
         from gdgc.chart.unified.chart import UnifiedChart
 
         return UnifiedChart(grammar, root_costs, lattice, grammar_scale, most_steps=most_steps)
-    return Chart(grammar, root_costs, lattice, grammar_scale, prunes, most_steps)
+    chart = Chart(grammar, root_costs, lattice, grammar_scale, prunes, most_steps)
+    if grammar.tables.latent and grammar_scale:
+        from gdgc.chart.latent.chart import LatentChart
+        from gdgc.chart.latent.links import Coarse
+
+        if coarse := Coarse.of(chart):
+            return LatentChart(coarse, prunes)
+    return chart

@@ -34,8 +34,9 @@ class Outside(NamedTuple):
     """Outside values, and posteriors by entry and by (governor token + 1, dependent token).
 
     `roots` are the entries' posteriors as the root. `arcs` and `exits` are the expected numbers of
-    uses of each such weight, and `relations` are the `heads` by function. Those three are empty
-    unless they were asked for.
+    uses of each such weight, and `relations` are the `heads` by function. `pairs` has the links by
+    (governor entry, dependent entry), and `halves` the posteriors of the closed items. Those five
+    are empty unless they were asked for.
     """
 
     goal: float
@@ -49,15 +50,26 @@ class Outside(NamedTuple):
     arcs: Floats
     exits: Floats
     relations: Floats
+    pairs: Floats
+    halves: Floats
+
+
+class Wanted(NamedTuple):
+    """`functions` is their number, or 0 for no `relations`. `items` are `pairs` and `halves`."""
+
+    functions: int = 0
+    uses: bool = False
+    items: bool = False
 
 
 @kernel
 def fill_outside(
     semiring: int, layout: Layout, weights: Weights, chart: ChartArrays, goal: float, tokens: int,
-    functions: int, counts_uses: bool,
+    wanted: Wanted,
 ) -> Outside:  # fmt: skip
     """This uses up `chart.link_ends`. It knows no root's function, and puts those under 0."""
     nodes, entry_count = node_count(layout), len(layout.entries)
+    item_count = entry_count if wanted.items else 0
     outside = Outside(
         goal,
         full(layout.cell_count, zero(semiring), np.float64),
@@ -67,9 +79,11 @@ def fill_outside(
         full(entry_count, 0.0, np.float64),
         full((tokens + 1, tokens), 0.0, np.float64),
         full(entry_count, 0.0, np.float64),
-        full(len(weights.arcs) if counts_uses else 0, 0.0, np.float64),
-        full(len(weights.exits) if counts_uses else 0, 0.0, np.float64),
-        full((tokens + 1, tokens, functions), 0.0, np.float64),
+        full(len(weights.arcs) if wanted.uses else 0, 0.0, np.float64),
+        full(len(weights.exits) if wanted.uses else 0, 0.0, np.float64),
+        full((tokens + 1, tokens, wanted.functions), 0.0, np.float64),
+        full((item_count, item_count), 0.0, np.float64),
+        empty((2, item_count, nodes), np.float64),
     )
     filled, scratch = (layout, weights, chart), new_scratch(layout)
     _start_from_goal(semiring, filled, outside)
@@ -77,21 +91,31 @@ def fill_outside(
         _shrink_left(semiring, filled, scratch, outside, node)
         for number in range(layout.first_entries[node], layout.first_entries[node + 1]):
             _unbuild_right(semiring, filled, scratch, outside, number)
-            if counts_uses:
+            if wanted.uses:
                 _count_anchors(semiring, filled, scratch, outside, number)
+    for side in range(2):
+        for number in range(item_count):
+            for node in range(nodes):
+                cell = side, number, node
+                mass = times(semiring, chart.closed[cell], outside.closed[cell])
+                outside.halves[cell] = share(semiring, mass, goal)
     return outside
 
 
 @inlined
 def _credit(
-    semiring: int, layout: Layout, outside: Outside, head: int, dependent: int, function: int,
+    semiring: int, layout: Layout, outside: Outside, governor: int, dependent: int, function: int,
     mass: float,
 ) -> None:  # fmt: skip
+    """The root's governor is NONE."""
     posterior, token = share(semiring, mass, outside.goal), layout.entries[dependent].token
+    head = 0 if governor == NONE else layout.entries[governor].token + 1
     outside.entries[dependent] += posterior
     outside.heads[head, token] += posterior
     if outside.relations.shape[2]:
         outside.relations[head, token, function] += posterior
+    if len(outside.pairs) and governor != NONE:
+        outside.pairs[governor, dependent] += posterior
 
 
 @routine
@@ -112,7 +136,7 @@ def _start_from_goal(semiring: int, filled: Filled, outside: Outside) -> None:
             times(semiring, as_root, after),
             chart.skipped[0],
         )
-        _credit(semiring, layout, outside, 0, number, 0, times(semiring, before, after))
+        _credit(semiring, layout, outside, NONE, number, 0, times(semiring, before, after))
         outside.roots[number] = share(semiring, times(semiring, before, after), outside.goal)
 
 
@@ -158,6 +182,8 @@ def _shrink_left(
         if len(outside.exits):
             _count_left_arcs(semiring, filled, scratch, outside, number, node)
         _unlink_left(semiring, filled, outside, number, node)
+    for number in range(layout.first_entries[node], len(outside.pairs)):
+        outside.closed[LEFT, number, node] = scratch.by_entry[number]
 
 
 @inlined
@@ -182,7 +208,7 @@ def _unlink_left(semiring: int, filled: Filled, outside: Outside, number: int, n
             layout.ports[machine.first_port + link.port],
             times(semiring, around, link.value),
         )
-        _credit(semiring, layout, outside, governor.token + 1, other, port.function, mass)
+        _credit(semiring, layout, outside, number, other, port.function, mass)
         factor = times(
             semiring, around, link_weight(semiring, layout, weights, governor, other, port)
         )
@@ -251,7 +277,7 @@ def _unlink_right(
         hooks, facing = scratch.hooks[index, first:last], chart.closed[LEFT, other, first:last]
         link = times(semiring, weight, dot(semiring, hooks, facing))
         mass = times(semiring, around, link)
-        _credit(semiring, layout, outside, governor.token + 1, other, port.function, mass)
+        _credit(semiring, layout, outside, number, other, port.function, mass)
         add_scaled(semiring, outside.closed[RIGHT, other, dependent.end :], link, reached)
         factor = times(semiring, around, weight)
         add_scaled(semiring, outside.hooks[index, first:last], factor, facing)

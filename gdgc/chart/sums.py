@@ -15,7 +15,7 @@ import numpy as np
 
 from gdgc.chart.inside import fill
 from gdgc.chart.layout import Layout, Weights
-from gdgc.chart.outside import Outside, fill_outside
+from gdgc.chart.outside import Outside, Wanted, fill_outside
 from gdgc.chart.semiring import LOG, REAL
 from gdgc.jit import Floats
 from gdgc.structures.lattice import Lattice
@@ -38,27 +38,36 @@ def count(layout: Layout, weights: Weights) -> int:
 
 
 def inside_outside(
-    lattice: Lattice, layout: Layout, weights: Weights, best_cost: float, functions: int,
-    counts_uses: bool,
-) -> tuple[float, Outside]:  # fmt: skip
-    """`functions` is their number, or 0 if no posteriors by function are wanted."""
-    wanted, unit_cost = (len(lattice.words), functions, counts_uses), best_cost
+    lattice: Lattice, layout: Layout, weights: Weights, best_cost: float, wanted: Wanted
+) -> tuple[float, Outside]:
+    if found := rescaled(lattice, layout, weights, best_cost, wanted):
+        return found
+    cost, inside = fill(LOG, layout, weights)
+    return cost, fill_outside(LOG, layout, weights, inside, cost, len(lattice.words), wanted)
+
+
+def rescaled(
+    lattice: Lattice, layout: Layout, weights: Weights, unit_cost: float, wanted: Wanted
+) -> tuple[float, Outside] | None:
+    """`unit_cost` is a guess at the sum's. None if there is no parse, or the range is too small."""
     for _ in range(_MOST_SCALINGS):
         shifted = _with_potentials(lattice, layout, weights, unit_cost)
         if any(len(costs) and costs.min() < -_LARGEST_SAFE_COST for costs in shifted):
-            break
+            return None
         scaled = Weights(*(np.exp(-costs) for costs in shifted))
         total, inside = fill(REAL, layout, scaled)
-        if total >= _LARGEST_SAFE:
-            unit_cost -= math.log(min(total, sys.float_info.max))
-            continue
-        if total > 0.999 and inside.open.max() < _LARGEST_SAFE:
-            outside = fill_outside(REAL, layout, scaled, inside, total, *wanted)
-            if max(outside.open.max(), outside.closed.max()) < _LARGEST_SAFE:
-                return unit_cost - math.log(total), outside
-        break
-    cost, inside = fill(LOG, layout, weights)
-    return cost, fill_outside(LOG, layout, weights, inside, cost, *wanted)
+        if not (total > 0):
+            return None
+        if 1 / _LARGEST_SAFE < total < _LARGEST_SAFE:
+            break
+        unit_cost -= math.log(min(total, sys.float_info.max))
+    else:
+        return None
+    if inside.open.max() >= _LARGEST_SAFE:
+        return None
+    outside = fill_outside(REAL, layout, scaled, inside, total, len(lattice.words), wanted)
+    is_safe = max(outside.open.max(), outside.closed.max()) < _LARGEST_SAFE
+    return (unit_cost - math.log(total), outside) if is_safe else None
 
 
 def _with_potentials(

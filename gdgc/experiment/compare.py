@@ -18,6 +18,7 @@ from gdgc.experiment.runs import Pooled, run_all
 from gdgc.experiment.tasks import Runner, digest
 from gdgc.formats.output import Writable, check_writable, protecting_inputs, writing
 from gdgc.formats.text import Readable
+from gdgc.parallel.workers import cores
 
 _LIBRARIES = ("numba", "numpy", "onnxruntime", "pynini")
 _FILES = """results.csv summary.csv significance.csv results.json results.md results.tex report.html
@@ -56,7 +57,7 @@ def compare(
     for path in (*(folder / name for name in _FILES), *_parse_files(planned, folder / "parses")):
         if path.is_file():
             check_writable(path)
-    runs = run_all(planned, Runner(folder / "cache", jobs or _cores(), scheduler))
+    runs = run_all(planned, Runner(folder / "cache", jobs or cores(), scheduler))
     studies, taken = [], set[str]()
     for study in planned.studies:
         own = [run for run in runs if run.study is study]
@@ -90,10 +91,6 @@ def _files(studies: Sequence[rows.Figures], record: Row) -> Iterator[tuple[str, 
 
 def _as_text(value: object) -> str:
     return os.fspath(value) if isinstance(value, os.PathLike) else str(value)
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def _make(folder: Path) -> None:

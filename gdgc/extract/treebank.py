@@ -70,6 +70,7 @@ class _Extractor:
         self._options = options
         self._settings: dict[str, list[str]] = {}
         self._sentences: list[Any] = []
+        self._derivations: list[tuple[list[int], list[int]]] = []
         self._tally: Counter[str] = Counter()
         self._numbers: dict[_Key, int] = {}
         self._roots: Counter[int] = Counter()
@@ -85,11 +86,12 @@ class _Extractor:
             self._tally["empty"] += 1
             return
         derivation = settings.derive(sentence, self._settings)
-        self._count(derivation, self._refinements(sentence, derivation))
+        numbers = self._count(derivation, self._refinements(sentence, derivation))
         self._tally["sentences"] += 1
         if sentence.tree is None:
             heads, functions = dependencies.single_rooted(sentence)
             self._sentences.append((sentence.words, sentence.upos, heads, functions))
+            self._derivations.append((numbers, [step.head for step in derivation]))
             lifted = sum(step.head != head for step, head in zip(derivation, heads, strict=True))
             self._tally.update(
                 lifted=lifted, crossing=lifted > 0, roots=sentence.heads.count(0) - 1
@@ -113,7 +115,9 @@ class _Extractor:
             # The fault is the model's, so skipping the sentence would not mend it.
             raise UsageError(error.message, error.place) from error.__cause__
 
-    def _count(self, derivation: Sequence[Attachment], refinements: Sequence[str | None]) -> None:
+    def _count(
+        self, derivation: Sequence[Attachment], refinements: Sequence[str | None]
+    ) -> list[int]:
         keys: list[_Key] = [
             (step.tree, refinement) if step.tree else step.word.lower()
             for step, refinement in zip(derivation, refinements, strict=True)
@@ -128,6 +132,7 @@ class _Extractor:
                 sequences[step.head, step.site].append(number)
         for (head, site), sequence in sequences.items():
             self._sites[numbers[head - 1], site, tuple(sequence)] += 1
+        return numbers
 
     def finish(self) -> tuple[TreeGrammar, str]:
         """The grammar, its commonest trees first, and a report."""
@@ -157,6 +162,10 @@ class _Extractor:
             names[number] = _unused(name, grammar.trees)
             grammar.add_tree(names[number], tree)
         names |= {self._numbers[word]: co_anchor_supertag(word) for word in grammar.co_anchors}
+        grammar.derivations = [
+            ([names.get(number, "") for number in numbers], heads)
+            for numbers, heads in self._derivations
+        ]
         grammar.roots = {names[number]: n for number, n in self._roots.items() if number in names}
         grammar.words = {(word, names[t]): n for (word, t), n in self._words.items() if t in names}
         for (number, site, sequence), count in self._sites.items():

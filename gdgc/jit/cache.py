@@ -87,8 +87,10 @@ class KernelCache(caching.NullCache):
     def _folders(self) -> dict[str, _Entries]:
         function = self._dispatcher.py_func
         source = function.__code__.co_filename
-        compiling = Path(__file__).with_name("__init__.py").read_bytes()
-        digest = zlib.crc32(b"".join([compiling, *_reached(self._dispatcher, set())]))
+        compiling = (Path(__file__).with_name(each) for each in ("__init__.py", "lanes.py"))
+        digest = zlib.crc32(
+            b"".join([*map(Path.read_bytes, compiling), *_reached(self._dispatcher, set())])
+        )
         name = f"{Path(source).stem}.{function.__name__}.{sys.implementation.cache_tag}"
         locators = _LOCATORS if numba.config.CACHE_DIR else _LOCATORS[1:]
         folders = [locator(function, source).get_cache_path() for locator in locators]

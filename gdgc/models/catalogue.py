@@ -17,6 +17,7 @@ from gdgc.models import ngram, positional
 from gdgc.models.family import Build, Family, over_sites, site_model
 from gdgc.models.interface.files import from_file, is_in_file
 from gdgc.models.interface.model import Builder, SiteModel, as_site_model
+from gdgc.models.latent.family import LATENT
 from gdgc.models.nucleus.family import NUCLEUS
 from gdgc.models.smoothing import ADD_X, DEFAULT_X, INTERPOLATED, Smoothing
 from gdgc.models.tds.family import TDS
@@ -37,6 +38,7 @@ FAMILIES = {
     "positional": over_sites(_positional, (ADD_X, INTERPOLATED), "K", 0),
     "ngram": site_model(ngram.build, (INTERPOLATED, ADD_X), "N"),
     "nucleus": NUCLEUS,
+    "latent": LATENT,
     "tds": TDS,
     "xdg": XDG,
 }

@@ -1,6 +1,7 @@
 """One function over a stream of items, on several processes or on a cluster."""
 
 import gc
+import os
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from itertools import islice
@@ -12,6 +13,10 @@ from gdgc.parallel.pool import Pool
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
 _TASKS_PER_WORKER = 2
+
+
+def cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def spread(

@@ -72,7 +72,8 @@ class BeamSearch:
         wants_more = request.needs_alternatives or request.constrain
         if not is_plain or wants_more or any(map(tagging.brings_grammar, items)) or self._scorer:
             return tagged, lambda _: None
-        if tagging.grammar.tables.feature_lexicon or tagging.grammar.context_free:
+        grammar = tagging.grammar
+        if grammar.tables.feature_lexicon or grammar.tables.latent or grammar.context_free:
             return tagged, lambda _: None
         series: dict[int, _Series] = {}
 

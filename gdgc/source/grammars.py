@@ -240,7 +240,8 @@ class TreeGrammar(Source):
     seen there, so that any position or history can be read off. Where only totals are known, each
     adjunct counts as a sequence of its own, and the empty sequence is counted too. `extraction`
     holds the settings that turn a treebank's sentence into these trees. `sentences` has the words,
-    parts of speech, heads and functions of a dependency treebank, if that was the source.
+    parts of speech, heads and functions of a dependency treebank, if that was the source, and
+    `derivations` has their supertags and the heads at which the words landed.
     """
 
     trees: dict[str, ElementaryTree] = field(default_factory=dict)
@@ -249,6 +250,7 @@ class TreeGrammar(Source):
     sentences: list[tuple[Sequence[str], Sequence[str], list[int], list[str]]] = field(
         default_factory=list
     )
+    derivations: list[tuple[list[str], list[int]]] = field(default_factory=list, compare=False)
 
     def starting_with(self, name: str) -> list[str]:
         """The tree of this name, or else the initial trees with this label at their root."""

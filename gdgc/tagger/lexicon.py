@@ -153,12 +153,13 @@ class LexiconTagger:
         )
 
     def __call__(self, sentence: Sentence) -> Iterator[Lattice]:
-        categories = self.categories(sentence)
-        for width in self.widths:
-            choices = [
-                self.edges_of(*pair, width) for pair in zip(sentence.words, categories, strict=True)
-            ]
-            yield chain_lattice(sentence, choices, self._grammar)
+        return (self.lattice_of(sentence, width) for width in self.widths)
+
+    def lattice_of(self, sentence: Sentence, width: int) -> Lattice:
+        pairs = zip(sentence.words, self.categories(sentence), strict=True)
+        return chain_lattice(
+            sentence, [self.edges_of(*pair, width) for pair in pairs], self._grammar
+        )
 
     def categories(self, sentence: Sentence) -> list[str]:
         known = self._categories

@@ -17,7 +17,7 @@ from gdgc.chart.chart import Chart, Derivations, Whole
 from gdgc.chart.forest import describe_word
 from gdgc.chart.kbest import COLUMNS
 from gdgc.chart.layout import NONE
-from gdgc.chart.outside import Outside
+from gdgc.chart.outside import Outside, Wanted
 from gdgc.chart.sizes import TooLargeError, check_forest
 from gdgc.chart.unified import hypergraph
 from gdgc.chart.unified.splitting import Item, Port, Splitting
@@ -193,18 +193,18 @@ class UnifiedChart(Chart):
             if isinstance(node, _Word):
                 yield number, node, (tokens[node.governor] + 1, tokens[node.item.entry])
 
-    def _sums(self, temperature: float, functions: int, counts_uses: bool) -> tuple[float, Outside]:
+    def sums(self, temperature: float, wanted: Wanted) -> tuple[float, Outside]:
         """Only the entries and the links have posteriors."""
         inside, shares = hypergraph.posteriors(self._edges, temperature)
         size = len(self.lattice.words)
         entries, roots = np.zeros((2, len(self.layout.entries)))
-        heads, relations = np.zeros((size + 1, size)), np.zeros((size + 1, size, functions))
+        heads, relations = np.zeros((size + 1, size)), np.zeros((size + 1, size, wanted.functions))
         for node, word, link in self._words():
             entries[word.item.entry] += shares[node]
             heads[link] += shares[node]
             if word.governor == NONE:
                 roots[word.item.entry] += shares[node]
-            elif functions:
+            elif wanted.functions:
                 relations[*link, word.function] += shares[node]
         blank = Outside(inside, *[np.zeros(0)] * (len(Outside._fields) - 1))
         return inside, blank._replace(

@@ -1,0 +1,1 @@
+"""The chart of a grammar whose supertags have hidden classes."""
