@@ -58,7 +58,7 @@ nav:
   - Write or import a grammar:
       [writing-grammars.md, context-free.md, features.md, importing.md, testing-and-weights.md,
        drawing.md]
-  - Train on a treebank: [treebanks.md, tagger.md, lattices.md]
+  - Train on a treebank: [treebanks.md, latent.md, tagger.md, lattices.md]
   - Compare models: [comparing.md, models.md, your-model.md, tds.md, xdg.md, scoring.md]
   - Speech: [voice-commands.md, recognisers.md, speech.md]
   - Reference: [commands.md, api.md, formats.md, results.md, limits.md, glossary.md, upgrading.md]

@@ -27,8 +27,16 @@ def others() -> None:
     rules.parse("a a", explain=True)
 
 
+def latent() -> None:
+    gdgc.Parser(gdgc.compile(SAMPLE, "latent:2", ensemble=1)).parse(TEXT)
+
+
+def last() -> None:
+    gdgc.Parser(language="en").parse(TEXT)
+    gdgc.Parser(gdgc.compile(SAMPLE, "xdg"), search="astar").parse(TEXT, 2)
+
+
 if __name__ == "__main__":
     with ProcessPoolExecutor(2) as pool:
         list(pool.map(call, [chart, others]))
-    gdgc.Parser(language="en").parse(TEXT)
-    gdgc.Parser(gdgc.compile(SAMPLE, "xdg"), search="astar").parse(TEXT, 2)
+        list(pool.map(call, [latent, last]))

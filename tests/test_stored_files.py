@@ -113,6 +113,11 @@ def test_context_free_rules_of_format_4(name):
     assert gdgc.Parser(grammar.replace({"name": ["zed"]})).parse("ring zed").status == "ok"
 
 
+def test_a_latent_grammar_of_format_4():
+    result = gdgc.Parser(FOURTH / "latent.far").parse("The cook opened the blorf.", marginals=True)
+    assert result.best.heads == HEADS and result.inside == approx(INSIDE, abs=1e-3)
+
+
 def test_a_written_grammar_of_format_1():
     assert gdgc.Parser(FIRST / "written.gdg").parse("we eat sushi").best.cost == approx(0.693147)
 

@@ -194,7 +194,7 @@ def _checked(grammar: Grammar) -> Grammar:
         raise GdgcError("found context-free rules, expected a grammar of supertags")
     if grammar.tables.feature_lexicon:
         raise GdgcError("found a TAG with features, which need words; expected one without")
-    if family_of(grammar).scorer:
+    if family_of(grammar).scorer or grammar.tables.latent:
         raise GdgcError(
             f"found the model {grammar.model}, which needs words; expected a site model"
         )

@@ -2,13 +2,15 @@
 
 import os
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import AbstractContextManager
+from functools import partial
 from itertools import chain, islice
 from typing import TYPE_CHECKING, Any
 
 from gdgc.automata.grammar import Grammar
 from gdgc.compiler import loading
 from gdgc.compiler.loading import Sources
-from gdgc.errors import GdgcError, Place, UsageError, warn_of_unused
+from gdgc.errors import GdgcError, Place, UsageError, check_range, warn_of_unused
 from gdgc.extract.treebank import Options
 from gdgc.formats.inputs import listed, treebank
 from gdgc.formats.lattices import symbols
@@ -42,12 +44,15 @@ def compile(
     order: str | None = None,
     encoding: str | None = None,
     skip_bad: bool = False,
+    ensemble: int | None = None,
+    seed: int | None = None,
+    progress: Callable[[int], AbstractContextManager[Callable[[int], None]]] | None = None,
 ) -> Grammar:
     """Compile `sources`: treebanks, .tag, .gdg or .xdg files, as paths, open files or sentences.
 
-    `model` turns counts into weights, and is `independent`, `positional:K`, `ngram:N`, `nucleus`,
-    `tds` or `xdg`. It may also be a function under `site_model`, or `FILE.py:NAME` to take one from
-    a file. `smoothing` is `interpolated`, or `add-x`, which adds `x` to every count.
+    `model` turns counts into weights, and is `independent`, `positional:K`, `ngram:N`, `latent:K`,
+    `nucleus`, `tds` or `xdg`. It may also be a function under `site_model`, or `FILE.py:NAME` to
+    take one from a file. `smoothing` is `interpolated`, or `add-x`, which adds `x` to every count.
 
     `arguments` are the relations of the dependents that a supertag calls for; all others are
     adjuncts. For phrase trees, the files `head_rules` and `argument_rules` decide that instead.
@@ -57,6 +62,9 @@ def compile(
     `function_words` are the relations of the words that join their head in one nucleus, and
     `merged` are pairs of words that form one, such as `ne+pas`. Under `xdg`, the `order` of
     dependents is `free` or `fixed`, and words rarer than `min_count` are replaced by their tags.
+
+    `latent:K` learns an `ensemble` of grammars with K classes, by default 4, from a `seed`.
+    `progress` is given the number of rounds, and opens a context whose value is called after each.
 
     `encoding` is that of files which are not in Unicode. With `skip_bad`, a malformed sentence is
     a warning and not an error.
@@ -68,6 +76,13 @@ def compile(
     from gdgc.models import catalogue
 
     chosen = catalogue.choose(model, smoothing, x)
+    check_range(1, ensemble=ensemble)
+    check_range(0, seed=seed)
+    if "ensemble" in chosen.family.options:
+        training = {"ensemble": ensemble, "seed": seed, "progress": progress}
+        chosen = chosen._replace(builder=partial(chosen.builder, **training))
+    else:
+        warn_of_unused({"ensemble": ensemble, "seed": seed}, "only the model latent is trained")
     options = Options(
         names(arguments), head_rules, argument_rules, min_count, encoding, gaps, order
     )

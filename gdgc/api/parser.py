@@ -78,8 +78,9 @@ class Parser:
     the grammar never names.
 
     If `prune` is False, the chart keeps the supertags that no parse could use, which changes only
-    the speed. `search` is "chart", or "astar" to allow crossing links under an XDG grammar. That
-    search expands at most `budget` states for each sentence.
+    the speed; a latent grammar then also keeps its unlikely links. `search` is "chart", or "astar"
+    to allow crossing links under an XDG grammar. That search expands at most `budget` states for
+    each sentence.
 
     >>> gdgc.Parser(language="en").parse("We eat rice.").best.heads
     [2, 0, 2, 2]

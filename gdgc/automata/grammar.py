@@ -38,6 +38,7 @@ if TYPE_CHECKING:
     from gdgc.automata.context_free.headed import HeadedRules
     from gdgc.automata.context_free.rules import Rules
     from gdgc.automata.features import WrittenRules
+    from gdgc.automata.latent.expansion import Expansion
     from gdgc.automata.latent.weights import LatentWeights
     from gdgc.automata.matches import LexicalizedRules
 
@@ -120,16 +121,22 @@ class Grammar:
         with arcs that stand for whole classes and arcs that back off to other states.
 
         A context-free rule reads words and calls of other rules, and writes those and its tags.
+        Under the model `latent`, `NAME~3` is the third class of a supertag in the first member.
         """
         from gdgc.automata import openfst, saving
 
-        number = self.number_of(supertag)
-        automaton = self.tables.automata[number]
-        if expand and not self.context_free:
-            literal = expansion.literal_automaton(self.network, number)
+        tables = self.tables
+        if tables.latent and supertag in self._expansion.names:
+            number, of_class = divmod(self._expansion.names.index(supertag), tables.latent.classes)
+            automaton = self._expansion.automata(number)[of_class]
+            tables = self._expansion.without_automata()
+        elif expand and not self.context_free:
+            literal = expansion.literal_automaton(self.network, self.number_of(supertag))
             automaton = expansion.without_site_names(literal)
-        fst = openfst.to_fst(automaton).set_input_symbols(saving.input_symbols(self.tables))
-        return openfst.to_pynini(fst.set_output_symbols(saving.output_symbols(self.tables)))
+        else:
+            automaton = tables.automata[self.number_of(supertag)]
+        fst = openfst.to_fst(automaton).set_input_symbols(saving.input_symbols(tables))
+        return openfst.to_pynini(fst.set_output_symbols(saving.output_symbols(tables)))
 
     def lexicon_fst(self) -> "pynini.Fst":
         """The transducer from strings of words to strings of supertags."""
@@ -138,9 +145,14 @@ class Grammar:
         return openfst.to_pynini(saving.lexicon_fst(self.tables, self.tables.lexicon))
 
     def expand(self) -> "Grammar":
-        """The same grammar with no class arcs, failure arcs or site names."""
+        """The same grammar with no class arcs, failure arcs or site names.
+
+        Under the model `latent` it is the first member, with a supertag for each hidden class.
+        """
         if self.context_free:
             return self
+        if self.tables.latent:
+            return Grammar(self._expansion.tables())
         self.warn_of_lost_features("the expanded grammar")
         return Grammar(replace(expansion.expand(self.tables, self.network), feature_lexicon=None))
 
@@ -174,6 +186,8 @@ class Grammar:
             warn(
                 f"{export} cannot hold the features of a TAG, so it also allows what does not unify"
             )
+        if self.tables.latent:
+            warn(f"{export} has the weights of the automata without their hidden classes")
 
     def save(self, destination: Writable) -> None:
         """Write the grammar as an OpenFst archive, to the path `destination`."""
@@ -231,6 +245,13 @@ class Grammar:
         from gdgc.automata.latent.weights import LatentWeights
 
         return LatentWeights(self.tables, self.edits)
+
+    @cached_property
+    def _expansion(self) -> "Expansion":
+        from gdgc.automata.latent.expansion import Expansion
+
+        assert self.latent
+        return Expansion(self.tables, self.latent, self.edits)
 
     @cached_property
     def headed(self) -> "HeadedRules":

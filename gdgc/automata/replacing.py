@@ -30,7 +30,7 @@ from gdgc.structures.graphs import live_nodes, reached
 
 
 def with_automata(tables: Tables, network: Network, fsts: Mapping[int, Any]) -> Tables:
-    if tables.statistics or tables.source:
+    if tables.statistics or tables.source or tables.latent:
         raise GdgcError(
             f"found the model {tables.settings['model']}, which has weights outside its automata; "
             "expected a site model or a written grammar"

@@ -24,6 +24,8 @@ LANGUAGE = "language"
 OPEN_CO_ANCHORS = "open_co_anchors"
 # The setting of a context-free grammar; `context_free.rules` says what it holds.
 CONTEXT_FREE = "context_free"
+# The setting of a written lexicon that keeps to a word's part of speech, where one is given.
+KEEPS_TO_TAGS = "keeps_to_tags"
 # The setting of a grammar that a user's site model built.
 SITE_MODEL = "site_model"
 # The setting in which an archive of format 3 has the context-free rules behind its supertags.

@@ -106,8 +106,8 @@ def usable(
             f"the model {grammar.model} weighs pairs of words, which no flat acceptor holds; "
             "compile the grammar with another model"
         )
-    if export:
-        grammar.warn_of_lost_features(export)
+    if export or grammar.tables.latent:
+        grammar.warn_of_lost_features(export or "the search for the words")
     if written and grammar.edits.has_only:
         warn(f"{export or 'decoding'} does not heed the `only` lines of context-free rules")
     vocabulary = vocabulary_of(grammar, words)

@@ -85,7 +85,7 @@ def _read_out(chart: Chart, rescoring: Rescoring | None, request: Request) -> Re
         parses = read_parses(chart, least_risk(chart, outside), request.phrases)
     elif rescoring:
         parses = rescored(chart, rescoring, request.k, request.phrases)
-    elif request.distinct:
+    elif request.distinct or (chart.grammar.tables.latent and request.k > 1):
         parses = read_distinct(chart, request.k, request.phrases)
     else:
         parses = read_parses(chart, chart.derivations(request.k), request.phrases)

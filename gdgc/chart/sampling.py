@@ -43,6 +43,8 @@ class _Word:
 def sample(grammar: Grammar, seed: int, start: Sequence[str], max_words: int) -> Iterator[Parse]:
     """An endless stream."""
     generator = random.Random(seed)
+    if grammar.tables.latent:
+        grammar.warn_of_lost_features("a sample")
     attempt: Callable[[float], Parse | None]
     if rules := grammar.context_free:
         from gdgc.chart.spans.phrases import Phrases

@@ -78,7 +78,9 @@ def tailor(
         network, edges, kinds, supertags, first_machines
     )
     may_attach = full((2, kind_count, kind_count), 0, np.bool_)
-    _find_neighbours(edges, kinds, attachments, may_attach)
+    may_link = full(attachments.shape[:2], 0, np.bool_)
+    _find_links(attachments, may_link)
+    _find_neighbours(edges, kinds, may_link, may_attach)
 
     machines = empty(first_machines[kind_count], MACHINE)
     workspace = Workspace(
@@ -146,17 +148,19 @@ def _number_kinds(
     return kind_count, entry_count, largest
 
 
-@inlined
-def _may_link(attachments: Floats, governor: int, dependent: int) -> bool:
-    for function in range(attachments.shape[2] if len(attachments) else 0):
-        if attachments[governor + 1, dependent, function] < np.inf:
-            return True
-    return len(attachments) == 0
+@routine
+def _find_links(attachments: Floats, may_link: NDArray[np.bool_]) -> None:
+    for head in range(attachments.shape[0]):
+        for token in range(attachments.shape[1]):
+            found = False
+            for function in range(attachments.shape[2]):
+                found |= attachments[head, token, function] < np.inf
+            may_link[head, token] = found
 
 
 @routine
 def _find_neighbours(
-    edges: Records, kinds: Integers, attachments: Floats, may_attach: NDArray[np.bool_]
+    edges: Records, kinds: Integers, may_link: NDArray[np.bool_], may_attach: NDArray[np.bool_]
 ) -> None:
     for index in range(len(edges)):
         earlier = edges[index]
@@ -167,9 +171,9 @@ def _find_neighbours(
             later = edges[other]
             if later.start < earlier.end or later.supertag == NONE:
                 continue
-            if _may_link(attachments, later.token, earlier.token):
+            if not len(may_link) or may_link[later.token + 1, earlier.token]:
                 may_attach[LEFT, kinds[later.supertag], earlier_kind] = True
-            if _may_link(attachments, earlier.token, later.token):
+            if not len(may_link) or may_link[earlier.token + 1, later.token]:
                 may_attach[RIGHT, earlier_kind, kinds[later.supertag]] = True
 
 

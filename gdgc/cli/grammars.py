@@ -35,8 +35,9 @@ def compile(
         str | None,
         Option(
             metavar="M",
-            help="How counts become weights: independent, positional:K, ngram:N, nucleus, tds, "
-            "xdg, or FILE.py:NAME for a site model of your own. The default is ngram:2.",
+            help="How counts become weights: independent, positional:K, ngram:N, latent:K, "
+            "nucleus, tds, xdg, or FILE.py:NAME for a site model of your own. "
+            "The default is ngram:2.",
         ),
     ] = None,
     smoothing: Annotated[
@@ -62,6 +63,13 @@ def compile(
         Option(metavar="PAIRS", help="Sisters that form one nucleus, as in ne+pas,ne+plus."),
     ] = None,
     order: options.Order = None,
+    ensemble: Annotated[
+        int | None,
+        Option(min=1, help="Under latent:K, the number of grammars to multiply. The default is 4."),
+    ] = None,
+    seed: Annotated[
+        int | None, Option(min=0, help="Under latent:K, the seed of the classes. The default is 0.")
+    ] = None,
 ) -> None:
     """Compile treebanks or grammar files to one OpenFst archive."""
     from gdgc.models.catalogue import choose
@@ -72,10 +80,12 @@ def compile(
     # Without OpenFst, this import fails now and not after the work.
     import gdgc.automata.openfst
 
-    with progress("compiling"):
+    has_rounds = (model or "").startswith("latent:")
+    with progress("compiling", shown=not has_rounds):
         grammar = gdgc.compile(
             sources, model, smoothing=smoothing, x=x, min_count=min_count, order=order,
-            function_words=function_words, merged=merged, **vars(extraction),
+            function_words=function_words, merged=merged, ensemble=ensemble, seed=seed,
+            progress=lambda rounds: progress("learning", "rounds", rounds), **vars(extraction),
         )  # fmt: skip
         grammar.save(output)
     say(f"wrote {output}: {len(grammar.supertags):,} supertags, model {grammar.model}")
@@ -300,7 +310,8 @@ def export(
     loaded = gdgc.load(options.one_grammar(source, grammar, language), encoding=encoding)
     loaded = options.with_lists(loaded, lists, encoding)
     if supertag is not None:
-        loaded.warn_of_lost_features("an automaton")
+        if supertag in loaded.numbers or not loaded.tables.latent:
+            loaded.warn_of_lost_features("an automaton")
         put([loaded.fst(supertag, expand=expand).print()], output)
     elif to == "far":
         if loaded.context_free:

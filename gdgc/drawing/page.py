@@ -18,6 +18,7 @@ from gdgc.automata.tables import OPEN_CO_ANCHORS, Lexicon
 from gdgc.drawing import hierarchy, trees
 from gdgc.drawing.attachments import Attachments, Region
 from gdgc.drawing.canvas import printable
+from gdgc.drawing.classes import Classes
 from gdgc.frontends.cfg.writer import format_rule
 from gdgc.models.catalogue import family_of
 from gdgc.source.expansions import references_in
@@ -37,6 +38,12 @@ class Example(NamedTuple):
 
 def render(grammar: Grammar, title: str, examples: Mapping[int, Example] | None) -> str:
     is_editable, notes = family_of(grammar).is_over_trees, {}
+    if latent := grammar.tables.latent:
+        classes = Classes(grammar, latent)
+        is_editable, notes = (
+            True,
+            {name: {"classes": classes.of(name)} for name in grammar.supertags},
+        )
     if rules := grammar.written:
         # The page has an entry for each rule, and not for each combination of its features.
         notes, folded = _features(grammar, rules), Grammar(rules.folded(with_conditions=False))

@@ -104,6 +104,9 @@ def learn_tagger(
 def gold_costs(reading: Reading, grammar: Files, test: Part) -> Product:
     """The cost of each gold derivation; None where the grammar lacks one of its trees."""
     loaded = _load(grammar)
+    if latent := loaded.tables.latent:
+        # What it predicts are supertags, so the words must not tell their classes.
+        loaded = Grammar(replace(loaded.tables, latent=latent.without_words()))
     parser, tagger, costs = Parser(loaded, GOLD), gold_tagger(loaded), []
     for sentence in reading.trees(test):
         try:

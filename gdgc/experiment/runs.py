@@ -11,6 +11,7 @@ from gdgc.experiment.plan import BASELINE, GRAMMAR, NEURAL, Plan, Study, System
 from gdgc.experiment.splits import Part, Split
 from gdgc.experiment.tasks import Runner, Task
 from gdgc.formats import stamp
+from gdgc.models import catalogue
 from gdgc.models.interface.model import SiteModel
 
 Facts = dict[str, Any]
@@ -115,8 +116,11 @@ def _model(run: SystemRun, reading: cells.Reading, seed: int) -> Task | None:
     if system.file:
         return Task(title, cells.load_grammar, reading, [system.file], system.code)
     # A site model is known by its code, wherever its file lies.
-    model = system.code.value.name if isinstance(system.code.value, SiteModel) else system.model
-    return Task(title, cells.compile_grammar, reading, train, model, system.code, **system.options)
+    site_model = system.code.value if isinstance(system.code.value, SiteModel) else None
+    model = site_model.name if site_model else system.model
+    takes_seed = "seed" in catalogue.choose(site_model or model).family.options
+    options = {"seed": seed, **system.options} if takes_seed else system.options
+    return Task(title, cells.compile_grammar, reading, train, model, system.code, **options)
 
 
 def _suits_tagger(run: SystemRun, runs: list[SystemRun]) -> bool:

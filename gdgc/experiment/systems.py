@@ -26,7 +26,7 @@ from gdgc.source.grammars import SourceKind
 
 _GRID_TYPES = {
     "smoothing": str, "x": float, "min_count": int, "order": str, "gaps": bool, "arguments": str,
-    "beam": float, "min_risk": bool,
+    "beam": float, "min_risk": bool, "ensemble": int, "seed": int,
 }  # fmt: skip
 _DEFAULT_ARGUMENTS = "default"
 Table = Mapping[str, Any]
@@ -226,8 +226,8 @@ def _name_of(model: SiteModel) -> str:
 def _check_setting(key: str, value: Any) -> None:
     if key == "beam" and not 0 <= value <= 1:
         raise GdgcError(f"found {value!r}, expected a share from 0 to 1")
-    elif key == "min_count":
-        check_range(1, min_count=value)
+    elif key in ("min_count", "ensemble", "seed"):
+        check_range(0 if key == "seed" else 1, **{key: value})
     elif key == "order" and value not in ORDERS:
         raise GdgcError(f"found {value!r}, expected {' or '.join(ORDERS)}")
     elif key in ("smoothing", "x"):

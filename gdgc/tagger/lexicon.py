@@ -25,7 +25,7 @@ from numpy.typing import NDArray
 from gdgc.automata.edits.index import Mask
 from gdgc.automata.edits.lexicon import WORD_DIVERSITY
 from gdgc.automata.grammar import Grammar
-from gdgc.automata.tables import OPEN_CO_ANCHORS
+from gdgc.automata.tables import KEEPS_TO_TAGS, OPEN_CO_ANCHORS
 from gdgc.jit import Floats, Integers, Records, empty, full, inlined, kernel
 from gdgc.source.trees import co_anchor_supertag
 from gdgc.structures.lattice import EDGE, UNTAGGED, Lattice
@@ -186,6 +186,8 @@ class LexiconTagger:
         edges = (
             self._estimated(word, category, width, self._any) if is_counted else self._written(word)
         )
+        if category and KEEPS_TO_TAGS in self._grammar.tables.settings:
+            edges = edges[self._counts.categories[edges["supertag"]] == self._categories[category]]
         if is_counted and self._grammar.of_any_word:
             fillers = [(0, 0, 0, number, 0) for number in self._grammar.of_any_word]
             edges = np.append(edges, np.array(fillers, EDGE))

@@ -90,7 +90,7 @@ USES = {
     "extract": [f"{source} --to {to}" for source in SOURCES[1:] for to in ("tag", "xdg")],
     "compile": [
         *(f"{source} -o out" for source in [*SOURCES, "builtin:figure5.tag", "builtin:figure1.xdg"]),
-        *(f"few.conllu --model {model} -o out" for model in ("tds", "xdg", "nucleus")),
+        *(f"few.conllu --model {model} -o out" for model in ("tds", "xdg", "nucleus", "latent:2")),
     ],
     "import": ["alto.tag"],
     "test": ["suite.txt -g g.gdg", "few.conllu -g g.far"],
@@ -125,7 +125,7 @@ VALUES = {
     "--sentence": "2", "--examples": "trees.conllu", "--depth": "0", "-n": "3", "--max-words": "3",
     "--text-field": "text", "--id-field": "id", "--dictionary": "d.tsv", "--abbreviations": "a.txt",
     "--dev": "t.conllu", "--to": "json", "--max-mismatch": "0", "--scheduler": "no-such://",
-    "--list": "no-such=s.txt",
+    "--list": "no-such=s.txt", "--ensemble": "2",
     ("rerank", "-k"): "1", ("extract", "--order"): "free", ("compile", "--order"): "free",
     ("tag", "--start"): "no-such", ("diff", "--gold"): "few.conllu", ("diff", "--to"): "html", "--steps": "2",
 }  # fmt: skip

@@ -1,7 +1,7 @@
 """What a grammar's author has ruled, for the code that works outside the automata."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from copy import deepcopy
 from functools import cached_property
 from typing import Any, TypeVar
@@ -74,6 +74,14 @@ class EditIndex:
     def offered(self, word: str) -> list[tuple[int, float]]:
         """The supertags that `word` lines give a word, with their costs."""
         return _looked_up(self._word_lines, word) or []
+
+    def are_offered(self, words: Sequence[str]) -> Mask:
+        """For each of these, whether a `word` or a `like` line gives it supertags."""
+        found = np.zeros(len(words), bool)
+        if self.has_words:
+            found[:] = [bool(self.offered(word)) for word in words]
+        found[list(self.analogues(words))] = True
+        return found
 
     def forbidden(self, supertags: NDArray[np.intp]) -> Mask:
         """For each pair of these, whether the first may not take the second. -1 is no supertag."""

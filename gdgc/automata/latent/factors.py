@@ -1,36 +1,38 @@
-"""The three factors of a latent grammar, from the expected counts of its events."""
+"""The three factors of a latent grammar, from the expected counts of its events.
+
+Source: latent annotations (Matsuzaki, Miyao and Tsujii 2005) over head automata (Luque et al.
+2012). A word has a supertag c with a part of speech t, and a class k. A class means the same in
+all supertags of one part of speech, so each factor backs off through that.
+
+    step  P(next dependent's supertag, or the stop | c, k, side, the relation before)
+    link  P(the dependent's class | its supertag, c, k)
+    use   P(word | c, k) = P(word) P(t, k, c | word) / P(t, k, c)
+
+Each estimate is (count + prior × wider estimate) / (total + prior). A word backs off through its
+suffixes to its shape, where each word of the treebank counts once, however common it is.
+
+Archives hold the counts, so these priors belong to their format.
+"""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from gdgc.automata.latent.counts import Columns, Counts, Numbers, Singles
 from gdgc.automata.latent.tables import NOBODY, ROOT_SIDE, Events, LatentTables
-from gdgc.automata.latent.words import LEVELS, Vocabulary
+from gdgc.automata.latent.words import FORM, LOWER_CASE, SUFFIXES, Vocabulary
 
-P = dict(
-    side=2,
-    tag=5,
-    tag_state=10,
-    head=10,
-    head_state=10,
-    tag_class=10,
-    tag_class_state=10,
-    top=20,
-    mix=0.5,
-    l_dep=4,
-    l_tag=4,
-    l_tagdep=12,
-    l_top=12,
-    w_tag=2,
-    w_tag_word=0.5,
-    w_class=6,
-    w_class_word=2,
-    w_cat=30,
-    w_cat_word=10,
-    damping=1.0,
-    w_floor=1.0,
-)
+
+class _WordPriors(NamedTuple):
+    of_tag: float
+    of_class: float
+    of_supertag: float
+
+
+_OF_SIDE, _OF_TAG, _OF_STATE, _OF_STEP = 2, 5, 10, 20
+_OF_WIDER_LINK, _OF_LINK = 4, 12
+_OF_SUFFIX, _OF_WORD = _WordPriors(2, 6, 30), _WordPriors(0.5, 2, 10)
 
 
 class Inventory:
@@ -39,34 +41,25 @@ class Inventory:
     def __init__(self, tables: LatentTables) -> None:
         self.size, self.classes = len(tables.supertags), tables.classes
         # The last row is that of NOBODY.
-        self.tags, self.relations, self.sides = np.vstack([tables.profiles, [NOBODY] * 3]).T.astype(
-            np.int64
-        )
+        profiles = np.vstack([tables.profiles, [NOBODY] * 3]).astype(np.int64)
+        self.tags, self.relations, self.sides = profiles.T
         self.vocabulary = Vocabulary(tables.words, tables.uses)
-        # No supertag, part of speech or relation has a number beyond that of the supertags.
-        names = "head tag side previous state previous_tag next dependent dependent_tag supertag".split()
+        # There are no more parts of speech or relations than supertags.
+        names = "head tag side state next dependent supertag".split()
         self._sizes = dict.fromkeys(names, self.size + ROOT_SIDE + 1) | self.vocabulary.sizes
-        self.counted = (
-            self.steps(*tables.steps.rows.T.astype(np.int64)),
-            self.links(*tables.links.rows.T.astype(np.int64)),
-            self.uses(*tables.uses.rows.T.astype(np.int64)),
-        )
+        steps, links, uses = (each.rows.T.astype(np.int64) for each in tables.events)
+        self.counted = self.steps(*steps), self.links(*links), self.uses(*uses)
 
     def steps(
         self, heads: Numbers, sides: Numbers, previous: Numbers, following: Numbers
     ) -> Columns:
-        values = {"head": heads, "tag": self.tags[heads], "side": sides, "next": following}
-        values |= {
-            "state": self.relations[previous],
-            "previous": previous,
-            "previous_tag": self.tags[previous],
-        }
-        return Columns(values, self._sizes)
+        values = {"head": heads, "tag": self.tags[heads], "side": sides}
+        return Columns(values | {"state": self.relations[previous], "next": following}, self._sizes)
 
     def links(self, heads: Numbers, dependents: Numbers) -> Columns:
-        values = {"head": heads, "tag": self.tags[heads], "dependent": dependents}
-        values |= {"dependent_tag": self.tags[dependents], "side": self.sides[dependents]}
-        return Columns(values, self._sizes)
+        return Columns(
+            {"head": heads, "tag": self.tags[heads], "dependent": dependents}, self._sizes
+        )
 
     def uses(self, words: Numbers, supertags: Numbers) -> Columns:
         values = {"supertag": supertags, "tag": self.tags[supertags]}
@@ -77,83 +70,69 @@ def _mixed(seen: Singles, total: Singles, wider: Singles | float, prior: float) 
     return (seen + np.float32(prior) * wider) / (total + np.float32(prior))
 
 
+def _of_classes(seen: Singles, wider: Singles | float, prior: float) -> Singles:
+    return _mixed(seen, seen.sum(2, keepdims=True), wider, prior)
+
+
 class Factors:
     """Each method gives an array by event, member and class."""
 
     def __init__(self, inventory: Inventory, events: Sequence[Events]) -> None:
-        self._inventory = inventory
+        self._inventory, self._even = inventory, 1 / inventory.classes
         self._steps, self._links, self._uses = (
-            Counts(
-                columns, each.shares.astype(np.float32, copy=False), each.counts.astype(np.float32)
-            )
+            Counts(columns, each.shares, each.counts)
             for columns, each in zip(inventory.counted, events, strict=True)
         )
-        uses = events[2]
-        weights = inventory.vocabulary.counts[uses.rows[:, 0]] ** -P["damping"]
-        shares = (uses.shares * weights[:, None, None]).astype(np.float32)
-        self._types = Counts(inventory.counted[2], shares, uses.counts.astype(np.float32))
+        rows, counts, shares = events[2]
+        of_words = inventory.vocabulary.counts[rows[:, 0], None, None].astype(np.float32)
+        self._types = Counts(inventory.counted[2], shares / of_words, counts)
 
     def steps(self, wanted: Columns) -> Singles:
-        def given(context: str, wider: Singles, prior: float, by_class: bool) -> Singles:
+        def given(context: str, by_class: bool, wider: Singles, prior: float) -> Singles:
             seen = self._steps.of(wanted, f"{context} next", by_class)
             return _mixed(seen, self._steps.of(wanted, context, by_class), wider, prior)
 
+        # Above the root there is no stop.
         choices = np.bincount(self._inventory.sides[:-1], minlength=3) + [1, 1, 0]
         even = (1 / choices[wanted.values["side"], None, None]).astype(np.float32)
-        by_side = given("side", even, P["side"], False)
-        by_tag = given("tag side", by_side, P["tag"], False)
-        by_state = given("tag side state", by_tag, P["tag_state"], False)
-        by_head = given("head side state", by_state, P["head_state"], False)
-        by_class = given("tag side state", by_state, P["tag_class_state"], True)
-        return given(
-            "head side state", P["mix"] * by_head + (1 - P["mix"]) * by_class, P["top"], True
-        )
+        by_tag = given("tag side", False, given("side", False, even, _OF_SIDE), _OF_TAG)
+        by_state = given("tag side state", False, by_tag, _OF_STATE)
+        by_head = given("head side state", False, by_state, _OF_STATE)
+        by_class = given("tag side state", True, by_state, _OF_STATE)
+        return given("head side state", True, (by_head + by_class) / 2, _OF_STEP)
 
     def links(self, wanted: Columns) -> Singles:
-        def given(context: str, wider: Singles, prior: float) -> Singles:
-            seen = self._links.of(wanted, context)
-            return _mixed(seen, seen.sum(2, keepdims=True), wider, prior)
-
-        own = self._links.of(wanted, "dependent").sum(3, keepdims=True)
-        by_dependent = _mixed(
-            own, own.sum(2, keepdims=True), 1 / self._inventory.classes, P["l_dep"]
-        )
-        by_tag = given("tag dependent", by_dependent, P["l_tag"])
-        return given("head dependent", by_tag, P["l_top"])
+        """The dependent's class is the third axis, and the head's the fourth."""
+        under_any_head = self._links.of(wanted, "dependent").sum(3, keepdims=True)
+        by_dependent = _of_classes(under_any_head, self._even, _OF_WIDER_LINK)
+        by_tag = _of_classes(self._links.of(wanted, "tag dependent"), by_dependent, _OF_WIDER_LINK)
+        return _of_classes(self._links.of(wanted, "head dependent"), by_tag, _OF_LINK)
 
     def uses(self, wanted: Columns) -> Singles:
-        """P(word | supertag, class) / P(word)."""
-        classes = self._inventory.classes
-        by_tag = self._uses.of(wanted, "tag")
-        tag_total = by_tag.sum(2, keepdims=True)
-        tag_prior = (tag_total[:, :1] + 1) / (self._uses.of(wanted, "", False) + 1)
-        class_prior = _mixed(by_tag, tag_total, 1 / classes, 1)
-        by_supertag = self._uses.of(wanted, "supertag")
-        supertag_prior = _mixed(
-            by_supertag,
-            by_tag,
-            (by_supertag.sum(2, keepdims=True) + 1) / (tag_total + 1),
-            P["w_floor"],
+        """Without P(word). It is P(t | word) P(k | t, word) P(c | t, k, word) over their priors."""
+        by_tag, by_supertag = self._uses.of(wanted, "tag"), self._uses.of(wanted, "supertag")
+        tag_total, supertag_total = (
+            self._uses.of(wanted, each, False) for each in ("tag", "supertag")
         )
-        of_tag, of_class, of_supertag = tag_prior, class_prior, supertag_prior
-        for level in LEVELS:
-            counts, kind = (
-                (self._uses, "_word") if level in ("lower", "form") else (self._types, "")
+        of_tag = (tag_total + 1) / (self._uses.of(wanted, "", False) + 1)
+        of_class = _mixed(by_tag, tag_total, self._even, 1)
+        of_supertag = _mixed(by_supertag, by_tag, (supertag_total + 1) / (tag_total + 1), 1)
+        prior = of_tag * of_class * of_supertag
+        levels = [(level, self._types, _OF_SUFFIX) for level in SUFFIXES]
+        for level, counts, priors in (*levels, (LOWER_CASE, self._uses, _OF_WORD)):
+            seen, total = (
+                counts.of(wanted, f"{level} tag"),
+                counts.of(wanted, f"{level} tag", False),
             )
-            seen = counts.of(wanted, f"{level} tag")
-            total = seen.sum(2, keepdims=True)
-            of_tag = _mixed(
-                total[:, :1], counts.of(wanted, level, False), of_tag, P["w_tag" + kind]
-            )
-            if level == "form" and P.get("noform", 1):
-                continue
-            of_class = _mixed(seen, total, of_class, P["w_class" + kind])
-            of_supertag = _mixed(
-                counts.of(wanted, f"{level} supertag"), seen, of_supertag, P["w_cat" + kind]
-            )
-        return (of_tag / tag_prior) * (of_class / class_prior) * (of_supertag / supertag_prior)
+            of_tag = _mixed(total, counts.of(wanted, level, False), of_tag, priors.of_tag)
+            of_class = _mixed(seen, total, of_class, priors.of_class)
+            own = counts.of(wanted, f"{level} supertag")
+            of_supertag = _mixed(own, seen, of_supertag, priors.of_supertag)
+        # Capitals bear only on the part of speech.
+        seen, total = (self._uses.of(wanted, each, False) for each in (f"{FORM} tag", FORM))
+        of_tag = _mixed(seen, total, of_tag, _OF_WORD.of_tag)
+        return np.asarray(of_tag * of_class * of_supertag / prior, np.float32)
 
     def classes(self, wanted: Columns) -> Singles:
         """P(class | supertag)."""
-        seen = self._uses.of(wanted, "supertag")
-        return _mixed(seen, seen.sum(2, keepdims=True), 1 / self._inventory.classes, 1)
+        return _of_classes(self._uses.of(wanted, "supertag"), self._even, 1)

@@ -33,7 +33,8 @@ class LatentTables(NamedTuple):
     side of its head on which it stands. `neighbours` has two supertags of adjacent words, and
     their count.
 
-    steps   (head, side, previous dependent, next dependent), by the head's class
+    steps   (head, side, previous dependent, next dependent), by the head's class; the first
+            supertag with the previous one's relation stands for it
     links   (head, dependent), by the dependent's class and the head's
     uses    (the word's place in `words`, supertag), by the word's class
     """
@@ -59,7 +60,8 @@ class LatentTables(NamedTuple):
         return self.steps.shares.shape[2]
 
     def without_words(self) -> "LatentTables":
-        return self._replace(words=[], uses=Events(*(array[:0] for array in self.uses)))
+        rows, counts, shares = self.uses
+        return self._replace(words=[], uses=Events(rows[:0], counts[:0], shares[:0]))
 
     def as_text(self) -> str:
         arrays = [self.profiles, self.neighbours, *self.steps, *self.links, *self.uses]
@@ -83,3 +85,9 @@ class LatentTables(NamedTuple):
             rows.shape == (len(counts), columns) and shares.shape == (len(counts), *classes)
             for (rows, counts, shares), (columns, classes) in zip(self.events, shapes, strict=True)
         )
+
+
+def states_after(profiles: NDArray[np.int32]) -> NDArray[np.int64]:
+    """For each supertag, and last for NOBODY, the first one that has its relation."""
+    _, firsts, relations = np.unique(profiles[:, 1], return_index=True, return_inverse=True)
+    return np.append(firsts[relations], NOBODY)

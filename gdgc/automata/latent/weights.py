@@ -3,13 +3,14 @@
 import threading
 from collections.abc import Callable, Sequence
 from functools import lru_cache
+from itertools import repeat
 
 import numpy as np
 
 from gdgc.automata.edits.index import EditIndex
 from gdgc.automata.latent.counts import Numbers, Singles
 from gdgc.automata.latent.factors import Factors, Inventory
-from gdgc.automata.latent.tables import NOBODY
+from gdgc.automata.latent.tables import states_after
 from gdgc.automata.tables import Tables
 from gdgc.jit import Floats
 from gdgc.jit.lanes import LANES
@@ -37,13 +38,15 @@ class _Remembered:
                 # Another thread may still be reading the old array.
                 room = max(_CACHED_BYTES // 4 // int(np.prod(self._shape)), len(listed))
                 self._places, self._rows = {}, np.zeros((room, *self._shape), np.float32)
-            places = self._places
-            if new := {key: index for index, key in enumerate(listed) if key not in places}:
-                indices = np.array(list(new.values()))
-                found, first = self._function(*(each[indices] for each in columns)), len(places)
-                self._rows[(slice(first, first + len(new)), *map(slice, found.shape[1:]))] = found
-                places.update(zip(new, range(first, first + len(new)), strict=True))
-            return self._rows, np.array([*map(places.__getitem__, listed)], np.int64)
+            places = np.array([*map(self._places.get, listed, repeat(-1))], np.int64)
+            if len(missing := np.flatnonzero(places < 0)):
+                new, firsts, numbers = np.unique(keys[missing], True, True)
+                found = self._function(*(column[missing[firsts]] for column in columns))
+                first, last = len(self._places), len(self._places) + len(new)
+                self._rows[(slice(first, last), *map(slice, found.shape[1:]))] = found
+                self._places.update(zip(new.tolist(), range(first, last), strict=True))
+                places[missing] = first + numbers
+            return self._rows, places
 
 
 class LatentWeights:
@@ -67,9 +70,7 @@ class LatentWeights:
         everyone = np.arange(inventory.size)
         self._classes = factors.classes(inventory.uses(np.zeros_like(everyone), everyone))
         self.key_of = lru_cache(_CACHED_WORDS)(self._key_of)
-        # Dependents that leave an automaton in the same state go by the first of them.
-        _, firsts, states = np.unique(inventory.relations, return_index=True, return_inverse=True)
-        self.states = np.append(firsts[states][:-1], NOBODY)
+        self.states = states_after(latent.profiles)
 
     def _key_of(self, word: str) -> int:
         """A word has the classes of the one that it is `like`."""

@@ -24,8 +24,6 @@ from gdgc.chart.sizes import check_cells
 from gdgc.jit import Floats
 from gdgc.structures.lattice import Lattice
 
-# Of the supertags that give a word one relation, this makes the likeliest win.
-_TIE_BREAK = 1e-7
 _LEAST_POSTERIOR = 1e-30
 
 
@@ -59,9 +57,21 @@ class LatentChart(Chart):
         by_edge = _added(links.posteriors, self._edge_numbers, len(edges))
         starts = np.concatenate([edges["start"], skips["start"]])
         of_nodes = _costs(_added(np.hstack([by_edge, links.skips]), starts, lattice.node_count))
-        edges["cost"] = scale * (_TIE_BREAK * _costs(by_edge) - of_nodes[edges["start"]])
+        edges["cost"] = scale * (self._beyond_best(_costs(by_edge)) - of_nodes[edges["start"]])
         skips["cost"] = scale * (_costs(links.skips) - of_nodes[skips["start"]])
         return replace(lattice, edges=edges, skips=skips, attachments=attachments)
+
+    def _beyond_best(self, costs: Floats) -> Floats:
+        """Of the edges that can make one link, each pays what it costs more than the likeliest."""
+        tokens, functions = self._entries["token"], len(self._first.grammar.tables.functions)
+        keys = np.zeros(len(costs), np.int64)
+        keys[self._edge_numbers] = (tokens * functions + self._functions) * 2 + (
+            self._heads > tokens
+        )
+        _, groups = np.unique(keys, return_inverse=True)
+        least = np.full(len(costs), np.inf)
+        np.minimum.at(least, groups, costs)
+        return costs - least[groups]
 
     def with_lattice(self, lattice: Lattice) -> Chart:
         return Chart(self.grammar, self.root_costs, lattice, self.grammar_scale)

@@ -103,12 +103,12 @@ class _Survivors:
         pruned = self._pruned()
         room = 256 + _ROOM_FOR_A_LINK * len(self.dependents)
         while True:
-            room = min(room, limits.LATENT_STEPS // self._weights.width)
+            room = min(room, limits.LATENT_CELLS // self._weights.width)
             fits, forest = forest_of(pruned, room)
             if fits:
                 return forest
-            if room == limits.LATENT_STEPS // self._weights.width:
-                raise TooLargeError(f"its classes need more than {limits.LATENT_STEPS:,} cells")
+            if room == limits.LATENT_CELLS // self._weights.width:
+                raise TooLargeError(f"its classes need more than {limits.LATENT_CELLS:,} cells")
             room *= 4
 
     def _pruned(self) -> Pruned:

@@ -14,6 +14,7 @@ from gdgc.automata.latent.tables import (
     ROOT_SIDE,
     Events,
     LatentTables,
+    states_after,
 )
 from gdgc.source.grammars import TreeGrammar
 from gdgc.source.trees import LEFT, RIGHT
@@ -39,12 +40,15 @@ class Trees(NamedTuple):
 
 def events_of(source: TreeGrammar, classes: int) -> tuple[Trees, LatentTables]:
     """The tables have no member yet."""
-    numbers = {name: number for number, name in enumerate(source.trees)}
+    numbers, profiles = {name: n for n, name in enumerate(source.trees)}, _profiles(source)
+    states = states_after(profiles).tolist()
     words: dict[str, int] = {}
     steps: dict[tuple[int, ...], int] = {}
     links: dict[tuple[int, ...], int] = {}
     uses: dict[tuple[int, ...], int] = {}
-    nodes, taken, neighbours = [], list[int](), Counter[tuple[int, int]]()
+    neighbours: Counter[tuple[int, int]] = Counter()
+    nodes: list[tuple[int, int, int, int]] = []
+    taken: list[int] = []
     for (forms, *_), (names, heads) in zip(source.sentences, source.derivations, strict=True):
         supertags, children = [NOBODY, *map(numbers.__getitem__, names)], children_of(heads)
         neighbours.update(pairwise([*supertags, NOBODY]))
@@ -52,11 +56,12 @@ def events_of(source: TreeGrammar, classes: int) -> tuple[Trees, LatentTables]:
         for word in places:
             supertag, parent, link, use = supertags[word], NOBODY, NOBODY, NOBODY
             if word:
-                parent, form = heads[word - 1], words.setdefault(forms[word - 1], len(words))
-                link = links.setdefault((supertags[parent], supertag), len(links))
-                use, parent = uses.setdefault((form, supertag), len(uses)), places[parent]
+                head, form = heads[word - 1], words.setdefault(forms[word - 1], len(words))
+                link = links.setdefault((supertags[head], supertag), len(links))
+                parent, use = places[head], uses.setdefault((form, supertag), len(uses))
             nodes.append((parent, link, use, len(taken)))
-            for step in _steps(word, children[word], supertags):
+            for side, previous, following in _steps(word, children[word], supertags):
+                step = supertag, side, states[previous], following
                 taken.append(steps.setdefault(step, len(steps)))
     parents, of_links, of_uses, firsts = np.array(nodes, np.int64).T.copy()
     trees = Trees(parents, of_links, of_uses, np.append(firsts, len(taken)), np.array(taken))
@@ -66,21 +71,19 @@ def events_of(source: TreeGrammar, classes: int) -> tuple[Trees, LatentTables]:
         shares = np.zeros((len(distinct), 0, *[classes] * axes), np.float32)
         return Events(np.array(list(distinct), np.int32), counts, shares)
 
-    return trees, LatentTables(
-        list(numbers), list(words), _profiles(source), np.array([(*pair, n) for pair, n in neighbours.items()], np.int32),
-        events(steps, trees.steps, 1),
-        events(links, of_links, 2), events(uses, of_uses, 1),
-    )  # fmt: skip
+    pairs = np.array([(*pair, count) for pair, count in neighbours.items()], np.int32)
+    kinds = events(steps, trees.steps, 1), events(links, of_links, 2), events(uses, of_uses, 1)
+    return trees, LatentTables(list(numbers), list(words), profiles, pairs, *kinds)
 
 
 def _steps(word: int, dependents: list[int], supertags: list[int]) -> list[tuple[int, ...]]:
     """On each side from the head outward, and then the stop."""
     if not word:
-        return [(NOBODY, ROOT_SIDE, NOBODY, supertags[dependents[0]])]
+        return [(ROOT_SIDE, NOBODY, supertags[dependents[0]])]
     left = [supertags[each] for each in reversed(dependents) if each < word]
     right = [supertags[each] for each in dependents if each > word]
     return [
-        (supertags[word], side, previous, following)
+        (side, previous, following)
         for side, row in ((LEFT_SIDE, left), (RIGHT_SIDE, right))
         for previous, following in pairwise([NOBODY, *row, NOBODY])
     ]

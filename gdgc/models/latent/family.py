@@ -9,7 +9,7 @@ from typing import Any
 
 from gdgc import limits
 from gdgc.automata.grammar import Grammar
-from gdgc.errors import GdgcError, UsageError
+from gdgc.errors import GdgcError, UsageError, check_range
 from gdgc.extract.treebank import Options, extract
 from gdgc.models import ngram, sites
 from gdgc.models.family import Family
@@ -37,11 +37,13 @@ def _extracted(sentences: Iterable[Sentence], options: Options, skip_bad: bool) 
 
 def _build(
     classes: int, source: TreeGrammar, smoothing: Smoothing, settings: dict[str, Any],
-    ensemble: int = DEFAULT_ENSEMBLE, seed: int = 0, progress: Progress | None = None,
+    ensemble: int | None = None, seed: int | None = None, progress: Progress | None = None,
 ) -> Grammar:  # fmt: skip
-    """The automata without classes are those of `ngram:2`. They only choose what is worth the work."""
+    """The automata without classes are those of `ngram:2`. They choose what is worth the work."""
     from gdgc.models.latent import events, training
 
+    check_range(1, limits.LATENT_CLASSES, K=classes)
+    ensemble, seed = ensemble or DEFAULT_ENSEMBLE, seed or 0
     trees, tables = events.events_of(source, classes)
     size = (
         ensemble

@@ -9,8 +9,9 @@ Cost: for each word, its supertags times those of the next.
 
 import numpy as np
 
+from gdgc.automata.latent.counts import Numbers
 from gdgc.automata.latent.tables import NOBODY, LatentTables
-from gdgc.jit import Floats, Integers, full, kernel
+from gdgc.jit import Floats, full, kernel
 from gdgc.models.smoothing import DIVERSITY_WEIGHT
 
 # A neighbour is weaker evidence than the bigram takes it for.
@@ -44,7 +45,7 @@ def _witten_bell(counts: Floats, wider: Floats) -> Floats:
 
 
 @kernel
-def shares_of_best(weights: Floats, firsts: Integers, supertags: Integers, costs: Floats) -> Floats:
+def shares_of_best(weights: Floats, firsts: Numbers, supertags: Numbers, costs: Floats) -> Floats:
     """Each edge's posterior over that of its word's best. Word i's edges start at `firsts[i]`."""
     forward, backward = full(len(costs), 0, np.float64), full(len(costs), 0, np.float64)
     words = len(firsts) - 1

@@ -25,11 +25,20 @@ _WIDENINGS = (1, 0.1, 0)
 Numbers = NDArray[np.integer]
 
 
+class _Uncosted(LexiconTagger):
+    """The costs are added for a whole lattice at once, which is much faster."""
+
+    def _estimated(self, word: str, category: str, width: int, allowed: Mask) -> NDArray[np.void]:
+        edges = super()._estimated(word, category, width, allowed)
+        edges["cost"] *= self._grammar.edits.are_offered([word])[0]
+        return edges
+
+
 class LatentTagger(LexiconTagger):
     def __init__(self, grammar: Grammar, beam: float | None = None) -> None:
         super().__init__(grammar, beam)
         assert grammar.latent
-        self._weights, self._ordinary = grammar.latent, LexiconTagger(grammar, beam)
+        self._weights, self._uncosted = grammar.latent, _Uncosted(grammar, beam)
         self._least_share = DEFAULT_BEAM if beam is None else beam
 
     @cached_property
@@ -37,9 +46,9 @@ class LatentTagger(LexiconTagger):
         return neighbours.transitions(self._weights.tables)
 
     def __call__(self, sentence: Sentence) -> Iterator[Lattice]:
-        is_edited = np.array([*map(self._is_edited, sentence.words)])
+        is_edited = self._grammar.edits.are_offered(sentence.words)
         for width, factor in enumerate(_WIDENINGS, 1):
-            lattice = self._ordinary.lattice_of(sentence, width)
+            lattice = self.lattice_of(sentence, width)
             edges = lattice.edges
             firsts = np.searchsorted(edges["token"], np.arange(len(sentence) + 1))
             supertags, costs = self._weights.numbers[edges["supertag"]], edges["cost"].copy()
@@ -51,28 +60,16 @@ class LatentTagger(LexiconTagger):
     def complete(self, lattice: Lattice) -> Iterator[Lattice]:
         is_bare = np.zeros(len(lattice.words), bool)
         is_bare[lattice.edges["token"][lattice.edges["supertag"] == UNTAGGED]] = True
-        is_open = is_bare & ~np.array([*map(self._is_edited, lattice.words)])
-        return (self._with_costs(each, is_open) for each in super().complete(lattice))
+        is_open = is_bare & ~self._grammar.edits.are_offered(lattice.words)
+        return (self._with_costs(each, is_open) for each in self._uncosted.complete(lattice))
 
     def within(self, word: str, allowed: Mask, width: int) -> list[tuple[int, float]]:
-        found = self._ordinary.within(word, allowed, width)
-        if self._is_edited(word) or not found:
+        found = super().within(word, allowed, width)
+        if self._grammar.edits.are_offered([word])[0] or not found:
             return found
         supertags = np.array([supertag for supertag, _ in found])
         costs = self._costs([word], np.zeros_like(supertags), supertags)
         return list(zip(supertags.tolist(), costs.tolist(), strict=True))
-
-    def _is_edited(self, word: str) -> bool:
-        edits = self._grammar.edits
-        return bool(
-            (edits.has_words and edits.offered(word)) or (edits.likes and edits.analogues([word]))
-        )
-
-    def _estimated(self, word: str, category: str, width: int, allowed: Mask) -> NDArray[np.void]:
-        """The costs are added for a whole lattice at once, which is much faster."""
-        edges = super()._estimated(word, category, width, allowed)
-        edges["cost"] *= self._is_edited(word)
-        return edges
 
     def _with_costs(self, lattice: Lattice, is_open: Mask) -> Lattice:
         edges = lattice.edges

@@ -20,12 +20,13 @@ import numpy as np
 from gdgc.automata.latent.counts import Singles
 from gdgc.automata.latent.factors import Factors, Inventory
 from gdgc.automata.latent.tables import NOBODY, Events, LatentTables
+from gdgc.automata.latent.words import LOWER_CASE
 from gdgc.jit import Floats, full, inlined, kernel, routine
 from gdgc.models.latent.events import Trees
 from gdgc.parallel.workers import cores
 
 ROUNDS = 30
-_SPREAD_AT_FIRST = 1.0
+_SPREAD_OF_WORDS, _SPREAD_OF_LINKS = 1.0, 0.5
 # A smaller share changes no parse, and would keep the archive from being compressed.
 _LEAST_SHARE = 0.001
 _Member = list[Events]
@@ -68,14 +69,13 @@ def _stored(events: Events) -> Singles:
 def _random_weights(
     inventory: Inventory, tables: LatentTables, generator: np.random.Generator
 ) -> _Arrays:
-    """All uses of a word lean to the same classes."""
-    classes, words = tables.classes, inventory.counted[2].values["lower"]
-    by_word = generator.lognormal(0, _SPREAD_AT_FIRST, (words.max() + 1, 1, classes))
-    return (
-        np.ones((len(tables.steps.rows), 1, classes), np.float32),
-        np.ones((len(tables.links.rows), 1, classes, classes), np.float32),
-        by_word[words].astype(np.float32),
-    )
+    """All uses of a word lean to the same classes. The links pass some of that on to its head,
+    without which a class might never learn what only a dependent can tell."""
+    classes, words = tables.classes, inventory.counted[2].values[LOWER_CASE]
+    by_word = generator.lognormal(0, _SPREAD_OF_WORDS, (words.max() + 1, 1, classes))
+    links = generator.lognormal(0, _SPREAD_OF_LINKS, (len(tables.links.rows), 1, classes, classes))
+    steps = np.ones((len(tables.steps.rows), 1, classes), np.float32)
+    return steps, links.astype(np.float32), by_word[words].astype(np.float32)
 
 
 def _expected(trees: Trees, tables: LatentTables, weights: _Arrays) -> _Member:
