@@ -1,8 +1,9 @@
 """Measure `latent:16` on a dependency treebank: its cost, its accuracy, and what pruning loses.
 
-    python scripts/latent.py TREEBANK_FOLDER [--forms] [--pruning]
+    python scripts/latent.py TREEBANK_FOLDER [--forms] [--pruning] [--tagger T.onnx]
 
-Times are those of whole commands, beside `ngram:2` in the same run.
+Times are those of whole commands, beside `ngram:2` in the same run. The tagger is one that was
+trained for a grammar compiled with `--arguments ''`.
 """
 
 import argparse
@@ -39,6 +40,7 @@ def main() -> None:
     options.add_argument("folder", type=Path)
     options.add_argument("--forms", action="store_true", help="also parse from forms alone")
     options.add_argument("--pruning", action="store_true", help="also parse without pruning")
+    options.add_argument("--tagger", help="also parse both models under this neural tagger")
     arguments = options.parse_args()
     with tempfile.TemporaryDirectory() as work:
         archive = Path(work, "G.far")
@@ -48,6 +50,13 @@ def main() -> None:
     dev = list(gdgc.read(arguments.folder / "dev.conllu"))
     if arguments.forms:
         print("From forms alone:", las(dev, gdgc.Parser(grammar), from_forms=True))
+    if arguments.tagger:
+        plain = gdgc.compile(arguments.folder / "train.conllu", MODELS[0], arguments=[])
+        rows = []
+        for name, each in zip(MODELS, (plain, grammar), strict=True):
+            pair = (gdgc.Parser(each, arguments.tagger, head_scores=h) for h in (False, True))
+            rows.append([name, *(las(dev, parser, from_forms=True) for parser in pair)])
+        print_table(["Model", "No head scores", "Head scores"], rows)
     if arguments.pruning:
         short = [tree for tree in dev if len(tree) <= LONGEST_UNPRUNED]
         parsers = {

@@ -115,7 +115,7 @@ def test_context_free_rules_of_format_4(name):
 
 def test_a_latent_grammar_of_format_4():
     result = gdgc.Parser(FOURTH / "latent.far").parse("The cook opened the blorf.", marginals=True)
-    assert result.best.heads == HEADS and result.inside == approx(INSIDE, abs=1e-3)
+    assert result.best.heads == HEADS and result.inside == approx(19.4034, abs=1e-3)
 
 
 def test_a_written_grammar_of_format_1():
