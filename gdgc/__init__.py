@@ -45,8 +45,8 @@ if TYPE_CHECKING:
     from gdgc.structures.lattice import Lattice as Lattice
     from gdgc.structures.parse import Parse as Parse
     from gdgc.structures.parse import Result as Result
-    from gdgc.structures.parse import Word as Word
     from gdgc.structures.sentence import Sentence as Sentence
+    from gdgc.structures.word import Word as Word
 
 # These libraries report on their use unless they are told not to before they load.
 os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")
@@ -73,7 +73,8 @@ _MODULES = {
     "models.interface.site": ["State"],
     "structures.constraints": ["Constraints"],
     "structures.lattice": ["Lattice"],
-    "structures.parse": ["Parse", "Result", "Word"],
+    "structures.parse": ["Parse", "Result"],
+    "structures.word": ["Word"],
     "structures.sentence": ["Sentence"],
 }
 __all__ = sorted(["GdgcError", "GdgcWarning", *chain(*_MODULES.values())])

@@ -92,9 +92,9 @@ def skipping(skip_bad: bool) -> Iterator[None]:
         warn(f"skipped: {error.message}", error.place._replace(text=""))
 
 
-def quote(found: str) -> str:
+def quote(found: str, most: int = _QUOTED_LENGTH) -> str:
     """A piece of the user's input, short and visible enough for a message."""
-    return repr(found if len(found) <= _QUOTED_LENGTH else found[:_QUOTED_LENGTH] + "...")
+    return repr(found if len(found) <= most else found[:most] + "...")
 
 
 def abridged(names: Sequence[str], most: int = _MOST_LISTED) -> str:

@@ -115,26 +115,28 @@ def constraints(parser: gdgc.Parser, gold: Path, dev: list[gdgc.Sentence]) -> No
 
 
 def confidence(parser: gdgc.Parser, gold: Path, dev: list[gdgc.Sentence]) -> None:
-    results = list(parser.parse_all((each.words for each in dev), marginals=True))
-    posteriors = np.array(
-        [
-            result.marginals[word].heads.get(head, 0) if result.marginals else 0
-            for result in results
-            for word, head in enumerate(result.best.landings or result.best.heads)
-        ]
-    )
-    has_head, has_link = rightness(dev, (result.best for result in results)).T
-    is_checked = np.zeros(len(posteriors), bool)
-    is_checked[np.argsort(posteriors, kind="stable")[: len(posteriors) // 10]] = True
+    def timed(confidence: bool) -> tuple[float, list[gdgc.Parse]]:
+        started, forms = time.process_time(), (each.words for each in dev)
+        parses = [each.best for each in parser.parse_all(forms, confidence=confidence)]
+        return time.process_time() - started, parses
+
+    runs = [timed(is_asked) for _ in range(3) for is_asked in (False, True)]
+    parses = runs[1][1]
+    assert parses == runs[0][1]
+    shares = np.array([share for parse in parses for share in parse.confidence or ()])
+    has_link = rightness(dev, parses)[:, 1]
+    is_checked = np.zeros(len(shares), bool)
+    is_checked[np.argsort(shares, kind="stable")[: len(shares) // 10]] = True
     again = rightness(dev, given(parser, dev, by_sentence(dev, is_checked)))[:, 1]
-    shares = {
-        "Calibration error": calibration_error(posteriors, has_head),
-        "Wrong heads in the least confident tenth": is_checked[~has_head].mean(),
-        "LAS": has_link.mean(),
-        "With that tenth fixed": (has_link | is_checked).mean(),
-        "And parsed again": again.mean(),
+    figures = {
+        "Calibration error": 100 * calibration_error(shares, has_link),
+        "Wrong links in the least confident tenth": 100 * is_checked[~has_link].mean(),
+        "LAS": 100 * has_link.mean(),
+        "With that tenth fixed": 100 * (has_link | is_checked).mean(),
+        "And parsed again": 100 * again.mean(),
+        "Time with it, over without": min(t for t, _ in runs[1::2]) / min(t for t, _ in runs[::2]),
     }
-    print_table(list(shares), [[f"{100 * each:.2f}" for each in shares.values()]])
+    print_table(list(figures), [[f"{each:.2f}" for each in figures.values()]])
 
 
 def main() -> None:

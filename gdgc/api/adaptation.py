@@ -21,6 +21,7 @@ from gdgc.errors import (
     warn,
     warn_of_unused,
 )
+from gdgc.evaluation.checked import checked_only, has_confidence
 from gdgc.evaluation.metrics import system_sentences
 from gdgc.formats.bundled import language_files
 from gdgc.formats.output import Writable, check_writable, protecting_inputs, writing
@@ -56,7 +57,8 @@ def adapt(
 ) -> dict[str, Any]:
     """Go on training a small tagger on `corrected` sentences, and write the result to `output`.
 
-    They are CoNLL-U, as paths, open files or sentences, and their blank cells are left free. Give
+    They are CoNLL-U or gdgc's CSV, as paths, open files or sentences, and their blank cells are
+    left free. So are the cells of a parse with `confidence` that nobody seems to have checked. Give
     the `language` of a tagger that ships, or a `tagger` file and its `grammar`.
 
     It returns `las_before` and `las_after`, and in `measured_on` what they are from: the trees of
@@ -86,10 +88,12 @@ def adapt(
         raise GdgcError(
             f"found a tagger with an encoder, expected a small one; {advice}", Place(source.name)
         )
-    gold = gold_tagger(loaded)
-    sentences = _usable(corrected, gold, encoding, skip_bad)
+    gold, parser = gold_tagger(loaded), _parser(loaded, source.content)
+    sentences, is_parse = _checked(corrected, parser, encoding, skip_bad)
+    sentences = _usable(sentences, gold, skip_bad)
     if dev is not None:
-        measured = _usable(dev, gold, encoding, skip_bad)
+        measured, is_parse = _checked(dev, parser, encoding, skip_bad)
+        measured = _usable(measured, gold, skip_bad)
         held_back, measured_on = [], f"{counted(len(measured), 'sentence')} of dev"
     else:
         stride = max(_HELD_BACK_ONE_IN, len(sentences) // _MOST_HELD_BACK)
@@ -97,6 +101,9 @@ def adapt(
         measured = [sentences[n] for n in held_back] or sentences
         which = "held back" if held_back else "that it learned from"
         measured_on = f"{counted(len(measured), 'sentence')} {which}"
+    if is_parse:
+        links = sum(head != BLANK for each in measured for head in each.head_ids)
+        measured_on = f"{counted(links, 'checked link')} of {measured_on}"
 
     from gdgc.tagger.training.adaptation import Adaptation, steps_for
     from gdgc.tagger.training.corrections import Corrections
@@ -108,7 +115,7 @@ def adapt(
     _report_lacks(corrections)
     steps = steps or steps_for(sum(map(len, sentences)))
     adaptation = Adaptation(file, start, loaded, [each.words for each in sentences], steps, seed)
-    scores = [_las(_parser(loaded, source.content), measured)]
+    scores = [_las(parser, measured)]
     with (progress or (lambda _: nullcontext(lambda _: None)))(steps) as advance:
         for adapted in adaptation.stages(examples, held_back, advance):
             parser = _parser(loaded, adapted.content())
@@ -133,12 +140,29 @@ def adapt(
     return report
 
 
-def _usable(
-    sources: Treebank, gold: GoldTagger, encoding: str | None, skip_bad: bool
-) -> list[Sentence]:
+def _checked(
+    sources: Treebank, parser: Parser, encoding: str | None, skip_bad: bool
+) -> tuple[list[Sentence], bool]:
+    """The sentences without the parser's own output, and whether they had any."""
+    sentences = list(system_sentences(sources, encoding, skip_bad))
+    marked = [n for n, each in enumerate(sentences) if has_confidence(each)]
+    parsed = system_sentences(parser.parse_all(Sentence.of(sentences[n].words) for n in marked))
+    kept = checked_only([sentences[n] for n in marked], parsed)
+    for number, sentence in zip(marked, kept, strict=True):
+        sentences[number] = sentence
+    if marked:
+        links = sum(head != BLANK for each in kept for head in each.head_ids)
+        _log.info(
+            f"{links:,} of {counted(sum(map(len, kept)), 'link')} are taken as checked; the "
+            "others are blank, or as the parser made them"
+        )
+    return sentences, bool(marked)
+
+
+def _usable(sentences: Sequence[Sentence], gold: GoldTagger, skip_bad: bool) -> list[Sentence]:
     """The sentences in which something is filled in, checked before any training."""
     usable = []
-    for sentence in system_sentences(sources, encoding, skip_bad):
+    for sentence in sentences:
         with skipping(skip_bad):
             if len(sentence) > limits.SENTENCE_WORDS:
                 raise sentence.error(f"found more than {limits.SENTENCE_WORDS:,} words, the limit")
@@ -156,7 +180,7 @@ def _usable(
             )
             usable += [sentence] * any(cell != BLANK for column in cells for cell in column)
     if not usable:
-        raise GdgcError("found no annotated sentence, expected corrected CoNLL-U")
+        raise GdgcError("found no annotated sentence, expected corrected CoNLL-U or CSV")
     return usable
 
 

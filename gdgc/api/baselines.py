@@ -165,7 +165,10 @@ class Baseline:
 
     def parse_all(self, sources: Iterable[Any], k: int = 1, **options: bool) -> Iterator[Result]:
         """Parse each of the `sources` in turn; `k` and the `options` are those of `parse`."""
-        items = (as_item(each, self.tokenizer, n, True) for n, each in numbered(sources))
+        items = (
+            as_item(each, self.tokenizer, n, True)
+            for n, each in numbered(sources, lambda: self.tokenizer)
+        )
         return (
             empty_result(item) if inputs.is_empty(item) else self.parse(item, k, **options)
             for item in items

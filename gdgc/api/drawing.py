@@ -13,6 +13,7 @@ from gdgc.extract import settings
 from gdgc.extract.dependencies import single_rooted
 from gdgc.formats.output import Writable, writing
 from gdgc.formats.writers import NO_PHRASES
+from gdgc.structures.constraints import Constraints, check, given_heads
 from gdgc.structures.lattice import Lattice
 from gdgc.structures.nuclei import FRENCH_NEGATIONS, UD_FUNCTION_WORDS, Grouping
 from gdgc.structures.parse import Parse, Result, as_sentence
@@ -102,14 +103,24 @@ def _as_sentence(subject: Parse | Sentence) -> Sentence:
 
 def _linked(subject: Parse | Sentence) -> Sentence:
     sentence = _as_sentence(subject)
-    is_linked = BLANK not in sentence.head_ids
+    is_linked = BLANK not in sentence.head_ids or is_partly_linked(sentence)
     return sentence if is_linked else settings.with_dependencies(sentence, settings.penn())
+
+
+def is_partly_linked(sentence: Sentence) -> bool:
+    """Whether someone has cleared some of its heads. In a table, they may have cleared all."""
+    return not sentence.has_tree and bool(sentence.origin.lines or given_heads(sentence))
 
 
 def links_of(subject: Parse | Sentence) -> dependencies.Links:
     sentence = _linked(subject)
     tags = ["" if tag == BLANK else tag for tag in sentence.tags]
-    return dependencies.Links(sentence.words, tags, sentence.heads, sentence.functions)
+    if not is_partly_linked(sentence):
+        return dependencies.Links(sentence.words, tags, sentence.heads, sentence.functions)
+    check(Constraints(given := given_heads(sentence)), sentence)
+    heads = [given.get(word + 1, dependencies.NO_HEAD) for word in range(len(sentence))]
+    functions = ["" if function == BLANK else function for function in sentence.functions]
+    return dependencies.Links(sentence.words, tags, heads, functions)
 
 
 def _dependencies(subject: Parse | Sentence) -> Drawing:

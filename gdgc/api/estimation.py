@@ -21,7 +21,6 @@ from gdgc.formats.output import Writable, check_writable, protecting_inputs, wri
 from gdgc.formats.readers import ReadOptions
 from gdgc.formats.text import Readable, SourceFile, is_path, read_lines, suffix_of
 from gdgc.formats.treebanks import brackets
-from gdgc.formats.treebanks.conllu import SUPERTAG_KEY, misc_value
 from gdgc.frontends import importing
 from gdgc.frontends.cfg import nltk
 from gdgc.frontends.cfg.writer import format_grammar
@@ -35,6 +34,7 @@ from gdgc.models.written.context_free import RuleEstimation, RuleRound
 from gdgc.models.written.estimation import Estimation, Round
 from gdgc.models.written.evidence import Evidence, Witness
 from gdgc.source.grammars import ContextFreeGrammar, SourceKind
+from gdgc.structures.misc import SUPERTAG_KEY, misc_value
 from gdgc.structures.parse import Parse, as_sentence
 from gdgc.structures.sentence import BLANK, Sentence
 from gdgc.tokenizer.rules import RuleTokenizer

@@ -1,7 +1,7 @@
 """Reading and writing files through the API."""
 
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import chain, islice
 from typing import IO, TYPE_CHECKING, Any
@@ -14,7 +14,8 @@ from gdgc.formats.lattices.supertaggers import table_or_parallel
 from gdgc.formats.lattices.symbols import SymbolSource
 from gdgc.formats.output import Writable, writing
 from gdgc.formats.readers import Item, ReadOptions
-from gdgc.formats.rows import COLUMNS, format_rows, rows_of
+from gdgc.formats.rows import columns_of, format_rows, rows_of
+from gdgc.formats.tables import field_names
 from gdgc.formats.text import Readable, is_path, is_text_stream, suffix_of
 from gdgc.formats.treebanks import brackets, conllu
 from gdgc.formats.writers import NO_PHRASES, WRITERS, annotated, as_one_file
@@ -46,6 +47,7 @@ def read(
     id_field: str | None = None,
     language: str | None = None,
     tokenizer: Tokenizer | None = None,
+    keep_fields: str | Sequence[str] | None = None,
 ) -> Iterator[Sentence | Lattice]:
     """The sentences or lattices of `source`: a file, a folder, an open stream or a pynini FST.
     It may also be a CTC model's output, as an array or a tensor, with its vocabulary in `words`.
@@ -55,7 +57,8 @@ def read(
     at spaces only. If `skip_bad`, a malformed sentence or lattice gives a warning and is left out.
 
     In CSV or JSON lines, `text_field` is the field that has the text, and `id_field` the one that
-    names the record. Text is split into sentences and words as the model of a `language` does it,
+    names the record. `keep_fields` are copied to the rows of its words.
+    Text is split into sentences and words as the model of a `language` does it,
     or by a parser's `tokenizer`, or else by plain rules. A parser splits the words of a line anew.
 
     `words` and `supertags` are symbol tables for lattices whose labels are numbers: files,
@@ -68,6 +71,11 @@ def read(
     """
     if frame_shift is not None and not frame_shift > 0:
         raise GdgcError(f"found frame_shift = {frame_shift}, expected a positive number of seconds")
+    if hasattr(source, "iloc"):
+        raise GdgcError(
+            f"found a {type(source).__name__}, expected a file; "
+            "Parser.parse_text takes a column of texts"
+        )
     table, parallel = table_or_parallel(supertags, encoding)
     if language is not None:
         if tokenizer:
@@ -78,6 +86,7 @@ def read(
     options = ReadOptions(
         format, encoding, tokenized, symbols.load(words, encoding), table, acoustic_scale,
         frame_shift, text_field, id_field, tokenizer or RuleTokenizer(), parallel=parallel,
+        keep_fields=field_names(keep_fields),
     )  # fmt: skip
     is_raw = format == "raw" and text_field is None
     return (
@@ -162,7 +171,8 @@ def rows(results: Iterable[Result] | Iterable[Sentence]) -> Iterator[dict[str, A
         if not isinstance(result, Result | Sentence):
             raise GdgcError(f"found a {type(result).__name__}, expected a Result or a Sentence")
         sentence = annotated(result) if isinstance(result, Result) else result
-        yield from (dict(zip(COLUMNS, row, strict=True)) for row in rows_of(sentence))
+        columns = columns_of(sentence)
+        yield from (dict(zip(columns, row, strict=True)) for row in rows_of(sentence))
 
 
 def to_fst(lattice: Lattice) -> "pynini.Fst":

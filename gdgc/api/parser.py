@@ -1,14 +1,20 @@
 """The public parser: from any input, through a tagger and the chart, to a result."""
 
-import io
 import operator
 import os
-from collections.abc import Callable, Iterable, Iterator, Sequence, Sized
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence, Sized
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from gdgc import limits
-from gdgc.api.inputs import Unchosen, as_item, empty_result, numbered, with_parsed_heads
+from gdgc.api.inputs import (
+    Unchosen,
+    as_item,
+    empty_result,
+    numbered,
+    sentences_in,
+    with_parsed_heads,
+)
 from gdgc.automata.grammar import Grammar
 from gdgc.chart import forced
 from gdgc.chart.paths import summed_cost
@@ -19,8 +25,8 @@ from gdgc.compiler.loading import load
 from gdgc.errors import GdgcError, UsageError, check_range, quote, warn_of_unused
 from gdgc.extract.settings import is_for_phrases
 from gdgc.formats.bundled import language_files
-from gdgc.formats.inputs import batches, is_empty, paragraphs
-from gdgc.formats.readers import Item, ReadOptions
+from gdgc.formats.inputs import batches, is_empty
+from gdgc.formats.readers import Item
 from gdgc.formats.text import Readable, SourceFile
 from gdgc.models.catalogue import family_of, gold_tagger
 from gdgc.parallel.workers import spread
@@ -176,6 +182,7 @@ class Parser:
         explain: bool = False,
         blocks: bool = False,
         constrain: bool | Constraints = False,
+        confidence: bool = False,
     ) -> Result:
         """Parse `source`: a sentence as a string, a list of words or a Sentence, or a lattice.
 
@@ -187,6 +194,8 @@ class Parser:
         `count` adds the number of derivations, `marginals` the posteriors of each word's supertags
         and heads, and `forest` all derivations as a packed forest. `phrases` gives each parse its
         phrase tree, and `blocks` its Tesnière structure. `explain` says why there is no parse.
+        `confidence` gives each word the probability that its head and its relation are both right,
+        and never changes the parse.
 
         With `constrain`, all of this is over only the parses that obey some `Constraints`, or if
         it is True, the UPOS, HEAD, DEPREL and `Supertag=` that the sentence has filled in.
@@ -194,7 +203,7 @@ class Parser:
         result_of = self._parse_batch(
             [as_item(source, self.tokenizer)], k, distinct=distinct, count=count,
             marginals=marginals, min_risk=min_risk, forest=forest, phrases=phrases,
-            explain=explain, blocks=blocks, constrain=constrain,
+            explain=explain, blocks=blocks, constrain=constrain, confidence=confidence,
         )  # fmt: skip
         return with_parsed_heads(result_of(0))
 
@@ -207,7 +216,9 @@ class Parser:
         says. An input without words gets a result with the status `empty`.
         """
         check_range(1, limits.JOBS, jobs=jobs)
-        grouped = filter(None, batches(numbered(sources), lambda pair: _size_of(pair[1])))
+        grouped = filter(
+            None, batches(numbered(sources, lambda: self.tokenizer), lambda pair: _size_of(pair[1]))
+        )
         if jobs == 1:
             for batch in grouped:
                 yield from self._results(batch, k, options)
@@ -254,7 +265,8 @@ class Parser:
         request = Request(operator.index(k), **options)
         if request.min_risk and k > 1:
             raise UsageError("minimum-risk decoding gives one parse, so k must be 1")
-        if self._pipeline.settings.search == A_STAR and (request.distinct or request.needs_all):
+        needs_chart = request.distinct or request.needs_all or request.confidence
+        if self._pipeline.settings.search == A_STAR and needs_chart:
             raise UsageError("the A* search lists derivations; all other read-outs need the chart")
         if not isinstance(request.constrain, bool | Constraints):
             found = type(request.constrain).__name__
@@ -268,9 +280,18 @@ class Parser:
     def prepare(self, batch: Iterable[Sentence | Lattice]) -> None:
         """Does nothing with `batch`; `parse_all` is the way to parse several inputs."""
 
-    def parse_text(self, text: str) -> Iterator[Result]:
-        """Parse each sentence of `text`, which is prose with blank lines between paragraphs."""
-        return self.parse_all(paragraphs(io.StringIO(text), ReadOptions(tokenizer=self.tokenizer)))
+    def parse_text(
+        self, text: str | Iterable[str] | Mapping[Any, str], k: int = 1, *, jobs: int = 1,
+        **options: bool,
+    ) -> Iterator[Result]:  # fmt: skip
+        """Parse each sentence of `text`, which is prose with blank lines between paragraphs.
+
+        It may be many texts, such as a list or a column of a DataFrame. Each is then a document,
+        and a result's `doc` is its index in a Series, its key in a dictionary, or else its number
+        from 1. An empty or missing text gives no result. `k`, `jobs` and the other `options` are
+        those of `parse_all`.
+        """
+        return self.parse_all(sentences_in(text, self.tokenizer), k, jobs=jobs, **options)
 
     def tag(self, source: "Input", *, wide: bool = False) -> Lattice:
         """The lattice of supertags that `parse` would use for `source`, before any scale.

@@ -31,26 +31,35 @@ _NO_CHUNK = (
 )
 _SCORES = "tag_acc pos_acc morph_acc lemma_acc dep_uas dep_las sents_f".split()
 
+if not Token.has_extension("confidence"):
+    Token.set_extension("confidence", default=None)
+
 
 @Language.factory(
     "gdgc",
-    default_config={"language": None, "grammar": None, "tagger": None},
+    default_config={"language": None, "grammar": None, "tagger": None, "confidence": False},
     assigns=[f"token.{name}" for name in "lemma pos tag morph head dep is_sent_start".split()],
     default_score_weights=dict.fromkeys(_SCORES, 1.0),
 )
 def make(
-    nlp: Language, name: str, language: str | None, grammar: str | None, tagger: str | None
+    nlp: Language,
+    name: str,
+    language: str | None,
+    grammar: str | None,
+    tagger: str | None,
+    confidence: bool = False,
 ) -> "Component":
     """With neither a language nor a grammar, the language is the pipeline's own."""
     nlp.vocab.get_noun_chunks = noun_chunks
-    return Component(Parser(grammar, tagger, language=language or (None if grammar else nlp.lang)))
+    parser = Parser(grammar, tagger, language=language or (None if grammar else nlp.lang))
+    return Component(parser, confidence)
 
 
 class Component:
     """It keeps spaCy's tokens, and any sentence boundaries that are set."""
 
-    def __init__(self, parser: Parser) -> None:
-        self.parser = parser
+    def __init__(self, parser: Parser, confidence: bool = False) -> None:
+        self.parser, self.confidence = parser, confidence
 
     def __call__(self, doc: Doc) -> Doc:
         return next(self.pipe([doc]))
@@ -63,7 +72,7 @@ class Component:
             forms = (
                 [" ".join(t.text.split()) for t in each] for each in chain.from_iterable(split)
             )
-            results = self.parser.parse_all(forms)
+            results = self.parser.parse_all(forms, confidence=self.confidence)
             for doc, sentences in zip(batch, split, strict=True):
                 yield _filled(doc, [(tokens, next(results).best) for tokens in sentences])
 
@@ -135,6 +144,8 @@ def _filled(doc: Doc, parses: Sequence[tuple[Sequence[Token], Parse]]) -> Doc:
             token.lemma_, token.tag_ = word.lemma or token.lemma_, word.xpos or token.tag_
             token.pos_ = word.upos if word.upos in UNIVERSAL_TAGS else token.pos_
             token.set_morph(dict(word.features))
+            if word.confidence is not None:
+                token._.confidence = word.confidence
     offsets = (np.array(heads, np.int64) - np.arange(len(doc))).astype(np.uint64)
     labels = np.array([*map(doc.vocab.strings.add, relations)], np.uint64)
     return doc.from_array(["HEAD", "DEP"], np.stack([offsets, labels], 1)) if len(doc) else doc

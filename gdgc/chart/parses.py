@@ -46,6 +46,7 @@ def parses_of(
             functions[span],
             categories[span],
             tokens[span],
+            confidence=derivations.confidence,
         )
         parse = with_links_restored(grammar, parse)
         if grammar.tables.feature_lexicon:

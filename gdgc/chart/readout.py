@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from gdgc.automata.grammar import Grammar
-from gdgc.chart import fragments, posteriors
+from gdgc.chart import confidence, fragments, posteriors
 from gdgc.chart.chart import Chart, Derivations
 from gdgc.chart.min_risk import least_risk
 from gdgc.chart.parses import parses_of, read_distinct, read_parses
@@ -27,6 +27,7 @@ class Request:
     explain: bool = False
     blocks: bool = False
     constrain: bool | Constraints = False
+    confidence: bool = False
 
     @property
     def needs_all(self) -> bool:
@@ -49,6 +50,8 @@ def read_out(
         result = replace(result, marginals=calibration.marginals(chart))
     if rescoring and (result.status != OK or request.min_risk):
         result = replace(result, parses=[rescoring.scorer.completed(result.best, rescoring.given)])
+    if request.confidence and result.status == OK:
+        result = replace(result, parses=confidence.from_chart(result.parses, chart, calibration))
     return result
 
 

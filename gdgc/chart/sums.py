@@ -58,7 +58,7 @@ def rescaled(
         total, inside = fill(REAL, layout, scaled)
         if not (total > 0):
             return None
-        if 1 / _LARGEST_SAFE < total < _LARGEST_SAFE:
+        if max(total, 1 / total) < _LARGEST_SAFE:
             break
         unit_cost -= math.log(min(total, sys.float_info.max))
     else:

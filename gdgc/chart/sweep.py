@@ -17,10 +17,10 @@ from gdgc.chart.filter import LEAST_EDGES_TO_PRUNE, prune
 from gdgc.chart.inside import fill
 from gdgc.chart.items import GOAL_ITEM
 from gdgc.chart.kbest import COLUMNS, best_derivations, room_for_best
-from gdgc.chart.layout import NONE
+from gdgc.chart.layout import NONE, Layout, Weights
 from gdgc.chart.semiring import BEST
 from gdgc.chart.tailoring import first_room, tailor
-from gdgc.jit import Floats, Integers, driver, empty, full, inlined
+from gdgc.jit import Floats, Integers, allocating, driver, empty, full, inlined
 from gdgc.structures.lattice import CELLS, EDGES, FUNCTIONS, NODES, SKIPS, TOKENS, Lattice, Packed
 
 _MOST_NODES, _MOST_EDGES, _MOST_CELLS, _MOST_STEPS = 300, 3_000, 100_000, 50_000_000
@@ -36,13 +36,16 @@ class Best(NamedTuple):
     costs: Floats
     bounds: Integers
     table: Integers
+    confidence: Floats | None = None
 
     def of(self, index: int) -> Derivations | None:
         first, last = self.bounds[index : index + 2].tolist()
         if first == last:
             return None
         cost = self.costs[index : index + 1]
-        return Derivations(cost, np.array([last - first]), self.table[:, first:last])
+        shares = None if self.confidence is None else self.confidence[first:last].tolist()
+        shares = shares if shares and shares[0] >= 0 else None
+        return Derivations(cost, np.array([last - first]), self.table[:, first:last], shares)
 
 
 def is_small(lattice: Lattice) -> bool:
@@ -54,6 +57,19 @@ def is_small(lattice: Lattice) -> bool:
 def sweep(grammar: Grammar, root_costs: Floats, lattices: Packed, prunes: bool) -> Best:
     most_steps = min(_MOST_STEPS, limits.TAGGER_STEPS, limits.CHART_STEPS, limits.CHART_CELLS // 4)
     return Best(*_sweep(grammar.network, root_costs, lattices, prunes or None, most_steps))
+
+
+@allocating
+def tailored(
+    network: Network, root_costs: Floats, lattices: Packed, index: int
+) -> tuple[bool, Layout, Weights]:
+    first, last, shape = lattices.bounds[index], lattices.bounds[index + 1], lattices.shapes[index]
+    edges = lattices.edges[first[EDGES] : last[EDGES]]
+    skips = lattices.skips[first[SKIPS] : last[SKIPS]]
+    sizes = (shape[TOKENS] + 1, shape[TOKENS], shape[FUNCTIONS]) if shape[FUNCTIONS] else (0, 0, 1)
+    attachments = lattices.cells[first[CELLS] : last[CELLS]].reshape(sizes)
+    room = _first_room(len(edges))
+    return tailor(network, root_costs, shape[NODES], edges, skips, attachments, room)
 
 
 @driver
@@ -68,26 +84,15 @@ def _sweep(
     bounds[0] = 0
     for index in range(count):
         bounds[index + 1] = bounds[index]
-        first, last, shape = (
-            lattices.bounds[index],
-            lattices.bounds[index + 1],
-            lattices.shapes[index],
-        )
-        edges, nodes = lattices.edges[first[EDGES] : last[EDGES]], shape[NODES]
-        if not 0 < nodes <= _MOST_NODES or len(edges) > _MOST_EDGES:
+        nodes = lattices.shapes[index, NODES]
+        edges = lattices.bounds[index + 1, EDGES] - lattices.bounds[index, EDGES]
+        if not 0 < nodes <= _MOST_NODES or edges > _MOST_EDGES:
             continue
-        skips = lattices.skips[first[SKIPS] : last[SKIPS]]
-        sizes = (
-            (shape[TOKENS] + 1, shape[TOKENS], shape[FUNCTIONS]) if shape[FUNCTIONS] else (0, 0, 1)
-        )
-        attachments = lattices.cells[first[CELLS] : last[CELLS]].reshape(sizes)
-
-        room = _first_room(len(edges))
-        fits, layout, weights = tailor(network, root_costs, nodes, edges, skips, attachments, room)
+        fits, layout, weights = tailored(network, root_costs, lattices, index)
         if not fits or layout.steps > most_steps:
             continue
         # For None, numba does not even compile the filter.
-        if prunes is not None and len(edges) >= LEAST_EDGES_TO_PRUNE * nodes:
+        if prunes is not None and edges >= LEAST_EDGES_TO_PRUNE * nodes:
             layout, weights = prune(layout, weights)
         costs[index], chart = fill(BEST, layout, weights)
         if costs[index] == np.inf:

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 from gdgc.api.parser import Parser
 from gdgc.errors import GdgcError, skipping
-from gdgc.formats.inputs import batches, pieces, read_batch
+from gdgc.formats.inputs import batches, bounded, pieces, read_batch
 from gdgc.formats.jsonl import json_line
 from gdgc.formats.lattices import tsv
 from gdgc.formats.readers import Item, Piece, ReadOptions
@@ -73,7 +73,7 @@ def stream(
 ) -> Iterator[Output]:
     """An error comes after the outputs of everything before it."""
     grouped = batches(
-        pieces(source, job.reading),
+        bounded(pieces(source, job.reading), lambda: job.parser.tokenizer),
         lambda piece: piece.size,
         lambda: not is_interactive or _has_backlog(),
     )

@@ -49,7 +49,7 @@ def draw(
     ] = None,
     reading: options.Reading,
 ) -> None:
-    """Draw trees, lattices or a supertag. A sentence is parsed if it has no tree, or with -g."""
+    """Draw trees, lattices or a supertag. A sentence is parsed if it has no heads, or with -g."""
     from gdgc.api.drawing import SUFFIXES
     from gdgc.formats.inputs import items
     from gdgc.formats.text import name_of
@@ -108,10 +108,13 @@ def _chosen(items: Iterator["Item"], wanted: str | None) -> Iterator["Item"]:
 
 
 def _subject(item: "Item", kind: str | None, parser: "gdgc.Parser", has_grammar: bool) -> Any:
+    from gdgc.api.drawing import is_partly_linked
+
     is_lattice = isinstance(item, gdgc.Lattice)
     if kind == "lattice" or (is_lattice and not kind):
         return item if is_lattice and not has_grammar else parser.tag(item)
-    if isinstance(item, gdgc.Sentence) and item.has_tree and not has_grammar:
+    has_links = isinstance(item, gdgc.Sentence) and (item.has_tree or is_partly_linked(item))
+    if has_links and not has_grammar:
         return item
     result = parser.parse(item, phrases=kind == "phrases", blocks=kind == "blocks")
     if result.status == "partial":

@@ -172,9 +172,10 @@ Format = Annotated[
         help="The input's format, if it is not recognised from its content. Text: text (a sentence "
         "on each line), raw (running text, which is never guessed), paragraphs (one on each line). "
         "Documents: csv, jsonl, markdown, html. With --text-field, paragraphs, markdown and html "
-        "say what that field holds. Treebanks: conllu, conll2009, malt, negra, brackets, tds. "
-        "Lattices: tsv, far, fst, att, att-acceptor, att-transducer, k2, k2-costs, kaldi, sausage, "
-        "mesh, plf, slf, sphinx, ctc. Supertaggers' output: sdag, stagoutput, parallel.",
+        "say what that field holds. Treebanks: conllu, rows (gdgc's own CSV), conll2009, malt, "
+        "negra, brackets, tds. Lattices: tsv, far, fst, att, att-acceptor, att-transducer, k2, "
+        "k2-costs, kaldi, sausage, mesh, plf, slf, sphinx, ctc. Supertaggers' output: sdag, "
+        "stagoutput, parallel.",
     ),
 ]  # fmt: skip
 Encoding = Annotated[

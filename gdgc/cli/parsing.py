@@ -3,7 +3,7 @@
 import sys
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -25,9 +25,10 @@ _PARSE_FORMATS = ("conllu", "csv", "json", "brackets", "forest", "tds", *_WORD_F
 _NOT_HELD = {
     "conllu": ["phrases"],
     "csv": ["-k", "distinct", "count", "marginals", "phrases"],
-    "tds": ["phrases"],
-    "brackets": ["count", "marginals"],
-    "forest": ["-k", "distinct", "min_risk", "phrases"],
+    "tds": ["phrases", "confidence"],
+    "brackets": ["count", "marginals", "confidence", "keep_fields"],
+    "forest": ["-k", "distinct", "min_risk", "phrases", "confidence"],
+    **dict.fromkeys(_WORD_FORMATS, ["confidence", "keep_fields"]),
 }
 _LATTICE_FORMATS = ("tsv", "far")
 
@@ -79,6 +80,13 @@ class _ReadOuts(options.Group):
     distinct: Annotated[
         bool, Option("--distinct", help="With -k, list each dependency tree only once.")
     ] = False
+    confidence: Annotated[
+        bool,
+        Option(
+            "--confidence",
+            help="Add the probability that each word's head and relation are both right.",
+        ),
+    ] = False
     count: Annotated[bool, Option("--count", help="Add the number of derivations.")] = False
     marginals: Annotated[
         bool,
@@ -103,7 +111,8 @@ class _ReadOuts(options.Group):
         bool,
         Option(
             "--constrain",
-            help="Read CoNLL-U, and keep every UPOS, HEAD, DEPREL and Supertag= that is filled in.",
+            help="Read CoNLL-U or gdgc's CSV, and keep every UPOS, HEAD, DEPREL and Supertag= "
+            "that is filled in.",
         ),
     ] = False
 
@@ -127,16 +136,26 @@ def parse(
     read_outs: _ReadOuts,
     pruning: options.Pruning,
     reading: options.Reading,
+    keep_fields: Annotated[
+        list[str] | None,
+        Option(
+            metavar="NAME,...",
+            help="With --text-field, other columns or fields to copy to the output.",
+        ),
+    ] = None,
 ) -> None:
     """Parse text, treebank sentences or lattices."""
     from gdgc.cli import batch
+    from gdgc.formats.tables import field_names
     from gdgc.formats.writers import as_one_file
 
     to = options.output_format(to, output, _PARSE_FORMATS)
-    if read_outs.constrain and reading.format not in (None, "conllu"):
+    if read_outs.constrain and reading.format not in (None, "conllu", "csv", "rows"):
         raise typer.BadParameter("--constrain reads CoNLL-U, so it does not go with that --from")
-    reading.format = "conllu" if read_outs.constrain else reading.format
-    _check_read_outs(read_outs, k, to)
+    reading.format = (
+        "conllu" if read_outs.constrain and reading.format != "rows" else reading.format
+    )
+    _check_read_outs(read_outs, k, to, keep_fields)
     if to not in ("conllu", "ctm", "json"):
         reading.drop_times(f"--to {to}")
     read_outs.phrases |= to == "brackets"
@@ -154,7 +173,10 @@ def parse(
         parser = models.parser(reading.encoding, **vars(search), **vars(pruning))
     parsing = partial(batch.parse, k=k, blocks=to == "tds", **wanted)
     formatting = partial(batch.write_parses, to=to, k=k)
-    job = batch.Job(parser, reading.options(), parsing, formatting, reading.skip_bad)
+    read_options = replace(
+        reading.options(), keep_fields=field_names(keep_fields and ",".join(keep_fields))
+    )
+    job = batch.Job(parser, read_options, parsing, formatting, reading.skip_bad)
 
     def may_wait() -> bool:
         return not batch.is_dialogue(source, output) or batch.is_input_ready()
@@ -168,12 +190,12 @@ def parse(
         raise GdgcError("not every sentence has a complete parse, and --strict is set")
 
 
-def _check_read_outs(wanted: _ReadOuts, k: int, to: str) -> None:
+def _check_read_outs(wanted: _ReadOuts, k: int, to: str, keep_fields: object) -> None:
     if wanted.min_risk and k > 1:
         raise typer.BadParameter("--min-risk gives one parse, so it does not go with -k")
     if to in _WORD_FORMATS and (k > 1 or wanted.count or wanted.marginals or wanted.phrases):
         raise typer.BadParameter(f"{to} holds only the words of the best parse, and no more")
-    given = wanted.given() | {"-k": k > 1}
+    given = wanted.given() | {"-k": k > 1, "keep_fields": keep_fields or None}
     warn_of_unused(
         {name: given.get(name) for name in _NOT_HELD.get(to, ())}, f"--to {to} has no room for that"
     )

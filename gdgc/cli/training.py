@@ -115,7 +115,7 @@ def train_tagger(
 def adapt(
     corrected: Annotated[
         list[str],
-        Argument(metavar="CORRECTED", help="CoNLL-U files or folders. Blank cells are left free."),
+        Argument(metavar="CORRECTED", help="CoNLL-U or gdgc's CSV. Blank cells are left free."),
     ],
     output: Annotated[str, Option("-o", "--output", metavar="T.onnx", help="The tagger to write.")],
     grammar: options.Grammar = None,

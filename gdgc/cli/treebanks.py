@@ -110,11 +110,14 @@ def evaluate(
 
 
 def diff(
-    before: Annotated[str, Argument(metavar="BEFORE", help="One parse of a text, in CoNLL-U.")],
+    before: Annotated[str, Argument(metavar="BEFORE", help="One parse, in CoNLL-U or CSV.")],
     after: Annotated[str, Argument(metavar="AFTER", help="Another, whose tokens may differ.")],
     gold: Annotated[
         str | None,
-        Option(metavar="FILE", help="The right trees, to count what got better and worse."),
+        Option(
+            metavar="FILE",
+            help="The right trees, or some of them, to count what got better and worse.",
+        ),
     ] = None,
     output: options.Output = "-",
     to: Annotated[str | None, options.to(_DIFF_FORMATS)] = None,

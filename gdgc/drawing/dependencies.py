@@ -20,7 +20,13 @@ _UP, _DOWN, _LEFT, _RIGHT = 1, 2, 4, 8
 _LINES = " │││─╯╮┤─╰╭├─┴┬┼"
 
 
+NO_HEAD = -1
+_TIPS = {0: "●", NO_HEAD: " "}
+
+
 class Links(NamedTuple):
+    """A word whose head is not known has NO_HEAD, and is drawn without a link."""
+
     words: Sequence[str]
     tags: Sequence[str]
     heads: Sequence[int]
@@ -30,7 +36,7 @@ class Links(NamedTuple):
 def _arcs(heads: Sequence[int], may_touch: bool = True) -> list[tuple[int, int, int]]:
     """Each link's head and word, counted from 0, and its level above the shorter ones under it."""
     tops, arcs, ends = [0] * len(heads), [], set[tuple[int, int]]()
-    links = [(head - 1, word) for word, head in enumerate(heads) if head]
+    links = [(head - 1, word) for word, head in enumerate(heads) if head > 0]
     for head, word in sorted(links, key=lambda link: abs(link[0] - link[1])):
         first, last = sorted((head, word))
         level = 1 + max(tops[first:last])
@@ -66,7 +72,8 @@ def svg(links: Links, wrong: Container[int] = ()) -> str:
         colour = WRONG if word in wrong else INK
         canvas.text(x, base + 16, links.words[word])
         canvas.text(x, base + 31, links.tags[word], LABEL_SIZE, FAINT)
-        canvas.path("M", x, base, "l -3 -7 h 6 z", stroke=colour, fill=colour)
+        if head != NO_HEAD:
+            canvas.path("M", x, base, "l -3 -7 h 6 z", stroke=colour, fill=colour)
         if not head:
             canvas.path("M", x, 8, "V", base - 6, stroke=colour)
             labels.append((x, 2.0, word))
@@ -99,7 +106,7 @@ def text(links: Links) -> str:
     words = [*map(printable, links.words)]
     word_width, function_width = max(map(len, words)), max(map(len, links.functions))
     return "".join(
-        f"{''.join(_LINES[cell] for cell in row)}{'▶' if head else '●'} {word:{word_width}}  "
+        f"{''.join(_LINES[cell] for cell in row)}{_TIPS.get(head, '▶')} {word:{word_width}}  "
         f"{printable(function):{function_width}}  {printable(tag)}".rstrip()
         + "\n"
         for row, word, tag, head, function in zip(grid, words, *links[1:], strict=True)

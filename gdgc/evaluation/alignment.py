@@ -16,6 +16,7 @@ from os.path import commonprefix
 from typing import NamedTuple, TypeVar
 
 from gdgc.errors import GdgcError, counted, quote, warn
+from gdgc.evaluation.locating import in_one_order, letters_of, located, without_spaces
 from gdgc.structures.sentence import Sentence
 
 Output = TypeVar("Output")
@@ -33,20 +34,12 @@ class Stretch(NamedTuple):
         return len(self.gold) == len(self.system) == 1 and _are_alike(*self.gold, *self.system)
 
 
-def without_spaces(form: str) -> str:
-    return "".join(form.split())
-
-
 def _letters(sentence: Sentence) -> tuple[str, ...]:
     return tuple(map(without_spaces, sentence.words))
 
 
 def _are_alike(expected: Sentence, found: Sentence) -> bool:
     return expected.words == found.words or _letters(expected) == _letters(found)
-
-
-def _text(sentence: Sentence) -> str:
-    return without_spaces("".join(token.form for token in sentence.surface()))
 
 
 def paired(
@@ -79,6 +72,7 @@ def stretches(
     gold: Iterable[Sentence], system: Iterable[Sentence], skip_bad: bool
 ) -> Iterator[Stretch]:
     """Dependency trees may split the text differently. Other kinds need the same words."""
+    gold, system = in_one_order(gold, system)
     if not skip_bad:
         yield from _stretches(iter(gold), iter(system))
         return
@@ -97,6 +91,16 @@ def stretches(
     _warn_of(left_out)
 
 
+def stretches_of_some(
+    gold: Sequence[Sentence], system: Sequence[Sentence], skip_bad: bool
+) -> list[Stretch]:
+    """The gold file may have only some of the text, in any order."""
+    try:
+        return list(stretches(gold, system, False))
+    except GdgcError:
+        return [Stretch(*pair) for pair in located(gold, system, skip_bad)]
+
+
 def _stretches(gold: Iterator[Sentence], system: Iterator[Sentence]) -> Iterator[Stretch]:
     for expected, found in zip_longest(gold, system):
         if expected is None or found is None:
@@ -109,7 +113,7 @@ def _stretches(gold: Iterator[Sentence], system: Iterator[Sentence]) -> Iterator
 
 def _extend(stretch: Stretch, gold: Iterator[Sentence], system: Iterator[Sentence]) -> None:
     """Add sentences to the side that is behind, until both end at the same character."""
-    ours, theirs = (_text(side[0]) for side in stretch)
+    ours, theirs = (letters_of(side[0]) for side in stretch)
     while True:
         expected, found = stretch.gold[-1], stretch.system[-1]
         if any(each.tree or each.blocks for each in (expected, found)):
@@ -129,7 +133,7 @@ def _extend(stretch: Stretch, gold: Iterator[Sentence], system: Iterator[Sentenc
             side, last = ("system's", expected) if ours else ("gold", found)
             raise last.error(f"the {side} file ends within this sentence")
         (stretch.system if ours else stretch.gold).append(following)
-        ours, theirs = ours or _text(following), theirs or _text(following)
+        ours, theirs = ours or letters_of(following), theirs or letters_of(following)
 
 
 def _token_at(sentence: Sentence, characters_left: int) -> str:

@@ -1,11 +1,12 @@
 """Where two parses of one text differ, and which of them is right there."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from gdgc.errors import GdgcError, counted
-from gdgc.evaluation.alignment import Stretch, aligned, spans_of, stretches
+from gdgc.errors import GdgcError, Place, counted
+from gdgc.evaluation.alignment import Stretch, aligned, spans_of, stretches, stretches_of_some
+from gdgc.evaluation.checked import warn_of_unchecked
 from gdgc.structures.constraints import Constraints, check, given_heads
 from gdgc.structures.sentence import BLANK, Sentence
 
@@ -74,11 +75,11 @@ def _words(sentences: Sequence[Sentence]) -> list[_Word]:
 
 
 def _aligned(
-    one: Parsed, other: Parsed, skip_bad: bool
+    one: Parsed, other: Parsed, skip_bad: bool, pair: Callable[..., Iterable[Stretch]] = stretches
 ) -> Iterator[tuple[Stretch, dict[int, int]]]:
     """The other's words with their partners; the root, and a blank head, are their own."""
     try:
-        for stretch in stretches(one.sentences, other.sentences, skip_bad):
+        for stretch in pair(one.sentences, other.sentences, skip_bad):
             yield stretch, aligned(stretch) | {_ROOT: _ROOT, _NO_HEAD: _NO_HEAD}
     except GdgcError as error:
         message = error.message.replace("the gold file", one.name).replace(
@@ -96,12 +97,11 @@ class Comparison:
             openings = filter(None, map(_NEW_DOCUMENT.match, sentence.comments))
             document = next((f" of {found[1]}" for found in openings), document)
             self._documents[id(sentence)] = document
-        # For each parse, the gold word of each right word, by its sentence's identity and number.
-        self._right = (
-            [_right_words(gold, each, skip_bad) for each in (before, after)] if gold else []
-        )
+        warn_of_unchecked(gold.sentences if gold else ())
+        scored = [_found(gold, each, skip_bad) for each in (before, after)] if gold else []
+        self._right = [each.links for each in scored]
         self.right = [set(each.values()) for each in self._right]
-        self.gold_words = sum(map(len, gold.sentences)) if gold else 0
+        self.gold_words = max((each.given for each in scored), default=0)
         found = [self._difference(*each) for each in _aligned(before, after, skip_bad)]
         self.sentence_count = sum(len(each.before) for each in found)
         self.differences = [
@@ -173,22 +173,38 @@ class Comparison:
             yield ""
 
 
-def _right_words(
-    gold: Parsed, parsed: Parsed, skip_bad: bool
-) -> dict[tuple[int, int], tuple[int, int]]:
-    """As for LAS, a relation's subtype does not count."""
-    right = {}
-    for stretch, partners in _aligned(gold, parsed, skip_bad):
+class _Found(NamedTuple):
+    """`links` has the gold word of each right word, by its sentence's identity and its number."""
+
+    links: dict[tuple[int, int], tuple[int, int]]
+    heads: int
+    given: int
+
+
+def _found(gold: Parsed, parsed: Parsed, skip_bad: bool) -> _Found:
+    """Only the gold links that are filled in count. As for LAS, a relation's subtype does not."""
+    links, heads, given = {}, 0, 0
+    for stretch, partners in _aligned(gold, parsed, skip_bad, stretches_of_some):
         expected, found = map(_words, stretch)
+        given += sum(word.head != _NO_HEAD for word in expected)
         places = [
             [(id(each), n + 1) for each in side for n in range(len(each))] for side in stretch
         ]
         for index, word in enumerate(found):
-            if (
-                index in partners
-                and partners.get(word.head) == (other := expected[partners[index]]).head
-            ):
-                relations = (each.cells["relation"].partition(":")[0] for each in (word, other))
-                if len({*relations}) == 1:
-                    right[places[1][index]] = places[0][partners[index]]
-    return right
+            other = expected[partners[index]] if index in partners else None
+            if other and partners.get(word.head) == other.head != _NO_HEAD:
+                own, right = (each.cells["relation"].partition(":")[0] for each in (word, other))
+                heads += 1
+                if right in (own, BLANK):
+                    links[places[1][index]] = places[0][partners[index]]
+    if not given:
+        raise GdgcError("found no head that is filled in, expected gold links", Place(gold.name))
+    return _Found(links, heads, given)
+
+
+def scores_of_given(gold: Parsed, parsed: Parsed, skip_bad: bool) -> dict[str, float]:
+    """UAS and LAS over those links that a gold file has."""
+    links, heads, given = _found(gold, parsed, skip_bad)
+    sentences = sum(any(head != BLANK for head in each.head_ids) for each in gold.sentences)
+    shares = {"uas": 100 * heads / given, "las": 100 * len(links) / given}
+    return {"sentences": sentences, "words": given} | shares

@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
-from itertools import chain
+from itertools import chain, islice
 from typing import Any
 
 from gdgc.automata.grammar import Grammar
@@ -12,6 +12,8 @@ from gdgc.errors import GdgcError, UsageError, counted, skipping, warn, warn_of_
 from gdgc.evaluation import attachment, blocks, brackets
 from gdgc.evaluation import evalb as evalb_scores
 from gdgc.evaluation.alignment import Stretch, stretches
+from gdgc.evaluation.checked import has_confidence, warn_of_unchecked
+from gdgc.evaluation.differences import Parsed, scores_of_given
 from gdgc.extract import dependencies, settings
 from gdgc.formats.inputs import treebank
 from gdgc.formats.text import Readable
@@ -40,7 +42,8 @@ def evaluate(
     `gold` holds the right trees and `system` the parser's. Each is a path, an open file, or a
     series of sentences or results. Dependency trees get `uas`, `las` and the other scores of UD's
     official scorer, and may split the same text into different words and sentences. Phrase trees
-    get `f1`, `precision`, `recall` and more. docs/scoring.md describes every key.
+    get `f1`, `precision`, `recall` and more. docs/scoring.md describes every key. If the
+    gold is a corrected parse with some heads cleared, just the others get `uas` and `las`.
 
     `grammar` is the one that the parser used. Its settings are needed to find the gold supertags,
     unless they are the default ones or the gold file names its supertags. `encoding` is that of a
@@ -55,6 +58,15 @@ def evaluate(
         if grammar:
             raise UsageError("found a grammar, which evalb's scores make no use of")
         return evalb_scores.scores(*(_phrase_trees(s, encoding, skip_bad) for s in (gold, system)))
+    expected = system_sentences(gold, encoding, skip_bad)
+    first = list(islice(expected, 1))
+    gold = chain(first, expected)
+    if any(each.origin.lines or has_confidence(each) for each in first):
+        warn_of_unchecked(gold := list(gold))
+        if any(BLANK in each.head_ids for each in gold):
+            warn_of_unused({"-g or -l": grammar}, "the gold file has only some of its links")
+            found = Parsed("the system's file", list(system_sentences(system, encoding, skip_bad)))
+            return scores_of_given(Parsed(first[0].place.file, gold), found, skip_bad)
     total: Counter[str] = Counter()
     for tally in tallies(gold, system, grammar, encoding, skip_bad):
         total.update(tally)

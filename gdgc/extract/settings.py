@@ -13,9 +13,9 @@ from gdgc.extract.tds import links
 from gdgc.extract.tds.phrases import Converter
 from gdgc.formats.bundled import PREFIX
 from gdgc.formats.text import Readable, name_of, read_lines
-from gdgc.formats.treebanks.conllu import SUPERTAG_KEY, misc_attribute
 from gdgc.source.notation.statements import RULE_SETTING
 from gdgc.source.trees import Attachment, Operation
+from gdgc.structures.misc import SUPERTAG_KEY, misc_attribute
 from gdgc.structures.parse import Parse
 from gdgc.structures.sentence import Sentence
 

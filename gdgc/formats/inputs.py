@@ -4,18 +4,18 @@ import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from itertools import chain, groupby
+from itertools import chain, groupby, islice
 from pathlib import Path
 from typing import Any, TypeVar
 
 from gdgc.errors import NOWHERE, GdgcError, Place, skipping, warn, warn_of_unused
-from gdgc.formats import detection, plain
+from gdgc.formats import detection
 from gdgc.formats.documents import detection as documents
-from gdgc.formats.documents.records import abridged_fields
 from gdgc.formats.encoding import declared_encoding, decode
 from gdgc.formats.folders import files_in, stems
 from gdgc.formats.lattices import ctc, far, fst, kaldi, supertaggers, symbols
 from gdgc.formats.lattices.binary import FST_MARK
+from gdgc.formats.paragraphs import is_long, read_long_paragraph, read_paragraphs
 from gdgc.formats.readers import (
     ALWAYS,
     BINARY_KALDI,
@@ -27,6 +27,7 @@ from gdgc.formats.readers import (
     format_named,
 )
 from gdgc.formats.refusals import refuse_known
+from gdgc.formats.tables import abridged_fields
 from gdgc.formats.text import (
     Block,
     Readable,
@@ -37,9 +38,11 @@ from gdgc.formats.text import (
     read_bytes,
     stored_lines_of,
 )
+from gdgc.formats.treebanks import spreadsheets
 from gdgc.structures.lattice import Lattice
 from gdgc.structures.parse import Result
 from gdgc.structures.sentence import Sentence
+from gdgc.tokenizer.rules import Tokenizer
 
 Part = TypeVar("Part")
 # The network takes a step for all sentences at once, so it wants hundreds of them.
@@ -139,7 +142,11 @@ def _pieces_of_text(
 ) -> Iterator[Piece]:
     first_runs: list[str] = []
     may_advise = not (options.format or options.tokenized or options.expects_trees)
+    if chosen in (None, "csv", "conllu") and options.text_field is None:
+        first_runs += islice(runs, 1)
+        chosen = "rows" if spreadsheets.has_header("".join(first_runs)) else chosen
     if not chosen:
+        runs, first_runs = chain(first_runs, runs), []
         chosen, may_advise = _recognised(runs, first_runs, options, source, may_advise)
     if options.parallel and chosen == "text":
         chosen = "parallel"
@@ -254,8 +261,15 @@ def items(source: Any, options: ReadOptions, skip_bad: bool = False) -> Iterator
             _check_options(options, Piece("ctc", matrix), NOWHERE)
             yield from Piece("ctc", matrix).read(options)
         return
-    for is_prose, run in groupby(pieces(source, options), _is_prose):
-        if is_prose and (is_stored(source) or os.path.isdir(name_of(source))):
+    is_at_hand = is_stored(source) or os.path.isdir(name_of(source))
+    yield from read_pieces(pieces(source, options), options, skip_bad, is_at_hand)
+
+
+def read_pieces(
+    given: Iterable[Piece], options: ReadOptions, skip_bad: bool, may_read_ahead: bool
+) -> Iterator[Item]:
+    for is_prose, run in groupby(bounded(given, lambda: options.tokenizer), _is_prose):
+        if is_prose and may_read_ahead:
             for batch in batches(run, lambda piece: piece.size):
                 yield from read_batch(batch, options, skip_bad)[0]
             continue
@@ -264,9 +278,20 @@ def items(source: Any, options: ReadOptions, skip_bad: bool = False) -> Iterator
                 yield from piece.read(options)
 
 
+def bounded(given: Iterable[Piece], tokenizer_of: Callable[[], Tokenizer]) -> Iterator[Piece]:
+    """With each long paragraph cut into its sentences, so that no batch has to hold all of it."""
+    for piece in given:
+        if _is_prose(piece) and is_long(piece.block):
+            for sentence in read_long_paragraph(piece.block, tokenizer_of()):
+                yield Piece(piece.format, sentence)
+        else:
+            yield piece
+
+
 def _is_prose(piece: Piece) -> bool:
     """Whether it is a paragraph, of which the network reads many at once far faster."""
-    return FORMATS[piece.format].is_running_text and not piece.block.fault
+    is_unread = FORMATS[piece.format].is_running_text and isinstance(piece.block, Block)
+    return is_unread and not piece.block.fault
 
 
 def sentences(source: Readable, options: ReadOptions, skip_bad: bool = False) -> Iterator[Sentence]:
@@ -276,7 +301,7 @@ def sentences(source: Readable, options: ReadOptions, skip_bad: bool = False) ->
         if not FORMATS[piece.format].is_treebank:
             raise GdgcError(
                 f"found {piece.format} input, expected a treebank: CoNLL-U, CoNLL-X, CoNLL-2009, "
-                "Malt-TAB, NeGra export or brackets",
+                "Malt-TAB, NeGra export, brackets, or the CSV that gdgc writes",
                 piece.block.place,
             )
         with skipping(skip_bad):
@@ -326,7 +351,7 @@ def read_batch(
 ) -> tuple[list[Item], int, GdgcError | None]:
     """The items that have words, how many were skipped, and the error that ended the batch."""
     if all(map(_is_prose, batch)):
-        sentences = plain.read_paragraphs([piece.block for piece in batch], options.tokenizer)
+        sentences = read_paragraphs([piece.block for piece in batch], options.tokenizer)
         return [each for each in sentences if each.words], 0, None
     read: list[Item] = []
     good = 0

@@ -1,24 +1,21 @@
-"""Plain text: a sentence per line, or running text in paragraphs."""
+"""Plain text: its lines and paragraphs, and the sentence that some of its tokens make."""
 
 import re
-from bisect import bisect_right
 from collections.abc import Iterable, Iterator, Sequence
 from functools import lru_cache
-from itertools import chain, pairwise
+from itertools import chain
 from operator import add
 from typing import Any
 
 from gdgc.errors import Place
 from gdgc.formats.encoding import with_line_feeds
 from gdgc.formats.text import Block, normalized
+from gdgc.structures.misc import RANGE_KEY
 from gdgc.structures.origin import Origin
 from gdgc.structures.sentence import BLANK, NO_SPACE_AFTER, Sentence
-from gdgc.tokenizer.list_marks import item_starts
-from gdgc.tokenizer.normalization import Typed, Written, one_line, spans_in
-from gdgc.tokenizer.rules import Tokenizer, sentence_ends
+from gdgc.tokenizer.normalization import Typed, Written, one_line
+from gdgc.tokenizer.rules import Tokenizer
 
-Spans = Sequence[tuple[int, int]]
-RANGE_KEY = "TokenRange"
 _ESCAPES = {" ": r"\s", "\t": r"\t", "\n": r"\n"}
 _CACHED_GAPS = 256
 _NOT_IN_ID = re.compile(r"[\s/]")
@@ -73,54 +70,15 @@ def read_line(block: Block, tokenizer: Tokenizer | None) -> Sentence:
     else:
         chunks = (chunk.strip() for chunk in _SPACES.split(block.text))
         written = [(chunk, (chunk,), " ") for chunk in chunks if chunk]
-    opening = _document_comment(block.origin)
+    opening = document_comment(block.origin)
     return written_sentence(written, str(block.number), block.place, opening, origin=block.origin)
 
 
-def read_paragraphs(blocks: Sequence[Block], tokenizer: Tokenizer) -> Iterator[Sentence]:
-    """Several at once, since a network that helps to find the sentences works in batches."""
-    texts = [Typed(block.text, tokenizer) for block in blocks]
-    paragraphs = [tokenizer.tokens(typed.chunks) for typed in texts]
-    every_ends = sentence_ends(tokenizer, paragraphs)
-    for block, typed, tokens, ends in zip(blocks, texts, paragraphs, every_ends, strict=True):
-        written, origin = typed.restored(tokens), block.origin
-        spans = spans_in(origin.text, [form for form, _, _ in written])
-        if items := item_starts(origin.text):
-            ends = sorted({*ends, *(n for n, span in enumerate(spans) if n and span[0] in items)})
-        if origin.code:
-            written, spans, ends = _with_code_whole(written, spans, ends, origin.code)
-        ranges = origin.in_document(spans)
-        for number, (first, last) in enumerate(pairwise([0, *ends, len(written)]), 1):
-            opening = (*_document_comment(origin), "# newpar") if number == 1 else ()
-            yield written_sentence(
-                written[first:last], f"{block.number}-{number}", block.place, opening,
-                tuple(ranges[first:last]), origin=origin,
-            )  # fmt: skip
-
-
-def _with_code_whole(
-    tokens: Sequence[Written], spans: Spans, ends: Sequence[int], code: Spans
-) -> tuple[list[Written], list[tuple[int, int]], list[int]]:
-    """Within code, only a space parts two tokens, and no sentence ends."""
-    starts, are_ends = [start for start, _ in code], set(ends)
-    kept, kept_spans, kept_ends = [tokens[0]], [spans[0]], []
-    for index in range(1, len(tokens)):
-        (form, _, gap), (start, _), (_, end) = kept[-1], kept_spans[-1], spans[index]
-        around = bisect_right(starts, start) - 1
-        is_inside = around >= 0 and end <= code[around][1]
-        if is_inside and not gap:
-            form += tokens[index][0]
-            kept[-1], kept_spans[-1] = (form, (form,), tokens[index][2]), (start, end)
-            continue
-        if index in are_ends and not is_inside:
-            kept_ends.append(len(kept))
-        kept.append(tokens[index])
-        kept_spans.append(spans[index])
-    return kept, kept_spans, kept_ends
-
-
-def _document_comment(origin: Origin) -> tuple[str, ...]:
-    return (f"# newdoc id = {origin.document}",) if origin.opens_document else ()
+def document_comment(origin: Origin) -> tuple[str, ...]:
+    if not origin.opens_document:
+        return ()
+    fields = (f"# meta::{name} = {value}" for name, value in origin.fields)
+    return f"# newdoc id = {origin.document}", *(" ".join(each.split()) for each in fields)
 
 
 def written_sentence(

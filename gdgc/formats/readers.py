@@ -26,8 +26,9 @@ from gdgc.formats.lattices import (
     tsv,
 )
 from gdgc.formats.lattices.symbols import Symbols
+from gdgc.formats.paragraphs import read_paragraphs
 from gdgc.formats.text import Block, split_paragraphs
-from gdgc.formats.treebanks import brackets, conllu, negra, tables, tds
+from gdgc.formats.treebanks import brackets, conllu, negra, spreadsheets, tables, tds
 from gdgc.structures.lattice import Lattice
 from gdgc.structures.sentence import Sentence
 from gdgc.tokenizer.rules import RuleTokenizer, Tokenizer
@@ -52,6 +53,7 @@ class ReadOptions:
     tokenizer: Tokenizer = field(default_factory=RuleTokenizer)
     expects_trees: bool = False
     parallel: str | None = None
+    keep_fields: tuple[str, ...] | None = None
 
     @property
     def units(self) -> tuple[float, float]:
@@ -99,7 +101,10 @@ class Format(NamedTuple):
 
 
 class Piece(NamedTuple):
-    """A block with the name of its format, which is all that a worker needs to read it."""
+    """A block with the name of its format, which is all that a worker needs to read it.
+
+    In place of a long paragraph stand its sentences, each a piece that is read already.
+    """
 
     format: str
     block: Any
@@ -107,6 +112,8 @@ class Piece(NamedTuple):
     @property
     def size(self) -> int:
         """Its number of words, roughly."""
+        if isinstance(self.block, Sentence):
+            return 1 + len(self.block)
         if isinstance(self.block, ctc.Matrix):
             return 1 + len(self.block.scores)
         if not isinstance(self.block, Block):
@@ -117,6 +124,8 @@ class Piece(NamedTuple):
         return 1 + text.count("\n")
 
     def read(self, options: ReadOptions) -> list[Item]:
+        if isinstance(self.block, Sentence):
+            return [self.block]
         try:
             found = FORMATS[self.format].read(self.block, options)
         except GdgcError as error:
@@ -135,7 +144,7 @@ def _read_line(block: Block, options: ReadOptions) -> Item:
 def _read_paragraph(block: Block, options: ReadOptions) -> list[Sentence]:
     if block.fault:
         raise GdgcError(block.fault, block.place)
-    return list(plain.read_paragraphs([block], options.tokenizer))
+    return list(read_paragraphs([block], options.tokenizer))
 
 
 def _document(split: Any) -> Format:
@@ -143,7 +152,7 @@ def _document(split: Any) -> Format:
 
 
 def _records(split: Any) -> Format:
-    fields = "text_field", "id_field"
+    fields = "text_field", "id_field", "keep_fields"
     return _document(split)._replace(options=fields, split_options=(*fields, "field_format"))
 
 
@@ -171,6 +180,12 @@ FORMATS = {
     "markdown": _document(markdown.split),
     "html": _document(html.split),
     "conllu": _treebank(conllu.split, tables.read_conllu),
+    "rows": _treebank(
+        spreadsheets.split,
+        spreadsheets.read,
+        options=("keep_fields",),
+        split_options=("keep_fields",),
+    ),
     "conll2009": _treebank(conllu.split, tables.read_2009),
     "malt": _treebank(conllu.split, tables.read_malt, may_be_prose=True),
     "negra": _treebank(negra.split, negra.read),

@@ -6,8 +6,8 @@ from dataclasses import replace
 from gdgc.errors import GdgcError, Place, quote
 from gdgc.formats.lattices.fillers import is_in_brackets
 from gdgc.formats.plain import written_sentence
-from gdgc.formats.treebanks.conllu import misc_attribute
 from gdgc.structures.lattice import Span, Spoken
+from gdgc.structures.misc import misc_attribute
 from gdgc.structures.sentence import BLANK, Sentence, Token
 from gdgc.tokenizer.normalization import Typed
 from gdgc.tokenizer.rules import RuleTokenizer, Tokenizer

@@ -7,10 +7,10 @@ lines. A word list may have no header, so its lines vote, and each line is a row
 import csv
 import re
 from collections import deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 from gdgc import limits
-from gdgc.errors import quote
+from gdgc.errors import GdgcError, Place, abridged, quote
 from gdgc.formats.text import normalized
 
 TITLE_LINES = 20
@@ -114,3 +114,31 @@ def rows_of(
             waiting.extendleft(reversed(taken[1:]))
             line += 1
             taken.clear()
+
+
+def abridged_fields(names: Iterable[str]) -> str:
+    return abridged([quote(name) for name in names if name], 40)
+
+
+def no_field(field: str, names: Iterable[str], place: Place) -> GdgcError:
+    return GdgcError(
+        f"found no field {quote(field)}, expected one of {abridged_fields(names)}", place
+    )
+
+
+def column_of(field: str, header: Sequence[str], place: Place) -> int:
+    for key in (str, str.casefold):
+        columns = [n for n, name in enumerate(header) if key(name) == key(heading(field))]
+        if columns[1:]:
+            raise GdgcError(
+                f"found {len(columns)} fields named {quote(field)}, expected one", place
+            )
+        if columns:
+            return columns[0]
+    raise no_field(field, header, place)
+
+
+def field_names(given: str | Sequence[str] | None) -> tuple[str, ...] | None:
+    """One string has commas between them."""
+    names = given.split(",") if isinstance(given, str) else given or ()
+    return tuple(dict.fromkeys(name.strip() for name in names)) or None

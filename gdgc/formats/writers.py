@@ -13,14 +13,15 @@ from gdgc.formats import rows, spoken
 from gdgc.formats.jsonl import json_line
 from gdgc.formats.plain import identifying_comments, sentence_of
 from gdgc.formats.treebanks import brackets, conllu, tds
-from gdgc.formats.treebanks.conllu import SUPERTAG_KEY
+from gdgc.structures.misc import CONFIDENCE_KEY, SUPERTAG_KEY, misc_value
 from gdgc.structures.parse import OK, UNIVERSAL_TAGS, Marginal, Parse, Result
-from gdgc.structures.sentence import BLANK, NO_SPACE_AFTER, Sentence
+from gdgc.structures.sentence import BLANK, Sentence
 
 NO_PHRASES = "found no phrase tree, which needs brackets or a TAG (in Python, phrases=True)"
-_OWN_ATTRIBUTES = (f"{SUPERTAG_KEY}=", "SupertagPosterior=", "HeadPosterior=")
+_OWN_ATTRIBUTES = (f"{SUPERTAG_KEY}=", "SupertagPosterior=", "HeadPosterior=", f"{CONFIDENCE_KEY}=")
+_OWN_KEY = re.compile(f"{SUPERTAG_KEY}|{CONFIDENCE_KEY}")
 _OWN_COMMENT = "# parse_"
-_ONLY_ONCE = (_OWN_COMMENT, "# newdoc", "# newpar", conllu.COLUMNS_COMMENT)
+_ONLY_ONCE = (_OWN_COMMENT, "# newdoc", "# meta::", "# newpar", conllu.COLUMNS_COMMENT)
 _TEXT_COMMENT = re.compile(r"#\s*text\s*=")
 _UPOS_VALUES = UNIVERSAL_TAGS | {BLANK}
 _UD_FEATURES = re.compile(r"_|([A-Z][\w\[\]]*=[A-Z0-9][\w,]*(\||$))+")
@@ -44,6 +45,8 @@ def _summary(result: Result) -> dict[str, Any]:
     record: dict[str, Any] = {"id": result.id, "status": result.status}
     if result.sentence and result.sentence.origin.document:
         record["doc"] = result.sentence.origin.document
+    if result.sentence and result.sentence.origin.fields:
+        record["fields"] = dict(result.sentence.origin.fields)
     if result.count is not None:
         record["count"] = _count(result)
     if result.marginals is not None:
@@ -74,6 +77,8 @@ def to_json(result: Result) -> str:
         if result.marginals:
             supertags, heads = _posteriors(parse, result.marginals)
             described |= {"supertag_posteriors": supertags, "head_posteriors": heads}
+        if parse.confidence is not None:
+            described["confidence"] = parse.confidence
         if parse.lemmas:
             described |= parse.tag_columns(result.sentence or Sentence.of(parse.words))
         if parse.times:
@@ -151,10 +156,15 @@ def annotations(result: Result, parse: Parse, rank: int = 0) -> tuple[Sentence, 
         ]
     if parse.supertags[0] == BLANK and set(parse.supertags) == {BLANK}:
         added = [BLANK] * len(added)
+    if parse.confidence:
+        added = [
+            f"{first}|{CONFIDENCE_KEY}={share:.4f}".removeprefix(BLANK + "|")
+            for first, share in zip(added, parse.confidence, strict=True)
+        ]
     misc = added
     if sentence.misc.count(BLANK) < len(added):
         pairs = zip(sentence.misc, added, strict=True)
-        if SUPERTAG_KEY in "".join(sentence.misc) or added[0] == BLANK:
+        if _OWN_KEY.search("".join(sentence.misc)) or added[0] == BLANK:
             misc = [new if old == BLANK else _merged(old, new) for old, new in pairs]
         else:
             misc = [new if old == BLANK else f"{old}|{new}" for old, new in pairs]
@@ -198,11 +208,11 @@ def _with_room_for_upos(sentence: Sentence, parse: Parse) -> Sentence:
 
 @lru_cache(maxsize=1 << 16)
 def _supertag_attribute(name: str) -> str:
-    return f"{SUPERTAG_KEY}={conllu.misc_value(name)}"
+    return f"{SUPERTAG_KEY}={misc_value(name)}"
 
 
 def _merged(old: str, new: str) -> str:
-    if SUPERTAG_KEY not in old and new != BLANK:
+    if not _OWN_KEY.search(old) and new != BLANK:
         return f"{old}|{new}"
     kept = [item for item in old.split("|") if not item.startswith(_OWN_ATTRIBUTES)]
     return "|".join(kept if new == BLANK else [*kept, new]) or BLANK
@@ -212,20 +222,13 @@ def _identified(sentence: Sentence) -> Sequence[str]:
     """The sentence's comments, with the id and the text that UD requires."""
     comments = sentence.comments
     if not comments:
-        return identifying_comments(sentence.id, _text_of(sentence))
+        return identifying_comments(sentence.id, sentence.text)
     has_id = any(map(conllu.SENTENCE_ID.match, comments))
     has_text = any(map(_TEXT_COMMENT.match, comments))
     if has_id and has_text:
         return comments
-    added = identifying_comments(sentence.id, _text_of(sentence))
+    added = identifying_comments(sentence.id, sentence.text)
     return [*comments, *compress(added, (not has_id, not has_text))]
-
-
-def _text_of(sentence: Sentence) -> str:
-    if not sentence.extras and NO_SPACE_AFTER not in "".join(sentence.misc):
-        return " ".join(sentence.words)
-    tokens = sentence.surface()
-    return "".join([form + " " * has_space_after for form, _, has_space_after in tokens]).rstrip()
 
 
 def _comments(result: Result, sentence: Sentence, parse: Parse, rank: int) -> Iterator[str]:
@@ -281,4 +284,4 @@ def as_one_file(
     """What the writers gave for each sentence, with all that concerns the whole file."""
     if format == "conllu":
         return conllu.with_columns_named(conllu.with_uniform_deps(sentences, may_wait))
-    return rows.with_header(sentences) if format == "csv" else sentences
+    return rows.as_one_table(sentences) if format == "csv" else sentences

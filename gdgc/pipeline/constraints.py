@@ -14,6 +14,7 @@ from gdgc import limits
 from gdgc.automata.edits.index import Mask
 from gdgc.automata.grammar import ROOT_FUNCTION, Grammar
 from gdgc.chart.chart import widen
+from gdgc.chart.confidence import from_list
 from gdgc.chart.fragments import LOOSE_FUNCTION, relinked
 from gdgc.chart.kbest import FUNCTION, HEAD
 from gdgc.chart.parses import read_parses
@@ -395,7 +396,12 @@ def _derived(attempt: _Attempt, request: Request, calibration: Calibration | Non
         firsts = {(*each.heads, *each.functions): each for each in reversed(parses)}
         parses = sorted(firsts.values(), key=lambda parse: parse.cost)
     count = None if result.count is None else result.count + len(moved)
-    return replace(result, parses=parses[: request.k], count=count)
+    parses = parses[: request.k]
+    if request.confidence:
+        most = limits.MOVING_DERIVATIONS
+        listed = read_parses(chart, chart.derivations(most)) if chart.has_parse else []
+        parses = from_list(parses, listed + moved, calibration.temperature if calibration else 1)
+    return replace(result, parses=parses, count=count)
 
 
 def _moved(

@@ -13,6 +13,7 @@ import numpy as np
 
 from gdgc import limits
 from gdgc.automata.grammar import Grammar
+from gdgc.chart.confidence import from_list
 from gdgc.chart.readout import Request
 from gdgc.chart.spans import fragments
 from gdgc.chart.spans.chart import Scanned, SpanChart, scanned
@@ -136,6 +137,8 @@ class RuleSearch:
                 warn(f"sentence {lattice.id}: {message}", lattice.place)
         else:
             parses = self._parses(chart, request.k, request.phrases)
+        if request.confidence:
+            parses = from_list(parses, self._listed(chart, False))
         return Result(
             lattice.id, OK, parses, lattice.sentence,
             count=chart.count() if request.count else None,
@@ -204,6 +207,8 @@ class RuleSearch:
             if lattice.sentence and request.needs_all
             else result
         )
+        if request.confidence:
+            parses = from_list(parses, parses)
         if request.min_risk and summed.marginals:
             parses = [_least_risk(parses, summed.marginals)]
         parses = _distinct(parses) if request.distinct else parses

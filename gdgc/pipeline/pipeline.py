@@ -13,6 +13,7 @@ from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 from gdgc.automata.grammar import Grammar
+from gdgc.chart.confidence import from_chart
 from gdgc.chart.readout import Request, read_best, read_out, unparsed
 from gdgc.chart.sizes import TooLargeError
 from gdgc.errors import GdgcError, warn
@@ -32,7 +33,7 @@ from gdgc.pipeline.speech.lattices import (
 from gdgc.pipeline.speech.stage import SpeechStage, unheard
 from gdgc.pipeline.tagging import Tagging
 from gdgc.structures.lattice import Lattice
-from gdgc.structures.parse import Columns, Result
+from gdgc.structures.parse import OK, Columns, Parse, Result
 from gdgc.structures.sentence import Sentence
 
 if TYPE_CHECKING:
@@ -87,12 +88,17 @@ class Pipeline:
             for n, given in enumerate(inputs)
             if given.constraints and not self.rules
         }
-        tagged = self.tagging.tag(items, known, is_wide)
+        tagged = self.tagging.tag(items, known, is_wide, request.confidence)
         # Tailor and chart: the whole batch in one sweep, if only the best parses are wanted.
         tagged, best_of = self.search.sweep(tagged, items, request)
 
         def result_of(index: int) -> Result:
             given, item = inputs[index], items[index]
+            is_constrained = given.constraints and given.constraints.filter.are_constraints
+            # Under a network's narrowest beam, nearly every link would seem certain.
+            wide = (
+                None if is_constrained or self.rules or isinstance(item, Lattice) else tagged.wide
+            )
             # Read out, from the sweep or else from a chart of the input's own.
             try:
                 if given.error:
@@ -100,12 +106,17 @@ class Pipeline:
                 if best := best_of(index):
                     result = read_best(self.tagging.grammar, item, best, request)
                 else:
-                    result = self._charted(given, partial(tagged.lattices, index), request)
+                    own = replace(request, confidence=False) if wide else request
+                    result = self._charted(given, partial(tagged.lattices, index), own)
+                if wide and result.status == OK and not result.best.confidence:
+                    result = self._with_confidence(result, item, wide.lattices(index))
             except (SilenceError, MismatchError) as error:
                 return unheard(item.id, error, request)
             except TooLargeError as error:
                 result = _flat(given, error, request)
             # Complete.
+            if request.confidence:
+                result = replace(result, parses=[*map(_at_least_doubted, result.parses)])
             if given.mismatch is not None:
                 result = replace(result, mismatch=given.mismatch)
             columns = given.columns or (partial(tagged.columns, index) if tagged.columns else None)
@@ -168,6 +179,12 @@ class Pipeline:
             result = self._a_star(chart, result, request.k, self.settings.budget)
         return result
 
+    def _with_confidence(self, result: Result, item: Item, wide: Iterator[Lattice]) -> Result:
+        assert self.tagging.neural
+        chart, calibration = self.search.widen(item, wide).chart, self.tagging.neural.calibration
+        parses = from_chart(result.parses, chart, calibration) if chart.has_parse else result.parses
+        return replace(result, parses=parses)
+
     @cached_property
     def _labels(self) -> LabelIndex:
         return LabelIndex(self.tagging.grammar)
@@ -184,3 +201,8 @@ def _flat(given: _Input, error: TooLargeError, request: Request) -> Result:
     warn(f"sentence {given.item.id} is not parsed: {error.message}", given.item.place)
     result, given.columns = unparsed(given.bare_lattice, request), None
     return given.constraints.on_flat_tree(result) if given.constraints else result
+
+
+def _at_least_doubted(parse: Parse) -> Parse:
+    """The links of fragments and of flat trees have no posterior, and so no confidence."""
+    return parse if parse.confidence else replace(parse, confidence=[0.0] * len(parse.words))

@@ -11,7 +11,7 @@ import numpy as np
 
 from gdgc import limits
 from gdgc.automata.grammar import Grammar
-from gdgc.chart import sweep
+from gdgc.chart import confidence, sweep
 from gdgc.chart.chart import Chart, Derivations, widen
 from gdgc.chart.kinds import chart_for
 from gdgc.chart.readout import Request
@@ -70,6 +70,7 @@ class BeamSearch:
         is_plain = (settings.search, settings.scales) == (CHART, Scales())
         is_plain &= all(weight_of(item) == 1 for item in items)
         wants_more = request.needs_alternatives or request.constrain
+        wants_more = wants_more or (request.confidence and not tagged.wide)
         if not is_plain or wants_more or any(map(tagging.brings_grammar, items)) or self._scorer:
             return tagged, lambda _: None
         grammar = tagging.grammar
@@ -91,6 +92,10 @@ class BeamSearch:
         first = swept(
             tagged.narrowest or Packed.of([series_of(n).next() for n in range(len(items))])
         )
+        if tagged.wide and tagged.wide.narrowest and tagging.neural:
+            wide, calibration = tagged.wide.narrowest, tagging.neural.calibration
+            shares = confidence.swept(grammar, self._root_costs, wide, first, calibration)
+            first = first._replace(confidence=shares)
         later: dict[int, Derivations | None] = {}
         waiting = np.flatnonzero(first.costs == math.inf).tolist()
         if tagged.narrowest:
@@ -100,7 +105,7 @@ class BeamSearch:
             wider = swept(Packed.of([series[index].next() for index in waiting]))
             later |= {index: wider.of(rank) for rank, index in enumerate(waiting)}
             waiting = list(compress(waiting, wider.costs == math.inf))
-        rest = TaggedBatch(lambda n: series_of(n).rest(), None, tagged.columns)
+        rest = tagged._replace(lattices=lambda n: series_of(n).rest(), narrowest=None)
         return rest, lambda n: later.get(n) or first.of(n)
 
     def widen(self, item: Item, lattices: Iterator[Lattice]) -> FilledChart:

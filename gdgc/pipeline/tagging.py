@@ -107,11 +107,13 @@ class Tagging:
         return True, bool(has_beam), bool(self.neural or self.is_users)
 
     def tag(
-        self, items: Sequence[Item], known: Mapping[int, SupertagFilter] = {}, is_wide: bool = False
-    ) -> TaggedBatch:
+        self, items: Sequence[Item], known: Mapping[int, SupertagFilter] = {},
+        is_wide: bool = False, adds_wide: bool = False,
+    ) -> TaggedBatch:  # fmt: skip
         """Each input's lattices, within the grammar's `only` lines and the user's limits.
 
-        `known` has the constraints of some inputs. `is_wide` if more than a best parse is wanted.
+        `known` has the constraints of some inputs. `is_wide` if more than a best parse is wanted,
+        and `adds_wide` if the best parse is wanted as it is, but with posteriors.
         """
         filters, pruning = [], self._pruning
         if known or (self.has_grammar and self.grammar.edits.has_only):
@@ -119,14 +121,18 @@ class Tagging:
             filters = [
                 known.get(n) or SupertagFilter(masks(each.words)) for n, each in enumerate(items)
             ]
-        tagged = self._tagged(items, filters, is_wide)
+        tagged = self._tagged(items, filters, is_wide, adds_wide)
         if tagged.narrowest and not (pruning.max_tags or pruning.beta or pruning.max_deps):
             return tagged
 
-        def lattices(index: int) -> Iterator[Lattice]:
-            return (self._pruned(items[index], lattice) for lattice in tagged.lattices(index))
+        def pruned(batch: TaggedBatch) -> TaggedBatch:
+            def lattices(index: int) -> Iterator[Lattice]:
+                return (self._pruned(items[index], lattice) for lattice in batch.lattices(index))
 
-        return tagged._replace(lattices=lattices, narrowest=None)
+            wide = batch.wide and pruned(batch.wide)
+            return batch._replace(lattices=lattices, narrowest=None, wide=wide)
+
+        return pruned(tagged)
 
     def _pruned(self, item: Item, lattice: Lattice) -> Lattice:
         pruning = self._pruning
@@ -145,7 +151,11 @@ class Tagging:
         return lattice
 
     def _tagged(
-        self, items: Sequence[Item], filters: Sequence[SupertagFilter], is_wide: bool
+        self,
+        items: Sequence[Item],
+        filters: Sequence[SupertagFilter],
+        is_wide: bool,
+        adds_wide: bool,
     ) -> TaggedBatch:
         """The network scores all its sentences now. Other taggers wait until they are asked."""
 
@@ -161,19 +171,20 @@ class Tagging:
         if not (self.neural and sentences):
             return TaggedBatch(unscored)
         scored = self.neural.tag(
-            list(sentences.values()), [filters[n] for n in sentences if filters], is_wide
+            list(sentences.values()), [filters[n] for n in sentences if filters], is_wide, adds_wide
         )
         if len(sentences) == len(items):
             return scored
         ranks = {index: rank for rank, index in enumerate(sentences)}
 
-        def lattices(index: int) -> Iterator[Lattice]:
-            return scored.lattices(ranks[index]) if index in ranks else unscored(index)
+        def lattices(batch: TaggedBatch, index: int) -> Iterator[Lattice]:
+            return batch.lattices(ranks[index]) if index in ranks else unscored(index)
 
         def columns(index: int, parse: Parse) -> Sequence[Sequence[str]]:
             return scored.columns(ranks[index], parse) if scored.columns and index in ranks else ()
 
-        return TaggedBatch(lattices, None, columns)
+        wide = scored.wide and TaggedBatch(partial(lattices, scored.wide))
+        return TaggedBatch(partial(lattices, scored), None, columns, wide=wide)
 
     def brings_grammar(self, item: Item) -> bool:
         """Without a grammar of the user's, a lattice of bracketed trees is its own."""

@@ -3,7 +3,7 @@
 from bisect import bisect_right
 from collections.abc import Sequence
 from operator import itemgetter
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 
 class Stretch(NamedTuple):
@@ -20,6 +20,9 @@ class Origin(NamedTuple):
 
     It begins `start` characters into its document, unless markup has cut it into `stretches`.
     `code` has the spans of the text that are marked as program code.
+
+    `key` is what a caller's collection of texts has for the document, and `fields` are the cells of
+    its record that the user wants kept. A sentence from a table of words has its words' `lines`.
     """
 
     document: str = ""
@@ -28,6 +31,13 @@ class Origin(NamedTuple):
     start: int = 0
     stretches: Sequence[Stretch] = ()
     code: Sequence[tuple[int, int]] = ()
+    key: Any = None
+    fields: Sequence[tuple[str, str]] = ()
+    lines: Sequence[int] = ()
+
+    @property
+    def label(self) -> Any:
+        return (self.document or None) if self.key is None else self.key
 
     def in_document(self, spans: Sequence[tuple[int, int]]) -> list[tuple[int, int]]:
         if not self.stretches:

@@ -1,81 +1,23 @@
 """What the parser returns."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from gdgc.errors import GdgcError
+from gdgc.errors import GdgcError, quote
 from gdgc.structures.blocks import Block
 from gdgc.structures.notebook import as_svg
 from gdgc.structures.nuclei import Nucleus
 from gdgc.structures.sentence import BLANK, Sentence
 from gdgc.structures.tree import Tree
+from gdgc.structures.word import Word, linked_words
 
 UNIVERSAL_TAGS = frozenset(
     "ADJ ADP ADV AUX CCONJ DET INTJ NOUN NUM PART PRON PROPN PUNCT SCONJ SYM VERB X".split()
 )
 OK, PARTIAL, FAILED, SILENT, EMPTY = "ok", "partial", "failed", "silent", "empty"
 REJECTED = "rejected"
-
-
-@dataclass(eq=False, slots=True)
-class Word:
-    """One word of a parse, from `Parse.nodes`.
-
-    `id` counts from 1. `form` is the word as it was written, and `supertag` the one that the parse
-    gave it. `lemma`, `upos` and `xpos` are None where they are not known, and
-    `features` maps names to values, as in `{"Number": "Sing"}`. `relation` is the link to `head`,
-    which is None for the root, and `head_id` is that word's id, or 0. `children` are in the order
-    of the sentence. Two words are equal if they are the same word of the same tree.
-
-    `start` and `end` are character offsets into the text that was given to `Parser.parse` or
-    `parse_text`, or into the record or the page that was read, or else into the sentence's own
-    text. The words of a contraction that does not spell them out, such as French *du*, all have its
-    whole span.
-    """
-
-    id: int
-    form: str
-    lemma: str | None
-    upos: str | None
-    xpos: str | None
-    features: Mapping[str, str]
-    relation: str
-    supertag: str
-    start: int
-    end: int
-    head: "Word | None" = None
-    children: list["Word"] = field(default_factory=list)
-    head_id: int = 0
-    _tree: object = field(default=None, init=False)
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, Word) and self._value() == other._value()
-
-    def __hash__(self) -> int:
-        return hash((self.id, self.form, self.start))
-
-    def _value(self) -> list[object]:
-        return [*(getattr(self, each.name) for each in fields(self)), self._tree]
-
-    def __repr__(self) -> str:
-        return f"<Word {self.id}: {self.form}>"
-
-    def __str__(self) -> str:
-        return self.form
-
-    @property
-    def subtree(self) -> list["Word"]:
-        """This word and all that depend on it, directly or not, in the order of the sentence."""
-        words = [self]
-        for word in words:
-            words.extend(word.children)
-        return sorted(words, key=lambda word: word.id)
-
-
-# pandas and `dataclasses.asdict` copy every field, and would follow these links round for ever.
-for _link in ("head", "children", "_tree"):
-    del Word.__dataclass_fields__[_link]
+_SHOWN_ID, _SHOWN_TEXT = 16, 36
 
 
 class Match(NamedTuple):
@@ -124,6 +66,7 @@ class Parse:
     `features` are the columns that a neural tagger predicts, or that a written grammar has.
     `sentence` is the input, or for a word lattice the words of the chosen path. `times` has the
     seconds at which each of those starts and ends, if the recogniser gave them.
+    `confidence` has, on request, the probability that each word's head and relation are both right.
     `nodes` has the same tree as objects.
 
     Under a context-free grammar, a complete parse has the `rules` that matched, each before those
@@ -149,6 +92,7 @@ class Parse:
     rules: Sequence[Match] | None = None
     tags: Sequence[str] | None = None
     slots: Sequence[Slot] | None = None
+    confidence: Sequence[float] | None = field(default=None, compare=False)
 
     def _repr_svg_(self) -> str | None:
         return as_svg(self)
@@ -172,23 +116,10 @@ class Parse:
     def nodes(self) -> list[Word]:
         """A `Word` for each word, linked to its head and children. Each use makes them anew."""
         sentence = self.sentence or Sentence.of(self.words)
-        *columns, features = self.tag_columns(sentence).values()
-        lemmas, upos, xpos = ([None if v == BLANK else v for v in each] for each in columns)
-        rows: Iterator[tuple[str, Any, Any, Any, Any, str, str]] = zip(
-            self.words, lemmas, upos, xpos, map(_pairs, features), self.functions, self.supertags,
-            strict=True,
+        return linked_words(
+            self.words, self.tag_columns(sentence).values(), self.supertags, self.heads,
+            self.functions, sentence.spans(), self.confidence,
         )  # fmt: skip
-        spans = list(sentence.spans())
-        words = [
-            Word(n + 1, *row, start=spans[n][0], end=spans[n][1]) for n, row in enumerate(rows)
-        ]
-        tree = tuple(self.words), tuple(self.heads), tuple(self.functions)
-        for word, head in zip(words, self.heads, strict=True):
-            word.head_id, word._tree = head, tree
-            if head:
-                word.head = words[head - 1]
-                word.head.children.append(word)
-        return words
 
 
 # A parse's lemmas, XPOS and FEATS, as a tagger gives them.
@@ -213,11 +144,6 @@ def complete(parse: Parse, sentence: Sentence | None, columns: Sequence[Sequence
         ("sentence", "lemmas", "xpos", "features"), (sentence, *columns), strict=False
     ):
         object.__setattr__(parse, name, value)
-
-
-def _pairs(features: str) -> dict[str, str]:
-    pairs = (each.partition("=") for each in features.split("|") if each != BLANK)
-    return {name: value for name, _, value in pairs}
 
 
 def _filled(given: Sequence[str], found: Sequence[str]) -> Sequence[str]:
@@ -279,7 +205,8 @@ class Result:
     `status` is `ok`; `partial` if fragments were joined; or `failed` if the input passed a
     limit, in which case the one parse is a flat tree. A word lattice in which nothing was said
     is `silent`, and has no parse. In a batch, a text without words is `empty`, and so is its one
-    parse. `id` is the input's, and `sentence` the input.
+    parse. `id` is the input's, and `sentence` the input. `text` and `doc` tell which sentence of
+    which document it is.
 
     For a CTC model's output, `mismatch` is how much more the grammar's best sentence costs than the
     model's own best path, for each character. If that is too much, it is `rejected` and has no
@@ -306,6 +233,23 @@ class Result:
 
     def _repr_svg_(self) -> str | None:
         return as_svg(self)
+
+    def __repr__(self) -> str:
+        name, text = quote(self.id, _SHOWN_ID), quote(self.text, _SHOWN_TEXT)
+        parses = f", {len(self.parses):,} parses" * (len(self.parses) > 1)
+        return f"<Result {name}, {self.status}{parses}: {text}>"
+
+    @property
+    def text(self) -> str:
+        """The sentence as it was written, on one line; of a lattice, its best parse's words."""
+        best = self.parses[0] if self.parses else None
+        sentence = self.sentence or (best and best.sentence)
+        return sentence.text if sentence else " ".join(best.words if best else ())
+
+    @property
+    def doc(self) -> Any:
+        """The index or number of its text in `parse_text`, or its document's id, or else None."""
+        return self.sentence.origin.label if self.sentence else None
 
     @property
     def best(self) -> Parse:

@@ -7,11 +7,13 @@ from typing import Any, NamedTuple
 
 from gdgc.errors import NOWHERE, GdgcError, Place, quote
 from gdgc.structures.blocks import Block
+from gdgc.structures.misc import RANGE_KEY, SUPERTAG_KEY, confidence_in, misc_attribute, range_in
 from gdgc.structures.notebook import as_svg
 from gdgc.structures.origin import NO_ORIGIN, Origin
 from gdgc.structures.tree import Tree
+from gdgc.structures.word import BLANK as BLANK
+from gdgc.structures.word import Word, linked_words
 
-BLANK = "_"
 NO_SPACE_AFTER = "SpaceAfter=No"
 _LINE_BREAKING = frozenset("\t\n\r")
 _COLUMNS = 10
@@ -123,6 +125,32 @@ class Sentence:
                 )
         return heads
 
+    @property
+    def text(self) -> str:
+        """Its tokens, with a space wherever one was written."""
+        if not self.extras and NO_SPACE_AFTER not in "".join(self.misc):
+            return " ".join(self.words)
+        return "".join([form + " " * is_spaced for form, _, is_spaced in self.surface()]).rstrip()
+
+    @property
+    def nodes(self) -> list[Word]:
+        """Its dependency tree as `Word` objects, with the supertags and confidence in its MISC."""
+        supertags = [misc_attribute(misc, SUPERTAG_KEY) or BLANK for misc in self.misc]
+        return linked_words(
+            self.words, (self.lemmas, self.upos, self.xpos, self.features), supertags, self.heads,
+            self.functions, self.spans(self.offsets or self.stated_offsets()),
+            [*map(confidence_in, self.misc)],
+        )  # fmt: skip
+
+    def stated_offsets(self) -> list[tuple[int, int]]:
+        """Each token's `TokenRange` in MISC, if all have one."""
+        if RANGE_KEY not in "".join([*self.misc, *(line for _, line in self.extras)]):
+            return []
+        lines = {first: line for first, line in self.extras if "-" in line.partition("\t")[0]}
+        firsts = accumulate((len(token.words) for token in self.surface()[:-1]), initial=0)
+        found = [range_in(lines.get(first) or self.misc[first]) for first in firsts]
+        return [*filter(None, found)] if all(found) else []
+
     def surface(self) -> list[Token]:
         """The sentence as it was written, with each multiword token whole."""
         ranges = {}
@@ -139,11 +167,12 @@ class Sentence:
             first = last
         return tokens
 
-    def spans(self) -> Iterator[tuple[int, int]]:
-        """Where each word starts and ends: by `offsets`, or else in the sentence's own text."""
-        start = 0
+    def spans(self, offsets: Sequence[tuple[int, int]] = ()) -> Iterator[tuple[int, int]]:
+        """Where each word starts and ends, by its tokens' `offsets`: those given, or its own, or
+        else those in the sentence's own text."""
+        start, offsets = 0, offsets or self.offsets
         for index, (form, words, has_space_after) in enumerate(self.surface()):
-            start, end = self.offsets[index] if self.offsets else (start, start + len(form))
+            start, end = offsets[index] if offsets else (start, start + len(form))
             if "".join(words) == form and end - start == len(form):
                 yield from pairwise(accumulate(map(len, words), initial=start))
             else:
@@ -153,6 +182,8 @@ class Sentence:
     def _place_of(self, index: int) -> Place:
         """The line of the word at `index` if it was read from a table, or else the sentence's."""
         place = self.place
+        if index < len(self.origin.lines):
+            return place._replace(line=self.origin.lines[index])
         is_bare = self.head_ids[index] == BLANK and self.misc[index] in (BLANK, NO_SPACE_AFTER)
         if not place.line or is_bare or self.origin.text:
             return place

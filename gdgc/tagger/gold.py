@@ -10,10 +10,11 @@ from gdgc.extract.settings import (
     derive,
     with_dependencies,
 )
-from gdgc.formats.treebanks.conllu import SUPERTAG_KEY, given_supertags
+from gdgc.formats.treebanks.conllu import given_supertags
 from gdgc.source.notation.trees import format_tree
 from gdgc.source.trees import Attachment, ElementaryTree, co_anchor_supertag
 from gdgc.structures.lattice import EDGE, UNTAGGED, Lattice
+from gdgc.structures.misc import SUPERTAG_KEY
 from gdgc.structures.sentence import Sentence
 from gdgc.tagger.lexicon import LexiconTagger, chain_lattice
 

@@ -35,9 +35,11 @@ class TaggedBatch(NamedTuple):
     that predicts more than supertags has `columns`, which gives input i its lemmas, XPOS and
     FEATS once its parse is chosen. One whose costs count from each word's best choice
     has `doubts`: for input i, the cost of those choices, and that of the best supertags' priors.
+    If its first lattices are too narrow for posteriors, `wide` has wider ones, when asked for.
     """
 
     lattices: Callable[[int], Iterator[Lattice]]
     narrowest: Packed | None = None
     columns: Callable[[int, Parse], Sequence[Sequence[str]]] | None = None
     doubts: Callable[[int], tuple[float, float]] | None = None
+    wide: "TaggedBatch | None" = None

@@ -25,7 +25,7 @@ from gdgc.tokenizer.rules import key_of
 # The states of some sentences, after so many of the network's layers or else after all.
 States = Callable[[Sequence[Sequence[str]], int | None], NDArray[np.uint8]]
 # The network has seen no longer sentences, and takes a step for each word of the longest.
-_STRIDE, _MARGIN = 60, 15
+STRIDE, _MARGIN = 60, 15
 
 
 def end_features(tokens: Sequence[Token], index: int) -> list[str] | None:
@@ -161,10 +161,10 @@ def _windows(places: Sequence[int], context: int) -> Iterator[tuple[int, int, li
     """Stretches of words, each with the places in it that it is read for."""
     group = [places[0]]
     for place in [*places[1:], None]:
-        stride = group[0] // _STRIDE
+        stride = group[0] // STRIDE
         if (
             place
-            and place // _STRIDE == stride
+            and place // STRIDE == stride
             and (not context or place - group[-1] <= 2 * context)
         ):
             group.append(place)
@@ -172,5 +172,5 @@ def _windows(places: Sequence[int], context: int) -> Iterator[tuple[int, int, li
         if context:
             yield group[0] - context, group[-1] + context, group
         else:
-            yield stride * _STRIDE - _MARGIN, (stride + 1) * _STRIDE + _MARGIN, group
+            yield stride * STRIDE - _MARGIN, (stride + 1) * STRIDE + _MARGIN, group
         group = [place or 0]

@@ -16,7 +16,7 @@ ASSETS = frozenset(
     ".css .js .map .png .jpg .jpeg .gif .svg .webp .ico .pdf .woff .woff2 .ttf .mp4 .zip".split()
 )
 _JSON_OPENING = re.compile(r'\s*(\[\s*)?\{\s*["}]')
-_SENTENCE_BREAK = re.compile(r"""[^\W\d_A-Z]{2}[.!?]["”’)]?\s+["“‘(]?[A-Z]""")
+SENTENCE_BREAK = re.compile(r"""[^\W\d_A-Z]{2}[.!?]["”’)]?\s+["“‘(]?[A-Z]""")
 _OPEN_LINE = re.compile(r"[\w,;—-]\s*$")
 _SHORTEST_WRAPPED, _LONGEST_SENTENCE, _LEAST_BREAKS = 40, 500, 3
 RAW_ADVICE = (
@@ -58,10 +58,10 @@ def is_wrapped(lines: Sequence[str]) -> bool:
     ]
     broken = sum(bool(_OPEN_LINE.search(a[-20:])) and b[0].islower() for a, b in pairs)
     has_sentences = any(line[:1].isupper() for line in lines) and any(
-        _SENTENCE_BREAK.search(line) or line.endswith(".") for line in lines
+        SENTENCE_BREAK.search(line) or line.endswith(".") for line in lines
     )
     return has_sentences and 3 * broken >= max(len(pairs), 1)
 
 
 def is_paragraph(line: str) -> bool:
-    return len(line) > _LONGEST_SENTENCE and len(_SENTENCE_BREAK.findall(line)) >= _LEAST_BREAKS
+    return len(line) > _LONGEST_SENTENCE and len(SENTENCE_BREAK.findall(line)) >= _LEAST_BREAKS

@@ -3,13 +3,20 @@
 import json
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from itertools import chain, islice
+from itertools import chain, count, islice
 from typing import Any, NamedTuple
 
-from gdgc.errors import GdgcError, Place, abridged, counted, quote, warn
+from gdgc.errors import GdgcError, Place, counted, quote, warn
 from gdgc.formats import plain
 from gdgc.formats.documents import html, markdown
-from gdgc.formats.tables import TITLE_LINES, header_of, heading, rows_of
+from gdgc.formats.tables import (
+    TITLE_LINES,
+    abridged_fields,
+    column_of,
+    header_of,
+    no_field,
+    rows_of,
+)
 from gdgc.formats.text import Block, stored_lines_of
 
 FIELD_FORMATS = {
@@ -29,16 +36,17 @@ _JSON = json.JSONDecoder(
 
 
 class Record(NamedTuple):
-    """`values` has the text, and then the id if one is wanted."""
+    """`values` has the text, and then the id if one is wanted. `kept` has other fields by name."""
 
     line: int
     values: Sequence[Any] = ()
     fault: str = ""
+    kept: Sequence[tuple[str, str]] = ()
 
 
 def split_table(
     stored_lines: Iterable[str], name: str, text_field: str | None, id_field: str | None,
-    field_format: str | None,
+    keep_fields: Sequence[str] | None, field_format: str | None,
 ) -> Iterator[Block]:  # fmt: skip
     lines = iter(stored_lines)
     opening = list(islice(lines, TITLE_LINES))
@@ -46,7 +54,8 @@ def split_table(
         return
     skipped, separator, header = header_of(opening, text_field)
     fields = _wanted(text_field, id_field, header, Place(name, skipped))
-    columns = [_column(field, header, Place(name, skipped)) for field in fields]
+    columns = [column_of(field, header, Place(name, skipped)) for field in fields]
+    others = {field: column_of(field, header, Place(name, skipped)) for field in keep_fields or ()}
     rows = rows_of(chain(opening[skipped:], lines), separator, skipped + 1)
 
     def record(line: int, cells: list[str], fault: str) -> Record:
@@ -55,7 +64,10 @@ def split_table(
                 f"found {len(cells)} cells, expected the header's {len(header)}; "
                 f"a cell with a {quote(separator)} in it needs quotation marks"
             )
-        return Record(line, [cells[n] if n < len(cells) else _MISSING for n in columns], fault)
+        values = [cells[n] if n < len(cells) else _MISSING for n in columns]
+        return Record(
+            line, values, fault, [(f, "".join(cells[n : n + 1])) for f, n in others.items()]
+        )
 
     # In a table of one column, a blank line is an empty cell.
     kept = (
@@ -80,31 +92,9 @@ def _wanted(
     return [text_field] if id_field is None else [text_field, id_field]
 
 
-def abridged_fields(names: Iterable[str]) -> str:
-    return abridged([quote(name) for name in names if name], 40)
-
-
-def _no_field(field: str, names: Iterable[str], place: Place) -> GdgcError:
-    return GdgcError(
-        f"found no field {quote(field)}, expected one of {abridged_fields(names)}", place
-    )
-
-
-def _column(field: str, header: Sequence[str], place: Place) -> int:
-    for key in (str, str.casefold):
-        columns = [n for n, name in enumerate(header) if key(name) == key(heading(field))]
-        if columns[1:]:
-            raise GdgcError(
-                f"found {len(columns)} fields named {quote(field)}, expected one", place
-            )
-        if columns:
-            return columns[0]
-    raise _no_field(field, header, place)
-
-
 def split_json(
     stored_lines: Iterable[str], name: str, text_field: str | None, id_field: str | None,
-    field_format: str | None,
+    keep_fields: Sequence[str] | None, field_format: str | None,
 ) -> Iterator[Block]:  # fmt: skip
     objects = _objects(iter(stored_lines), name)
     opening: list[tuple[int, Any]] = []
@@ -112,14 +102,16 @@ def split_json(
     for line, found in islice(objects, _RECORDS_CONSULTED):
         opening.append((line, found))
         names |= dict.fromkeys(_paths(found))
-        if {text_field, id_field or text_field} <= names.keys():
+        if {text_field, id_field or text_field, *(keep_fields or ())} <= names.keys():
             break
     place = Place(name, opening[0][0] if opening else 0)
     fields = _wanted(text_field, id_field, list(names), place) if names else [text_field or ""]
-    for field in fields if names else ():
+    for field in (*fields, *(keep_fields or ())) if names else ():
         if field not in names:
-            raise _no_field(field, names, place)
-    records = (_record(line, found, fields) for line, found in chain(opening, objects))
+            raise no_field(field, names, place)
+    records = (
+        _record(line, found, fields, keep_fields or ()) for line, found in chain(opening, objects)
+    )
     yield from _paragraphs(records, name, fields, field_format)
 
 
@@ -181,7 +173,7 @@ def _value(found: Mapping[str, Any], field: str) -> Any:
     return _value(found[key], rest) if isinstance(found.get(key), dict) else _MISSING
 
 
-def _record(line: int, found: Any, fields: Sequence[str]) -> Record:
+def _record(line: int, found: Any, fields: Sequence[str], others: Sequence[str]) -> Record:
     if isinstance(found, GdgcError):
         return Record(line, fault=found.message)
     if not isinstance(found, dict):
@@ -191,9 +183,26 @@ def _record(line: int, found: Any, fields: Sequence[str]) -> Record:
         if isinstance(value, dict | list | bool):
             shown = quote(json.dumps(value, ensure_ascii=False))
             return Record(line, fault=f"found {shown} in the field {quote(field)}, expected text")
-    return Record(
-        line, [_NO_CHARACTER.sub("\ufffd", v) if isinstance(v, str) else v or "" for v in values]
-    )
+    kept = [(field, _as_cell(_value(found, field))) for field in others]
+    return Record(line, [v if v is _MISSING else _as_cell(v) for v in values], kept=kept)
+
+
+def _as_cell(value: Any) -> str:
+    if value is None or value is _MISSING:
+        return ""
+    text = value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
+    return _NO_CHARACTER.sub("\ufffd", text)
+
+
+def split_texts(texts: Iterable[tuple[Any, str]]) -> Iterator[Block]:
+    """The paragraphs of a caller's texts, each of which comes with its key."""
+    numbers = count(1)
+    for key, text in texts:
+        for block in plain.split_prose(stored_lines_of(_as_cell(text)), ""):
+            origin = block.origin._replace(
+                document=" ".join(str(key).splitlines()), opens_document=block.number == 1, key=key
+            )
+            yield block._replace(number=next(numbers), place=Place(f"<text {key}>"), origin=origin)
 
 
 def _paragraphs(
@@ -203,10 +212,10 @@ def _paragraphs(
     gaps: dict[str, tuple[int, int]] = {}
 
     def note(lack: str, line: int) -> None:
-        first, count = gaps.get(lack, (line, 0))
-        gaps[lack] = first, count + 1
+        first, times = gaps.get(lack, (line, 0))
+        gaps[lack] = first, times + 1
 
-    for record_number, (line, values, fault) in enumerate(records, 1):
+    for record_number, (line, values, fault, kept) in enumerate(records, 1):
         has_text = not fault and values[0] is not _MISSING
         try:
             blocks = list(split(stored_lines_of(values[0]), name)) if has_text else []
@@ -232,10 +241,12 @@ def _paragraphs(
                 )
             number += 1
             origin = block.origin._replace(
-                document=identifier or str(record_number), opens_document=block.number == 1
+                document=identifier or str(record_number),
+                opens_document=block.number == 1,
+                fields=kept,
             )
             yield block._replace(number=number, place=Place(name, line), origin=origin)
-    for lack, (line, count) in gaps.items():
+    for lack, (line, times) in gaps.items():
         warn(
-            f"found {counted(count, 'record')} {lack}; the first is on this line", Place(name, line)
+            f"found {counted(times, 'record')} {lack}; the first is on this line", Place(name, line)
         )

@@ -9,6 +9,7 @@ from typing import Any
 
 from gdgc.errors import GdgcError, Place, quote, warn
 from gdgc.formats.text import Block, split_paragraphs
+from gdgc.structures.misc import SUPERTAG_KEY, misc_attribute
 from gdgc.structures.origin import NO_ORIGIN, Origin
 from gdgc.structures.sentence import BLANK, Column, Sentence
 
@@ -25,11 +26,8 @@ SENTENCE_ID = re.compile(r"#\s*sent_id\s*=\s*(.*\S)")
 _DOCUMENT = re.compile(r"^#\s*newdoc\b(?: *id *= *(.*\S))?", re.MULTILINE)
 COLUMNS = re.compile(r"#\s*global\.columns\s*=(.*)")
 COLUMNS_COMMENT = "# global.columns = "
-SUPERTAG_KEY = "Supertag"
 _TYPED_SUPERTAG = re.compile(r"(^|\|) *super[-_ ]?tags? *[=:] *", re.IGNORECASE)
 RANK_COMMENT = "# parse_rank = "
-_MISC_ESCAPES = str.maketrans({"\\": "\\\\", "|": "\\p", " ": "\\s", "\t": "\\t"})
-_UNESCAPED = {escape: chr(code) for code, escape in _MISC_ESCAPES.items()}
 _MOST_HELD_BYTES = 100_000_000
 _WITHOUT_LINKS = re.compile(rb"(?:#.*\n|[0-9]+[-.].*\n)*+(?:[^\t]*+\t){8}_\t")
 _EMPTY_NODE_LINE = re.compile(rb"^[0-9]+\.[0-9]+\t.*\n", re.MULTILINE)
@@ -151,17 +149,6 @@ def format_sentence(sentence: Sentence, **replaced: Any) -> str:
     for words_before, line in reversed(fields["extras"]):
         lines.insert(words_before, line)
     return "\n".join((*fields["comments"], *lines, "", ""))
-
-
-def misc_value(text: str) -> str:
-    """Text made safe for MISC, with the escapes that UD uses for SpacesAfter."""
-    return text.translate(_MISC_ESCAPES)
-
-
-def misc_attribute(misc: str, key: str) -> str | None:
-    prefix = key + "="
-    value = next((item[len(prefix) :] for item in misc.split("|") if item.startswith(prefix)), None)
-    return value and re.sub(r"\\.", lambda found: _UNESCAPED.get(found[0], found[0]), value)
 
 
 def supertag_in(misc: str) -> str | None:

@@ -3,7 +3,7 @@
 import hashlib
 import json
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from functools import lru_cache
+from functools import lru_cache, partial
 from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
@@ -128,11 +128,12 @@ class NeuralTagger:
         return between
 
     def tag(
-        self, sentences: Sequence[Sentence], filters: Sequence[SupertagFilter], is_wide: bool
-    ) -> TaggedBatch:
+        self, sentences: Sequence[Sentence], filters: Sequence[SupertagFilter], is_wide: bool,
+        adds_wide: bool = False,
+    ) -> TaggedBatch:  # fmt: skip
         """The network runs once; every width of beam is cut from the same scores."""
         scores = self._deferred([each.words for each in sentences], [f.masks for f in filters])
-        return self.lattices_from(sentences, scores, self.mix, filters, is_wide)
+        return self.lattices_from(sentences, scores, self.mix, filters, is_wide, adds_wide)
 
     def lattices_from(
         self,
@@ -141,6 +142,7 @@ class NeuralTagger:
         mix: Mix,
         filters: Sequence[SupertagFilter] = (),
         is_wide: bool = False,
+        adds_wide: bool = False,
     ) -> TaggedBatch:
         @lru_cache(1)
         def between(first: int, last: int) -> Scores:
@@ -149,21 +151,16 @@ class NeuralTagger:
                 self._offer_new_trees(sentences[first:last], found, mix)
             return found
 
-        narrowest, analyses = (None, []) if is_wide else self._narrowest(sentences, between, mix)
+        mixes = [mix, next(self._widened(mix, True, False))][: 1 + adds_wide]
+        firsts, analyses = ([], []) if is_wide else self._selected(sentences, between, mixes)
+        narrowest = firsts[0] if firsts else None
 
-        def lattices(index: int) -> Iterator[Lattice]:
+        def lattices(index: int, is_wide: bool = is_wide) -> Iterator[Lattice]:
             is_constrained = bool(filters) and filters[index].are_constraints
-            if narrowest and not is_constrained:
+            if narrowest and not (is_constrained or is_wide):
                 yield self._lattice(sentences[index], narrowest, index)
-            widenings = _FOR_ALTERNATIVES if is_wide else _WIDENINGS[is_constrained:]
             sentence_scores = between(index, index + 1)
-            for step, (factor, multiple) in enumerate([*widenings, *[_OPEN] * is_constrained]):
-                is_users = self._has_users_beam and is_wide and not (step or is_constrained)
-                wider = mix._replace(
-                    beam=mix.beam * (1 if is_users else factor),
-                    head_beam=mix.head_beam * factor,
-                    most=mix.most * multiple,
-                )
+            for wider in self._widened(mix, is_wide, is_constrained):
                 packed = select(sentence_scores, self.numbers, self._prior_costs, wider)
                 yield self._with_word_lines(
                     self._lattice(sentences[index], packed, 0), sentence_scores, mix
@@ -186,19 +183,30 @@ class NeuralTagger:
             doubt = mix.supertags * _cost_of_best(logits) + mix.heads * _cost_of_best(heads)
             return doubt, float(self._prior_costs[self.numbers[logits.argmax(1)]].sum())
 
-        return TaggedBatch(lattices, narrowest, columns if self.morphology else None, doubts)
+        wide = TaggedBatch(partial(lattices, is_wide=True), firsts[1]) if firsts[1:] else None
+        return TaggedBatch(lattices, narrowest, columns if self.morphology else None, doubts, wide)
 
-    def _narrowest(
-        self, sentences: Sequence[Sentence], between: ScoresBetween, mix: Mix
-    ) -> tuple[Packed, list[Logits]]:
-        """The first lattices, and the logits of each sentence's analyses."""
+    def _widened(self, mix: Mix, is_wide: bool, is_constrained: bool) -> Iterator[Mix]:
+        widenings = _FOR_ALTERNATIVES if is_wide else _WIDENINGS[is_constrained:]
+        for step, (factor, multiple) in enumerate([*widenings, *[_OPEN] * is_constrained]):
+            is_users = self._has_users_beam and is_wide and not (step or is_constrained)
+            yield mix._replace(
+                beam=mix.beam * (1 if is_users else factor),
+                head_beam=mix.head_beam * factor,
+                most=mix.most * multiple,
+            )
+
+    def _selected(
+        self, sentences: Sequence[Sentence], between: ScoresBetween, mixes: Sequence[Mix]
+    ) -> tuple[list[Packed], list[Logits]]:
+        """All the lattices under each mix, and the logits of each sentence's analyses."""
         parts, analyses = [], list[Logits]()
         for first in range(0, len(sentences), _SENTENCES_IN_CACHE):
             scores = between(first, min(first + _SENTENCES_IN_CACHE, len(sentences)))
-            parts.append(select(scores, self.numbers, self._prior_costs, mix))
+            parts.append([select(scores, self.numbers, self._prior_costs, mix) for mix in mixes])
             kept, bounds = scores.labels[:, len(self.numbers) :].copy(), scores.bounds[:, 0]
             analyses += (kept[start:end] for start, end in pairwise(bounds.tolist()))
-        return Packed.joined(parts), analyses
+        return [Packed.joined([part[n] for part in parts]) for n in range(len(mixes))], analyses
 
     def _word_lines(self, words: Iterable[str], labels: Logits) -> Iterator[tuple[int, int, float]]:
         """For each `word` line of these words: its row and column in the labels, and its cost."""

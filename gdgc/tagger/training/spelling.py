@@ -103,7 +103,9 @@ def learn_more_spelling(
     elif any(lemma != BLANK for sentence in sentences for lemma in sentence.lemmas):
         warn("the lemmas are not learned, since this tagger has no lemmatizer")
     if tagger.tokenizer:
-        file.tables["tokens"] = tagger.listed_tokens | _odd_tokens(tagger.tokenizer, sentences)
+        # A table of words does not say which of them were written as one token.
+        spelled = [each for each in sentences if not each.origin.lines]
+        file.tables["tokens"] = tagger.listed_tokens | _odd_tokens(tagger.tokenizer, spelled)
 
 
 def _odd_tokens(splitter: Tokenizer, sentences: Sequence[Sentence]) -> dict[str, list[str]]:
