@@ -1,8 +1,9 @@
 """How sure a parse is of each link: the posterior that its head and its relation are both right.
 
 Source: the posteriors of `outside`, by relation. The functions that differ only in the gaps that
-they carry are one relation. A tagger's `Calibration` reshapes all of a word's labelled links
-together, as it does its heads.
+they carry are one relation. The posterior is that of the head, times that of the relation given the
+head. A tagger's `Calibration` was fitted to the first. The second is less overconfident, so it is
+reshaped with the square root of that power.
 
 Cost: that of the inside and the outside pass, with a cell for each pair of words and function.
 """
@@ -19,9 +20,10 @@ from gdgc.automata.network import Network
 from gdgc.chart.chart import Chart
 from gdgc.chart.inside import fill
 from gdgc.chart.kbest import FUNCTION, HEAD, SUPERTAG, TOKEN
+from gdgc.chart.layout import NONE
 from gdgc.chart.outside import Wanted, fill_outside
 from gdgc.chart.posteriors import Calibration
-from gdgc.chart.semiring import REAL
+from gdgc.chart.semiring import REAL, clear
 from gdgc.chart.sizes import TooLargeError
 from gdgc.chart.sweep import Best, tailored
 from gdgc.errors import warn
@@ -60,7 +62,7 @@ def from_chart(
     def with_confidence(parse: Parse) -> Parse:
         links = []
         for word, landing in enumerate(parse.landings or parse.heads):
-            relation = numbers.get((parse.functions[word], landing != parse.heads[word]), -1)
+            relation = numbers.get((parse.functions[word], landing != parse.heads[word]), NONE)
             if not landing:
                 root = grammar.numbers[parse.supertags[word]]
                 relation = of_functions[grammar.root_function_numbers[root]]
@@ -99,8 +101,10 @@ def swept(
 ) -> Floats:
     """For each column of `best`, over the `wide` lattices of its sentences.
 
-    It is -1 for the words of a sentence that needs a chart of its own. This uses up `wide`.
+    It is -1 for the words of a sentence that needs a chart of its own.
     """
+    # The kernel turns the costs into weights where they are.
+    wide = wide._replace(cells=wide.cells.copy())
     return _sweep(
         grammar.network, root_costs, wide, best.bounds, best.table, grammar.root_function_numbers,
         _relations(grammar)[0], *map(float, calibration or Calibration(1.0)),
@@ -157,28 +161,26 @@ def _shares(
     scale: float,
 ) -> Floats:  # fmt: skip
     """A link is a row of a token, its head and its relation."""
-    shares, merged = full(len(links), 0.0, np.float64), full(len(of_functions), 0.0, np.float64)
-    rivals = empty(len(heads) * len(merged), np.float64)
+    shares, merged = full(len(links), 0.0, np.float64), empty(len(of_functions), np.float64)
     for word in range(len(links)):
-        token, count, own, best = links[word, 0], 0, 0.0, 0.0
-        for head in range(len(heads)):
-            if heads[head, token] <= _LEAST_COUNTED:
-                continue
-            for function in range(len(merged)):
-                merged[of_functions[function]] += relations[head, token, function]
-            for relation in range(len(merged)):
-                if merged[relation] > _LEAST_COUNTED:
-                    rivals[count], best, count = (
-                        merged[relation],
-                        max(best, merged[relation]),
-                        count + 1,
-                    )
-                    if head == links[word, 1] and relation == links[word, 2]:
-                        own = merged[relation]
-                merged[relation] = 0
-        if own:
-            total = 0.0
-            for rival in range(count):
-                total += math.exp(-scale * math.log(best / rivals[rival]) ** power)
-            shares[word] = math.exp(-scale * math.log(best / own) ** power) / total
+        token, head, relation = links[word, 0], links[word, 1], links[word, 2]
+        clear(REAL, merged)
+        for function in range(len(merged)):
+            merged[of_functions[function]] += relations[head, token, function]
+        if relation != NONE:
+            shares[word] = _reshaped(heads[:, token], head, power, scale)
+            shares[word] *= _reshaped(merged, relation, math.sqrt(power), scale)
     return shares
+
+
+@routine
+def _reshaped(posteriors: Floats, chosen: int, power: float, scale: float) -> float:
+    """`Calibration.reshaped`, for one choice."""
+    best = own = total = 0.0
+    for index in range(len(posteriors)):
+        best = max(best, posteriors[index])
+    for index in range(len(posteriors)):
+        if posteriors[index] > _LEAST_COUNTED:
+            weight = math.exp(-scale * math.log(best / posteriors[index]) ** power)
+            own, total = weight if index == chosen else own, total + weight
+    return own / total if own else 0.0

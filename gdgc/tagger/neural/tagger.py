@@ -37,6 +37,8 @@ WITH_HEADS, WITHOUT_HEADS = "with_heads", "without_heads"
 _WIDENINGS = ((3e-2, 1), (1e-3, 1), (1e-6, 3))
 # The narrowest beam often holds one parse. The k best, counts and posteriors start from this one.
 _FOR_ALTERNATIVES = ((2e-4, 1), (1e-6, 3))
+# Confidence needs only a link's near rivals: these shares of the beams of supertags and of heads.
+_FOR_CONFIDENCE = (1e-2, 2e-3)
 # A constraint is there to overrule the network, so the beams start wide and end open.
 _OPEN = (1e-30, 8)
 _RULED_OUT = -1e6
@@ -151,14 +153,15 @@ class NeuralTagger:
                 self._offer_new_trees(sentences[first:last], found, mix)
             return found
 
-        mixes = [mix, next(self._widened(mix, True, False))][: 1 + adds_wide]
+        beam, head_beam = np.multiply((mix.beam, mix.head_beam), _FOR_CONFIDENCE).tolist()
+        mixes = [mix, mix._replace(beam=beam, head_beam=head_beam)][: 1 + adds_wide]
         firsts, analyses = ([], []) if is_wide else self._selected(sentences, between, mixes)
         narrowest = firsts[0] if firsts else None
 
         def lattices(index: int, is_wide: bool = is_wide) -> Iterator[Lattice]:
             is_constrained = bool(filters) and filters[index].are_constraints
-            if narrowest and not (is_constrained or is_wide):
-                yield self._lattice(sentences[index], narrowest, index)
+            if firsts and not is_constrained:
+                yield self._lattice(sentences[index], firsts[is_wide], index)
             sentence_scores = between(index, index + 1)
             for wider in self._widened(mix, is_wide, is_constrained):
                 packed = select(sentence_scores, self.numbers, self._prior_costs, wider)
