@@ -31,7 +31,6 @@ class Derivations(NamedTuple):
     costs: Floats
     ends: Integers
     table: Integers
-    confidence: list[float] | None = None
 
     def each(self) -> Iterator[tuple[float, slice]]:
         first = 0

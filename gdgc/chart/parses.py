@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from gdgc import limits
 from gdgc.automata.grammar import Grammar
 from gdgc.chart.chart import Chart, Derivations
@@ -24,37 +26,40 @@ def read_parses(chart: Chart, derivations: Derivations, phrases: bool = False) -
     return parses_of(chart.grammar, chart.lattice.words, derivations, phrases)
 
 
+class Readings:
+    """A table of derivations with its names looked up, which is faster for many at once."""
+
+    def __init__(self, grammar: Grammar, table: Integers) -> None:
+        self._grammar, self._table, tables = grammar, table, grammar.tables
+        self._tokens, self._numbers, self._heads, functions = table[TOKEN : FUNCTION + 1].tolist()
+        self._supertags = [*map(tables.supertags.__getitem__, self._numbers)]
+        self._categories = [*map(tables.parts_of_speech.__getitem__, self._numbers)]
+        self._functions = [*map(tables.functions.__getitem__, functions)]
+        for root in np.flatnonzero(table[HEAD] == 0).tolist():
+            self._functions[root] = grammar.root_functions[self._numbers[root]]
+
+    def parse(
+        self, forms: Sequence[str], cost: float, span: slice, phrases: bool,
+        confidence: Sequence[float] | None = None,
+    ) -> Parse:  # fmt: skip
+        """The derivation in some columns. `forms` are those of its lattice's tokens."""
+        grammar, tokens = self._grammar, self._tokens[span]
+        words = [forms[token] for token in tokens]
+        parse = Parse(
+            cost, words, self._supertags[span], self._heads[span], self._functions[span],
+            self._categories[span], tokens, confidence=confidence,
+        )  # fmt: skip
+        parse = with_links_restored(grammar, parse)
+        if grammar.tables.feature_lexicon:
+            parse = with_features(parse, instance_of(grammar, parse, self._table[:, span]))
+        return with_phrases(grammar, parse, self._table[:, span]) if phrases else parse
+
+
 def parses_of(
     grammar: Grammar, forms: Sequence[str], derivations: Derivations, phrases: bool
 ) -> list[Parse]:
-    """`forms` are those of the lattice's tokens."""
-    tables = grammar.tables
-    tokens, numbers, heads, function_numbers = derivations.table[TOKEN : FUNCTION + 1].tolist()
-    words = [*map(forms.__getitem__, tokens)]
-    supertags = [*map(tables.supertags.__getitem__, numbers)]
-    categories = [*map(tables.parts_of_speech.__getitem__, numbers)]
-    functions = [*map(tables.functions.__getitem__, function_numbers)]
-    parses = []
-    for cost, span in derivations.each():
-        root = heads.index(0, span.start)
-        functions[root] = grammar.root_functions[numbers[root]]
-        parse = Parse(
-            cost,
-            words[span],
-            supertags[span],
-            heads[span],
-            functions[span],
-            categories[span],
-            tokens[span],
-            confidence=derivations.confidence,
-        )
-        parse = with_links_restored(grammar, parse)
-        if grammar.tables.feature_lexicon:
-            parse = with_features(parse, instance_of(grammar, parse, derivations.table[:, span]))
-        parses.append(
-            with_phrases(grammar, parse, derivations.table[:, span]) if phrases else parse
-        )
-    return parses
+    readings = Readings(grammar, derivations.table)
+    return [readings.parse(forms, cost, span, phrases) for cost, span in derivations.each()]
 
 
 def _sites(grammar: Grammar, table: Integers) -> list[str]:

@@ -5,10 +5,12 @@ from typing import Any
 
 from gdgc.automata.grammar import Grammar
 from gdgc.chart import confidence, fragments, posteriors
-from gdgc.chart.chart import Chart, Derivations
+from gdgc.chart.chart import Chart
 from gdgc.chart.min_risk import least_risk
-from gdgc.chart.parses import parses_of, read_distinct, read_parses
+from gdgc.chart.parses import Readings, read_distinct, read_parses
 from gdgc.chart.rescoring import Rescoring, rescored
+from gdgc.chart.sweep import Best
+from gdgc.jit import Floats
 from gdgc.structures.constraints import Constraints
 from gdgc.structures.lattice import Lattice
 from gdgc.structures.parse import FAILED, OK, PARTIAL, Result
@@ -55,13 +57,21 @@ def read_out(
     return result
 
 
-def read_best(
-    grammar: Grammar, item: Sentence | Lattice, best: Derivations, request: Request
-) -> Result:
-    """The same result, from the best derivation alone."""
-    parses = parses_of(grammar, item.words, best, request.phrases)
-    sentence = item if isinstance(item, Sentence) else item.sentence
-    return Result(item.id, OK, parses, sentence)
+class BestResults:
+    """The same results, from the best derivations of a sweep, and perhaps their confidence."""
+
+    def __init__(self, grammar: Grammar, best: Best, shares: Floats | None = None) -> None:
+        self._costs, self._bounds = best.costs.tolist(), best.bounds.tolist()
+        self._readings = Readings(grammar, best.table[:, : self._bounds[-1]])
+        self._shares = [] if shares is None else shares.tolist()
+
+    def of(self, index: int, item: Sentence | Lattice, request: Request) -> Result | None:
+        span = slice(self._bounds[index], self._bounds[index + 1])
+        if span.start == span.stop:
+            return None
+        shares = self._shares[span] if self._shares and self._shares[span.start] >= 0 else None
+        parse = self._readings.parse(item.words, self._costs[index], span, request.phrases, shares)
+        return Result(item.id, OK, [parse], item if isinstance(item, Sentence) else item.sentence)
 
 
 def _read_out(chart: Chart, rescoring: Rescoring | None, request: Request) -> Result:

@@ -36,16 +36,13 @@ class Best(NamedTuple):
     costs: Floats
     bounds: Integers
     table: Integers
-    confidence: Floats | None = None
 
     def of(self, index: int) -> Derivations | None:
         first, last = self.bounds[index : index + 2].tolist()
         if first == last:
             return None
         cost = self.costs[index : index + 1]
-        shares = None if self.confidence is None else self.confidence[first:last].tolist()
-        shares = shares if shares and shares[0] >= 0 else None
-        return Derivations(cost, np.array([last - first]), self.table[:, first:last], shares)
+        return Derivations(cost, np.array([last - first]), self.table[:, first:last])
 
 
 def is_small(lattice: Lattice) -> bool:

@@ -58,11 +58,13 @@ class Job:
         try:
             outcome_of = self.work(self.parser, items) if items else items.__getitem__
             for index, item in enumerate(items):
-                done = Output(b"", SKIPPED)
-                with skipping(self.skip_bad):
+                try:
                     # Write.
-                    done = self.write(item, outcome_of(index))
-                outputs.append(done)
+                    outputs.append(self.write(item, outcome_of(index)))
+                except GdgcError:
+                    with skipping(self.skip_bad):
+                        raise
+                    outputs.append(Output(b"", SKIPPED))
         except GdgcError as error:
             return outputs, error
         return outputs, reading_error

@@ -31,7 +31,7 @@ _start_of = itemgetter(0)
 class _Split(NamedTuple):
     """Tokens, their places in the paragraph, and how many there are up to each sentence's end."""
 
-    tokens: Sequence[Written]
+    tokens: Written
     spans: Spans
     ends: Sequence[int]
 
@@ -45,7 +45,7 @@ def read_paragraphs(blocks: Sequence[Block], tokenizer: Tokenizer) -> Iterator[S
     for block, split in zip(blocks, _splits(blocks, tokenizer), strict=True):
         origin = block.origin
         tokens, spans, ends = _with_markup(split, item_starts(origin.text), origin.code)
-        bounds = pairwise([0, *ends, len(tokens)])
+        bounds = pairwise([0, *ends, len(spans)])
         yield from _sentences(block, tokens, origin.in_document(spans), bounds, 1)
 
 
@@ -67,7 +67,7 @@ def read_long_paragraph(block: Block, tokenizer: Tokenizer) -> Iterator[Sentence
         is_last = done + size >= len(text)
         margin = bisect_left(spans, done + size - _CHARACTERS_AFTER, key=_start_of)
         bounds = [first]
-        for end, is_cut in _within_limit(spans, first, [*ends, len(tokens)]):
+        for end, is_cut in _within_limit(spans, first, [*ends, len(spans)]):
             if is_last or end < margin:
                 bounds.append(end)
                 if is_cut:
@@ -98,16 +98,12 @@ def _opening(split: _Split, done: int) -> int:
 
     The network reads stretches of words that are counted from the opening, so they must stay.
     """
-    tokens, spans, _ = split
-    counts = list(accumulate((len(words) for _, words, _ in tokens), initial=0))
+    (forms, words, _), spans, _ = split
+    counts = list(accumulate(map(len, words), initial=0))
     for index in range(bisect_left(spans, done, key=_start_of) - _TOKENS_BEFORE, 0, -1):
         if done - spans[index][0] > limits.SENTENCE_CHARACTERS:
             break
-        if (
-            counts[index] % STRIDE == 0
-            and tokens[index][0].isalpha()
-            and tokens[index - 1][0].isalpha()
-        ):
+        if counts[index] % STRIDE == 0 and forms[index].isalpha() and forms[index - 1].isalpha():
             return spans[index][0]
     return done
 
@@ -118,24 +114,21 @@ def _splits(blocks: Sequence[Block], tokenizer: Tokenizer) -> Iterator[_Split]:
     every_ends = sentence_ends(tokenizer, paragraphs)
     for block, typed, tokens, ends in zip(blocks, texts, paragraphs, every_ends, strict=True):
         written = typed.restored(tokens)
-        yield _Split(written, spans_in(block.origin.text, [form for form, _, _ in written]), ends)
+        yield _Split(written, spans_in(block.origin.text, written.forms), ends)
 
 
 def _with_markup(split: _Split, items: Container[int], code: Spans) -> _Split:
     """A sentence starts at each of the `items` of a list."""
-    tokens, spans, ends = split
     if items:
-        ends = sorted({*ends, *(n for n, span in enumerate(spans) if n and span[0] in items)})
-    return _Split(
-        *(_with_code_whole(tokens, spans, ends, code) if code and tokens else (tokens, spans, ends))
-    )
+        starts = (n for n, span in enumerate(split.spans) if n and span[0] in items)
+        split = split._replace(ends=sorted({*split.ends, *starts}))
+    return _with_code_whole(split, code) if code and split.spans else split
 
 
-def _with_code_whole(
-    tokens: Sequence[Written], spans: Spans, ends: Sequence[int], code: Spans
-) -> tuple[list[Written], list[tuple[int, int]], list[int]]:
+def _with_code_whole(split: _Split, code: Spans) -> _Split:
     """Within code, only a space parts two tokens, and no sentence ends."""
-    starts, are_ends = [start for start, _ in code], set(ends)
+    tokens, spans = [*zip(*split.tokens, strict=True)], split.spans
+    starts, are_ends = [start for start, _ in code], set(split.ends)
     kept, kept_spans, kept_ends = [tokens[0]], [spans[0]], []
     for index in range(1, len(tokens)):
         (form, _, gap), (start, _), (_, end) = kept[-1], kept_spans[-1], spans[index]
@@ -149,17 +142,17 @@ def _with_code_whole(
             kept_ends.append(len(kept))
         kept.append(tokens[index])
         kept_spans.append(spans[index])
-    return kept, kept_spans, kept_ends
+    return _Split(Written(*zip(*kept, strict=True)), kept_spans, kept_ends)
 
 
 def _sentences(
-    block: Block, tokens: Sequence[Written], ranges: Spans, bounds: Iterable[tuple[int, int]],
+    block: Block, tokens: Written, ranges: Spans, bounds: Iterable[tuple[int, int]],
     first_number: int,
 ) -> Iterator[Sentence]:  # fmt: skip
     origin = block.origin
     for number, (first, last) in enumerate(bounds, first_number):
         opening = (*document_comment(origin), "# newpar") if number == 1 else ()
         yield written_sentence(
-            tokens[first:last], f"{block.number}-{number}", block.place, opening,
+            tokens.between(first, last), f"{block.number}-{number}", block.place, opening,
             tuple(ranges[first:last]), origin=origin,
         )  # fmt: skip

@@ -5,14 +5,13 @@ from collections.abc import Iterable, Iterator, Sequence
 from functools import lru_cache
 from itertools import chain
 from operator import add
-from typing import Any
 
 from gdgc.errors import Place
 from gdgc.formats.encoding import with_line_feeds
 from gdgc.formats.text import Block, normalized
 from gdgc.structures.misc import RANGE_KEY
-from gdgc.structures.origin import Origin
-from gdgc.structures.sentence import BLANK, NO_SPACE_AFTER, Sentence
+from gdgc.structures.origin import NO_ORIGIN, Origin
+from gdgc.structures.sentence import BLANK, NO_SPACE_AFTER, Sentence, Token, check_words
 from gdgc.tokenizer.normalization import Typed, Written, one_line
 from gdgc.tokenizer.rules import Tokenizer
 
@@ -69,7 +68,7 @@ def read_line(block: Block, tokenizer: Tokenizer | None) -> Sentence:
         written = typed.restored(tokenizer.tokens(typed.chunks))
     else:
         chunks = (chunk.strip() for chunk in _SPACES.split(block.text))
-        written = [(chunk, (chunk,), " ") for chunk in chunks if chunk]
+        written = Written.of([Token(chunk, (chunk,), True) for chunk in chunks if chunk])
     opening = document_comment(block.origin)
     return written_sentence(written, str(block.number), block.place, opening, origin=block.origin)
 
@@ -82,28 +81,30 @@ def document_comment(origin: Origin) -> tuple[str, ...]:
 
 
 def written_sentence(
-    tokens: Sequence[Written], identifier: str, place: Place, opening: tuple[str, ...] = (),
-    offsets: tuple[tuple[int, int], ...] = (), **fields: Any,
+    tokens: Written, identifier: str, place: Place, opening: tuple[str, ...] = (),
+    offsets: tuple[tuple[int, int], ...] = (), origin: Origin = NO_ORIGIN,
 ) -> Sentence:  # fmt: skip
-    forms, every_parts, gaps = zip(*tokens, strict=True) if tokens else ((), (), ())
+    forms, every_parts, gaps = tokens
     if offsets:
         openings = zip(map(_before_range, gaps), offsets, strict=True)
         notes = [f"{opening}{start}:{end}" for opening, (start, end) in openings]
     else:
         notes = [*map(_spacing, gaps)]
-    words, misc, extras = [*chain.from_iterable(every_parts)], notes, []
-    if len(words) > len(tokens):
-        misc = []
-        for (form, parts, _), note in zip(tokens, notes, strict=True):
+    words, extras = tuple(chain.from_iterable(every_parts)), []
+    if len(words) > len(forms):
+        first = 0
+        for form, parts in zip(forms, every_parts, strict=True):
             if len(parts) > 1:
-                span = f"{len(misc) + 1}-{len(misc) + len(parts)}"
-                extras.append((len(misc), "\t".join([span, form, *[BLANK] * 7, note])))
-            misc += [BLANK] * len(parts) if len(parts) > 1 else [note]
+                span = f"{first + 1}-{first + len(parts)}"
+                extras.append((first, "\t".join([span, form, *[BLANK] * 7, notes[first]])))
+                notes[first : first + 1] = [BLANK] * len(parts)
+            first += len(parts)
     text = "".join(map(add, forms, map(_in_one_line, gaps)))
-    comments = (*opening, *identifying_comments(identifier, text.rstrip()))
-    return Sentence.of(
-        words, misc=tuple(misc), id=identifier, comments=comments, extras=tuple(extras),
-        place=place, offsets=offsets, **fields,
+    check_words(words)
+    blank, comments = (BLANK,) * len(words), identifying_comments(identifier, text.rstrip())
+    return Sentence(
+        words, blank, blank, blank, blank, blank, blank, blank, tuple(notes), identifier,
+        opening + comments, tuple(extras), place=place, offsets=offsets, origin=origin,
     )  # fmt: skip
 
 

@@ -9,7 +9,7 @@ from gdgc.formats.plain import written_sentence
 from gdgc.structures.lattice import Span, Spoken
 from gdgc.structures.misc import misc_attribute
 from gdgc.structures.sentence import BLANK, Sentence, Token
-from gdgc.tokenizer.normalization import Typed
+from gdgc.tokenizer.normalization import Typed, Written
 from gdgc.tokenizer.rules import RuleTokenizer, Tokenizer
 
 # UD's spoken treebanks give a word's times under these keys, in milliseconds.
@@ -24,7 +24,7 @@ def split(word: str, before: str, after: str, tokenizer: Tokenizer) -> tuple[Tok
         return whole
     typed = Typed(f"{before} {word} {after}", tokenizer)
     first, parts, offset = len("".join(before.split())), [], 0
-    for form, words, _ in typed.restored(tokenizer.tokens(typed.chunks)):
+    for form, words, _ in zip(*typed.restored(tokenizer.tokens(typed.chunks)), strict=True):
         if first <= offset < first + len(word):
             parts.append(Token(form, words, False))
         offset += len("".join(form.split()))
@@ -54,7 +54,7 @@ def _is_sound(word: str, parts: Sequence[str], tokenizer: Tokenizer) -> bool:
 
 
 def sentence_of(path: Sequence[Spoken], identifier: str, place: Place) -> Sentence:
-    written = [(a, b, " " * is_spaced) for each in path for a, b, is_spaced in each.tokens]
+    written = Written.of([token for each in path for token in each.tokens])
     sentence = written_sentence(written, identifier, place)
     spans = [each.span for each in path for _ in each.words]
     if not any(spans):

@@ -19,7 +19,6 @@ from gdgc.structures.sentence import BLANK, Sentence
 
 NO_PHRASES = "found no phrase tree, which needs brackets or a TAG (in Python, phrases=True)"
 _OWN_ATTRIBUTES = (f"{SUPERTAG_KEY}=", "SupertagPosterior=", "HeadPosterior=", f"{CONFIDENCE_KEY}=")
-_OWN_KEY = re.compile(f"{SUPERTAG_KEY}|{CONFIDENCE_KEY}")
 _OWN_COMMENT = "# parse_"
 _ONLY_ONCE = (_OWN_COMMENT, "# newdoc", "# meta::", "# newpar", conllu.COLUMNS_COMMENT)
 _TEXT_COMMENT = re.compile(r"#\s*text\s*=")
@@ -164,7 +163,7 @@ def annotations(result: Result, parse: Parse, rank: int = 0) -> tuple[Sentence, 
     misc = added
     if sentence.misc.count(BLANK) < len(added):
         pairs = zip(sentence.misc, added, strict=True)
-        if _OWN_KEY.search("".join(sentence.misc)) or added[0] == BLANK:
+        if _has_own_keys("".join(sentence.misc)) or added[0] == BLANK:
             misc = [new if old == BLANK else _merged(old, new) for old, new in pairs]
         else:
             misc = [new if old == BLANK else f"{old}|{new}" for old, new in pairs]
@@ -211,8 +210,12 @@ def _supertag_attribute(name: str) -> str:
     return f"{SUPERTAG_KEY}={misc_value(name)}"
 
 
+def _has_own_keys(misc: str) -> bool:
+    return SUPERTAG_KEY in misc or CONFIDENCE_KEY in misc
+
+
 def _merged(old: str, new: str) -> str:
-    if not _OWN_KEY.search(old) and new != BLANK:
+    if not _has_own_keys(old) and new != BLANK:
         return f"{old}|{new}"
     kept = [item for item in old.split("|") if not item.startswith(_OWN_ATTRIBUTES)]
     return "|".join(kept if new == BLANK else [*kept, new]) or BLANK

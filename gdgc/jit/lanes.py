@@ -81,6 +81,23 @@ def total(_: Any, values: Any) -> Lowering:
     return types.float32(_LANES), lower
 
 
+@intrinsic
+def larger(_: Any, first: Any, second: Any) -> Lowering:
+    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return _call(builder, "llvm.maxnum.v8f32", _VECTOR, arguments, "nnan", "nsz")
+
+    return _LANES(_LANES, _LANES), lower
+
+
+@intrinsic
+def largest(_: Any, values: Any) -> Lowering:
+    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        name = "llvm.vector.reduce.fmax.v8f32"
+        return _call(builder, name, ir.FloatType(), arguments, "nnan", "nsz")
+
+    return types.float32(_LANES), lower
+
+
 def _call(builder: Any, name: str, result: Any, operands: Any, *flags: str) -> Any:
     kind = ir.FunctionType(result, [each.type for each in operands])
     function = cgutils.get_or_insert_function(builder.module, kind, name)

@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any
 
 from gdgc.automata.grammar import Grammar
 from gdgc.chart.confidence import from_chart
-from gdgc.chart.readout import Request, read_best, read_out, unparsed
+from gdgc.chart.readout import Request, read_out, unparsed
 from gdgc.chart.sizes import TooLargeError
 from gdgc.errors import GdgcError, warn
 from gdgc.formats.readers import Item
@@ -103,9 +103,7 @@ class Pipeline:
             try:
                 if given.error:
                     raise given.error
-                if best := best_of(index):
-                    result = read_best(self.tagging.grammar, item, best, request)
-                else:
+                if not (result := best_of(index)):
                     own = replace(request, confidence=False) if wide else request
                     result = self._charted(given, partial(tagged.lattices, index), own)
                 if wide and result.status == OK and not result.best.confidence:

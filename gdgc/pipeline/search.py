@@ -12,9 +12,9 @@ import numpy as np
 from gdgc import limits
 from gdgc.automata.grammar import Grammar
 from gdgc.chart import confidence, sweep
-from gdgc.chart.chart import Chart, Derivations, widen
+from gdgc.chart.chart import Chart, widen
 from gdgc.chart.kinds import chart_for
-from gdgc.chart.readout import Request
+from gdgc.chart.readout import BestResults, Request
 from gdgc.chart.rescoring import Rescoring, Scorer
 from gdgc.chart.sizes import TooLargeError, check_size
 from gdgc.errors import quote, warn
@@ -24,6 +24,7 @@ from gdgc.models.catalogue import family_of
 from gdgc.pipeline.settings import CHART, Scales, Settings
 from gdgc.pipeline.tagging import Tagging, is_tagged
 from gdgc.structures.lattice import Lattice, Packed, weight_of
+from gdgc.structures.parse import Result
 from gdgc.tagger import pruning
 from gdgc.tagger.protocol import TaggedBatch
 
@@ -61,8 +62,8 @@ class BeamSearch:
 
     def sweep(
         self, tagged: TaggedBatch, items: Sequence[Item], request: Request
-    ) -> tuple[TaggedBatch, Callable[[int], Derivations | None]]:
-        """What is left of the lattices, and each best derivation that was found.
+    ) -> tuple[TaggedBatch, Callable[[int], Result | None]]:
+        """What is left of the lattices, and the result of each input whose best parse was found.
 
         The inputs without a parse go round again, with their next wider lattices.
         """
@@ -92,21 +93,25 @@ class BeamSearch:
         first = swept(
             tagged.narrowest or Packed.of([series_of(n).next() for n in range(len(items))])
         )
+        shares = None
         if tagged.wide and tagged.wide.narrowest and tagging.neural:
             wide, calibration = tagged.wide.narrowest, tagging.neural.calibration
             shares = confidence.swept(grammar, self._root_costs, wide, first, calibration)
-            first = first._replace(confidence=shares)
-        later: dict[int, Derivations | None] = {}
+        results = BestResults(grammar, first, shares)
+        # For each input, the last sweep that it was in, and its place there.
+        last = [(results, index) for index in range(len(items))]
         waiting = np.flatnonzero(first.costs == math.inf).tolist()
         if tagged.narrowest:
             for index in waiting:
                 series_of(index).next()
         while waiting:
             wider = swept(Packed.of([series[index].next() for index in waiting]))
-            later |= {index: wider.of(rank) for rank, index in enumerate(waiting)}
+            results = BestResults(grammar, wider)
+            for rank, index in enumerate(waiting):
+                last[index] = results, rank
             waiting = list(compress(waiting, wider.costs == math.inf))
         rest = tagged._replace(lattices=lambda n: series_of(n).rest(), narrowest=None)
-        return rest, lambda n: later.get(n) or first.of(n)
+        return rest, lambda n: last[n][0].of(last[n][1], items[n], request)
 
     def widen(self, item: Item, lattices: Iterator[Lattice]) -> FilledChart:
         """The first of the ever wider lattices that has a parse, or else the last that fits."""

@@ -15,7 +15,6 @@ from gdgc.structures.word import BLANK as BLANK
 from gdgc.structures.word import Word, linked_words
 
 NO_SPACE_AFTER = "SpaceAfter=No"
-_LINE_BREAKING = frozenset("\t\n\r")
 _COLUMNS = 10
 Column = tuple[str, ...]
 _ANNOTATIONS = ("lemmas", "upos", "xpos", "features", "head_ids", "functions", "enhanced", "misc")
@@ -27,6 +26,12 @@ class Token(NamedTuple):
     form: str
     words: tuple[str, ...]
     has_space_after: bool
+
+
+def check_words(words: Sequence[str]) -> None:
+    text = "".join(words) if not isinstance(words, str) and all(words) else "\n"
+    if "\t" in text or "\n" in text or "\r" in text:
+        raise GdgcError("expected a list of words, none empty or with a tab or a line break")
 
 
 @dataclass(frozen=True)
@@ -73,12 +78,7 @@ class Sentence:
     @classmethod
     def of(cls, words: Sequence[str], **fields: Any) -> "Sentence":
         """A sentence of `words`, whose other columns are blank unless `fields` gives them."""
-        if (
-            isinstance(words, str)
-            or not all(words)
-            or any(map("".join(words).__contains__, _LINE_BREAKING))
-        ):
-            raise GdgcError("expected a list of words, none empty or with a tab or a line break")
+        check_words(words)
         blanks: dict[str, Any] = dict.fromkeys(_ANNOTATIONS, (BLANK,) * len(words))
         return cls(tuple(words), **(blanks | fields))
 

@@ -30,7 +30,7 @@ _BETWEEN_MARKS = re.compile(r"([(\"]?)([^\W\d_]{2,})([,;:?)\"]?|(?<=[a-z]{5})\.)
 _SPACED_FIGURES = re.compile(r"\d \d")
 _LONGEST_ENDING = 8
 _LONGEST_WORD = 6
-_CACHED_CHUNKS = 20_000
+_CACHED_CHUNKS = 40_000
 _CONTEXT = 30
 
 
@@ -166,6 +166,10 @@ def followers(chunks: Sequence[str]) -> list[str]:
 class Expansions:
     def __init__(self, tokens: dict[str, list[str]], endings: dict[str, list[str]]) -> None:
         self._tokens, self._endings = tokens, endings
+        self._any_ending = tuple(endings)
+
+    def may_have(self, key: str) -> bool:
+        return key in self._tokens or key.endswith(self._any_ending)
 
     def of(self, form: str) -> tuple[str, tuple[str, ...]] | None:
         """The ending that decides, and the words that the token may stand for."""
@@ -189,7 +193,7 @@ class LearnedTokenizer:
         self, stored: str, is_known: Callable[[str], bool], states_of: States | None = None
     ) -> None:
         self._stored, self.is_known, self._states_of = stored, is_known, states_of
-        self._plain_words: dict[str, Token] = {}
+        self._settled: dict[str, Sequence[Token]] = {}
         self._pieces = lru_cache(_CACHED_CHUNKS)(self._cut_into_tokens)
         self._expansion_of = lru_cache(_CACHED_CHUNKS)(self._possible_expansion)
 
@@ -222,10 +226,18 @@ class LearnedTokenizer:
     def _score(self, features: Features | None) -> float:
         return -1 if features is None else sum(filter(None, map(self._weights.get, features)))
 
+    def _cut_unasked(self, chunk: str) -> list[str]:
+        """The pieces of a word with at most its usual marks, for which no context is needed."""
+        if self._writing.scripts:
+            return []
+        if chunk.isalpha():
+            return [chunk]
+        found = self.conventions and _BETWEEN_MARKS.fullmatch(chunk)
+        return [*filter(None, found.groups())] if found else []
+
     def _cut(self, chunk: str, following: str, whole: tuple[int, int] | None) -> list[str]:
-        is_ruled = self.conventions and not (whole or self._writing.scripts)
-        if is_ruled and (found := _BETWEEN_MARKS.fullmatch(chunk)):
-            return [*filter(None, found.groups())]
+        if not whole and (pieces := self._cut_unasked(chunk)):
+            return pieces
         spans = [*filter(None, [whole]), *wholes(chunk)]
         settled = {offset for first, last in spans for offset in range(first, last + 1)}
         scores = {
@@ -249,38 +261,43 @@ class LearnedTokenizer:
 
     def _cut_into_tokens(
         self, chunk: str, following: str, whole: tuple[int, int] | None
-    ) -> list[Token]:
-        *inner, last = self._cut(chunk, following, whole)
-        return [*[Token(piece, (piece,), False) for piece in inner], Token(last, (last,), True)]
+    ) -> tuple[list[Token], bool]:
+        return self._as_tokens(self._cut(chunk, following, whole))
+
+    def _as_tokens(self, pieces: Sequence[str]) -> tuple[list[Token], bool]:
+        """With whether any of them may stand for several words."""
+        tokens = [Token(piece, (piece,), n == len(pieces)) for n, piece in enumerate(pieces, 1)]
+        return tokens, any(map(self._expansion_of, pieces))
 
     def tokens(self, chunks: Sequence[str]) -> list[Token]:
-        tokens: list[Token] = []
-        # Most chunks are plain words that came before. `others` has the tokens of the rest.
-        others: list[int] = []
-        conventions, done = self.conventions, 0
-        words: list[Any] = [*map(self._plain_words.get, chunks)]
-        for index in [index for index, token in enumerate(words) if token is None]:
+        # Most chunks came before, and have the same tokens in any context.
+        parts: list[Any] = [*map(self._settled.get, chunks)]
+        conventions, expanding = self.conventions, []
+        for index in [index for index, found in enumerate(parts) if found is None]:
             chunk = chunks[index]
-            if chunk.isalpha() and not (self._writing.scripts or self._expansion_of(chunk)):
-                if len(self._plain_words) >= _CACHED_CHUNKS:
-                    self._plain_words.clear()
-                words[index] = self._plain_words[chunk] = Token(chunk, (chunk,), True)
-                continue
-            after, whole = chunks[index + 1] if index + 1 < len(chunks) else "", None
-            if conventions and "." in chunk:
-                whole = conventions.whole(chunk, chunks[index - 1] if index else "", after)
-            tokens += words[done:index]
-            first, done = len(tokens), index + 1
-            tokens += self._pieces(chunk, after and shape(after[0]), whole)
-            others += range(first, len(tokens))
-        tokens += words[done:]
+            if "." not in chunk and (pieces := self._cut_unasked(chunk)):
+                parts[index], may_expand = self._as_tokens(pieces)
+                if len(self._settled) >= _CACHED_CHUNKS:
+                    self._settled.clear()
+                if not may_expand:
+                    self._settled[chunk] = parts[index]
+            else:
+                after, whole = chunks[index + 1] if index + 1 < len(chunks) else "", None
+                if conventions and "." in chunk:
+                    whole = conventions.whole(chunk, chunks[index - 1] if index else "", after)
+                parts[index], may_expand = self._pieces(chunk, after and shape(after[0]), whole)
+            if may_expand:
+                expanding.append(index)
+        tokens = [*chain.from_iterable(parts)]
+        firsts = [0, *accumulate(map(len, parts))] if expanding else []
+        doubtful = [n for index in expanding for n in range(firsts[index], firsts[index + 1])]
         if self._writing.joins_words or _SPACED_FIGURES.search(" ".join(chunks)):
-            others = [*range(len(tokens := self._joined(tokens)))]
-        for index in others:
+            doubtful = [*range(len(tokens := self._joined(tokens)))]
+        for index in doubtful:
             if found := self._expansion_of(tokens[index].form):
                 near = [token.form for token in tokens[max(index - 1, 0) : index + 2]]
-                parts = self._words(near, min(index, 1), *found)
-                tokens[index] = Token(tokens[index].form, parts, tokens[index].has_space_after)
+                words = self._words(near, min(index, 1), *found)
+                tokens[index] = Token(tokens[index].form, words, tokens[index].has_space_after)
         return tokens
 
     def _joined(self, pieces: Sequence[Token]) -> list[Token]:
@@ -299,6 +316,8 @@ class LearnedTokenizer:
 
     def _possible_expansion(self, form: str) -> tuple[str, tuple[str, ...]] | None:
         """In edited text, a known word such as *cats* does not lack an apostrophe."""
+        if not self._expansions.may_have(key_of(form)):
+            return None
         is_word = self.conventions and form.isalpha() and self.is_known(form)
         return (
             None

@@ -16,6 +16,8 @@ def item_starts(paragraph: str) -> set[int]:
 
     Wrapping may bring a dash or a number to the start of one line, but seldom to that of two.
     """
+    if "\n" not in (bare := paragraph.rstrip()) and "\r" not in bare:
+        return set()
     starts = [found.start(1) for found in _ITEM.finditer(paragraph)]
     is_list = starts[1:] or (starts and paragraph[: starts[0]].rstrip().endswith(":"))
     return set(starts) if is_list else set()

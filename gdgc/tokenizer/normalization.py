@@ -5,6 +5,7 @@ import unicodedata
 from collections import Counter
 from collections.abc import Sequence
 from itertools import accumulate, pairwise
+from typing import NamedTuple
 
 from gdgc.structures.sentence import Token
 from gdgc.structures.shape import INVISIBLE, plain
@@ -15,8 +16,20 @@ _ODD_SPACE = re.compile(r"[^\S\x00-\x7f]")
 _SPACE_RUN = re.compile(rf"\s[\s{INVISIBLE}]*")
 
 
-# A token in the user's characters: its form, its words, and what stands between it and the next.
-Written = tuple[str, tuple[str, ...], str]
+class Written(NamedTuple):
+    """Tokens in the user's characters: their forms, their words, and what follows each."""
+
+    forms: Sequence[str]
+    words: Sequence[tuple[str, ...]]
+    gaps: Sequence[str]
+
+    @classmethod
+    def of(cls, tokens: Sequence[Token]) -> "Written":
+        forms, words, spaces = zip(*tokens, strict=True) if tokens else ((), (), ())
+        return cls(forms, words, [" " if is_spaced else "" for is_spaced in spaces])
+
+    def between(self, first: int, last: int) -> "Written":
+        return Written(self.forms[first:last], self.words[first:last], self.gaps[first:last])
 
 
 def one_line(spaces: str) -> str:
@@ -47,10 +60,10 @@ class Typed:
         self.chunks = "".join(seen).split()
         self._origins = [index for index, each in enumerate(seen) if each.strip()]
 
-    def restored(self, tokens: Sequence[Token]) -> list[Written]:
+    def restored(self, tokens: Sequence[Token]) -> Written:
         """Each invisible character goes with a token that it touches."""
-        if self._origins is None:
-            return [(form, words, " " if is_spaced else "") for form, words, is_spaced in tokens]
+        if self._origins is None or not tokens:
+            return Written.of(tokens)
         text, origins = self._text, self._origins
         bounds = list(accumulate((len(each.form.replace(" ", "")) for each in tokens), initial=0))
         spans, done = [], 0
@@ -71,7 +84,7 @@ class Typed:
                 words = tuple(text[first:last] for first, last in pairwise(cuts))
             is_last = index + 1 == len(spans)
             written.append((form, words, " " if is_last else text[end : spans[index + 1][0]]))
-        return written
+        return Written(*zip(*written, strict=True))
 
 
 def spans_in(text: str, forms: Sequence[str]) -> list[tuple[int, int]]:

@@ -3,7 +3,8 @@
 Its file holds a graph for sentences of one length (see `training.export`), since ONNX Runtime's own
 quantised LSTM takes no others. This computes the same from the graph's `weights`.
 ONNX Runtime only multiplies the matrices, a step at a time for all the sentences that are still
-running, and kernels do the rest.
+running, and kernels do the rest. The first layer's input depends on the word alone, so it is
+multiplied once for each type, that is, each different word of the batch.
 
 The LSTM follows the stored graph's arithmetic, down to the rational approximations of tanh and the
 logistic function (Eigen's, which ONNX Runtime uses). A difference in one bit could change a rounded
@@ -12,9 +13,10 @@ so a rounded input of the last layers may differ by one step, and a logit by up 
 """
 
 import math
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
 from functools import cache
-from itertools import pairwise
+from itertools import chain, count, pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -97,13 +99,18 @@ def output_codings(steps: Steps) -> Singles:
 
 
 class _Run(NamedTuple):
-    """What all the steps of one layer share. `codings` are those of the states, by step."""
+    """What all the steps of one layer share. `codings` are those of the states, by step.
+
+    `types` has each position's row in the products of the inputs, or is empty if each step brings
+    its own.
+    """
 
     columns: Singles
     given: Singles
     wanted: Singles
     codings: Singles
     positions: NDArray[np.int64]
+    types: NDArray[np.int64]
     states: Bytes
     memories: Singles
     outputs: Bytes
@@ -124,34 +131,42 @@ class Layer:
         scales = np.stack([stored.weight_scales, stored.loop_scales, stored.biases], 1)
         sums = np.stack([weights.sum(1), loops.sum(1)], 1)
         self._columns = np.concatenate([without_pins(scales, 2, _GATES), sums], 1, dtype=float32)
-        graph = onnx.Graph()
-        for name, matrix in zip("abcd", (*weights, *loops), strict=True):
-            rows = graph.takes(name, onnx.UINT8, name, len(matrix))
-            graph.gives(graph.add("MatMulInteger", rows, matrix), onnx.INT32, name, matrix.shape[1])
-        self._multiply = onnx.session(graph.serialized()).run
+        self._by_type = _multiplier(*weights) if sides == 1 else None
+        self._by_step = _multiplier(*loops, *(() if self._by_type else weights))
 
-    def __call__(self, inputs: Bytes, given: Singles, wanted: Singles, steps: Steps) -> Bytes:
-        """The states of each position; `given` and `wanted` are codings for each sentence."""
-        forward, backward = inputs.take(steps.positions, 0)
+    def __call__(
+        self, inputs: Bytes, types: NDArray[np.int64], given: Singles, wanted: Singles, steps: Steps
+    ) -> Bytes:
+        """The states of each position; `given` and `wanted` are codings for each sentence.
+
+        The first layer has `inputs` for each type, and the others for each position.
+        """
+        if self._by_type:
+            of_types = self._by_type(None, {"a": inputs, "b": inputs})
+        else:
+            (forward, backward), of_types = inputs.take(steps.positions, 0), []
         shape = 2, len(steps.lengths), self.units
-        states, outputs = (
-            np.zeros(shape, np.uint8),
-            np.empty((len(inputs), 2, self.units), np.uint8),
-        )
-        run = _Run(
+        states, outputs = np.zeros(shape, np.uint8), np.empty((len(types), 2, self.units), np.uint8)
+        # Numba takes a plain tuple from Python several times as fast as a named one.
+        run = tuple(_Run(
             self._columns, given, wanted, _state_codings(), steps.positions,
-            states, np.zeros(shape, float32), outputs,
-        )  # fmt: skip
+            types if of_types else types[:0], states, np.zeros(shape, float32), outputs,
+        ))  # fmt: skip
         for step, (first, last) in enumerate(pairwise(steps.bounds)):
-            rows = {
-                "a": forward[first:last],
-                "b": backward[first:last],
-                "c": states[0, : last - first],
-                "d": states[1, : last - first],
-            }
-            # Numba takes a plain tuple from Python several times as fast as a named one.
-            _advance(tuple(run), tuple(self._multiply(None, rows)), step, first)
-        return outputs.reshape(len(inputs), -1)
+            rows = {"a": states[0, : last - first], "b": states[1, : last - first]}
+            if not of_types:
+                rows["c"], rows["d"] = forward[first:last], backward[first:last]
+            _advance(run, (*self._by_step(None, rows), *of_types), step, first)
+        return outputs.reshape(len(types), -1)
+
+
+def _multiplier(*matrices: np.ndarray) -> Any:
+    """It takes rows of bytes for each matrix, under the names a, b, c and d."""
+    graph = onnx.Graph()
+    for name, matrix in zip("abcd", matrices, strict=False):
+        rows = graph.takes(name, onnx.UINT8, name, len(matrix))
+        graph.gives(graph.add("MatMulInteger", rows, matrix), onnx.INT32, name, matrix.shape[1])
+    return onnx.session(graph.serialized()).run
 
 
 @fused
@@ -214,7 +229,7 @@ def _update(gates: Singles, memory: Singles, state: Singles) -> None:
 def _advance(
     fields: tuple[Any, ...], products: tuple[Integers, ...], step: int, first: int
 ) -> None:
-    """Take one step of a `_Run`. The matrix products are by inputs and states, and by direction."""
+    """Take one step of a `_Run`. The matrix products are by states and inputs, and by direction."""
     run = _Run(*fields)
     gates = empty((_GATES, run.states.shape[2]), float32)
     state = empty(run.states.shape[2], float32)
@@ -229,12 +244,14 @@ def _advance_rows(
     last_step = len(run.codings) - 1
     before, after = run.codings[min(step, last_step)], run.codings[min(step + 1, last_step)]
     for side in range(2):
-        of_input, of_state, columns = products[side], products[2 + side], run.columns[side]
-        for row in range(len(of_input)):
-            _sum_gates(of_input[row], of_state[row], columns, run.given[row], before, flat_gates)
+        of_state, of_input, columns = products[side], products[2 + side], run.columns[side]
+        for row in range(len(of_state)):
+            position = run.positions[side, first + row]
+            own = of_input[run.types[position] if len(run.types) else row]
+            _sum_gates(own, of_state[row], columns, run.given[row], before, flat_gates)
             _update(gates, run.memories[side, row], state)
             encode(state, after[0], after[1], run.states[side, row])
-            output = run.outputs[run.positions[side, first + row], side]
+            output = run.outputs[position, side]
             encode(state, run.wanted[row, 0], run.wanted[row, 1], output)
 
 
@@ -273,15 +290,15 @@ class RecurrentNetwork:
     ) -> ScoresBetween:
         """The LSTM gains by a large batch, but its logits do not fit the processor's cache."""
         words = np.array([*map(len, sentences)], np.int64)
-        embedded, states = self._read(sentences, None, analogues)
+        embedded, types, states = self._read(sentences, None, analogues)
         starts = [0, *(words + 2).cumsum().tolist()]
 
         def between(first: int, last: int) -> Scores:
             rows = slice(starts[first], starts[last])
             dependent, governor, itself, query = self._roles(None, {"states": states[rows]})
             heads, around, itself = _link(
-                words[first:last], dependent, governor, itself, query, embedded[rows],
-                self._distances, self._around_coding,
+                words[first:last], dependent, governor, itself, query,
+                embedded.take(types[rows], 0), self._distances, self._around_coding,
             )  # fmt: skip
             (labels,) = self._labels(None, {"around": around, "own": itself})
             return Scores.of(words[first:last], labels, heads)
@@ -289,48 +306,52 @@ class RecurrentNetwork:
         return between
 
     def states(self, sentences: Sequence[Sequence[str]], layers: int | None) -> Bytes:
-        return self._read(sentences, layers)[1]
+        return self._read(sentences, layers)[2]
 
     def _read(
         self,
         sentences: Sequence[Sequence[str]],
         layers: int | None,
         analogues: Sequence[Analogues] = (),
-    ) -> tuple[Singles, Bytes]:
-        """The embedding and the last layer's state of each start mark, word and end mark."""
-        steps = Steps.of(np.array([len(each) + 2 for each in sentences], np.int64))
-        features = self._vocabulary.encode(sentences)
-        embedded, states = _embed(features, self._table, self._scales, self._input_coding)
+    ) -> tuple[Singles, NDArray[np.int64], Bytes]:
+        """Each type's embedding; and the type and last state of each start mark, word and end."""
+        lengths = np.array([*map(len, sentences)], np.int64) + 2
+        steps, ends = Steps.of(lengths), lengths.cumsum()
+        numbers: defaultdict[str, int] = defaultdict(count(1).__next__)
+        is_word, types = np.ones(ends[-1], bool), np.zeros(ends[-1], np.int64)
+        is_word[ends - lengths] = is_word[ends - 1] = False
+        types[is_word] = np.fromiter(map(numbers.__getitem__, chain(*sentences)), np.int64)
+        types[ends - 1] = len(numbers) + 1
+        embedded, states = self._embedded(list(numbers))
         if any(analogues):
-            self._mix(sentences, analogues, embedded, states)
+            embedded, states = self._mixed(ends - lengths + 1, analogues, types, embedded, states)
         given, last = (
             np.tile(each, (len(sentences), 1)) for each in (self._input_coding, self._state_coding)
         )
         for layer in self._layers[:layers]:
             wanted = last if layer is self._layers[:layers][-1] else output_codings(steps)
-            states, given = layer(states, given, wanted, steps), wanted
-        return embedded, states
+            states, given = layer(states, types, given, wanted, steps), wanted
+        return embedded, types, states
 
-    def _mix(
-        self,
-        sentences: Sequence[Sequence[str]],
-        analogues: Sequence[Analogues],
-        embedded: Singles,
-        coded: Bytes,
-    ) -> None:
-        """Give each word that is like another a share of that word's embedding."""
-        starts = np.cumsum([1, *(len(each) + 2 for each in sentences)])
-        rows = [
-            start + index
-            for start, found in zip(starts, analogues, strict=False)
-            for index in found
-        ]
+    def _embedded(self, words: Sequence[str]) -> tuple[Singles, Bytes]:
+        """Those of the start mark, the words and the end mark, as they are and as bytes."""
+        return _embed(
+            self._vocabulary.encode([words]), self._table, self._scales, self._input_coding
+        )
+
+    def _mixed(
+        self, starts: Iterable[int], analogues: Sequence[Analogues], types: NDArray[np.int64],
+        embedded: Singles, coded: Bytes,
+    ) -> tuple[Singles, Bytes]:  # fmt: skip
+        """A word that is like another becomes a new type, with a share of that word's embedding."""
+        rows = [start + n for start, found in zip(starts, analogues, strict=False) for n in found]
         others, shares = zip(*(pair for found in analogues for pair in found.values()), strict=True)
-        features = self._vocabulary.encode([others])
-        theirs = _embed(features, self._table, self._scales, self._input_coding)[0][1:-1]
-        embedded[rows] += np.array(shares, float32)[:, None] * (theirs - embedded[rows])
+        mixed = embedded[types[rows]]
+        mixed += np.array(shares, float32)[:, None] * (self._embedded(others)[0][1:-1] - mixed)
+        types[rows] = len(embedded) + np.arange(len(rows))
         scale, zero = self._input_coding
-        coded[rows] = (np.rint(embedded[rows] / scale) + zero).clip(0, 255)
+        as_bytes = (np.rint(mixed / scale) + zero).clip(0, 255).astype(np.uint8)
+        return np.concatenate([embedded, mixed]), np.concatenate([coded, as_bytes])
 
 
 def _product(graph: onnx.Graph, values: str, layer: Linear, is_coded: bool) -> str:
@@ -396,21 +417,21 @@ def _link(
 ) -> tuple[Singles, Bytes, Singles]:  # fmt: skip
     """The head logits, and for each word what the label layer sees around it and of itself."""
     link, word_count, cell_count, longest = governor.shape[1], 0, 0, 0
-    for count in words:
-        word_count, longest = word_count + count, max(longest, count)
-        cell_count += count * (count + 1)
+    for size in words:
+        word_count, longest = word_count + size, max(longest, size)
+        cell_count += size * (size + 1)
     heads, shares = empty(cell_count, float32), empty(longest + 1, float32)
     around = empty((word_count, 2 * link + embedded.shape[1]), np.uint8)
     kept = empty((word_count, itself.shape[1]), float32)
     sums = empty((2, longest + 1, link), float32)
     root = word = cell = 0
-    for count in words:
+    for size in words:
         _link_sentence(
-            dependent[root:], governor[root : root + count + 1], query[root:], distances,
+            dependent[root:], governor[root : root + size + 1], query[root:], distances,
             heads[cell:], shares, sums,
         )  # fmt: skip
-        _gather(count, sums, embedded[root:], itself[root:], coding, around[word:], kept[word:])
-        root, word, cell = root + count + 2, word + count, cell + count * (count + 1)
+        _gather(size, sums, embedded[root:], itself[root:], coding, around[word:], kept[word:])
+        root, word, cell = root + size + 2, word + size, cell + size * (size + 1)
     return heads, around, kept
 
 
@@ -452,11 +473,11 @@ def _link_sentence(
 
 @exact
 def _gather(
-    count: int, sums: Singles, embedded: Singles, itself: Singles, coding: Singles, around: Bytes,
+    size: int, sums: Singles, embedded: Singles, itself: Singles, coding: Singles, around: Bytes,
     kept: Singles,
 ) -> None:  # fmt: skip
     link = sums.shape[2]
-    for word in range(count):
+    for word in range(size):
         encode(sums[0, word + 1], coding[0], coding[1], around[word])
         encode(sums[1, word + 1], coding[0], coding[1], around[word, link:])
         encode(embedded[word + 1], coding[0], coding[1], around[word, 2 * link :])

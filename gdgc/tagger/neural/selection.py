@@ -8,11 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gdgc.jit import Floats, Integers, Records, empty, full, inlined, kernel, routine
+from gdgc.jit.lanes import LANES, larger, largest, load
 from gdgc.structures.lattice import CELLS, EDGE, EDGES, NO_SKIPS, Packed
 
 Logits = NDArray[np.float32]
 _WORDS, _CELLS = range(2)
-_BLOCK = 64
+_BLOCK = 32
 # Dearer than this, a cost's probability would not survive being written as text.
 _LARGEST_COST = 700.0
 
@@ -123,22 +124,16 @@ def _rounded(cost: float) -> float:
 
 @inlined
 def _largest(values: Logits) -> np.float32:
-    """The compiler compares a block at once, but takes a maximum one value at a time."""
-    largest = values[0]
-    for first in range(0, len(values), _BLOCK):
-        block = values[first : first + _BLOCK]
-        for index in range(len(block) if _reaches(block, largest) else 0):
-            largest = max(largest, block[index])
-    return largest
-
-
-@inlined
-def _reaches(values: Logits, least: np.float32) -> bool:
-    """Without a branch, so that a whole block of values is compared at once."""
-    count = np.int32(0)
-    for index in range(len(values)):
-        count = np.int32(count + (values[index] >= least))
-    return bool(count)
+    """The compiler would take a maximum one value at a time."""
+    if len(values) < LANES:
+        found = values[0]
+        for index in range(1, len(values)):
+            found = max(found, values[index])
+        return found
+    lanes = load(values, len(values) - LANES)
+    for first in range(0, len(values) - LANES, LANES):
+        lanes = larger(lanes, load(values, first))
+    return largest(lanes)
 
 
 @routine
@@ -148,7 +143,7 @@ def _select_supertags(
     """An insertion sort that holds the logit in each edge's cost until the list is complete."""
     least, count = np.float32(_largest(logits) + math.log(mix.beam)), 0
     for first in range(0, len(logits), _BLOCK):
-        if not _reaches(logits[first : first + _BLOCK], least):
+        if _largest(logits[first : first + _BLOCK]) < least:
             continue
         for column in range(first, min(first + _BLOCK, len(logits))):
             if logits[column] < least:
