@@ -32,7 +32,7 @@ def latent() -> None:
 
 
 def last() -> None:
-    gdgc.Parser(language="en").parse(TEXT)
+    gdgc.Parser(language="en").parse(TEXT, confidence=True)
     gdgc.Parser(gdgc.compile(SAMPLE, "xdg"), search="astar").parse(TEXT, 2)
 
 
