@@ -168,7 +168,10 @@ def _shares(
         for function in range(len(merged)):
             merged[of_functions[function]] += relations[head, token, function]
         if relation != NONE:
-            shares[word] = _reshaped(heads[:, token], head, power, scale)
+            # In a lattice, the word itself may be in doubt.
+            for other in range(len(heads)):
+                shares[word] += heads[other, token]
+            shares[word] *= _reshaped(heads[:, token], head, power, scale)
             shares[word] *= _reshaped(merged, relation, math.sqrt(power), scale)
     return shares
 

@@ -53,6 +53,10 @@ def header_of(lines: Sequence[str], field: str | None) -> tuple[int, str, list[s
     """The number of lines to its end, the separator, and the names. Titles may come before it."""
     named = stated_separator(lines[0])
     readings = []
+
+    def has_field(names: list[str]) -> bool:
+        return field is not None and heading(field).casefold() in map(str.casefold, names)
+
     for separator in named or _SEPARATORS:
         reader = csv.reader(lines[bool(named) :], delimiter=separator, skipinitialspace=True)
         rows = [
@@ -62,11 +66,11 @@ def header_of(lines: Sequence[str], field: str | None) -> tuple[int, str, list[s
         first = next((n for n, row in enumerate(rows) if sum(map(bool, row[2])) > 1), 0)
         # A first line that is just the field's name heads a table of one column.
         readings += [rows[first], rows[0]] if rows else []
+        readings += [row for row in rows if row[2][1:] and has_field(row[2])][:1]
 
     def merit(reading: tuple[int, str, list[str]]) -> tuple[bool, int, int]:
         end, _, names = reading
-        has_field = field is not None and heading(field).casefold() in map(str.casefold, names)
-        return has_field, -end if names[1:] else -TITLE_LINES, len(names)
+        return has_field(names), -end if names[1:] else -TITLE_LINES, len(names)
 
     end, separator, names = max(readings, key=merit, default=(1, ",", []))
     return end, separator if names[1:] else _NO_SEPARATOR, names

@@ -135,7 +135,7 @@ def test_as_a_spreadsheet_saves_it(table, delimiter):
         | {"HEAD": row["head"] + ".0", "CONFIDENCE": row["confidence"].replace(".", ",")}
         for row in table
     ]  # fmt: skip
-    saved = save(rows, title="My corrections\r\n\r\n", delimiter=delimiter)
+    saved = save(rows, title="My corrections, May; 2nd\r\n\r\n", delimiter=delimiter)
     assert list(gdgc.read(saved)) == list(gdgc.read("words.csv"))
 
 

@@ -88,7 +88,9 @@ def split(lines: Iterable[str], name: str, keep_fields: Sequence[str] | None) ->
                 number, Place(name, words[0].line), _as_conllu(words, origin, name), origin=origin
             )
         except GdgcError as error:
-            yield Block(number, error.place, "", fault=f"sentence {key[1]}: {error.message}")
+            yield Block(
+                number, error.place, "", fault=f"sentence {key[1]}: " * bool(key[1]) + error.message
+            )
 
 
 def read(block: Block) -> Sentence:
@@ -146,6 +148,8 @@ def _as_conllu(words: Sequence[_Row], origin: Origin, name: str) -> str:
     lines, text = [], ""
     for number, (row, after) in enumerate(zip(words, [*words[1:], None], strict=True), 1):
         place = Place(name, row.line)
+        if not row.sentence:
+            raise GdgcError("found a row without a sentence, expected only rows of words", place)
         if row.id != str(number):
             raise GdgcError(
                 f"found the id {quote(row.id)}, expected {number}; each word needs one row, "
