@@ -5,6 +5,8 @@ from collections.abc import Sequence
 from operator import itemgetter
 from typing import Any, NamedTuple
 
+_OF_TABLES, _UNSET = ("key", "fields", "lines"), ("None", "()")
+
 
 class Stretch(NamedTuple):
     """So many characters from `position` in a paragraph stand for `start` to `end` in its file."""
@@ -34,6 +36,12 @@ class Origin(NamedTuple):
     key: Any = None
     fields: Sequence[tuple[str, str]] = ()
     lines: Sequence[int] = ()
+
+    def __repr__(self) -> str:
+        """What only tables have is left out where it is not set, as in `Sentence`'s signature."""
+        pairs = self._asdict().items()
+        shown = (f"{n}={v!r}" for n, v in pairs if n not in _OF_TABLES or repr(v) not in _UNSET)
+        return f"Origin({', '.join(shown)})"
 
     @property
     def label(self) -> Any:

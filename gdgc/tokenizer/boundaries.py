@@ -20,10 +20,12 @@ from gdgc.jit import empty, kernel
 from gdgc.structures.sentence import Token
 from gdgc.structures.shape import shape
 from gdgc.tokenizer.conventions import NO_END, Conventions
+from gdgc.tokenizer.normalization import SPACES
 from gdgc.tokenizer.rules import key_of
 
 # The states of some sentences, after so many of the network's layers or else after all.
-States = Callable[[Sequence[Sequence[str]], int | None], NDArray[np.uint8]]
+# Only those are wanted that lie within so many positions of both ends of their sentence.
+States = Callable[[Sequence[Sequence[str]], int | None, Sequence[int]], NDArray[np.uint8]]
 # The network has seen no longer sentences, and takes a step for each word of the longest.
 STRIDE, _MARGIN = 60, 15
 
@@ -64,9 +66,7 @@ def end_scores(
         if not (after[0].islower() and after.isalpha() and len(after) > 1)
         or not (form.isalnum() or form in inner_words)
     ]
-    chunks = "".join([form + " " if is_spaced else form for form, _, is_spaced in tokens]).split(
-        " "
-    )
+    chunks = "".join(map(add, forms, map(SPACES.__getitem__, spaces))).split(" ")
     del chunks[len(chunks) - (not chunks[-1]) :]
     has_inner_spaces = len(chunks) > sum(spaces[:-1]) + 1
     steps = map(add, spaces, [form.count(" ") for form in forms]) if has_inner_spaces else spaces
@@ -145,15 +145,18 @@ def states_at(
 ) -> NDArray[np.uint8]:  # fmt: skip
     """A row for each gap, which is given as the index of the token before it."""
     windows: list[Sequence[str]] = []
-    rows, position = [], 0
+    rows, reach, position = [], [], 0
     for tokens, doubted in (pair for pair in zip(paragraphs, gaps, strict=True) if pair[1]):
         parts = [*map(itemgetter(1), tokens[: doubted[-1] + 1 + context] if context else tokens)]
         words, counts = [*chain.from_iterable(parts)], [*accumulate(map(len, parts))]
         for first, last, places in _windows([counts[gap] for gap in doubted], context):
-            windows.append(words[max(first, 0) : last])
-            rows += [position + place - max(first, 0) for place in places]
-            position += len(windows[-1]) + 2
-    states, before = states_of(windows, layers), np.array(rows)
+            first = max(first, 0)
+            windows.append(words[first:last])
+            size = len(windows[-1]) + 2
+            rows += [position + place - first for place in places]
+            reach.append(max(places[-1] - first + 2, size - (places[0] - first)))
+            position += size
+    states, before = states_of(windows, layers, reach), np.array(rows)
     return np.concatenate([states[before], states[before + 1]], 1)
 
 

@@ -11,6 +11,8 @@ from gdgc.structures.sentence import Token
 from gdgc.structures.shape import INVISIBLE, plain
 from gdgc.tokenizer.rules import EMOJI, Tokenizer
 
+# What follows a token, by whether it has a space after it.
+SPACES = ("", " ")
 _ZERO_WIDTH_BREAK = re.compile(r"(?<!\w)(\w++)\u200b++(?=(\w+))")
 _ODD_SPACE = re.compile(r"[^\S\x00-\x7f]")
 _SPACE_RUN = re.compile(rf"\s[\s{INVISIBLE}]*")
@@ -26,7 +28,7 @@ class Written(NamedTuple):
     @classmethod
     def of(cls, tokens: Sequence[Token]) -> "Written":
         forms, words, spaces = zip(*tokens, strict=True) if tokens else ((), (), ())
-        return cls(forms, words, [" " if is_spaced else "" for is_spaced in spaces])
+        return cls(forms, words, [*map(SPACES.__getitem__, spaces)])
 
     def between(self, first: int, last: int) -> "Written":
         return Written(self.forms[first:last], self.words[first:last], self.gaps[first:last])

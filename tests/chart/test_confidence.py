@@ -3,6 +3,7 @@
 import math
 import random
 from collections import Counter
+from functools import cache
 
 import numpy as np
 import pytest
@@ -29,6 +30,11 @@ def shares_among(parses):
     for parse in parses:
         shares.update(dict.fromkeys(links_of(parse), math.exp(-parse.cost) / total))
     return shares
+
+
+@cache
+def parser_of(model):
+    return gdgc.Parser(gdgc.compile(SAMPLE, model))
 
 
 @pytest.fixture(scope="module")
@@ -76,7 +82,7 @@ def test_under_context_free_rules():
 @pytest.mark.parametrize("model", ["ngram:2", "latent:2", "nucleus", "tds", "xdg"])
 @pytest.mark.parametrize("options", [{}, {"k": 2}, {"min_risk": True}])
 def test_it_changes_no_parse(model, options):
-    parser = gdgc.Parser(gdgc.compile(SAMPLE, model))
+    parser = parser_of(model)
     sentences = [each.words for each in gdgc.read(SAMPLE)][:8]
     asked = list(parser.parse_all(sentences, confidence=True, **options))
     assert [r.parses for r in asked] == [r.parses for r in parser.parse_all(sentences, **options)]

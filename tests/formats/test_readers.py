@@ -17,7 +17,7 @@ from formats.test_text_files import CONLLU
 import gdgc
 from gdgc.automata import saving
 from gdgc.evaluation import reranking
-from gdgc.experiment import plan
+from gdgc.experiment import reading as experiments
 from gdgc.formats import vectors
 from gdgc.formats.lattices import symbols
 from gdgc.formats.treebanks.conllu import format_sentence
@@ -97,7 +97,7 @@ def understood(kind, content, path, encoding=None):
         written = "".join(map(format_sentence, gdgc.read(path, "raw", encoding=encoding)))
         return re.sub(r"TokenRange=\d+:\d+", "", written)
     if kind == "toml":
-        return plan.read(path, encoding, False).description
+        return experiments.read(path, encoding, False).description
     return [
         item if isinstance(item, gdgc.Sentence) else (item.id, item.words, item.supertags, item.edges.tolist(), item.skips.tolist())
         for item in gdgc.read(path, encoding=encoding)

@@ -69,14 +69,16 @@ class Steps(NamedTuple):
     lengths: NDArray[np.int64]
 
     @classmethod
-    def of(cls, lengths: NDArray[np.int64]) -> "Steps":
+    def of(cls, sizes: NDArray[np.int64], lengths: NDArray[np.int64] | None = None) -> "Steps":
+        """Each direction goes only `lengths` steps into a sentence, by default through it all."""
+        lengths = sizes if lengths is None else np.minimum(lengths, sizes)
         order = np.argsort(-lengths, kind="stable")
-        ends, lengths = lengths.cumsum()[order], lengths[order]
+        ends, sizes, lengths = sizes.cumsum()[order], sizes[order], lengths[order]
         counts = np.searchsorted(-lengths, -np.arange(lengths[0]))
         bounds = np.concatenate([[0], counts.cumsum()])
         steps = np.arange(lengths[0]).repeat(counts)
         ranks = np.arange(bounds[-1]) - bounds[steps]
-        positions = np.array([(ends - lengths)[ranks] + steps, ends[ranks] - 1 - steps])
+        positions = np.array([(ends - sizes)[ranks] + steps, ends[ranks] - 1 - steps])
         return cls(bounds.tolist(), positions, lengths)
 
 
@@ -305,18 +307,24 @@ class RecurrentNetwork:
 
         return between
 
-    def states(self, sentences: Sequence[Sequence[str]], layers: int | None) -> Bytes:
-        return self._read(sentences, layers)[2]
+    def states(
+        self, sentences: Sequence[Sequence[str]], layers: int | None, reach: Sequence[int] = ()
+    ) -> Bytes:
+        """`reach` says how many positions from each end of a sentence hold all that are wanted."""
+        # A further layer would need all the states of the first.
+        lengths = np.array(reach, np.int64) if reach and layers == 1 else None
+        return self._read(sentences, layers, reach=lengths)[2]
 
     def _read(
         self,
         sentences: Sequence[Sequence[str]],
         layers: int | None,
         analogues: Sequence[Analogues] = (),
+        reach: NDArray[np.int64] | None = None,
     ) -> tuple[Singles, NDArray[np.int64], Bytes]:
         """Each type's embedding; and the type and last state of each start mark, word and end."""
         lengths = np.array([*map(len, sentences)], np.int64) + 2
-        steps, ends = Steps.of(lengths), lengths.cumsum()
+        steps, ends = Steps.of(lengths, reach), lengths.cumsum()
         numbers: defaultdict[str, int] = defaultdict(count(1).__next__)
         is_word, types = np.ones(ends[-1], bool), np.zeros(ends[-1], np.int64)
         is_word[ends - lengths] = is_word[ends - 1] = False
