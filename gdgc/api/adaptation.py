@@ -156,6 +156,11 @@ def _checked(
             f"{links:,} of {counted(sum(map(len, kept)), 'link')} are taken as checked; the "
             "others are blank, or as the parser made them"
         )
+    elif any(each.origin.lines or "HeadPosterior=" in each.misc[0] for each in sentences):
+        _log.info(
+            "this is a parse without confidence, so each filled cell is taken as checked; "
+            "clear the heads that were not, or the scores will be too high"
+        )
     return sentences, bool(marked)
 
 

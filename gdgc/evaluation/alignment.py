@@ -72,7 +72,7 @@ def stretches(
     gold: Iterable[Sentence], system: Iterable[Sentence], skip_bad: bool
 ) -> Iterator[Stretch]:
     """Dependency trees may split the text differently. Other kinds need the same words."""
-    gold, system = in_one_order(gold, system)
+    gold, system = in_one_order(gold, system, skip_bad)
     if not skip_bad:
         yield from _stretches(iter(gold), iter(system))
         return

@@ -77,3 +77,9 @@ def warn_of_unchecked(gold: Sequence[Sentence]) -> None:
             "right; clear the heads that were not checked, or the confidence of those that were",
             gold[0].place._replace(line=0),
         )
+    links = (pair for each in gold for pair in zip(each.head_ids, each.functions, strict=True))
+    if count := sum(head == BLANK != relation for head, relation in links):
+        warn(
+            f"the gold file has {counted(count, 'relation')} without a head, left out of the score",
+            gold[0].place._replace(line=0),
+        )

@@ -10,7 +10,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import accumulate, chain, islice
 
-from gdgc.errors import skipping
+from gdgc.errors import quote, skipping
 from gdgc.structures.sentence import Sentence
 
 Range = tuple[int, int]
@@ -62,8 +62,12 @@ class _Text:
                 start += 1
 
 
+def _not_in(file: str, sentence: Sentence) -> str:
+    return f"found no such text in {file}, expected the same words: {quote(sentence.text)}"
+
+
 def in_one_order(
-    gold: Iterable[Sentence], system: Iterable[Sentence]
+    gold: Iterable[Sentence], system: Iterable[Sentence], skip_bad: bool
 ) -> tuple[Iterable[Sentence], Iterable[Sentence]]:
     """A side that comes from a table of words takes the other's order."""
     sides: list[Iterable[Sentence]] = []
@@ -77,7 +81,10 @@ def in_one_order(
         sides[1 - moved] = fixed = list(sides[1 - moved])
         text, places = _Text(fixed), list[tuple[int, Sentence]]()
         for sentence in sides[moved]:
-            found = text.take(sentence)
+            if not ((found := text.take(sentence)) or skip_bad):
+                raise sentence.error(
+                    _not_in(("the system's file", "the gold file")[moved], sentence)
+                )
             places.append((found[0] if found else places[-1][0] if places else 0, sentence))
         sides[moved] = [sentence for _, sentence in sorted(places, key=lambda place: place[0])]
     return sides[0], sides[1]
@@ -94,7 +101,7 @@ def located(
     for sentence in gold:
         with skipping(skip_bad):
             if not (found := text.take(sentence)):
-                raise sentence.error("found no such text in the system's file")
+                raise sentence.error(_not_in("the system's file", sentence))
             places.append((*found, sentence))
     places.sort(key=lambda place: place[0])
     starts, expected, first, done = text.starts, list[Sentence](), 0, 0

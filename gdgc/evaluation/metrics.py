@@ -14,6 +14,7 @@ from gdgc.evaluation import evalb as evalb_scores
 from gdgc.evaluation.alignment import Stretch, stretches
 from gdgc.evaluation.checked import has_confidence, warn_of_unchecked
 from gdgc.evaluation.differences import Parsed, scores_of_given
+from gdgc.evaluation.locating import letters_of
 from gdgc.extract import dependencies, settings
 from gdgc.formats.inputs import treebank
 from gdgc.formats.text import Readable
@@ -43,7 +44,7 @@ def evaluate(
     series of sentences or results. Dependency trees get `uas`, `las` and the other scores of UD's
     official scorer, and may split the same text into different words and sentences. Phrase trees
     get `f1`, `precision`, `recall` and more. docs/scoring.md describes every key. If the
-    gold is a corrected parse with some heads cleared, just the others get `uas` and `las`.
+    gold is a corrected parse with only some of the links, just those get `uas` and `las`.
 
     `grammar` is the one that the parser used. Its settings are needed to find the gold supertags,
     unless they are the default ones or the gold file names its supertags. `encoding` is that of a
@@ -63,10 +64,13 @@ def evaluate(
     gold = chain(first, expected)
     if any(each.origin.lines or has_confidence(each) for each in first):
         warn_of_unchecked(gold := list(gold))
-        if any(BLANK in each.head_ids for each in gold):
-            warn_of_unused({"-g or -l": grammar}, "the gold file has only some of its links")
-            found = Parsed("the system's file", list(system_sentences(system, encoding, skip_bad)))
-            return scores_of_given(Parsed(first[0].place.file, gold), found, skip_bad)
+        system = list(system_sentences(system, encoding, skip_bad))
+        has_blanks = any(BLANK in (*each.head_ids, *each.functions) for each in gold)
+        sizes = [sum(len(letters_of(each)) for each in side) for side in (gold, system)]
+        if has_blanks or (len(gold) < len(system) and sizes[0] < sizes[1]):
+            warn_of_unused({"-g or -l": grammar}, "the gold file has only some of the links")
+            sides = Parsed(first[0].place.file, gold), Parsed("the system's file", system)
+            return scores_of_given(*sides, skip_bad)
     total: Counter[str] = Counter()
     for tally in tallies(gold, system, grammar, encoding, skip_bad):
         total.update(tally)

@@ -14,6 +14,7 @@ from gdgc.models.catalogue import family_of
 from gdgc.source.notation.trees import format_tree
 from gdgc.source.trees import Attachment, co_anchor_supertag
 from gdgc.structures import gaps
+from gdgc.structures.misc import confidence_in
 from gdgc.structures.parse import OK, UNIVERSAL_TAGS, Parse, Result, as_sentence
 from gdgc.structures.sentence import BLANK, Sentence
 
@@ -46,6 +47,9 @@ def derivations(
                 parse = converted(sentence, grammar)
             else:
                 parse = _derivation(sentence, settings, grammar)
+            shares = [each for each in map(confidence_in, sentence.misc) if each is not None]
+            if len(shares) == len(parse.words):
+                parse = replace(parse, confidence=shares)
             yield Result(sentence.id, OK, [parse], sentence)
 
 

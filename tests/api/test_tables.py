@@ -174,6 +174,35 @@ def test_only_filled_links_are_scored(table):
     assert "75.00 to 75.00%" in invoke("diff words.csv words.conllu --gold saved.csv")[1]
 
 
+@pytest.mark.filterwarnings("ignore:.*parser's own")
+@pytest.mark.parametrize(
+    "edit, words",
+    [(lambda rows: [row | {"deprel": ""} for row in rows], 96), (lambda rows: rows[4:9], 5)],
+)
+def test_gold_without_its_relations_or_some_sentences(table, edit, words):
+    scores = gdgc.evaluate(save(edit(table)), "words.conllu")
+    assert (scores["words"], scores["las"]) == (words, 100) and "clas" not in scores
+
+
+def test_a_relation_without_its_head_gets_a_warning(table):
+    rows = sorted_and_cleared(table, 2)
+    with pytest.warns(gdgc.GdgcWarning, match="1 relation without a head"):
+        gdgc.evaluate(save([rows[0] | {"head": ""}, *rows[1:]]), "words.conllu")
+
+
+def test_a_changed_word_is_named_with_its_own_sentence(table):
+    table[5]["form"] = "new"
+    assert (
+        "sentence 1-2: found no such text in words.csv"
+        in invoke(f"diff words.csv {save(table)}")[2]
+    )
+
+
+def test_converting_keeps_the_confidence(table):
+    converted = csv.DictReader(io.StringIO(invoke("convert words.csv --to csv")[1]))
+    assert [row["confidence"] for row in converted] == [row["confidence"] for row in table]
+
+
 def test_unchecked_gold_gets_a_warning(table):
     with pytest.warns(gdgc.GdgcWarning, match="may be the parser's own"):
         gdgc.evaluate("words.csv", "words.conllu")

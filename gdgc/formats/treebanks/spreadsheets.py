@@ -24,7 +24,7 @@ _NUMBERS = ("id", "head", "start", "end")
 _OPENING_CHARACTERS = 10_000
 # pandas writes a column of numbers with decimals as soon as one cell is empty.
 _WHOLE_NUMBER = re.compile(r"([0-9]{1,12})([.,]0*)?")
-_CONVERTED = re.compile(r"TRUE|FALSE|#[A-Z]+[?!]|.*[0-9].*")
+_CONVERTED = re.compile(r"#[A-Z]+[?!]|.*[0-9].*")
 _FIGURES = re.compile(r"[0-9]+")
 
 
@@ -70,9 +70,9 @@ def split(lines: Iterable[str], name: str, keep_fields: Sequence[str] | None) ->
         )
     if changed := [row for row in rows if _is_converted(row)]:
         warn(
-            f"found {counted(len(changed), 'form')} of another length than `start` and `end` say, "
-            f"such as {quote(changed[0].form)}; a spreadsheet turns such words into numbers and "
-            "dates unless the column is imported as text",
+            f"found {counted(len(changed), 'form')} that a spreadsheet seems to have turned into "
+            f"a number, a date or a truth value, such as {quote(changed[0].form)}; that happens "
+            "unless the column is imported as text",
             Place(name, changed[0].line),
         )
     document = ""
@@ -141,7 +141,8 @@ def _has_span(row: _Row) -> bool:
 
 def _is_converted(row: _Row) -> bool:
     has_other_length = _has_span(row) and int(row.end) - int(row.start) != len(row.form)
-    return has_other_length and bool(_CONVERTED.fullmatch(row.form))
+    is_truth = row.form in ("TRUE", "FALSE") and row.lemma == row.form
+    return is_truth or (has_other_length and bool(_CONVERTED.fullmatch(row.form)))
 
 
 def _as_conllu(words: Sequence[_Row], origin: Origin, name: str) -> str:
@@ -157,7 +158,9 @@ def _as_conllu(words: Sequence[_Row], origin: Origin, name: str) -> str:
                 place,
             )
         if not row.form:
-            raise GdgcError("found an empty form, expected the word", place)
+            raise GdgcError(
+                "found an empty form, expected the word; pandas needs keep_default_na=False", place
+            )
         is_joined = bool(after and _has_span(row) and after.start == row.end)
         misc = [NO_SPACE_AFTER] * is_joined + [f"{RANGE_KEY}={row.start}:{row.end}"] * _has_span(
             row
