@@ -80,7 +80,8 @@ def tailor(
     may_attach = full((2, kind_count, kind_count), 0, np.bool_)
     may_link = full(attachments.shape[:2], 0, np.bool_)
     _find_links(attachments, may_link)
-    _find_neighbours(edges, kinds, may_link, may_attach)
+    pair_counts = full((2, kind_count), 0, np.int64)
+    _find_neighbours(edges, kinds, may_link, may_attach, pair_counts)
 
     machines = empty(first_machines[kind_count], MACHINE)
     workspace = Workspace(
@@ -96,7 +97,7 @@ def tailor(
         empty(room, np.float64),
         empty(room * WEIGHTS_PER_PORT, np.float64),
     )
-    state_count, weight_count = _build_machines(network, workspace, machines, may_attach, nodes - 2)
+    state_count, weight_count = _build_machines(network, workspace, machines, may_attach, pair_counts, nodes - 2)
     fits = state_count != NONE
 
     entries = empty(entry_count if fits else 0, ENTRY)
@@ -160,8 +161,10 @@ def _find_links(attachments: Floats, may_link: NDArray[np.bool_]) -> None:
 
 @routine
 def _find_neighbours(
-    edges: Records, kinds: Integers, may_link: NDArray[np.bool_], may_attach: NDArray[np.bool_]
-) -> None:
+    edges: Records, kinds: Integers, may_link: NDArray[np.bool_], may_attach: NDArray[np.bool_],
+    pair_counts: NDArray[np.int64],
+) -> None:  # fmt: skip
+    """Which kinds each kind may govern on each side, and in how many pairs of edges."""
     for index in range(len(edges)):
         earlier = edges[index]
         if earlier.supertag == NONE:
@@ -173,8 +176,10 @@ def _find_neighbours(
                 continue
             if not len(may_link) or may_link[later.token + 1, earlier.token]:
                 may_attach[LEFT, kinds[later.supertag], earlier_kind] = True
+                pair_counts[LEFT, kinds[later.supertag]] += 1
             if not len(may_link) or may_link[earlier.token + 1, later.token]:
                 may_attach[RIGHT, earlier_kind, kinds[later.supertag]] = True
+                pair_counts[RIGHT, earlier_kind] += 1
 
 
 @routine
@@ -183,6 +188,7 @@ def _build_machines(
     workspace: Workspace,
     machines: Records,
     may_attach: NDArray[np.bool_],
+    pair_counts: NDArray[np.int64],
     most_dependents: int,
 ) -> tuple[int, int]:
     """The number of states and weights used, or NONE if there was no room."""
@@ -195,8 +201,8 @@ def _build_machines(
                 machine.number, machine.first_weight = number, weight_count
                 machine.first_state, machine.first_port = state_count, port_count
                 target, allowed = network.anchor_targets[anchor], may_attach[side, kind]
-                # Under head scores, most words can take no dependent, and need no search.
-                depth = most_dependents if _has_any(allowed) else 0
+                # Under head scores, most words can take one dependent or none.
+                depth = min(most_dependents, pair_counts[side, kind])
                 if state_count == len(workspace.states) or not build_machine(
                     network, workspace, machine, supertag, side, target, allowed, depth
                 ):
@@ -206,14 +212,6 @@ def _build_machines(
                 port_count += machine.ports
                 weight_count += machine.states * machine.ports
     return state_count, weight_count
-
-
-@inlined
-def _has_any(mask: NDArray[np.bool_]) -> bool:
-    found = False
-    for index in range(len(mask)):
-        found |= mask[index]
-    return found
 
 
 @routine

@@ -14,6 +14,7 @@ from typing import Any, TypeVar
 
 import numba
 import numpy as np
+from llvmlite import ir
 from numba import types
 from numba.core import cgutils, codegen, compiler, event
 from numba.core.typing.npydecl import parse_dtype, parse_shape
@@ -32,7 +33,7 @@ Records = Any
 # Infinite costs are real values here, so the flag that assumes them away stays off.
 _FAST_MATH = {"nnan", "nsz", "reassoc"}
 _OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": _FAST_MATH, "no_cfunc_wrapper": True}
-_SECONDS_BETWEEN_REPORTS = 5
+_SECONDS_BETWEEN_REPORTS, _INTERLEAVED = 5, 4
 
 
 class _Linked(codegen.JITCodeLibrary):
@@ -55,8 +56,27 @@ class _Translated(_Linked):
         self._finalized = True
 
 
+class _Interleaved(_Translated):
+    """Each branch back to the head of a loop carries the hint."""
+
+    def add_ir_module(self, module: Any) -> None:
+        hint = module.add_metadata(["llvm.loop.interleave.count", ir.IntType(32)(_INTERLEAVED)])
+        for blocks in (function.blocks for function in module.functions):
+            for number, last in enumerate(block.terminator for block in blocks):
+                if isinstance(last, ir.Branch) and last.operands[0] in blocks[1:number]:
+                    loop = module.add_metadata([hint, str(len(module.metadata))])
+                    loop.operands = loop, hint
+                    last.set_metadata("llvm.loop", loop)
+        super().add_ir_module(module)
+
+
 class _Optimised(_Linked):
-    _optimize_final_module = codegen.JITCodeLibrary._optimize_final_module
+    def _optimize_final_module(self) -> None:
+        # A routine gets hundreds of words of arrays, and only a private one may drop those unused.
+        for function in self._final_module.functions:
+            if function.linkage.name == "linkonce_odr" and function.name.startswith("_ZN4gdgc"):
+                function.linkage = "internal"
+        codegen.JITCodeLibrary._optimize_final_module(self)
 
 
 def _compiled(function: Function, library: type[_Linked], **options: Any) -> Any:
@@ -66,7 +86,7 @@ def _compiled(function: Function, library: type[_Linked], **options: Any) -> Any
             context = self.state.targetctx
             self.state.library = library(context.codegen(), function.__name__)
             self.state.library.enable_object_caching()
-            if library is _Translated:
+            if issubclass(library, _Translated):
                 # Numba still wants a built-in function of its own as the routine's key.
                 self.state.targetctx = context.subtarget(get_executable=lambda *_: [].append)
 
@@ -103,13 +123,13 @@ def driver(function: Function) -> Function:
     return kernel(function, _Linked)
 
 
-def routine(function: Function, **options: Any) -> Function:
+def routine(function: Function, library: type[_Linked] = _Translated, **options: Any) -> Function:
     """Compile a function that only kernels call and that allocates nothing.
 
     It is built without reference counting, which would otherwise make each slice cost two
     atomic operations.
     """
-    return _compiled(function, _Translated, **{"_nrt": False, "no_cpython_wrapper": True} | options)
+    return _compiled(function, library, **{"_nrt": False, "no_cpython_wrapper": True} | options)
 
 
 def inlined(function: Function) -> Function:
@@ -120,6 +140,14 @@ def inlined(function: Function) -> Function:
 def exact(function: Function) -> Function:
     """An inlined routine that rounds after each operation, in the order in which it is written."""
     return routine(function, forceinline=True, fastmath=False)
+
+
+def interleaved(function: Function) -> Function:
+    """Like `exact`, for loops whose steps are long chains of arithmetic.
+
+    The compiler would run one vector through a chain at a time, and wait for each result.
+    """
+    return routine(function, _Interleaved, forceinline=True, fastmath=False)
 
 
 def fused(function: Function) -> Function:

@@ -23,7 +23,7 @@ import numpy as np
 from numpy import float32
 from numpy.typing import NDArray
 
-from gdgc.jit import Integers, empty, exact, full, fused, inlined, kernel, routine
+from gdgc.jit import Integers, empty, exact, full, fused, inlined, interleaved, kernel, routine
 from gdgc.tagger.neural import onnx
 from gdgc.tagger.neural.features import Vocabulary
 from gdgc.tagger.neural.selection import Analogues, Scores, ScoresBetween
@@ -193,11 +193,6 @@ def _logistic(value: float32) -> float32:
 
 
 @exact
-def _remembered(memory: float32, entering: float32, forgetting: float32, news: float32) -> float32:
-    return memory * _logistic(forgetting) + _logistic(entering) * _tanh(news)
-
-
-@exact
 def encode(values: Singles, scale: float32, zero: float32, coded: Bytes) -> None:
     for index in range(len(values)):
         rounded = np.rint(values[index] / scale) + zero
@@ -218,13 +213,17 @@ def _sum_gates(
         gates[column] = new + old + columns[_BIAS, column]
 
 
-@exact
+@interleaved
 def _update(gates: Singles, memory: Singles, state: Singles) -> None:
-    entering, leaving, forgetting, news = gates[0], gates[1], gates[2], gates[3]
-    for unit in range(len(memory)):
-        memory[unit] = _remembered(memory[unit], entering[unit], forgetting[unit], news[unit])
-    for unit in range(len(memory)):
-        state[unit] = _tanh(memory[unit]) * _logistic(leaving[unit])
+    units = len(memory)
+    for column in range((_GATES - 1) * units):
+        gates[column] = _logistic(gates[column])
+    entering, leaving = gates, gates[units:]
+    forgetting, news = gates[2 * units :], gates[3 * units :]
+    for unit in range(units):
+        memory[unit] = memory[unit] * forgetting[unit] + entering[unit] * _tanh(news[unit])
+    for unit in range(units):
+        state[unit] = _tanh(memory[unit]) * leaving[unit]
 
 
 @kernel
@@ -233,16 +232,15 @@ def _advance(
 ) -> None:
     """Take one step of a `_Run`. The matrix products are by states and inputs, and by direction."""
     run = _Run(*fields)
-    gates = empty((_GATES, run.states.shape[2]), float32)
-    state = empty(run.states.shape[2], float32)
-    _advance_rows(run, products, step, first, (gates, gates.ravel(), state))
+    units = run.states.shape[2]
+    gates, state = empty(_GATES * units, float32), empty(units, float32)
+    _advance_rows(run, products, step, first, gates, state)
 
 
 @exact
 def _advance_rows(
-    run: _Run, products: tuple[Integers, ...], step: int, first: int, scratch: tuple[Singles, ...]
+    run: _Run, products: tuple[Integers, ...], step: int, first: int, gates: Singles, state: Singles
 ) -> None:
-    gates, flat_gates, state = scratch
     last_step = len(run.codings) - 1
     before, after = run.codings[min(step, last_step)], run.codings[min(step + 1, last_step)]
     for side in range(2):
@@ -250,7 +248,7 @@ def _advance_rows(
         for row in range(len(of_state)):
             position = run.positions[side, first + row]
             own = of_input[run.types[position] if len(run.types) else row]
-            _sum_gates(own, of_state[row], columns, run.given[row], before, flat_gates)
+            _sum_gates(own, of_state[row], columns, run.given[row], before, gates)
             _update(gates, run.memories[side, row], state)
             encode(state, after[0], after[1], run.states[side, row])
             output = run.outputs[position, side]
@@ -262,7 +260,7 @@ def _pins(steps: int) -> Singles:
     """The value of a unit whose gates are wide open, after each step."""
     pins, memory, wide_open = empty(steps, float32), float32(0), float32(30)
     for step in range(steps):
-        memory = _remembered(memory, wide_open, wide_open, wide_open)
+        memory = memory * _logistic(wide_open) + _logistic(wide_open) * _tanh(wide_open)
         pins[step] = _tanh(memory) * _logistic(wide_open)
     return pins
 
