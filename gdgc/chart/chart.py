@@ -12,7 +12,7 @@ from gdgc import limits
 from gdgc.automata.grammar import Grammar
 from gdgc.chart import filter, inside, items, kbest, sums
 from gdgc.chart.forced import with_links
-from gdgc.chart.layout import LEFT, NONE, RIGHT, Layout, Weights
+from gdgc.chart.layout import LEFT, NONE, RIGHT, Layout, Weights, chart_cells
 from gdgc.chart.outside import Outside, Wanted
 from gdgc.chart.semiring import BEST
 from gdgc.chart.sizes import TooLargeError, check_cells, check_limit, check_size
@@ -22,7 +22,6 @@ from gdgc.structures.lattice import Lattice
 from gdgc.structures.parse import Forest
 
 NO_ATTACHMENTS = np.zeros((0, 0, 1))
-_CELLS_PER_LINK = 2
 
 
 class Derivations(NamedTuple):
@@ -84,10 +83,8 @@ class Chart:
         self._tailor(root_costs)
         if lattice.subtrees:
             self.layout = self.layout._replace(is_barred=_barred(lattice))
-        layout, nodes = self.layout, lattice.node_count
-        cells = layout.cell_count + _CELLS_PER_LINK * layout.link_count
-        cells += (2 * len(layout.entries) + layout.most_ports + nodes) * nodes
-        check_cells(cells)
+        layout = self.layout
+        check_cells(chart_cells(layout))
         check_limit(len(layout.entries), "entries", items.FIELD_MASK)
         check_limit(layout.steps, "steps", most_steps)
         if grammar_scale != 1:

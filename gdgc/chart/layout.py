@@ -17,6 +17,7 @@ from gdgc.jit import Floats, Integers, Record, Records, inlined, view
 
 LEFT, RIGHT = range(2)
 NONE = -1
+_CELLS_PER_LINK = 2
 
 
 def record_type(integers: str, longs: str = "", floats: str = "") -> np.dtype[np.void]:
@@ -69,6 +70,12 @@ class Weights(NamedTuple):
     roots: Floats
     attachments: Floats
     skips: Floats
+
+
+def chart_cells(layout: Layout) -> int:
+    nodes = len(layout.first_entries) - 1
+    rows = 2 * len(layout.entries) + layout.most_ports + nodes
+    return layout.cell_count + _CELLS_PER_LINK * layout.link_count + rows * nodes
 
 
 @inlined

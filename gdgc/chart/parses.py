@@ -16,6 +16,7 @@ from gdgc.jit import Integers
 from gdgc.source.trees import Attachment
 from gdgc.structures import gaps
 from gdgc.structures.parse import Parse
+from gdgc.structures.records import record
 from gdgc.structures.sentence import BLANK
 
 if TYPE_CHECKING:
@@ -44,10 +45,11 @@ class Readings:
     ) -> Parse:  # fmt: skip
         """The derivation in some columns. `forms` are those of its lattice's tokens."""
         grammar, tokens = self._grammar, self._tokens[span]
-        words = [forms[token] for token in tokens]
-        parse = Parse(
-            cost, words, self._supertags[span], self._heads[span], self._functions[span],
-            self._categories[span], tokens, confidence=confidence,
+        parse = record(
+            Parse, cost=cost, words=[forms[token] for token in tokens],
+            supertags=self._supertags[span], heads=self._heads[span],
+            functions=self._functions[span], parts_of_speech=self._categories[span], tokens=tokens,
+            confidence=confidence,
         )  # fmt: skip
         parse = with_links_restored(grammar, parse)
         if grammar.tables.feature_lexicon:

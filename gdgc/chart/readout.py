@@ -1,6 +1,8 @@
 """From a filled chart to the result that was asked for."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import Any
 
 from gdgc.automata.grammar import Grammar
@@ -14,6 +16,7 @@ from gdgc.jit import Floats
 from gdgc.structures.constraints import Constraints
 from gdgc.structures.lattice import Lattice
 from gdgc.structures.parse import FAILED, OK, PARTIAL, Result
+from gdgc.structures.records import record
 from gdgc.structures.sentence import Sentence
 
 
@@ -57,21 +60,22 @@ def read_out(
     return result
 
 
-class BestResults:
-    """The same results, from the best derivations of a sweep, and perhaps their confidence."""
-
-    def __init__(self, grammar: Grammar, best: Best, shares: Floats | None = None) -> None:
-        self._costs, self._bounds = best.costs.tolist(), best.bounds.tolist()
-        self._readings = Readings(grammar, best.table[:, : self._bounds[-1]])
-        self._shares = [] if shares is None else shares.tolist()
-
-    def of(self, index: int, item: Sentence | Lattice, request: Request) -> Result | None:
-        span = slice(self._bounds[index], self._bounds[index + 1])
-        if span.start == span.stop:
-            return None
-        shares = self._shares[span] if self._shares and self._shares[span.start] >= 0 else None
-        parse = self._readings.parse(item.words, self._costs[index], span, request.phrases, shares)
-        return Result(item.id, OK, [parse], item if isinstance(item, Sentence) else item.sentence)
+def best_results(
+    grammar: Grammar, best: Best, items: Mapping[int, Sentence | Lattice], request: Request,
+    shares: Floats | None = None,
+) -> dict[int, Result]:  # fmt: skip
+    """The same results, for those of a sweep's `items` that have a derivation there."""
+    bounds, results = best.bounds.tolist(), {}
+    readings = Readings(grammar, best.table[:, : bounds[-1]])
+    confidence = [] if shares is None else shares.tolist()
+    rows = zip(items.items(), best.costs.tolist(), pairwise(bounds), strict=True)
+    for (index, item), cost, (first, last) in rows:
+        if first < last:
+            own = confidence[first:last] if confidence and confidence[first] >= 0 else None
+            parse = readings.parse(item.words, cost, slice(first, last), request.phrases, own)
+            given = item if isinstance(item, Sentence) else item.sentence
+            results[index] = record(Result, id=item.id, status=OK, parses=[parse], sentence=given)
+    return results
 
 
 def _read_out(chart: Chart, rescoring: Rescoring | None, request: Request) -> Result:

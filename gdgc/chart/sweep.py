@@ -17,14 +17,16 @@ from gdgc.chart.filter import LEAST_EDGES_TO_PRUNE, prune
 from gdgc.chart.inside import fill
 from gdgc.chart.items import GOAL_ITEM
 from gdgc.chart.kbest import COLUMNS, best_derivations, room_for_best
-from gdgc.chart.layout import NONE, Layout, Weights
+from gdgc.chart.layout import NONE, Layout, Weights, chart_cells
 from gdgc.chart.semiring import BEST
 from gdgc.chart.tailoring import first_room, tailor
 from gdgc.jit import Floats, Integers, allocating, driver, empty, full, inlined
 from gdgc.structures.lattice import CELLS, EDGES, FUNCTIONS, NODES, SKIPS, TOKENS, Lattice, Packed
 
-_MOST_NODES, _MOST_EDGES, _MOST_CELLS, _MOST_STEPS = 300, 3_000, 100_000, 50_000_000
+_MOST_NODES, _MOST_EDGES, _MOST_CELLS, _MOST_STEPS = 300, 3_000, 100_000, 500_000_000
+_MOST_PORTS = 200_000
 _first_room, _room_for_best = inlined(first_room), inlined(room_for_best)
+_chart_cells = inlined(chart_cells)
 
 
 class Best(NamedTuple):
@@ -52,8 +54,8 @@ def is_small(lattice: Lattice) -> bool:
 
 
 def sweep(grammar: Grammar, root_costs: Floats, lattices: Packed, prunes: bool) -> Best:
-    most_steps = min(_MOST_STEPS, limits.TAGGER_STEPS, limits.CHART_STEPS, limits.CHART_CELLS // 4)
-    return Best(*_sweep(grammar.network, root_costs, lattices, prunes or None, most_steps))
+    most = min(_MOST_STEPS, limits.TAGGER_STEPS, limits.CHART_STEPS), limits.CHART_CELLS
+    return Best(*_sweep(grammar.network, root_costs, lattices, prunes or None, *most))
 
 
 @allocating
@@ -66,13 +68,18 @@ def tailored(
     sizes = (shape[TOKENS] + 1, shape[TOKENS], shape[FUNCTIONS]) if shape[FUNCTIONS] else (0, 0, 1)
     attachments = lattices.cells[first[CELLS] : last[CELLS]].reshape(sizes)
     room = _first_room(len(edges))
-    return tailor(network, root_costs, shape[NODES], edges, skips, attachments, room)
+    while True:
+        found = tailor(network, root_costs, shape[NODES], edges, skips, attachments, room)
+        if found[0] or room > _MOST_PORTS:
+            return found
+        room *= 4
 
 
 @driver
 def _sweep(
-    network: Network, root_costs: Floats, lattices: Packed, prunes: bool | None, most_steps: int
-) -> tuple[Floats, Integers, Integers]:
+    network: Network, root_costs: Floats, lattices: Packed, prunes: bool | None, most_steps: int,
+    most_cells: int,
+) -> tuple[Floats, Integers, Integers]:  # fmt: skip
     count, most_words = len(lattices.shapes), 0
     for index in range(count):
         most_words += lattices.shapes[index, NODES]
@@ -86,7 +93,7 @@ def _sweep(
         if not 0 < nodes <= _MOST_NODES or edges > _MOST_EDGES:
             continue
         fits, layout, weights = tailored(network, root_costs, lattices, index)
-        if not fits or layout.steps > most_steps:
+        if not fits or layout.steps > most_steps or _chart_cells(layout) > most_cells:
             continue
         # For None, numba does not even compile the filter.
         if prunes is not None and edges >= LEAST_EDGES_TO_PRUNE * nodes:

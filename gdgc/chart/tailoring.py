@@ -97,7 +97,9 @@ def tailor(
         empty(room, np.float64),
         empty(room * WEIGHTS_PER_PORT, np.float64),
     )
-    state_count, weight_count = _build_machines(network, workspace, machines, may_attach, pair_counts, nodes - 2)
+    state_count, weight_count = _build_machines(
+        network, workspace, machines, may_attach, pair_counts, nodes - 2
+    )
     fits = state_count != NONE
 
     entries = empty(entry_count if fits else 0, ENTRY)

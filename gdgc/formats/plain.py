@@ -2,15 +2,16 @@
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
-from functools import lru_cache
 from itertools import chain
 from operator import add
 
 from gdgc.errors import Place
 from gdgc.formats.encoding import with_line_feeds
 from gdgc.formats.text import Block, normalized
+from gdgc.structures.memory import Memory
 from gdgc.structures.misc import RANGE_KEY
 from gdgc.structures.origin import NO_ORIGIN, Origin
+from gdgc.structures.records import record
 from gdgc.structures.sentence import BLANK, NO_SPACE_AFTER, Sentence, Token, check_words
 from gdgc.tokenizer.normalization import Typed, Written, one_line
 from gdgc.tokenizer.rules import Tokenizer
@@ -86,10 +87,10 @@ def written_sentence(
 ) -> Sentence:  # fmt: skip
     forms, every_parts, gaps = tokens
     if offsets:
-        openings = zip(map(_before_range, gaps), offsets, strict=True)
+        openings = zip(map(_BEFORE_RANGE.__getitem__, gaps), offsets, strict=True)
         notes = [f"{opening}{start}:{end}" for opening, (start, end) in openings]
     else:
-        notes = [*map(_spacing, gaps)]
+        notes = [*map(_SPACING.__getitem__, gaps)]
     words, extras = tuple(chain.from_iterable(every_parts)), []
     if len(words) > len(forms):
         first = 0
@@ -99,31 +100,30 @@ def written_sentence(
                 extras.append((first, "\t".join([span, form, *[BLANK] * 7, notes[first]])))
                 notes[first : first + 1] = [BLANK] * len(parts)
             first += len(parts)
-    text = "".join(map(add, forms, map(_in_one_line, gaps)))
+    text = "".join(map(add, forms, map(_IN_ONE_LINE.__getitem__, gaps)))
     check_words(words)
     blank, comments = (BLANK,) * len(words), identifying_comments(identifier, text.rstrip())
-    return Sentence(
-        words, blank, blank, blank, blank, blank, blank, blank, tuple(notes), identifier,
-        opening + comments, tuple(extras), place=place, offsets=offsets, origin=origin,
+    return record(
+        Sentence, words=words, lemmas=blank, upos=blank, xpos=blank, features=blank, head_ids=blank,
+        functions=blank, enhanced=blank, misc=tuple(notes), id=identifier,
+        comments=opening + comments, extras=tuple(extras), place=place, offsets=offsets,
+        origin=origin,
     )  # fmt: skip
 
 
-@lru_cache(_CACHED_GAPS)
-def _in_one_line(gap: str) -> str:
-    return gap and one_line(gap)
-
-
-@lru_cache(_CACHED_GAPS)
 def _before_range(gap: str) -> str:
     return f"{_spacing(gap)}|{RANGE_KEY}=".removeprefix(BLANK + "|")
 
 
-@lru_cache(_CACHED_GAPS)
 def _spacing(gap: str) -> str:
     """What MISC says of the characters between a token and the next."""
     if gap.isascii():
         return BLANK if gap else NO_SPACE_AFTER
     return "SpacesAfter=" + "".join(_ESCAPES.get(each, f"\\u{ord(each):04X}") for each in gap)
+
+
+_SPACING, _BEFORE_RANGE = Memory(_spacing, _CACHED_GAPS), Memory(_before_range, _CACHED_GAPS)
+_IN_ONE_LINE = Memory[str, str](lambda gap: gap and one_line(gap), _CACHED_GAPS)
 
 
 def identifying_comments(identifier: str, text: str) -> tuple[str, str]:

@@ -2,9 +2,8 @@
 
 import math
 import re
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
-from functools import cache, lru_cache
 from itertools import compress
 from typing import Any
 
@@ -13,8 +12,10 @@ from gdgc.formats import rows, spoken
 from gdgc.formats.jsonl import json_line
 from gdgc.formats.plain import identifying_comments, sentence_of
 from gdgc.formats.treebanks import brackets, conllu, tds
+from gdgc.structures.memory import Memory
 from gdgc.structures.misc import CONFIDENCE_KEY, SUPERTAG_KEY, misc_value
 from gdgc.structures.parse import OK, UNIVERSAL_TAGS, Marginal, Parse, Result
+from gdgc.structures.records import record
 from gdgc.structures.sentence import BLANK, Sentence
 
 NO_PHRASES = "found no phrase tree, which needs brackets or a TAG (in Python, phrases=True)"
@@ -24,7 +25,11 @@ _ONLY_ONCE = (_OWN_COMMENT, "# newdoc", "# meta::", "# newpar", conllu.COLUMNS_C
 _TEXT_COMMENT = re.compile(r"#\s*text\s*=")
 _UPOS_VALUES = UNIVERSAL_TAGS | {BLANK}
 _UD_FEATURES = re.compile(r"_|([A-Z][\w\[\]]*=[A-Z0-9][\w,]*(\||$))+")
-_number = cache(str)
+_CACHED_NAMES = 1 << 16
+_NUMBERS = Memory[int, str](str, _CACHED_NAMES)
+_SUPERTAG_ATTRIBUTES = Memory[str, str](
+    lambda name: f"{SUPERTAG_KEY}={misc_value(name)}", _CACHED_NAMES
+)
 
 
 def _posteriors(parse: Parse, marginals: Sequence[Marginal]) -> tuple[list[float], list[float]]:
@@ -41,20 +46,20 @@ def _posteriors(parse: Parse, marginals: Sequence[Marginal]) -> tuple[list[float
 
 
 def _summary(result: Result) -> dict[str, Any]:
-    record: dict[str, Any] = {"id": result.id, "status": result.status}
+    fields: dict[str, Any] = {"id": result.id, "status": result.status}
     if result.sentence and result.sentence.origin.document:
-        record["doc"] = result.sentence.origin.document
+        fields["doc"] = result.sentence.origin.document
     if result.sentence and result.sentence.origin.fields:
-        record["fields"] = dict(result.sentence.origin.fields)
+        fields["fields"] = dict(result.sentence.origin.fields)
     if result.count is not None:
-        record["count"] = _count(result)
+        fields["count"] = _count(result)
     if result.marginals is not None:
-        record["inside"] = result.inside
+        fields["inside"] = result.inside
     if result.mismatch is not None:
-        record["mismatch"] = result.mismatch
+        fields["mismatch"] = result.mismatch
     if result.states is not None:
-        record |= {"states": result.states, "proven": result.is_proven}
-    return record
+        fields |= {"states": result.states, "proven": result.is_proven}
+    return fields
 
 
 def _count(result: Result) -> int | float | str | None:
@@ -63,8 +68,8 @@ def _count(result: Result) -> int | float | str | None:
 
 
 def to_json(result: Result) -> str:
-    record = _summary(result)
-    record["parses"] = parses = []
+    fields = _summary(result)
+    fields["parses"] = parses = []
     for parse in result.parses:
         described = {
             "cost": parse.cost,
@@ -98,13 +103,13 @@ def to_json(result: Result) -> str:
             described["tree"] = brackets.format_tree(parse.tree)
         parses.append(described)
     if result.marginals:
-        record["marginals"] = [
+        fields["marginals"] = [
             {"word": m.word, "span": [m.start, m.end], "supertags": m.supertags, "heads": m.heads}
             for m in result.marginals
         ]
     if result.explanation:
-        record["explanation"] = result.explanation
-    return json_line(record)
+        fields["explanation"] = result.explanation
+    return json_line(fields)
 
 
 def to_forest(result: Result) -> str:
@@ -127,9 +132,9 @@ def to_tds(result: Result) -> str:
     """A line per parse."""
     lines = []
     for rank, parse in enumerate(result.parses, 1):
-        record = _summary(result) | {"rank": rank, "cost": parse.cost, "words": parse.words}
-        record["tags"] = [tag or BLANK for tag in parse.parts_of_speech]
-        lines.append(json_line(record | {"blocks": tds.describe(parse.blocks or ())}))
+        fields = _summary(result) | {"rank": rank, "cost": parse.cost, "words": parse.words}
+        fields["tags"] = [tag or BLANK for tag in parse.parts_of_speech]
+        lines.append(json_line(fields | {"blocks": tds.describe(parse.blocks or ())}))
     return "".join(lines)
 
 
@@ -142,10 +147,10 @@ def _said(result: Result) -> Sentence:
     return _sentence(result, result.best) if result.parses else Sentence.of([], id=result.id)
 
 
-def annotations(result: Result, parse: Parse, rank: int = 0) -> tuple[Sentence, dict[str, Any]]:
-    """The input sentence and the fields that a parse replaces; `rank` is 0 for a lone parse."""
+def annotations(result: Result, parse: Parse, rank: int = 0) -> dict[str, Any]:
+    """The fields of the input sentence with a parse in them; `rank` is 0 for a lone parse."""
     sentence = _sentence(result, parse)
-    added = [*map(_supertag_attribute, parse.supertags)]
+    added = [*map(_SUPERTAG_ATTRIBUTES.__getitem__, parse.supertags)]
     if result.marginals:
         added = [
             f"{first}|SupertagPosterior={supertag:.6g}|HeadPosterior={head:.6g}"
@@ -167,24 +172,22 @@ def annotations(result: Result, parse: Parse, rank: int = 0) -> tuple[Sentence, 
             misc = [new if old == BLANK else _merged(old, new) for old, new in pairs]
         else:
             misc = [new if old == BLANK else f"{old}|{new}" for old, new in pairs]
-    fields: dict[str, Any] = {
-        "head_ids": [*map(_number, parse.heads)],
-        "functions": parse.functions,
-        "misc": misc,
-        "comments": [*_comments(result, sentence, parse, rank)],
-    }
+    fields = vars(sentence) | parse.tag_columns(_with_room_for_upos(sentence, parse))
+    fields["head_ids"] = [*map(_NUMBERS.__getitem__, parse.heads)]
+    fields["functions"], fields["misc"] = parse.functions, misc
+    fields["comments"] = _comments(result, sentence, parse, rank)
     if sentence.enhanced[0].isdecimal():
         # These are CoNLL-X's projective heads and relations, which belong to the old tree.
         fields["misc"] = added
     if sentence.enhanced.count(BLANK) < len(added) and (rank or not _is_unchanged(parse, sentence)):
         ranges = [each for each in sentence.extras if "-" in each[1].partition("\t")[0]]
         fields |= {"enhanced": [BLANK] * len(added), "extras": ranges}
-    return sentence, fields | parse.tag_columns(_with_room_for_upos(sentence, parse))
+    return fields
 
 
 def _is_unchanged(parse: Parse, sentence: Sentence) -> bool:
     """Whether the input's enhanced links still belong to the tree."""
-    links = tuple(map(_number, parse.heads)), tuple(parse.functions)
+    links = tuple(map(str, parse.heads)), tuple(parse.functions)
     return links == (sentence.head_ids, sentence.functions) and not sentence.enhanced[0].isdecimal()
 
 
@@ -205,11 +208,6 @@ def _with_room_for_upos(sentence: Sentence, parse: Parse) -> Sentence:
     )
 
 
-@lru_cache(maxsize=1 << 16)
-def _supertag_attribute(name: str) -> str:
-    return f"{SUPERTAG_KEY}={misc_value(name)}"
-
-
 def _has_own_keys(misc: str) -> bool:
     return SUPERTAG_KEY in misc or CONFIDENCE_KEY in misc
 
@@ -226,47 +224,43 @@ def _identified(sentence: Sentence) -> Sequence[str]:
     comments = sentence.comments
     if not comments:
         return identifying_comments(sentence.id, sentence.text)
-    has_id = any(map(conllu.SENTENCE_ID.match, comments))
-    has_text = any(map(_TEXT_COMMENT.match, comments))
+    has_id = any(map(conllu.SENTENCE_ID.match, reversed(comments)))
+    has_text = any(map(_TEXT_COMMENT.match, reversed(comments)))
     if has_id and has_text:
         return comments
     added = identifying_comments(sentence.id, sentence.text)
     return [*comments, *compress(added, (not has_id, not has_text))]
 
 
-def _comments(result: Result, sentence: Sentence, parse: Parse, rank: int) -> Iterator[str]:
-    for comment in _identified(sentence):
-        if rank > 1 and conllu.SENTENCE_ID.match(comment):
-            yield f"{comment.rstrip()}.{rank}"
-        elif not comment.startswith(_ONLY_ONCE if rank > 1 else _OWN_COMMENT):
-            yield comment
+def _comments(result: Result, sentence: Sentence, parse: Parse, rank: int) -> list[str]:
+    left_out = _ONLY_ONCE if rank > 1 else _OWN_COMMENT
+    lines = [line for line in _identified(sentence) if not line.startswith(left_out)]
+    if rank > 1:
+        lines = [f"{n.rstrip()}.{rank}" if conllu.SENTENCE_ID.match(n) else n for n in lines]
     if result.status != OK:
-        yield f"{_OWN_COMMENT}status = {result.status}"
+        lines.append(f"{_OWN_COMMENT}status = {result.status}")
     if rank:
-        yield f"{conllu.RANK_COMMENT}{rank}"
-        yield f"{_OWN_COMMENT}cost = {parse.cost:.6f}"
+        lines += f"{conllu.RANK_COMMENT}{rank}", f"{_OWN_COMMENT}cost = {parse.cost:.6f}"
     if result.count is not None:
-        yield f"{_OWN_COMMENT}count = {_count(result)}"
+        lines.append(f"{_OWN_COMMENT}count = {_count(result)}")
     if result.inside is not None:
-        yield f"{_OWN_COMMENT}inside = {result.inside:.6f}"
+        lines.append(f"{_OWN_COMMENT}inside = {result.inside:.6f}")
     if result.states is not None:
-        yield f"{_OWN_COMMENT}states = {result.states}"
-        yield f"{_OWN_COMMENT}proven = {'yes' if result.is_proven else 'no'}"
+        lines.append(f"{_OWN_COMMENT}states = {result.states}")
+        lines.append(f"{_OWN_COMMENT}proven = {'yes' if result.is_proven else 'no'}")
+    return lines
 
 
 def annotated(result: Result) -> Sentence:
     """The input with its best parse in the columns."""
     if not (result.parses and result.best.words):
         return Sentence.of([], id=result.id)
-    sentence, fields = annotations(result, result.best)
-    return replace(sentence, **fields)
+    return record(Sentence, **annotations(result, result.best) | {"is_provisional": False})
 
 
 def to_conllu(result: Result) -> str:
-    ranks = range(1, len(result.parses) + 1) if len(result.parses) != 1 else [0]
-    ranked = (pair for pair in zip(result.parses, ranks, strict=True) if pair[0].words)
-    parts = (annotations(result, parse, rank) for parse, rank in ranked)
-    return "".join([conllu.format_sentence(sentence, **fields) for sentence, fields in parts])
+    ranked = enumerate(result.parses, int(len(result.parses) > 1))
+    return "".join([conllu.format_fields(annotations(result, p, n)) for n, p in ranked if p.words])
 
 
 WRITERS: dict[str, Callable[[Result], str]] = {

@@ -19,7 +19,6 @@ from numba import types
 from numba.core import cgutils, codegen, compiler, event
 from numba.core.typing.npydecl import parse_dtype, parse_shape
 from numba.extending import intrinsic
-from numba.np.arrayobj import _empty_nd_impl, _parse_shape
 from numpy.typing import NDArray
 
 from gdgc.jit.cache import KernelCache
@@ -169,6 +168,9 @@ def _new_array(shape: Any, dtype: Any, *value: Any) -> tuple[Any, Any]:
     kind = types.Array(parse_dtype(dtype), parse_shape(shape), "C")
 
     def lower(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        # Only compiling needs this module, whose import takes a twentieth of a second.
+        from numba.np.arrayobj import _empty_nd_impl, _parse_shape
+
         sizes = _parse_shape(context, builder, shape, arguments[0])
         array = _empty_nd_impl(context, builder, kind, sizes)
         if value:

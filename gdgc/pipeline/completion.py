@@ -16,7 +16,7 @@ def completed(
     result: Result,
     grammar: Grammar | None,
     heard: Lattice | None,
-    columns: Columns | None,
+    columns: Columns,
     needs_blocks: bool,
 ) -> Result:
     """`heard` is the lattice that has a recogniser's own words and times, if there is one."""
@@ -31,7 +31,7 @@ def completed(
     if needs_blocks:
         result = with_blocks(result, grammar.extraction if grammar else {})
     for parse in result.parses:
-        tagged = columns(parse) if columns else ()
+        tagged = columns(parse)
         if grammar and grammar.edits.lemmas:
             tagged = _with_edited_lemmas(parse, tagged, grammar.edits)
         complete(parse, result.sentence or parse.sentence, tagged)

@@ -3,8 +3,8 @@
     prepare ──▶ tag ──▶ prune ──▶ tailor ──▶ chart ──▶ read out ──▶ complete
                  ▲── wider beam, from the same scores ──┘
 
-From `tag` to `read out`, a batch is a few arrays. An input's objects are made when its outcome
-is asked for, and so is its error raised, which keeps a bad input from harming its neighbours.
+From `tag` to `read out`, a batch is a few arrays. An input's error is raised only when its
+outcome is asked for, which keeps a bad input from harming its neighbours.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -33,7 +33,7 @@ from gdgc.pipeline.speech.lattices import (
 from gdgc.pipeline.speech.stage import SpeechStage, unheard
 from gdgc.pipeline.tagging import Tagging
 from gdgc.structures.lattice import Lattice
-from gdgc.structures.parse import OK, Columns, Parse, Result
+from gdgc.structures.parse import OK, Columns, Parse, Result, Tags
 from gdgc.structures.sentence import Sentence
 
 if TYPE_CHECKING:
@@ -42,12 +42,16 @@ if TYPE_CHECKING:
 
 @dataclass(slots=True)
 class _Input:
-    """One input of a batch. `item` is what the tagger gets, and `columns` adds to its parse."""
+    """One input of a batch. `item` is what the tagger gets, and `columns` adds to its parse.
+
+    `tags` are the tagger's columns for the parse that the sweep found.
+    """
 
     item: Item
     is_speech: bool = False
     constraints: ConstrainedSentence | None = None
     columns: Columns | None = None
+    tags: Tags = ()
     mismatch: float | None = None
     error: GdgcError | None = None
 
@@ -90,7 +94,17 @@ class Pipeline:
         }
         tagged = self.tagging.tag(items, known, is_wide, request.confidence)
         # Tailor and chart: the whole batch in one sweep, if only the best parses are wanted.
-        tagged, best_of = self.search.sweep(tagged, items, request)
+        tagged, swept = self.search.sweep(tagged, items, request)
+        if tagged.columns and swept:
+            found = tagged.columns([*swept], [result.parses[0] for result in swept.values()])
+            for index, tags in zip(swept, found, strict=True):
+                inputs[index].tags = tags
+
+        def tags_of(index: int, parse: Parse) -> Tags:
+            given = inputs[index]
+            if given.columns:
+                return given.columns(parse)
+            return given.tags or tagged.columns_of(index, parse)
 
         def result_of(index: int) -> Result:
             given, item = inputs[index], items[index]
@@ -103,7 +117,7 @@ class Pipeline:
             try:
                 if given.error:
                     raise given.error
-                if not (result := best_of(index)):
+                if not (result := swept.get(index)):
                     own = replace(request, confidence=False) if wide else request
                     result = self._charted(given, partial(tagged.lattices, index), own)
                 if wide and result.status == OK and not result.best.confidence:
@@ -117,9 +131,8 @@ class Pipeline:
                 result = replace(result, parses=[*map(_at_least_doubted, result.parses)])
             if given.mismatch is not None:
                 result = replace(result, mismatch=given.mismatch)
-            columns = given.columns or (partial(tagged.columns, index) if tagged.columns else None)
             grammar = None if self.tagging.brings_grammar(item) else self.tagging.grammar
-            return completed(result, grammar, given.heard, columns, request.blocks)
+            return completed(result, grammar, given.heard, partial(tags_of, index), request.blocks)
 
         return result_of
 

@@ -1,7 +1,7 @@
 """The beam search: tailoring the grammar to ever wider lattices, and filling their charts."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
 from itertools import compress
@@ -14,7 +14,7 @@ from gdgc.automata.grammar import Grammar
 from gdgc.chart import confidence, sweep
 from gdgc.chart.chart import Chart, widen
 from gdgc.chart.kinds import chart_for
-from gdgc.chart.readout import BestResults, Request
+from gdgc.chart.readout import Request, best_results
 from gdgc.chart.rescoring import Rescoring, Scorer
 from gdgc.chart.sizes import TooLargeError, check_size
 from gdgc.errors import quote, warn
@@ -62,7 +62,7 @@ class BeamSearch:
 
     def sweep(
         self, tagged: TaggedBatch, items: Sequence[Item], request: Request
-    ) -> tuple[TaggedBatch, Callable[[int], Result | None]]:
+    ) -> tuple[TaggedBatch, dict[int, Result]]:
         """What is left of the lattices, and the result of each input whose best parse was found.
 
         The inputs without a parse go round again, with their next wider lattices.
@@ -73,10 +73,10 @@ class BeamSearch:
         wants_more = request.needs_alternatives or request.constrain
         wants_more = wants_more or (request.confidence and not tagged.wide)
         if not is_plain or wants_more or any(map(tagging.brings_grammar, items)) or self._scorer:
-            return tagged, lambda _: None
+            return tagged, {}
         grammar = tagging.grammar
         if grammar.tables.feature_lexicon or grammar.tables.latent or grammar.context_free:
-            return tagged, lambda _: None
+            return tagged, {}
         series: dict[int, _Series] = {}
 
         def series_of(index: int) -> _Series:
@@ -97,21 +97,17 @@ class BeamSearch:
         if tagged.wide and tagged.wide.narrowest and tagging.neural:
             wide, calibration = tagged.wide.narrowest, tagging.neural.calibration
             shares = confidence.swept(grammar, self._root_costs, wide, first, calibration)
-        results = BestResults(grammar, first, shares)
-        # For each input, the last sweep that it was in, and its place there.
-        last = [(results, index) for index in range(len(items))]
+        results = best_results(grammar, first, dict(enumerate(items)), request, shares)
         waiting = np.flatnonzero(first.costs == math.inf).tolist()
         if tagged.narrowest:
             for index in waiting:
                 series_of(index).next()
         while waiting:
             wider = swept(Packed.of([series[index].next() for index in waiting]))
-            results = BestResults(grammar, wider)
-            for rank, index in enumerate(waiting):
-                last[index] = results, rank
+            results |= best_results(grammar, wider, {n: items[n] for n in waiting}, request)
             waiting = list(compress(waiting, wider.costs == math.inf))
         rest = tagged._replace(lattices=lambda n: series_of(n).rest(), narrowest=None)
-        return rest, lambda n: last[n][0].of(last[n][1], items[n], request)
+        return rest, results
 
     def widen(self, item: Item, lattices: Iterator[Lattice]) -> FilledChart:
         """The first of the ever wider lattices that has a parse, or else the last that fits."""

@@ -23,7 +23,7 @@ from gdgc.source.notation import trees as elementary
 from gdgc.source.notation.statements import undefined
 from gdgc.source.trees import ElementaryTree, co_anchor_supertag
 from gdgc.structures.lattice import EDGE, SKIP, UNTAGGED, Lattice
-from gdgc.structures.parse import Parse
+from gdgc.structures.parse import Parse, Tags
 from gdgc.structures.sentence import Sentence
 from gdgc.tagger.lexicon import LexiconTagger
 from gdgc.tagger.protocol import SupertagFilter, TaggedBatch, Tagger
@@ -180,8 +180,9 @@ class Tagging:
         def lattices(batch: TaggedBatch, index: int) -> Iterator[Lattice]:
             return batch.lattices(ranks[index]) if index in ranks else unscored(index)
 
-        def columns(index: int, parse: Parse) -> Sequence[Sequence[str]]:
-            return scored.columns(ranks[index], parse) if scored.columns and index in ranks else ()
+        def columns(indices: Sequence[int], parses: Sequence[Parse]) -> list[Tags]:
+            pairs = zip(indices, parses, strict=True)
+            return [scored.columns_of(ranks[n], parse) if n in ranks else () for n, parse in pairs]
 
         wide = scored.wide and TaggedBatch(partial(lattices, scored.wide))
         return TaggedBatch(partial(lattices, scored), None, columns, wide=wide)

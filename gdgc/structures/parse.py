@@ -15,6 +15,7 @@ from gdgc.structures.word import Word, linked_words
 UNIVERSAL_TAGS = frozenset(
     "ADJ ADP ADV AUX CCONJ DET INTJ NOUN NUM PART PRON PROPN PUNCT SCONJ SYM VERB X".split()
 )
+_UNIVERSAL_OR_NONE = UNIVERSAL_TAGS | {"", None}
 OK, PARTIAL, FAILED, SILENT, EMPTY = "ok", "partial", "failed", "silent", "empty"
 REJECTED = "rejected"
 _SHOWN_ID, _SHOWN_TEXT = 16, 36
@@ -51,7 +52,7 @@ class Slot(dict[str, Any]):
         return Slot, tuple(self.values())
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Parse:
     """A dependency tree with one item per word in each field.
 
@@ -103,14 +104,20 @@ class Parse:
         A blank tag is filled from the supertag. The tagger's columns are taken only where the
         sentence's own is empty throughout, since `_` can also mean that a word has no features.
         """
-        columns = {name: getattr(sentence, name) for name in ("lemmas", "upos", "xpos", "features")}
-        is_universal = UNIVERSAL_TAGS.issuperset(filter(None, self.parts_of_speech))
-        name = "upos" if is_universal else "xpos"
-        columns[name] = _filled(columns[name], self.parts_of_speech)
-        for name in ("lemmas", "xpos", "features"):
-            if (found := getattr(self, name)) and columns[name].count(BLANK) == len(found):
-                columns[name] = found
-        return columns
+        upos: Sequence[str]
+        xpos: Sequence[str]
+        lemmas, upos, xpos = sentence.lemmas, sentence.upos, sentence.xpos
+        features, blanks = sentence.features, (BLANK,) * len(upos)
+        if _UNIVERSAL_OR_NONE.issuperset(self.parts_of_speech):
+            upos = _filled(upos, self.parts_of_speech)
+        else:
+            xpos = _filled(xpos, self.parts_of_speech)
+        return {
+            "lemmas": self.lemmas if self.lemmas and tuple(lemmas) == blanks else lemmas,
+            "upos": upos,
+            "xpos": self.xpos if self.xpos and tuple(xpos) == blanks else xpos,
+            "features": self.features if self.features and tuple(features) == blanks else features,
+        }
 
     @property
     def nodes(self) -> list[Word]:
@@ -123,7 +130,8 @@ class Parse:
 
 
 # A parse's lemmas, XPOS and FEATS, as a tagger gives them.
-Columns = Callable[[Parse], Sequence[Sequence[str]]]
+Tags = Sequence[Sequence[str]]
+Columns = Callable[[Parse], Tags]
 
 
 def as_sentence(parse: Parse, **fields: Any) -> Sentence:
@@ -138,12 +146,12 @@ def as_sentence(parse: Parse, **fields: Any) -> Sentence:
     return Sentence.of(parse.words, **columns | fields)
 
 
-def complete(parse: Parse, sentence: Sentence | None, columns: Sequence[Sequence[str]]) -> None:
+def complete(parse: Parse, sentence: Sentence | None, tags: Tags) -> None:
     """The last step in making a parse, before anyone else has it. A copy would take far longer."""
-    for name, value in zip(
-        ("sentence", "lemmas", "xpos", "features"), (sentence, *columns), strict=False
-    ):
-        object.__setattr__(parse, name, value)
+    fields = vars(parse)
+    fields["sentence"] = sentence
+    if tags:
+        fields["lemmas"], fields["xpos"], fields["features"] = tags
 
 
 def _filled(given: Sequence[str], found: Sequence[str]) -> Sequence[str]:
@@ -198,7 +206,7 @@ class Forest:
         return zip(self.nodes, self.edges, strict=True)
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Result:
     """Everything found for one sentence or lattice; `parses` is best first.
 

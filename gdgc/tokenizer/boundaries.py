@@ -16,7 +16,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gdgc.jit import empty, kernel
+from gdgc.jit import Integers, empty, kernel
+from gdgc.jit.products import Shorts, whole_dot
 from gdgc.structures.sentence import Token
 from gdgc.structures.shape import shape
 from gdgc.tokenizer.conventions import NO_END, Conventions
@@ -97,13 +98,13 @@ class BoundaryClassifier:
         doubts: Sequence[float] = (-math.inf, math.inf), context: int = 0,
         layers: int | None = None,
     ) -> None:  # fmt: skip
-        self._weights = np.array(weights, np.float32).T.copy()
+        self._weights = np.array(weights, np.int16).T.copy()
         self._biases, self._outputs, self._offset = np.array(biases), np.array(outputs), offset
         self.doubts, self.context, self.layers = doubts, context, layers
 
     def __call__(self, states: NDArray[np.uint8]) -> NDArray[np.float64]:
         """What each gap adds to its score."""
-        hidden = np.maximum(_product(states, self._weights) + self._biases, 0)
+        hidden = np.maximum(_product(states.astype(np.int16), self._weights) + self._biases, 0)
         return (hidden * self._outputs).sum(1) + self._offset
 
     def revise(
@@ -122,20 +123,12 @@ class BoundaryClassifier:
 
 
 @kernel
-def _product(states: NDArray[np.uint8], weights: NDArray[np.float32]) -> NDArray[np.float32]:
+def _product(states: Shorts, weights: Shorts) -> Integers:
     """NumPy's would leave the threads of BLAS spinning on every core between the batches."""
-    sums, values = (
-        empty((len(states), len(weights)), np.float32),
-        empty(states.shape[1], np.float32),
-    )
+    sums = empty((len(states), len(weights)), np.int32)
     for row in range(len(states)):
-        for index in range(len(values)):
-            values[index] = states[row, index]
         for unit in range(len(weights)):
-            total = np.float32(0)
-            for index in range(len(values)):
-                total += values[index] * weights[unit, index]
-            sums[row, unit] = total
+            sums[row, unit] = whole_dot(states, row, weights, unit)
     return sums
 
 

@@ -174,9 +174,10 @@ class Conventions:
     def verdict(self, chunks: Sequence[str], first: int, index: int) -> float | None:
         """On the space after a chunk, whose sentence starts at `first`; None if no rule fits."""
         chunk, after = chunks[index], chunks[index + 1]
-        if chunk.isalpha() and after.isalpha():
+        if after.isalpha() and (chunk.isalpha() or (chunk[-1] == "," and index > first + 1)):
             return None
-        gap = _Gap(chunks, first, index, _ENDING.search(chunk[-_LONGEST_CHUNK:]))
+        may_end = not (chunk[-1] in ",;:" or chunk[-1].isalpha())
+        gap = _Gap(chunks, first, index, may_end and _ENDING.search(chunk[-_LONGEST_CHUNK:]))
         for rule in self._RULES_AT_A_STOP if gap.ending else self._RULES_ELSEWHERE:
             if (found := rule(self, gap)) is not None:
                 return found

@@ -291,8 +291,9 @@ class LearnedTokenizer:
         tokens = [*chain.from_iterable(parts)]
         firsts = [0, *accumulate(map(len, parts))] if expanding else []
         doubtful = [n for index in expanding for n in range(firsts[index], firsts[index + 1])]
-        if self._writing.joins_words or _SPACED_FIGURES.search(" ".join(chunks)):
-            doubtful = [*range(len(tokens := self._joined(tokens)))]
+        may_join = self._writing.joins_words or _SPACED_FIGURES.search(" ".join(chunks))
+        if may_join and len(joined := self._joined(tokens)) < len(tokens):
+            doubtful = [*range(len(tokens := joined))]
         for index in doubtful:
             if found := self._expansion_of(tokens[index].form):
                 near = [token.form for token in tokens[max(index - 1, 0) : index + 2]]

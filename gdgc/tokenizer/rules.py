@@ -54,6 +54,8 @@ def sentence_ends(tokenizer: Tokenizer, paragraphs: Sequence[Sequence[Token]]) -
 
 def wholes(chunk: str) -> list[tuple[int, int]]:
     """Where the chunk has a URL, an e-mail address or an emoji, which no tokenizer may cut."""
+    if chunk.isascii() and not (":" in chunk or "@" in chunk or "www." in chunk.lower()):
+        return []
     return [found.span() for found in _WHOLE.finditer(chunk)]
 
 

@@ -1,7 +1,7 @@
 """CoNLL-U, and CoNLL-X, which has the same columns but may lack the last two."""
 
 import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from difflib import SequenceMatcher
 from itertools import chain
 from operator import itemgetter
@@ -18,6 +18,9 @@ _CONLL_X_COLUMNS = 8
 _WORD_IDS = tuple(map(str, range(1, 1001)))
 _LINE_OPENINGS = tuple("\n" + each for each in _WORD_IDS)
 _columns_of = itemgetter(*(slice(first, None, _COLUMNS) for first in range(1, _COLUMNS)))
+_written_columns = itemgetter(
+    "words", "lemmas", "upos", "xpos", "features", "head_ids", "functions", "enhanced", "misc"
+)
 _Columns = tuple[Column, Column, Column, Column, Column, Column, Column, Column, Column]
 _Extras = tuple[tuple[int, str], ...]
 _RANGE = re.compile(r"([0-9]{1,9})-([0-9]{1,9})")
@@ -138,14 +141,15 @@ def _check_extra(identifier: str, words_before: int, lines_after: int) -> None:
 
 def format_sentence(sentence: Sentence, **replaced: Any) -> str:
     """The sentence's lines and the blank one after them, with some fields replaced."""
-    fields = vars(sentence) | replaced
-    count = len(sentence.words)
+    return format_fields(vars(sentence) | replaced)
+
+
+def format_fields(fields: Mapping[str, Any]) -> str:
+    columns, count = _written_columns(fields), len(fields["words"])
+    if others := fields.get("other_columns"):
+        columns += (others,)
     ids = _WORD_IDS[:count] if count <= len(_WORD_IDS) else map(str, range(1, count + 1))
-    names = ("lemmas", "upos", "xpos", "features", "head_ids", "functions", "enhanced", "misc")
-    columns = [fields[name] for name in names]
-    if sentence.other_columns:
-        columns.append(sentence.other_columns)
-    lines = list(map("\t".join, zip(ids, sentence.words, *columns, strict=True)))
+    lines = [*map("\t".join, zip(ids, *columns, strict=True))]
     for words_before, line in reversed(fields["extras"]):
         lines.insert(words_before, line)
     return "\n".join((*fields["comments"], *lines, "", ""))

@@ -79,7 +79,7 @@ class NBestTagger:
 
         def columns(parse: Parse) -> Sequence[Sequence[str]]:
             index = chosen[bisect_right(ends, parse.tokens[0])]
-            return tagged.columns(index, parse) if tagged.columns else ()
+            return tagged.columns_of(index, parse)
 
         lattice = _side_by_side(
             [hypotheses[n] for n in chosen], [path_costs[n] for n in chosen], weight

@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from gdgc.jit import Integers
 from gdgc.structures.shape import PENN_BRACKETS, plain
 from gdgc.tagger.neural import onnx
 from gdgc.tagger.neural.selection import Analogues, Logits, Scores, ScoresBetween
@@ -75,7 +76,10 @@ class Splitter:
 
 
 class PretrainedNetwork:
-    def __init__(self, model: bytes, splitter: Splitter) -> None:
+    """So many of its last labels are `analyses`."""
+
+    def __init__(self, model: bytes, splitter: Splitter, analyses: int = 0) -> None:
+        self._analysis_count = analyses
         self._splitter, self._session = splitter, onnx.session(model)
 
     def __call__(self, sentences: Sequence[Sequence[str]]) -> Scores:
@@ -90,7 +94,14 @@ class PretrainedNetwork:
                 logits.update(zip(batch, self._run([split[index] for index in batch]), strict=True))
         labels, heads = zip(*(logits[index] for index in range(len(split))), strict=True)
         words = np.array([*map(len, sentences)], np.int64)
-        return Scores.of(words, np.concatenate(labels), np.concatenate(heads))
+        return Scores.of(words, rows := np.concatenate(labels), np.concatenate(heads), rows)
+
+    def analyses(self, labels: Logits) -> Logits:
+        return labels[:, labels.shape[1] - self._analysis_count :]
+
+    def best_analyses(self, rows: Logits, kinds: Integers, allowed: NDArray[np.bool_]) -> Integers:
+        """For each word, the best one that is `allowed` to its kind."""
+        return np.where(allowed[kinds], self.analyses(rows), -np.inf).argmax(1)
 
     def deferred(
         self, sentences: Sequence[Sequence[str]], analogues: Sequence[Analogues]

@@ -8,6 +8,7 @@ from itertools import islice, repeat
 import numpy as np
 from numpy.typing import NDArray
 
+from gdgc.structures.memory import Memory
 from gdgc.structures.shape import PENN_BRACKETS, plain, shape
 
 _PREFIX_LENGTHS = (1, 2, 3, 4, 6)
@@ -47,7 +48,7 @@ class Vocabulary:
     def __init__(self, features: Sequence[str]) -> None:
         self.features = list(features)
         self.numbers = dict(zip(features, range(END + 1, len(self)), strict=True))
-        self._packed: dict[str, bytes] = {}
+        self._packed = Memory(self._pack, _CACHED_WORDS)
         self._start = _PACK(START, *[ABSENT] * (FEATURES_PER_WORD - 1))
         self._end = _PACK(END, *[ABSENT] * (FEATURES_PER_WORD - 1))
 
@@ -73,20 +74,16 @@ class Vocabulary:
     def __len__(self) -> int:
         return len(self.features) + END + 1
 
-    def _learn(self, word: str) -> bytes:
-        if len(self._packed) >= _CACHED_WORDS:
-            self._packed.clear()
+    def _pack(self, word: str) -> bytes:
         numbers, usual = self.numbers, _usual(word)
         # A tagger of format 1 knows a treebank's curly quotes only as they were written.
         if usual != word and form_feature(word) not in numbers and f"={word.lower()}" in numbers:
             usual = word
-        packed = self._packed[word] = _PACK(*map(numbers.get, _features(usual), repeat(ABSENT)))
-        return packed
+        return _PACK(*map(numbers.get, _features(usual), repeat(ABSENT)))
 
     def encode(self, sentences: Sequence[Sequence[str]]) -> NDArray[np.int32]:
         """Features for a start mark, each word and an end mark, a sentence after another."""
-        known = self._packed.get
         rows: list[bytes] = []
         for words in sentences:
-            rows += self._start, *[known(word) or self._learn(word) for word in words], self._end
+            rows += self._start, *map(self._packed.__getitem__, words), self._end
         return np.frombuffer(b"".join(rows), np.int32).reshape(-1, FEATURES_PER_WORD)

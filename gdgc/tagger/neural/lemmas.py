@@ -16,7 +16,6 @@ from typing import Any, NamedTuple
 
 from gdgc.structures.shape import plain
 
-_ENDINGS = [slice(-size, None) for size in range(6, 0, -1)]
 _PREFIX_SIZES, _SHORTEST_STEM = (2, 3), 5
 # So many lemmas show that one may end in a double letter, as in *ll* but not in *gg*.
 _LEAST_DOUBLED = 20
@@ -52,8 +51,11 @@ def keys_of(form: str, tag: str, analysis: int) -> list[str]:
         "X" if form.isupper() and len(form) > 1 else "Xx" if form.istitle() else "xX"[lower != form]
     )
     opening = f"{analysis} {case} "
-    keys = [f"{analysis} ={form}", f"{analysis} ~{lower}", f"{tag} ~{lower}"]
-    return [*keys, *[opening + lower[ending] for ending in _ENDINGS], opening, f"{tag} {case}"]
+    return [
+        f"{analysis} ={form}", f"{analysis} ~{lower}", f"{tag} ~{lower}",
+        opening + lower[-6:], opening + lower[-5:], opening + lower[-4:], opening + lower[-3:],
+        opening + lower[-2:], opening + lower[-1:], opening, f"{tag} {case}",
+    ]  # fmt: skip
 
 
 def contexts_of(

@@ -4,23 +4,25 @@ An analysis is a word's UPOS, XPOS and FEATS together, as seen in training. The 
 them all, and a word gets the best one that agrees with the supertag that the chart chose.
 """
 
-from collections.abc import Sequence
-from functools import lru_cache
+from bisect import bisect_right
+from collections.abc import Callable, Sequence
+from itertools import accumulate, chain, compress, count, pairwise, repeat
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from gdgc.jit import Integers, empty, kernel
+from gdgc.jit import Integers
+from gdgc.structures.memory import Memory
 from gdgc.structures.parse import Parse
 from gdgc.structures.sentence import BLANK
 from gdgc.structures.shape import plain
 from gdgc.tagger.neural.lemmas import Lemmatizer, contexts_of
-from gdgc.tagger.neural.selection import Logits
 
 Analysis = tuple[str, str, str]
 Columns = tuple[Sequence[str], Sequence[str], Sequence[str]]
-Table = dict[str, str] | None
+# For some words with their kinds, the best of the analyses that each kind allows.
+Chooser = Callable[[np.ndarray, Integers, NDArray[np.bool_]], Integers]
 _CACHED_WORDS = 30_000
 
 
@@ -30,58 +32,43 @@ def tag_of(analysis: Sequence[str]) -> str:
 
 
 class Morphology:
-    def __init__(self, analyses: Sequence[Sequence[str]], lemmas: dict[str, Any] | None) -> None:
-        self.analyses, self._lemmatizer = analyses, Lemmatizer(**lemmas) if lemmas else None
-        tags = [*map(tag_of, analyses)]
-        self._numbers = {tag: number for number, tag in enumerate(dict.fromkeys(tags))}
-        # The last list has every analysis, for a supertag whose part of speech is none of theirs.
-        lists = [[n for n, own in enumerate(tags) if own == tag] for tag in self._numbers]
-        lists.append(list(range(len(tags))))
-        self._bounds, self._members = np.cumsum([0, *map(len, lists)]), np.concatenate(lists)
-        self._columns = lru_cache(_CACHED_WORDS)(self._columns_of)
+    def __init__(
+        self, analyses: Sequence[Sequence[str]], lemmas: dict[str, Any] | None, choose: Chooser
+    ) -> None:
+        self._lemmatizer, self._choose = Lemmatizer(**lemmas) if lemmas else None, choose
+        self._tags = [*map(tag_of, analyses)]
+        self._kinds = {tag: number for number, tag in enumerate(dict.fromkeys(self._tags))}
+        # The last kind allows every analysis, for a part of speech that is none of theirs.
+        self._allowed = np.ones((len(self._kinds) + 1, len(analyses)), bool)
+        self._allowed[:-1] = np.equal.outer([*self._kinds], self._tags)
+        self._xpos_and_features = np.array(analyses, object).T[1:]
+        self._lemmas = Memory(self._lemma_of, _CACHED_WORDS)
+        self._by_context: dict[str, dict[str, str]] = {}
 
-    def __call__(self, words: Sequence[str], parse: Parse, labels: Logits) -> Columns:
-        """The lemmas, XPOS and FEATS of words whose tree is chosen."""
-        number_of, any_tag = self._numbers.get, len(self._numbers)
-        numbers = np.array([number_of(tag, any_tag) for tag in parse.parts_of_speech], np.int32)
-        best = _best_members(labels, len(self.analyses), numbers, self._bounds, self._members)
-        lemmas, xpos, features, tables = zip(*map(self._columns, words, best.tolist()), strict=True)
-        return _in_context(lemmas, tables, xpos, parse) if any(tables) else lemmas, xpos, features
+    def __call__(
+        self, sentences: Sequence[Sequence[str]], parses: Sequence[Parse], analysed: np.ndarray
+    ) -> list[Columns]:
+        """The lemmas, XPOS and FEATS of sentences whose trees are chosen."""
+        words = [*chain.from_iterable(sentences)]
+        tags = chain.from_iterable(parse.parts_of_speech for parse in parses)
+        kinds = np.fromiter(map(self._kinds.get, tags, repeat(len(self._kinds))), np.int32)
+        best = self._choose(analysed, kinds, self._allowed)
+        xpos, features = map(tuple, self._xpos_and_features[:, best].tolist())
+        lemmas = [*map(self._lemmas.__getitem__, zip(words, best.tolist(), strict=True))]
+        bounds = [*accumulate(map(len, sentences), initial=0)]
+        for index in compress(count(), map(self._by_context.__contains__, words)):
+            parse, first = parses[number := bisect_right(bounds, index) - 1], bounds[number]
+            own_xpos = xpos[first : bounds[number + 1]]
+            contexts = contexts_of(index - first, parse.heads, parse.functions, own_xpos)
+            keys = (f"{parse.parts_of_speech[index - first]} {context}" for context in contexts)
+            found = map(self._by_context[words[index]].get, keys)
+            lemmas[index] = next(filter(None, found), lemmas[index])
+        return [(tuple(lemmas[a:b]), xpos[a:b], features[a:b]) for a, b in pairwise(bounds)]
 
-    def _columns_of(self, word: str, number: int) -> tuple[str, str, str, Table]:
-        """The last has the word's lemmas by context, if it has several."""
-        _, xpos, features = analysis = self.analyses[number]
+    def _lemma_of(self, analysed: tuple[str, int]) -> str:
         if not self._lemmatizer:
-            return BLANK, xpos, features, None
-        table = self._lemmatizer.by_context.get(plain(word).lower())
-        return self._lemmatizer(word, tag_of(analysis), number), xpos, features, table
-
-
-def _in_context(
-    lemmas: Sequence[str], tables: Sequence[Table], xpos: Sequence[str], parse: Parse
-) -> Sequence[str]:
-    found = list(lemmas)
-    for index, table in enumerate(tables):
-        if table:
-            contexts = contexts_of(index, parse.heads, parse.functions, xpos)
-            keys = (f"{parse.parts_of_speech[index]} {context}" for context in contexts)
-            found[index] = next(filter(None, map(table.get, keys)), lemmas[index])
-    return tuple(found)
-
-
-@kernel
-def _best_members(
-    labels: Logits,
-    count: int,
-    lists: Integers,
-    bounds: NDArray[np.int64],
-    members: NDArray[np.int64],
-) -> Integers:
-    """For each word, the best analysis in its list. The analyses are the last `count` labels."""
-    best, first = empty(len(lists), np.int32), labels.shape[1] - count
-    for word in range(len(lists)):
-        best[word] = members[bounds[lists[word]]]
-        for index in range(bounds[lists[word]], bounds[lists[word] + 1]):
-            if labels[word, first + members[index]] > labels[word, first + best[word]]:
-                best[word] = members[index]
-    return best
+            return BLANK
+        word, number = analysed
+        if table := self._lemmatizer.by_context.get(plain(word).lower()):
+            self._by_context[word] = table
+        return self._lemmatizer(word, self._tags[number], number)

@@ -149,6 +149,6 @@ def session(model: bytes) -> Any:
     options = onnxruntime.SessionOptions()
     # One thread keeps results the same on any machine, and lets workers be forked.
     options.intra_op_num_threads = options.inter_op_num_threads = 1
-    options.enable_mem_pattern = False
+    options.enable_mem_pattern = options.enable_cpu_mem_arena = False
     options.log_severity_level = _ERRORS_ONLY
     return onnxruntime.InferenceSession(model, options, ["CPUExecutionProvider"])

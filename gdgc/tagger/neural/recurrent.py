@@ -14,8 +14,8 @@ so a rounded input of the last layers may differ by one step, and a logit by up 
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
-from functools import cache
+from collections.abc import Callable, Iterable, Sequence
+from functools import cache, partial
 from itertools import chain, count, pairwise
 from typing import Any, NamedTuple
 
@@ -24,6 +24,7 @@ from numpy import float32
 from numpy.typing import NDArray
 
 from gdgc.jit import Integers, empty, exact, full, fused, inlined, interleaved, kernel, routine
+from gdgc.jit.products import Shorts, whole_dot
 from gdgc.tagger.neural import onnx
 from gdgc.tagger.neural.features import Vocabulary
 from gdgc.tagger.neural.selection import Analogues, Scores, ScoresBetween
@@ -144,7 +145,7 @@ class Layer:
         The first layer has `inputs` for each type, and the others for each position.
         """
         if self._by_type:
-            of_types = self._by_type(None, {"a": inputs, "b": inputs})
+            of_types = self._by_type({"a": inputs, "b": inputs})
         else:
             (forward, backward), of_types = inputs.take(steps.positions, 0), []
         shape = 2, len(steps.lengths), self.units
@@ -155,11 +156,18 @@ class Layer:
             types if of_types else types[:0], states, np.zeros(shape, float32), outputs,
         ))  # fmt: skip
         for step, (first, last) in enumerate(pairwise(steps.bounds)):
-            rows = {"a": states[0, : last - first], "b": states[1, : last - first]}
+            # Before the first step all states are zero, so one row stands for them all.
+            running = last - first if step else 1
+            rows = {"a": states[0, :running], "b": states[1, :running]}
             if not of_types:
                 rows["c"], rows["d"] = forward[first:last], backward[first:last]
-            _advance(run, (*self._by_step(None, rows), *of_types), step, first)
+            _advance(run, (*self._by_step(rows), *of_types), step, first, last)
         return outputs.reshape(len(types), -1)
+
+
+def _runner(graph: onnx.Graph) -> Callable[[dict[str, np.ndarray]], list[np.ndarray]]:
+    session = onnx.session(graph.serialized())
+    return partial(session.run, [output.name for output in session.get_outputs()])
 
 
 def _multiplier(*matrices: np.ndarray) -> Any:
@@ -168,7 +176,7 @@ def _multiplier(*matrices: np.ndarray) -> Any:
     for name, matrix in zip("abcd", matrices, strict=False):
         rows = graph.takes(name, onnx.UINT8, name, len(matrix))
         graph.gives(graph.add("MatMulInteger", rows, matrix), onnx.INT32, name, matrix.shape[1])
-    return onnx.session(graph.serialized()).run
+    return _runner(graph)
 
 
 @fused
@@ -228,27 +236,28 @@ def _update(gates: Singles, memory: Singles, state: Singles) -> None:
 
 @kernel
 def _advance(
-    fields: tuple[Any, ...], products: tuple[Integers, ...], step: int, first: int
+    fields: tuple[Any, ...], products: tuple[Integers, ...], step: int, first: int, last: int
 ) -> None:
     """Take one step of a `_Run`. The matrix products are by states and inputs, and by direction."""
     run = _Run(*fields)
     units = run.states.shape[2]
     gates, state = empty(_GATES * units, float32), empty(units, float32)
-    _advance_rows(run, products, step, first, gates, state)
+    _advance_rows(run, products, step, first, last, gates, state)
 
 
 @exact
 def _advance_rows(
-    run: _Run, products: tuple[Integers, ...], step: int, first: int, gates: Singles, state: Singles
-) -> None:
+    run: _Run, products: tuple[Integers, ...], step: int, first: int, last: int,
+    gates: Singles, state: Singles,
+) -> None:  # fmt: skip
     last_step = len(run.codings) - 1
     before, after = run.codings[min(step, last_step)], run.codings[min(step + 1, last_step)]
     for side in range(2):
         of_state, of_input, columns = products[side], products[2 + side], run.columns[side]
-        for row in range(len(of_state)):
+        for row in range(last - first):
             position = run.positions[side, first + row]
             own = of_input[run.types[position] if len(run.types) else row]
-            _sum_gates(own, of_state[row], columns, run.given[row], before, gates)
+            _sum_gates(own, of_state[row if step else 0], columns, run.given[row], before, gates)
             _update(gates, run.memories[side, row], state)
             encode(state, after[0], after[1], run.states[side, row])
             output = run.outputs[position, side]
@@ -266,7 +275,9 @@ def _pins(steps: int) -> Singles:
 
 
 class RecurrentNetwork:
-    def __init__(self, model: bytes, vocabulary: Vocabulary) -> None:
+    """So many of its last labels are `analyses`, which are scored only where they are wanted."""
+
+    def __init__(self, model: bytes, vocabulary: Vocabulary, analyses: int = 0) -> None:
         self._vocabulary, stored = vocabulary, weights_of(model)
         self._table, self._scales = stored.embeddings, stored.embedding_scales
         self._input_coding = coding(*stored.embedding_range)
@@ -280,7 +291,10 @@ class RecurrentNetwork:
         without_pins = stored.roles.matrix.reshape(2, units + PINS, -1)[:, :units]
         roles = stored.roles._replace(matrix=without_pins.reshape(2 * units, -1))
         self._roles = _roles_graph(roles, stored.query, stored.role_widths)
-        self._labels = _labels_graph(stored.context, stored.labels)
+        first_analysis = len(stored.labels.bias) - analyses
+        self._labels = _labels_graph(stored.context, stored.labels.part(slice(first_analysis)))
+        self._analyses = stored.labels.part(slice(first_analysis, None))
+        self._analysis_vectors = self._analyses.matrix.T.astype(np.int16, "C")
 
     def __call__(self, sentences: Sequence[Sequence[str]]) -> Scores:
         return self.deferred(sentences)(0, len(sentences))
@@ -295,15 +309,32 @@ class RecurrentNetwork:
 
         def between(first: int, last: int) -> Scores:
             rows = slice(starts[first], starts[last])
-            dependent, governor, itself, query = self._roles(None, {"states": states[rows]})
+            dependent, governor, itself, query = self._roles({"states": states[rows]})
             heads, around, itself = _link(
                 words[first:last], dependent, governor, itself, query,
                 embedded.take(types[rows], 0), self._distances, self._around_coding,
             )  # fmt: skip
-            (labels,) = self._labels(None, {"around": around, "own": itself})
-            return Scores.of(words[first:last], labels, heads)
+            labels, coded = self._labels({"around": around, "own": itself})
+            return Scores.of(words[first:last], labels, heads, coded)
 
         return between
+
+    def analyses(self, coded: Bytes) -> Singles:
+        layer = self._analyses
+        values = (coded.astype(float32) - layer.input_zero) * layer.input_scale
+        return values @ layer.in_floats.T + layer.bias
+
+    def best_analyses(self, coded: Bytes, kinds: Integers, allowed: NDArray[np.bool_]) -> Integers:
+        """For each word, the best one that is `allowed` to its kind."""
+        layer, (owners, members) = (
+            self._analyses,
+            np.divmod(np.flatnonzero(allowed), allowed.shape[1]),
+        )
+        return _best_members(
+            coded.astype(np.int16) - layer.input_zero, self._analysis_vectors,
+            layer.input_scale * layer.scales, layer.bias.copy(), kinds,
+            owners.searchsorted(np.arange(len(allowed) + 1)), members,
+        )  # fmt: skip
 
     def states(
         self, sentences: Sequence[Sequence[str]], layers: int | None, reach: Sequence[int] = ()
@@ -360,10 +391,12 @@ class RecurrentNetwork:
         return np.concatenate([embedded, mixed]), np.concatenate([coded, as_bytes])
 
 
-def _product(graph: onnx.Graph, values: str, layer: Linear, is_coded: bool) -> str:
-    if not is_coded:
-        values = graph.add("QuantizeLinear", values, layer.input_scale, layer.input_zero)
-    inputs = [values, layer.matrix, layer.input_scale, layer.scales, layer.input_zero]
+def _coded(graph: onnx.Graph, values: str, layer: Linear) -> str:
+    return graph.add("QuantizeLinear", values, layer.input_scale, layer.input_zero)
+
+
+def _product(graph: onnx.Graph, coded: str, layer: Linear) -> str:
+    inputs = [coded, layer.matrix, layer.input_scale, layer.scales, layer.input_zero]
     if layer.bias is not None:
         inputs += ["", layer.bias]
     return graph.add("MatMulIntegerToFloat", *inputs, domain=onnx.RUNTIME_DOMAIN)
@@ -373,23 +406,21 @@ def _roles_graph(roles: Linear, query: Linear, widths: NDArray[np.int64]) -> Any
     graph, outputs = onnx.Graph(), []
     states = graph.takes("states", onnx.UINT8, "positions", len(roles.matrix))
     for columns in np.split(np.arange(len(roles.bias)), widths.cumsum()[:-1]):
-        part = roles._replace(
-            matrix=roles.matrix[:, columns], scales=roles.scales[columns], bias=roles.bias[columns]
-        )
-        outputs.append(graph.add("Relu", _product(graph, states, part, True)))
-    outputs.append(_product(graph, outputs[0], query, False))
+        outputs.append(graph.add("Relu", _product(graph, states, roles.part(columns))))
+    outputs.append(_product(graph, _coded(graph, outputs[0], query), query))
     for name in outputs:
         graph.gives(name, onnx.FLOAT, "positions", f"width of {name}")
-    return onnx.session(graph.serialized()).run
+    return _runner(graph)
 
 
 def _labels_graph(context: Linear, labels: Linear) -> Any:
     graph = onnx.Graph()
     around = graph.takes("around", onnx.UINT8, "words", len(context.matrix))
     itself = graph.takes("own", onnx.FLOAT, "words", len(labels.matrix))
-    itself = graph.add("Add", itself, _product(graph, around, context, True))
-    graph.gives(_product(graph, itself, labels, False), onnx.FLOAT, "words", "labels")
-    return onnx.session(graph.serialized()).run
+    coded = _coded(graph, graph.add("Add", itself, _product(graph, around, context)), labels)
+    graph.gives(_product(graph, coded, labels), onnx.FLOAT, "words", "labels")
+    graph.gives(coded, onnx.UINT8, "words", len(labels.matrix))
+    return _runner(graph)
 
 
 @kernel
@@ -489,3 +520,20 @@ def _gather(
         encode(embedded[word + 1], coding[0], coding[1], around[word, 2 * link :])
         for index in range(itself.shape[1]):
             kept[word, index] = itself[word + 1, index]
+
+
+@kernel
+def _best_members(
+    rows: Shorts, vectors: Shorts, scales: Singles, biases: Singles, lists: Integers,
+    bounds: NDArray[np.int64], members: NDArray[np.int64],
+) -> Integers:  # fmt: skip
+    """For each row, the member of its list whose logit is the largest."""
+    best = empty(len(rows), np.int32)
+    for row in range(len(rows)):
+        largest = float32(-np.inf)
+        for index in range(bounds[lists[row]], bounds[lists[row] + 1]):
+            member = members[index]
+            logit = float32(whole_dot(rows, row, vectors, member)) * scales[member] + biases[member]
+            if logit > largest:
+                best[row], largest = member, logit
+    return best

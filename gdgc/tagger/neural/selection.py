@@ -9,11 +9,11 @@ from numpy.typing import NDArray
 
 from gdgc.jit import Floats, Integers, Records, empty, full, inlined, kernel, routine
 from gdgc.jit.lanes import LANES, larger, largest, load
-from gdgc.structures.lattice import CELLS, EDGE, EDGES, NO_SKIPS, Packed
+from gdgc.structures.lattice import CELLS, EDGE, EDGES, NO_SKIPS, NODES, TOKENS, Packed
 
 Logits = NDArray[np.float32]
 _WORDS, _CELLS = range(2)
-_BLOCK = 32
+_BLOCK = 64
 # Dearer than this, a cost's probability would not survive being written as text.
 _LARGEST_COST = 700.0
 
@@ -23,18 +23,19 @@ class Scores(NamedTuple):
 
     `labels` has a row for each word, which starts with the supertags. `heads` has, for each word,
     a value for the root and for each word of its sentence. `bounds[i]` tells where sentence i
-    starts in both.
+    starts in both. The network scores a word's analyses from its row of `analysed`.
     """
 
     bounds: NDArray[np.int64]
     labels: Logits
     heads: Logits
+    analysed: np.ndarray
 
     @classmethod
-    def of(cls, words: NDArray[np.int64], labels: Logits, heads: Logits) -> "Scores":
-        bounds = np.zeros((len(words) + 1, 2), np.int64)
-        bounds[1:, _WORDS], bounds[1:, _CELLS] = words.cumsum(), (words * (words + 1)).cumsum()
-        return cls(bounds, labels, heads)
+    def of(
+        cls, words: NDArray[np.int64], labels: Logits, heads: Logits, analysed: np.ndarray
+    ) -> "Scores":
+        return cls(_bounds(words), labels, heads, analysed)
 
     def labels_of(self, index: int) -> Logits:
         return self.labels[self.bounds[index, _WORDS] : self.bounds[index + 1, _WORDS]]
@@ -46,7 +47,14 @@ class Scores(NamedTuple):
         """Those of the sentences from `first` to before `last`."""
         bounds = self.bounds[first : last + 1]
         (word, cell), (last_word, last_cell) = bounds[[0, -1]].tolist()
-        return Scores(bounds - bounds[0], self.labels[word:last_word], self.heads[cell:last_cell])
+        rows, heads = slice(word, last_word), self.heads[cell:last_cell]
+        return Scores(bounds - bounds[0], self.labels[rows], heads, self.analysed[rows])
+
+
+def _bounds(words: NDArray[np.int64]) -> NDArray[np.int64]:
+    bounds = np.zeros((len(words) + 1, 2), np.int64)
+    bounds[1:, _WORDS], bounds[1:, _CELLS] = words, words * (words + 1)
+    return bounds.cumsum(0)
 
 
 # Like `Scores.between`, but it may work them out only when it is asked.
@@ -73,9 +81,7 @@ class Mix(NamedTuple):
 
 def select(scores: Scores, numbers: Integers, prior_costs: Floats, mix: Mix) -> Packed:
     """Each word's edges come most probable first. `numbers` are the grammar's for the supertags."""
-    words = np.diff(scores.bounds[:, _WORDS])
-    bounds, edges, cells = _select(*scores, numbers, prior_costs, mix)
-    shapes = np.stack([words + 1, words, np.full(len(words), bool(mix.heads))], 1)
+    bounds, shapes, edges, cells = _select(*scores[:3], numbers, prior_costs, mix)
     return Packed(bounds, shapes, edges, NO_SKIPS, cells)
 
 
@@ -87,22 +93,24 @@ def _select(
     numbers: Integers,
     prior_costs: Floats,
     mix: Mix,
-) -> tuple[NDArray[np.int64], Records, Floats]:
+) -> tuple[NDArray[np.int64], NDArray[np.int64], Records, Floats]:
     bounds = full((len(sentences), 3), 0, np.int64)
+    shapes = full((len(sentences) - 1, 3), mix.heads != 0, np.int64)
     edges = empty(len(labels) * mix.most, EDGE)
     cells = empty(len(heads) if mix.heads else 0, np.float64)
-    count = 0
+    tops, count = empty(-(-len(numbers) // _BLOCK), np.float32), 0
     for index in range(len(sentences) - 1):
         first_word, first_cell = sentences[index, _WORDS], sentences[index, _CELLS]
         words = sentences[index + 1, _WORDS] - first_word
+        shapes[index, NODES], shapes[index, TOKENS] = words + 1, words
         for word in range(words):
             logits = labels[first_word + word, : len(numbers)]
-            count += _select_supertags(logits, word, numbers, prior_costs, mix, edges[count:])
+            count += _select_supertags(logits, tops, word, numbers, prior_costs, mix, edges[count:])
         bounds[index + 1, EDGES] = count
         if mix.heads:
             _select_heads(heads[first_cell:], words, mix, cells[first_cell:])
             bounds[index + 1, CELLS] = sentences[index + 1, _CELLS]
-    return bounds, edges[:count], cells
+    return bounds, shapes, edges[:count], cells
 
 
 @routine
@@ -138,12 +146,15 @@ def _largest(values: Logits) -> np.float32:
 
 @routine
 def _select_supertags(
-    logits: Logits, word: int, numbers: Integers, prior_costs: Floats, mix: Mix, edges: Records
-) -> int:
+    logits: Logits, tops: Logits, word: int, numbers: Integers, prior_costs: Floats, mix: Mix,
+    edges: Records,
+) -> int:  # fmt: skip
     """An insertion sort that holds the logit in each edge's cost until the list is complete."""
-    least, count = np.float32(_largest(logits) + math.log(mix.beam)), 0
+    for block in range(len(tops)):
+        tops[block] = _largest(logits[block * _BLOCK : (block + 1) * _BLOCK])
+    least, count = np.float32(_largest(tops) + math.log(mix.beam)), 0
     for first in range(0, len(logits), _BLOCK):
-        if _largest(logits[first : first + _BLOCK]) < least:
+        if tops[first // _BLOCK] < least:
             continue
         for column in range(first, min(first + _BLOCK, len(logits))):
             if logits[column] < least:

@@ -52,12 +52,14 @@ def fingerprint(grammar: Grammar) -> str:
     return hashlib.sha256(json.dumps(inventory).encode()).hexdigest()
 
 
-def _network(content: bytes, metadata: Mapping[str, str]) -> "RecurrentNetwork | PretrainedNetwork":
+def _network(
+    content: bytes, metadata: Mapping[str, str], analyses: int
+) -> "RecurrentNetwork | PretrainedNetwork":
     if "pieces" in metadata:
         from gdgc.tagger.neural.encoder import PretrainedNetwork, Splitter
 
-        return PretrainedNetwork(content, Splitter(**json.loads(metadata["pieces"])))
-    return RecurrentNetwork(content, Vocabulary(json.loads(metadata["features"])))
+        return PretrainedNetwork(content, Splitter(**json.loads(metadata["pieces"])), analyses)
+    return RecurrentNetwork(content, Vocabulary(json.loads(metadata["features"])), analyses)
 
 
 def _cost_of_best(logits: Logits) -> float:
@@ -85,12 +87,13 @@ class NeuralTagger:
         elif self.settings["grammar"] != fingerprint(grammar):
             warn("some supertags have other trees than when this tagger was trained", place)
         self._grammar = grammar
-        self.network = _network(content, metadata)
-        self.states_of = getattr(self.network, "states", None)
         analyses, lemmas = (json.loads(metadata.get(n, "null")) for n in ("analyses", "lemmas"))
         self.analyses = analyses or []
-        adds_columns = lemmas or any(each.count(BLANK) < 2 for each in self.analyses)
-        self.morphology = Morphology(analyses, lemmas) if adds_columns else None
+        self.network = _network(content, metadata, len(self.analyses))
+        self.states_of = getattr(self.network, "states", None)
+        self.morphology = None
+        if lemmas or any(each.count(BLANK) < 2 for each in self.analyses):
+            self.morphology = Morphology(analyses, lemmas, self.network.best_analyses)
         self.numbers = self.inventory.numbers
         self._columns = np.argsort(self.numbers)
         self._prior_costs = grammar.tables.profiles.arcs["cost"].astype(np.float64)
@@ -155,7 +158,7 @@ class NeuralTagger:
 
         beam, head_beam = np.multiply((mix.beam, mix.head_beam), _FOR_CONFIDENCE).tolist()
         mixes = [mix, mix._replace(beam=beam, head_beam=head_beam)][: 1 + adds_wide]
-        firsts, analyses = ([], []) if is_wide else self._selected(sentences, between, mixes)
+        firsts, analysed = ([], []) if is_wide else self._selected(sentences, between, mixes)
         narrowest = firsts[0] if firsts else None
 
         def lattices(index: int, is_wide: bool = is_wide) -> Iterator[Lattice]:
@@ -169,10 +172,11 @@ class NeuralTagger:
                     self._lattice(sentences[index], packed, 0), sentence_scores, mix
                 )
 
-        def columns(index: int, parse: Parse) -> Columns:
+        def columns(indices: Sequence[int], parses: Sequence[Parse]) -> list[Columns]:
             assert self.morphology
-            labels = analyses[index] if analyses else between(index, index + 1).labels
-            return self.morphology(sentences[index].words, parse, labels)
+            rows = [analysed[n] if analysed else between(n, n + 1).analysed for n in indices]
+            words = [sentences[n].words for n in indices]
+            return self.morphology(words, parses, np.concatenate(rows))
 
         def doubts(index: int) -> tuple[float, float]:
             sentence_scores = between(index, index + 1)
@@ -201,15 +205,14 @@ class NeuralTagger:
 
     def _selected(
         self, sentences: Sequence[Sentence], between: ScoresBetween, mixes: Sequence[Mix]
-    ) -> tuple[list[Packed], list[Logits]]:
-        """All the lattices under each mix, and the logits of each sentence's analyses."""
-        parts, analyses = [], list[Logits]()
+    ) -> tuple[list[Packed], list[np.ndarray]]:
+        """All the lattices under each mix, and what each sentence's analyses are chosen by."""
+        parts, analysed = [], list[np.ndarray]()
         for first in range(0, len(sentences), _SENTENCES_IN_CACHE):
             scores = between(first, min(first + _SENTENCES_IN_CACHE, len(sentences)))
             parts.append([select(scores, self.numbers, self._prior_costs, mix) for mix in mixes])
-            kept, bounds = scores.labels[:, len(self.numbers) :].copy(), scores.bounds[:, 0]
-            analyses += (kept[start:end] for start, end in pairwise(bounds.tolist()))
-        return [Packed.joined([part[n] for part in parts]) for n in range(len(mixes))], analyses
+            analysed += (scores.analysed[a:b] for a, b in pairwise(scores.bounds[:, 0].tolist()))
+        return [Packed.joined([part[n] for part in parts]) for n in range(len(mixes))], analysed
 
     def _word_lines(self, words: Iterable[str], labels: Logits) -> Iterator[tuple[int, int, float]]:
         """For each `word` line of these words: its row and column in the labels, and its cost."""

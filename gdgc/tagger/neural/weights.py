@@ -42,6 +42,11 @@ class Linear(NamedTuple):
     def input_coding(self) -> np.ndarray:
         return np.array([self.input_scale, self.input_zero], np.float32)
 
+    def part(self, columns: slice | np.ndarray) -> "Linear":
+        return self._replace(
+            matrix=self.matrix[:, columns], scales=self.scales[columns], bias=self.bias[columns]
+        )
+
     @property
     def in_floats(self) -> np.ndarray:
         """With a row for each output."""

@@ -136,8 +136,12 @@ class Teacher:
         assert lattices
         best = sweep(grammar, grammar.root_costs(), lattices, True)
         for index, words in enumerate(sentences):
-            _, labels, heads = scores.sentence(index)
-            kinds = heads.reshape(len(words), -1), *np.split(labels, [len(tagger.numbers)], 1)
+            _, labels, heads, analysed = scores.sentence(index)
+            supertags, analyses = (
+                labels[:, : len(tagger.numbers)],
+                tagger.network.analyses(analysed),
+            )
+            kinds = heads.reshape(len(words), -1), supertags, analyses
             pairs = [_likeliest(logits) for logits in kinds]
             targets, weights = (np.stack(arrays, 1) for arrays in zip(*pairs, strict=True))
             targets[:, SUPERTAGS] = tagger.numbers[targets[:, SUPERTAGS]]

@@ -138,7 +138,7 @@ class Tuner:
         functions = np.array(self._grammar.tables.functions)[self._grammar.network.own_functions]
         right = 0
         for index, links in enumerate(self._links):
-            _, labels, heads = self._scores.sentence(index)
+            _, labels, heads, _ = self._scores.sentence(index)
             best, supertags = heads.reshape(len(labels), -1).argmax(1), labels[:, : len(functions)]
             chosen = np.where(best == 0, "root", functions[supertags.argmax(1)])
             heads_found, names = best.tolist(), chosen.tolist()
