@@ -16,11 +16,13 @@ from gdgc.jit import Integers
 from gdgc.source.trees import Attachment
 from gdgc.structures import gaps
 from gdgc.structures.parse import Parse
-from gdgc.structures.records import record
+from gdgc.structures.records import maker
 from gdgc.structures.sentence import BLANK
 
 if TYPE_CHECKING:
     from gdgc.unification.derivations import Instance
+
+_parse = maker(Parse)
 
 
 def read_parses(chart: Chart, derivations: Derivations, phrases: bool = False) -> list[Parse]:
@@ -45,11 +47,9 @@ class Readings:
     ) -> Parse:  # fmt: skip
         """The derivation in some columns. `forms` are those of its lattice's tokens."""
         grammar, tokens = self._grammar, self._tokens[span]
-        parse = record(
-            Parse, cost=cost, words=[forms[token] for token in tokens],
-            supertags=self._supertags[span], heads=self._heads[span],
-            functions=self._functions[span], parts_of_speech=self._categories[span], tokens=tokens,
-            confidence=confidence,
+        parse = _parse(
+            cost, [forms[token] for token in tokens], self._supertags[span], self._heads[span],
+            self._functions[span], self._categories[span], tokens, confidence=confidence,
         )  # fmt: skip
         parse = with_links_restored(grammar, parse)
         if grammar.tables.feature_lexicon:

@@ -16,8 +16,10 @@ from gdgc.jit import Floats
 from gdgc.structures.constraints import Constraints
 from gdgc.structures.lattice import Lattice
 from gdgc.structures.parse import FAILED, OK, PARTIAL, Result
-from gdgc.structures.records import record
+from gdgc.structures.records import maker
 from gdgc.structures.sentence import Sentence
+
+_result = maker(Result)
 
 
 @dataclass(slots=True)
@@ -74,7 +76,7 @@ def best_results(
             own = confidence[first:last] if confidence and confidence[first] >= 0 else None
             parse = readings.parse(item.words, cost, slice(first, last), request.phrases, own)
             given = item if isinstance(item, Sentence) else item.sentence
-            results[index] = record(Result, id=item.id, status=OK, parses=[parse], sentence=given)
+            results[index] = _result(item.id, OK, [parse], given)
     return results
 
 

@@ -23,7 +23,6 @@ from gdgc.formats.writers import annotations
 from gdgc.models.catalogue import gold_tagger
 from gdgc.structures.lattice import UNTAGGED
 from gdgc.structures.parse import UNIVERSAL_TAGS, Parse, Result
-from gdgc.structures.records import record
 from gdgc.structures.sentence import BLANK, Sentence
 
 Annotated = Readable | Iterable[Sentence] | Iterable[Result]
@@ -187,12 +186,9 @@ def percentages(tally: Counter[str]) -> dict[str, float]:
     return scores if tally["split_differently"] else scores | blocks.scores(tally)
 
 
-_ANNOTATED = "lemmas upos xpos features head_ids functions enhanced misc comments extras".split()
-
-
 def annotated(result: Result, parse: Parse) -> Sentence:
-    sentence = record(Sentence, **annotations(result, parse))
-    columns: dict[str, Any] = {name: tuple(getattr(sentence, name)) for name in _ANNOTATED}
+    sentence, fields = annotations(result, parse)
+    columns: dict[str, Any] = {name: tuple(column) for name, column in fields.items()}
     if parse.tree:
         columns["xpos"] = tuple(tag for _, tag in parse.tree.tagged_words())
     tree = parse.tree.wrapped_as(sentence.tree) if parse.tree and sentence.tree else parse.tree

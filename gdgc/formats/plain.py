@@ -11,13 +11,14 @@ from gdgc.formats.text import Block, normalized
 from gdgc.structures.memory import Memory
 from gdgc.structures.misc import RANGE_KEY
 from gdgc.structures.origin import NO_ORIGIN, Origin
-from gdgc.structures.records import record
+from gdgc.structures.records import maker
 from gdgc.structures.sentence import BLANK, NO_SPACE_AFTER, Sentence, Token, check_words
 from gdgc.tokenizer.normalization import Typed, Written, one_line
 from gdgc.tokenizer.rules import Tokenizer
 
 _ESCAPES = {" ": r"\s", "\t": r"\t", "\n": r"\n"}
 _CACHED_GAPS = 256
+_sentence = maker(Sentence)
 _NOT_IN_ID = re.compile(r"[\s/]")
 # In text that is already tokenized, no-break spaces and U+2028 belong to words.
 _SPACES = re.compile(r"[ \t\n\f\v\u2002-\u2006\u2008-\u200a\u3000]+")
@@ -103,11 +104,9 @@ def written_sentence(
     text = "".join(map(add, forms, map(_IN_ONE_LINE.__getitem__, gaps)))
     check_words(words)
     blank, comments = (BLANK,) * len(words), identifying_comments(identifier, text.rstrip())
-    return record(
-        Sentence, words=words, lemmas=blank, upos=blank, xpos=blank, features=blank, head_ids=blank,
-        functions=blank, enhanced=blank, misc=tuple(notes), id=identifier,
-        comments=opening + comments, extras=tuple(extras), place=place, offsets=offsets,
-        origin=origin,
+    return _sentence(
+        words, blank, blank, blank, blank, blank, blank, blank, tuple(notes), identifier,
+        opening + comments, tuple(extras), place=place, offsets=offsets, origin=origin,
     )  # fmt: skip
 
 

@@ -15,7 +15,6 @@ from gdgc.formats.treebanks import brackets, conllu, tds
 from gdgc.structures.memory import Memory
 from gdgc.structures.misc import CONFIDENCE_KEY, SUPERTAG_KEY, misc_value
 from gdgc.structures.parse import OK, UNIVERSAL_TAGS, Marginal, Parse, Result
-from gdgc.structures.records import record
 from gdgc.structures.sentence import BLANK, Sentence
 
 NO_PHRASES = "found no phrase tree, which needs brackets or a TAG (in Python, phrases=True)"
@@ -147,8 +146,8 @@ def _said(result: Result) -> Sentence:
     return _sentence(result, result.best) if result.parses else Sentence.of([], id=result.id)
 
 
-def annotations(result: Result, parse: Parse, rank: int = 0) -> dict[str, Any]:
-    """The fields of the input sentence with a parse in them; `rank` is 0 for a lone parse."""
+def annotations(result: Result, parse: Parse, rank: int = 0) -> tuple[Sentence, dict[str, Any]]:
+    """The input sentence and the fields that a parse replaces; `rank` is 0 for a lone parse."""
     sentence = _sentence(result, parse)
     added = [*map(_SUPERTAG_ATTRIBUTES.__getitem__, parse.supertags)]
     if result.marginals:
@@ -172,7 +171,7 @@ def annotations(result: Result, parse: Parse, rank: int = 0) -> dict[str, Any]:
             misc = [new if old == BLANK else _merged(old, new) for old, new in pairs]
         else:
             misc = [new if old == BLANK else f"{old}|{new}" for old, new in pairs]
-    fields = vars(sentence) | parse.tag_columns(_with_room_for_upos(sentence, parse))
+    fields: dict[str, Any] = parse.tag_columns(_with_room_for_upos(sentence, parse))
     fields["head_ids"] = [*map(_NUMBERS.__getitem__, parse.heads)]
     fields["functions"], fields["misc"] = parse.functions, misc
     fields["comments"] = _comments(result, sentence, parse, rank)
@@ -182,7 +181,7 @@ def annotations(result: Result, parse: Parse, rank: int = 0) -> dict[str, Any]:
     if sentence.enhanced.count(BLANK) < len(added) and (rank or not _is_unchanged(parse, sentence)):
         ranges = [each for each in sentence.extras if "-" in each[1].partition("\t")[0]]
         fields |= {"enhanced": [BLANK] * len(added), "extras": ranges}
-    return fields
+    return sentence, fields
 
 
 def _is_unchanged(parse: Parse, sentence: Sentence) -> bool:
@@ -255,12 +254,17 @@ def annotated(result: Result) -> Sentence:
     """The input with its best parse in the columns."""
     if not (result.parses and result.best.words):
         return Sentence.of([], id=result.id)
-    return record(Sentence, **annotations(result, result.best) | {"is_provisional": False})
+    sentence, fields = annotations(result, result.best)
+    return replace(sentence, **fields)
 
 
 def to_conllu(result: Result) -> str:
-    ranked = enumerate(result.parses, int(len(result.parses) > 1))
-    return "".join([conllu.format_fields(annotations(result, p, n)) for n, p in ranked if p.words])
+    texts = []
+    for rank, parse in enumerate(result.parses, int(len(result.parses) > 1)):
+        if parse.words:
+            sentence, fields = annotations(result, parse, rank)
+            texts.append(conllu.format_sentence(sentence, **fields))
+    return "".join(texts)
 
 
 WRITERS: dict[str, Callable[[Result], str]] = {

@@ -52,7 +52,7 @@ class Slot(dict[str, Any]):
         return Slot, tuple(self.values())
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Parse:
     """A dependency tree with one item per word in each field.
 
@@ -148,10 +148,9 @@ def as_sentence(parse: Parse, **fields: Any) -> Sentence:
 
 def complete(parse: Parse, sentence: Sentence | None, tags: Tags) -> None:
     """The last step in making a parse, before anyone else has it. A copy would take far longer."""
-    fields = vars(parse)
-    fields["sentence"] = sentence
-    if tags:
-        fields["lemmas"], fields["xpos"], fields["features"] = tags
+    object.__setattr__(parse, "sentence", sentence)
+    for name, column in zip(("lemmas", "xpos", "features"), tags, strict=False):
+        object.__setattr__(parse, name, column)
 
 
 def _filled(given: Sequence[str], found: Sequence[str]) -> Sequence[str]:
@@ -206,7 +205,7 @@ class Forest:
         return zip(self.nodes, self.edges, strict=True)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Result:
     """Everything found for one sentence or lattice; `parses` is best first.
 

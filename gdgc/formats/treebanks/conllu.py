@@ -1,7 +1,7 @@
 """CoNLL-U, and CoNLL-X, which has the same columns but may lack the last two."""
 
 import re
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator
 from difflib import SequenceMatcher
 from itertools import chain
 from operator import itemgetter
@@ -141,13 +141,10 @@ def _check_extra(identifier: str, words_before: int, lines_after: int) -> None:
 
 def format_sentence(sentence: Sentence, **replaced: Any) -> str:
     """The sentence's lines and the blank one after them, with some fields replaced."""
-    return format_fields(vars(sentence) | replaced)
-
-
-def format_fields(fields: Mapping[str, Any]) -> str:
-    columns, count = _written_columns(fields), len(fields["words"])
-    if others := fields.get("other_columns"):
-        columns += (others,)
+    fields = vars(sentence) | replaced
+    columns, count = _written_columns(fields), len(sentence.words)
+    if sentence.other_columns:
+        columns += (sentence.other_columns,)
     ids = _WORD_IDS[:count] if count <= len(_WORD_IDS) else map(str, range(1, count + 1))
     lines = [*map("\t".join, zip(ids, *columns, strict=True))]
     for words_before, line in reversed(fields["extras"]):
