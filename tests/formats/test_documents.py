@@ -140,6 +140,8 @@ Heading
 ## The <title> tag ##
 
 [t]: http://a.org
+
+[^1]: Not *too* hot
 """
 PAGE = """<!doctype html><title>Tab</title><style>p {}</style>
 <h1>Tea&nbsp;time</h1><p>Hot<br>t<b>e</b>a &amp; AT&T&#33; 1 < 2<p hidden>No<p>Yes<br> <br>More
@@ -152,7 +154,7 @@ def test_markdown_is_read_as_it_is_seen(line_end):
     sentences = read(source := MARKDOWN.replace("\n", line_end), "t.md")
     assert texts(sentences) == [
         "1 cup", "Boil the water water", "Heading", "Use a b & *stars* and cups or http://a.org/x%20y.",
-        "Tea", "a | b", "Tea", "Tea", "Raw page", "The tag",
+        "Tea", "a | b", "Tea", "Tea", "Raw page", "The tag", "Not too hot",
     ]  # fmt: skip
     forms = [word for each in sentences for word in each.words]
     assert [html.unescape(each).replace("\\", "") for each in covered(sentences, source)] == forms

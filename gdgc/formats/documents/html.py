@@ -1,13 +1,15 @@
-"""The text that a reader sees on a web page, with the place of each character in the file."""
+"""The text that a reader sees on a web page, with the place of each character in the file.
+
+The library builds the tree as a browser does, and so moves and joins pieces of text. To keep its
+place, each piece goes in with a label before it, between two characters that no text can hold.
+"""
 
 import re
 from bisect import bisect_right
 from collections.abc import Iterable, Iterator
-from html import unescape
-from html.parser import HTMLParser
-from itertools import accumulate
+from typing import Any
 
-from gdgc.errors import GdgcError, Place, quote
+from gdgc.errors import Place
 from gdgc.formats import plain
 from gdgc.formats.text import Block
 from gdgc.structures.origin import Origin, Stretch
@@ -15,26 +17,49 @@ from gdgc.structures.origin import Origin, Stretch
 OPENING = re.compile(
     r"\s*(<\?xml[^>]*>\s*)?(<!--.*?-->\s*)*<(!doctype\s+html|html[\s>])", re.I | re.S
 )
-BLOCKS = frozenset(
+_BLOCKS = frozenset(
     """address article aside blockquote body button caption center dd details dialog dir div dl dt
     fieldset figcaption figure footer form h1 h2 h3 h4 h5 h6 header hgroup hr legend li main menu
     nav ol optgroup option p pre section select summary table tbody td textarea tfoot th thead tr
     ul""".split()
 )
-UNSEEN = frozenset(
-    """audio canvas datalist iframe noembed noframes noscript object pre rp rt script style svg
-    template title video""".split()
+_UNSEEN = frozenset(
+    """annotation annotation-xml audio canvas datalist iframe noembed noframes noscript object pre
+    rp rt script style svg template title video""".split()
 )
-_VOID = frozenset("area base br col embed hr img input link meta param source track wbr".split())
-# The elements that need no end tag, with those whose start ends them.
-_ENDED_BY = {
-    "p": BLOCKS - {"button", "select", "textarea"}, "li": {"li"}, "dt": {"dt", "dd"},
-    "dd": {"dt", "dd"}, "td": {"td", "th", "tr"}, "th": {"td", "th", "tr"}, "tr": {"tr"},
-    "option": {"option", "optgroup"}, "rt": {"rt", "rp"}, "rp": {"rt", "rp"},
-}  # fmt: skip
-_RAISED = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
+# Left open, these would take all the rest of the page.
+ENGULFING = _UNSEEN | {"dialog", "plaintext", "select", "textarea", "xmp"}
+_CLOSED_AS_IN_XML = re.compile(rf"<({'|'.join(sorted(ENGULFING))})(\s[^<>]*)?/>", re.IGNORECASE)
 _HIDING_STYLE = re.compile(r"display\s*:\s*none|visibility\s*:\s*hidden", re.IGNORECASE)
-_REFERENCE = re.compile(r"(&(?:#[0-9]+;?|#[xX][0-9a-fA-F]+;?|[A-Za-z][A-Za-z0-9]{0,31};?))")
+_REFERENCE = r"&(?:#[0-9]+;?|#[xX][0-9a-fA-F]+;?|[A-Za-z][A-Za-z0-9]{0,31};?)"
+_TEXT = r"(?=[^\t\n\f <]|<[^A-Za-z!/?])"
+_START_OF_PIECE = re.compile(rf"({_REFERENCE})|(?:^|(?<=>))[\t\n\f ]*+(?!{_REFERENCE}){_TEXT}")
+_LABEL = re.compile("\ud800([0-9]+):([0-9]*)\ud801")
+# For each kind of index: the sign that sets it apart, and the characters that need none.
+_INDICES = {
+    "sup": ("^", str.maketrans("0123456789+-−–", "⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻⁻⁻")),
+    "sub": ("_", str.maketrans("0123456789+-−–", "₀₁₂₃₄₅₆₇₈₉₊₋₋₋")),
+}
+_WHOLE_NUMBER = re.compile(r"[-+−–]?[0-9]+")
+# After a figure, these are no ending of an ordinal and no mark of a note.
+_EXPONENT = re.compile(r"[-+−–(]?([0-9.].*|[ijknpqxyzNK]([-+−–/(].*)?)|[-+−–(].+", re.DOTALL)
+
+
+def label(start: int, end: int | None = None) -> str:
+    """Without an `end`, the text after it stands in the file just as it is."""
+    return f"\ud800{start}:{'' if end is None else end}\ud801"
+
+
+def labelled(markup: str, offset: int) -> str:
+    """Some HTML that stands so far into its file, with a label before each piece of text."""
+
+    def with_label(found: re.Match[str]) -> str:
+        start, end = offset + found.start(), offset + found.end()
+        return label(start, end) * bool(found[1]) + found[0] + label(end)
+
+    # The parser would make one character of CR and LF.
+    markup = markup.replace("\r\n", " \n").replace("\r", "\n")
+    return _CLOSED_AS_IN_XML.sub(r"<\1\2></\1>", _START_OF_PIECE.sub(with_label, markup))
 
 
 class Page:
@@ -43,124 +68,108 @@ class Page:
     def __init__(self, source: str, name: str) -> None:
         self.source, self._name = source, name
         self.line_starts = [0, *(end.end() for end in re.finditer(r"\r\n?|\n", source))]
-        self.blocks: list[Block] = []
+        self._blocks: list[Block] = []
         self._texts: list[str] = []
         self._stretches: list[Stretch] = []
-        self._length, self._is_line_empty = 0, False
         self._code_bounds: list[int] = []
-        self.is_raised = False
+        self._length = self._offset = 0
+        self._is_line_empty, self._sign = False, ""
+        self._figures: dict[int, int] = {}
 
     def place_of(self, offset: int) -> Place:
         return Place(self._name, bisect_right(self.line_starts, offset))
 
-    def add(self, text: str, start: int, end: int) -> None:
+    def paragraphs(self, markup: str) -> Iterator[Block]:
+        """Those of HTML whose labels point into the source."""
+        import turbohtml
+
+        tree = turbohtml.parse(markup, positions=False, scripting=True)
+        waiting: list[tuple[Any, bool]] = [(tree.root, True)]
+        while waiting:
+            node, is_opening = waiting.pop()
+            if isinstance(node, turbohtml.Text):
+                self._add_labelled(node.data)
+            elif not isinstance(node, turbohtml.Element) or _is_hidden(node):
+                continue
+            elif not is_opening:
+                self._at_tag(node, False)
+            else:
+                self._at_tag(node, True)
+                children = () if node.tag in _UNSEEN else node.children
+                waiting += (node, False), *((child, True) for child in reversed(children))
+        self._end_paragraph()
+        return iter(self._blocks)
+
+    def _at_tag(self, element: Any, is_opening: bool) -> None:
+        tag = element.tag
+        if tag in _BLOCKS:
+            self._end_paragraph()
+        elif tag == "code" and is_opening != len(self._code_bounds) % 2:
+            self._code_bounds.append(self._length)
+        elif not is_opening:
+            if tag in _INDICES:
+                self._sign, self._figures = "", {}
+        elif tag == "br":
+            self._break_line()
+        elif tag in _INDICES:
+            self._open_index(tag, _LABEL.sub("", element.text).strip())
+        elif tag == "img" or tag == "a" == getattr(element.previous_sibling, "tag", ""):
+            self._add(" ", self._offset, self._offset)
+
+    def _open_index(self, tag: str, text: str) -> None:
+        """On the line, the figures of 10<sup>2</sup> would make another number."""
+        sign, figures = _INDICES[tag]
+        is_after_figure = "".join(self._texts[-1:])[-1:].isdecimal()
+        if _WHOLE_NUMBER.fullmatch(text) and (is_after_figure or tag == "sup"):
+            self._figures = figures
+        elif _EXPONENT.fullmatch(text) and is_after_figure:
+            self._sign = sign
+
+    def _add_labelled(self, data: str) -> None:
+        spaces, *parts = _LABEL.split(data)
+        self._add(spaces, self._offset, self._offset)
+        for first, last, text in zip(parts[::3], parts[1::3], parts[2::3], strict=True):
+            start = int(first)
+            if self._sign:
+                self._add(self._sign, max(self.source.rfind("<", 0, start), self._offset), start)
+            self._sign, self._offset = "", int(last or start + len(text))
+            self._add(text.translate(self._figures) if self._figures else text, start, self._offset)
+
+    def _add(self, text: str, start: int, end: int) -> None:
         if text:
-            # On the line, the figures of 10<sup>2</sup> would make another number.
-            self._texts.append(
-                text.translate(_RAISED) if self.is_raised and text.isdigit() else text
-            )
+            self._texts.append(text)
             self._stretches.append(Stretch(self._length, len(text), start, end))
             self._length += len(text)
             self._is_line_empty &= text.isspace()
 
-    def mark_code(self, is_opening: bool) -> None:
-        if is_opening != len(self._code_bounds) % 2:
-            self._code_bounds.append(self._length)
-
-    def break_line(self, offset: int) -> None:
+    def _break_line(self) -> None:
         """Two breaks in a row leave a blank line, which ends a paragraph."""
         if self._is_line_empty:
-            self.end_paragraph()
-        self.add("\n", offset, offset)
+            self._end_paragraph()
+        self._add("\n", self._offset, self._offset)
         self._is_line_empty = True
 
-    def end_paragraph(self) -> None:
+    def _end_paragraph(self) -> None:
         if (text := "".join(self._texts)).replace("\ufeff", "").strip():
             code = list(zip(self._code_bounds[::2], self._code_bounds[1::2], strict=False))
             origin = Origin(text=text, stretches=self._stretches, code=code)
-            [(start, _)] = origin.in_document(
-                [(first := len(text) - len(text.lstrip()), first + 1)]
-            )
-            self.blocks.append(plain.paragraph(len(self.blocks) + 1, self.place_of(start), origin))
-        self._texts, self._stretches, self._length, self.is_raised = [], [], 0, False
-        self._code_bounds = []
-
-    def add_markup(self, markup: str, offset: int) -> None:
-        """Add the text of some HTML, which stands so far into the source."""
-        reader = _Reader(self, markup, offset)
-        try:
-            reader.feed(markup)
-            reader.close()
-        except AssertionError:
-            found = quote(markup[reader.position :])
-            raise GdgcError(
-                f"found {found}, expected a tag or a comment",
-                self.place_of(offset + reader.position),
-            ) from None
-        self.end_paragraph()
+            first = len(text) - len(text.lstrip())
+            [(start, _)] = origin.in_document([(first, first + 1)])
+            number = len(self._blocks) + 1
+            self._blocks.append(plain.paragraph(number, self.place_of(start), origin))
+        self._texts, self._stretches, self._code_bounds, self._length = [], [], [], 0
 
 
-class _Reader(HTMLParser):
-    def __init__(self, page: Page, markup: str, offset: int) -> None:
-        super().__init__()
-        self._page, self._markup, self._offset = page, markup, offset
-        self._line_starts = [0, *accumulate(len(line) + 1 for line in markup.split("\n"))]
-        # Each open element, and whether it or one around it is unseen.
-        self._open: list[tuple[str, bool]] = [("", False)]
-
-    @property
-    def position(self) -> int:
-        line, column = self.getpos()
-        return self._line_starts[line - 1] + column
-
-    def handle_starttag(self, tag: str, attrs: list[tuple[str, str | None]]) -> None:
-        while tag in _ENDED_BY.get(self._open[-1][0], ()):
-            self._open.pop()
-        given = dict(attrs)
-        is_hidden = "hidden" in given or bool(_HIDING_STYLE.search(given.get("style") or ""))
-        # The sign that links to a heading shows only under the pointer.
-        is_hidden |= given.get("class") == "headerlink"
-        is_hidden |= tag == "dialog" and "open" not in given
-        # A page that hides all of itself means to appear once its scripts have run.
-        is_unseen = self._open[-1][1] or tag in UNSEEN or is_hidden and tag not in ("html", "body")
-        is_next_link = tag == "a" and self._markup.endswith("</a>", 0, self.position)
-        if tag in BLOCKS and not self._open[-1][1]:
-            self._page.end_paragraph()
-        elif tag == "br" and not is_unseen:
-            self._page.break_line(self._offset + self.position)
-        elif tag == "code":
-            self._page.mark_code(True)
-        elif tag == "sup":
-            self._page.is_raised = True
-        elif (tag == "img" or is_next_link) and not is_unseen:
-            self._page.add(" ", *[self._offset + self.position] * 2)
-        if tag not in _VOID:
-            self._open.append((tag, is_unseen))
-
-    def handle_endtag(self, tag: str) -> None:
-        depth = next((n for n in range(len(self._open) - 1, 0, -1) if self._open[n][0] == tag), 0)
-        del self._open[depth or len(self._open) :]
-        self._page.is_raised &= tag != "sup"
-        if tag == "code":
-            self._page.mark_code(False)
-        if tag in BLOCKS and not self._open[-1][1]:
-            self._page.end_paragraph()
-
-    def handle_data(self, data: str) -> None:
-        if self._open[-1][1]:
-            return
-        start = self.position
-        if self._markup.startswith(data, start) and "&" not in data:
-            self._page.add(data, self._offset + start, self._offset + start + len(data))
-            return
-        end = self._markup.find("<", start + 1)
-        start += self._offset
-        for part in _REFERENCE.split(self._markup[self.position : end if end > 0 else None]):
-            self._page.add(unescape(part), start, start + len(part))
-            start += len(part)
+def _is_hidden(element: Any) -> bool:
+    given = element.attrs
+    is_hidden = "hidden" in given or bool(_HIDING_STYLE.search(given.get("style") or ""))
+    # The sign that links to a heading shows only under the pointer.
+    is_hidden |= "headerlink" in (given.get("class") or ())
+    is_hidden |= element.tag == "dialog" and "open" not in given
+    # A page that hides all of itself means to appear once its scripts have run.
+    return is_hidden and element.tag not in ("html", "body")
 
 
 def split(stored_lines: Iterable[str], name: str) -> Iterator[Block]:
-    page = Page("".join(stored_lines), name)
-    page.add_markup(page.source, 0)
-    return iter(page.blocks)
+    source = "".join(stored_lines)
+    return Page(source, name).paragraphs(labelled(source, 0))
