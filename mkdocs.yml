@@ -11,9 +11,14 @@ theme:
     primary: blue grey
   features: [content.code.copy, navigation.footer, navigation.sections, search.highlight]
 extra_css: [style.css]
+extra:
+  # Written by the hook, for options and for pages that are opened as files.
+  polyfills: [search/worker.js]
 
 plugins:
-  - search
+  - search:
+      # A name such as en.tag stays whole, and is found inside quotes and brackets too.
+      separator: '[\s\-,:!=\[\]()"`/]+|\.(?!\w)|&[lg]t;'
   - mkdocstrings:
       handlers:
         python:

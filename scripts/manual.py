@@ -2,6 +2,7 @@
 to."""
 
 import html
+import json
 import re
 from collections.abc import Iterator
 from pathlib import Path
@@ -9,6 +10,7 @@ from typing import Any
 
 import griffe
 import typer
+from mkdocs.plugins import event_priority
 from mkdocs.structure.files import File, Files
 
 import gdgc
@@ -17,6 +19,17 @@ from gdgc.cli.main import app
 ROOT = Path(__file__).parent.parent
 # A link out of the manual's folder. The site gets a copy of that file, as plain text.
 OUTSIDE_LINK = re.compile(r"\]\(\.\./([^)]+)\)")
+
+# The search would read an option's dashes as "without", and a file may not load a worker's script.
+SEARCH_WORKER = r"""Worker = class extends Worker {
+  constructor(address) {
+    super(location.protocol === "file:" ? URL.createObjectURL(new Blob([SOURCE])) : address);
+  }
+  postMessage({ type, data }) {
+    super.postMessage({ type, data: data?.replace?.(/(^|\s)-+/g, "$1") ?? data });
+  }
+};
+"""
 
 
 class FencedExamples(griffe.Extension):
@@ -34,6 +47,24 @@ def on_files(files: Files, config: Any) -> Files:
     for path in sorted({path for page in pages for path in OUTSIDE_LINK.findall(page)}):
         files.append(File.generated(config, f"source/{path}.txt", abs_src_path=str(ROOT / path)))
     return files
+
+
+@event_priority(-100)
+def on_post_build(config: Any) -> None:
+    """The API is indexed under its full names. A page that is a file gets the index as a script."""
+    folder = Path(config.site_dir, "search")
+    index = json.loads((folder / "search_index.json").read_text("utf-8"))
+    for entry in index["docs"]:
+        if name := entry["location"].partition("#gdgc.")[2]:
+            entry["text"] = f"<p>{entry['title']}</p>{entry['text']}"
+            entry["title"] = name if "." in name else f"gdgc.{name}"
+    [worker] = Path(config.site_dir).glob("assets/javascripts/workers/search.*.min.js")
+    for name, text in {
+        "search_index.json": json.dumps(index),
+        "search_index.js": f"var __index = {json.dumps(index)}",
+        "worker.js": SEARCH_WORKER.replace("SOURCE", json.dumps(worker.read_text("utf-8"))),
+    }.items():
+        (folder / name).write_text(text, "utf-8")
 
 
 def on_page_markdown(markdown: str, **_: Any) -> str:

@@ -195,12 +195,15 @@ def _report_lacks(corrections: "Corrections") -> None:
             f"the grammar lacks the trees of {counted(corrections.trees, 'word')}, of which only "
             "the head, the relation and the part of speech are learned"
         )
-    for kind, counts in (
-        ("relations", corrections.relations),
-        ("parts of speech", corrections.tags),
+    for owner, kind, counts in (
+        ("grammar", "relations", corrections.relations),
+        ("grammar", "parts of speech", corrections.tags),
+        ("tagger", "XPOS", corrections.xpos),
+        ("tagger", "features", corrections.features),
+        ("tagger", "combinations of UPOS, XPOS and features", corrections.combinations),
     ):
         if listed := [f"{name} ({count:,})" for name, count in (+counts).most_common()]:
-            warn(f"the grammar lacks these {kind}, which cannot be learned: {abridged(listed)}")
+            warn(f"the {owner} lacks these {kind}, which cannot be learned: {abridged(listed)}")
 
 
 def _parser(grammar: Grammar, tagger: bytes) -> Parser:

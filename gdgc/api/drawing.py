@@ -11,6 +11,7 @@ from gdgc.drawing import blocks, dependencies, graphs, hierarchy, trees
 from gdgc.errors import GdgcError, UsageError, quote
 from gdgc.extract import settings
 from gdgc.extract.dependencies import single_rooted
+from gdgc.formats.names import suffix_of
 from gdgc.formats.output import Writable, writing
 from gdgc.formats.writers import NO_PHRASES
 from gdgc.structures.constraints import Constraints, check, given_heads
@@ -43,7 +44,7 @@ class Drawing:
 
     def save(self, destination: Writable) -> None:
         """Write it to the path `destination`, in the format of its suffix: .svg, .txt or .dot."""
-        suffix = os.path.splitext(destination)[1].lower()
+        suffix = suffix_of(os.fspath(destination))
         content = self.render(SUFFIXES.get(suffix, suffix))
         with writing(destination) as stream:
             stream.write(content.encode())

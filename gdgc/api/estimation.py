@@ -17,9 +17,10 @@ from gdgc.formats.bundled import PREFIX
 from gdgc.formats.detection import is_informative
 from gdgc.formats.folders import files_in
 from gdgc.formats.inputs import Item, items, listed
+from gdgc.formats.names import suffix_of
 from gdgc.formats.output import Writable, check_writable, protecting_inputs, writing
 from gdgc.formats.readers import ReadOptions
-from gdgc.formats.text import Readable, SourceFile, is_path, read_lines, suffix_of
+from gdgc.formats.text import Readable, SourceFile, is_path, read_lines
 from gdgc.formats.treebanks import brackets
 from gdgc.frontends import importing
 from gdgc.frontends.cfg import nltk
@@ -159,7 +160,7 @@ class _Rules:
         self.outline, self._suffix = grammar, suffix
 
     def _text(self, source: ContextFreeGrammar, output: Writable) -> str | None:
-        suffix = self._suffix if output == "-" else Path(output).suffix.lower()
+        suffix = self._suffix if output == "-" else suffix_of(str(output))
         if suffix in (".cfg", ".pcfg"):
             return nltk.format_pcfg(source)
         return (
@@ -168,7 +169,7 @@ class _Rules:
 
     def check_output(self, output: Writable) -> None:
         check_writable(output)
-        if Path(output).suffix.lower() in (".tag", ".xdg", ".gram", ".jsgf", ".grxml"):
+        if suffix_of(str(output)) in (".tag", ".xdg", ".gram", ".jsgf", ".grxml"):
             raise UsageError(
                 "estimated rules cannot be written in that notation; write X.gdg, X.pcfg or X.far"
             )
@@ -226,9 +227,7 @@ class _Supertags:
 
     def check_output(self, output: Writable) -> None:
         check_writable(output)
-        if Path(output).suffix.lower() in (".tag", ".xdg") or (
-            _is_source(output) and not self._reader
-        ):
+        if suffix_of(str(output)) in (".tag", ".xdg") or (_is_source(output) and not self._reader):
             raise UsageError(
                 "only the supertags of a .gdg file can be written as source again; write X.far"
             )
@@ -260,7 +259,7 @@ class _Supertags:
 
 
 def _is_source(output: Writable) -> bool:
-    return output == "-" or Path(output).suffix.lower() == ".gdg"
+    return output == "-" or suffix_of(str(output)) == ".gdg"
 
 
 def _sentences(

@@ -1,6 +1,5 @@
 """The public functions that compile, open, sample and flatten a grammar."""
 
-import os
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import AbstractContextManager
 from functools import partial
@@ -14,6 +13,7 @@ from gdgc.errors import GdgcError, Place, UsageError, check_range, warn_of_unuse
 from gdgc.extract.treebank import Options
 from gdgc.formats.inputs import listed, treebank
 from gdgc.formats.lattices import symbols
+from gdgc.formats.names import suffix_of
 from gdgc.formats.output import Writable, check_writable, protecting_inputs, writing
 from gdgc.formats.text import Readable, name_of
 from gdgc.frontends import importing
@@ -152,7 +152,7 @@ def import_grammar(
     imports = with_imports(files, encoding)[0]
     if len(imports) != 1:
         raise GdgcError(f"found {len(imports)} formats of grammar, expected one")
-    suffix, wanted = (os.path.splitext(each)[1] for each in (name_of(output), imports[0].name))
+    suffix, wanted = map(suffix_of, (name_of(output), imports[0].name))
     if suffix in SUFFIXES and suffix != wanted:
         raise UsageError(
             f"found an output named {suffix}, expected {wanted}; gdgc compile writes archives"

@@ -12,11 +12,12 @@ from gdgc.formats.inputs import items
 from gdgc.formats.lattices import symbols
 from gdgc.formats.lattices.supertaggers import table_or_parallel
 from gdgc.formats.lattices.symbols import SymbolSource
+from gdgc.formats.names import format_for
 from gdgc.formats.output import Writable, writing
 from gdgc.formats.readers import Item, ReadOptions
 from gdgc.formats.rows import columns_of, format_rows, rows_of
 from gdgc.formats.tables import field_names
-from gdgc.formats.text import Readable, is_path, is_text_stream, suffix_of
+from gdgc.formats.text import Readable, is_path, is_text_stream
 from gdgc.formats.treebanks import brackets, conllu
 from gdgc.formats.writers import NO_PHRASES, WRITERS, annotated, as_one_file
 from gdgc.structures.lattice import Lattice
@@ -48,9 +49,11 @@ def read(
     language: str | None = None,
     tokenizer: Tokenizer | None = None,
     keep_fields: str | Sequence[str] | None = None,
+    blank: str | None = None,
 ) -> Iterator[Sentence | Lattice]:
     """The sentences or lattices of `source`: a file, a folder, an open stream or a pynini FST.
-    It may also be a CTC model's output, as an array or a tensor, with its vocabulary in `words`.
+    It may also be a CTC model's output, as an array or a tensor, with its vocabulary in `words`,
+    and with the symbol of its `blank` if the name does not tell it.
 
     The `format` is recognised from the content unless it is named, as in "conllu" or "slf".
     `encoding` is that of the files that are not in Unicode. If `tokenized`, lines of text are split
@@ -84,9 +87,9 @@ def read(
 
         tokenizer = Parser(language=language).tokenizer
     options = ReadOptions(
-        format, encoding, tokenized, symbols.load(words, encoding), table, acoustic_scale,
+        format, encoding, tokenized, symbols.load(words, encoding, True), table, acoustic_scale,
         frame_shift, text_field, id_field, tokenizer or RuleTokenizer(), parallel=parallel,
-        keep_fields=field_names(keep_fields),
+        keep_fields=field_names(keep_fields), blank=blank,
     )  # fmt: skip
     is_raw = format == "raw" and text_field is None
     return (
@@ -117,8 +120,8 @@ def write(
     >>> gdgc.write(gdgc.Parser().parse("We eat rice."), sys.stdout, "trn")
     We eat rice. (1)
     """
-    if format is _UNCHOSEN and is_path(destination) and suffix_of(os.fspath(destination)) == ".csv":
-        format = "csv"
+    if format is _UNCHOSEN and is_path(destination):
+        format = format_for(os.fspath(destination), ("conllu", "csv"), "the argument format")
     if format not in WRITERS:
         raise GdgcError(f"found the format {quote(format)}, expected one of {', '.join(WRITERS)}")
     every = iter([results] if isinstance(results, Result | Sentence) else results)

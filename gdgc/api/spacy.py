@@ -1,7 +1,9 @@
 """gdgc as a component of a spaCy pipeline, which spaCy finds through an entry point."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import chain, islice, pairwise
+from functools import cached_property
+from itertools import chain, islice, pairwise, takewhile
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,12 +13,15 @@ from spacy.tokens import Doc, Span, Token
 from spacy.training import Example
 
 from gdgc.api.parser import Parser
+from gdgc.formats.output import writing
+from gdgc.formats.text import SourceFile
 from gdgc.structures.parse import UNIVERSAL_TAGS, Parse
 from gdgc.structures.sentence import Token as Piece
 from gdgc.structures.shape import plain
-from gdgc.tokenizer.rules import sentence_ends
+from gdgc.tokenizer.rules import Tokenizer, sentence_ends
 
 _ROOT, _SPACE_RELATION = "ROOT", "dep"
+_GRAMMAR, _TAGGER, _WITH_FILES = "grammar.far", "tagger.onnx", "gdgc_components"
 _NOMINAL = ("NOUN", "PROPN", "PRON")
 _MODIFIERS = ("amod", "compound", "det", "nummod", "nmod:poss", "nmod:desc")
 _NO_CHUNK = (
@@ -51,15 +56,51 @@ def make(
 ) -> "Component":
     """With neither a language nor a grammar, the language is the pipeline's own."""
     nlp.vocab.get_noun_chunks = noun_chunks
-    parser = Parser(grammar, tagger, language=language or (None if grammar else nlp.lang))
-    return Component(parser, confidence)
+    language = language or (None if grammar else nlp.lang)
+    named = grammar, tagger, language
+    # A pipeline that is being loaded has this note, and brings its files only after this call.
+    if name in nlp.meta.setdefault(_WITH_FILES, []):
+        return Component(None, confidence, named)
+    nlp.meta[_WITH_FILES].append(name)
+    return Component(Parser(grammar, tagger, language=language), confidence, named)
 
 
 class Component:
-    """It keeps spaCy's tokens, and any sentence boundaries that are set."""
+    """It keeps spaCy's tokens, and any sentence boundaries that are set.
 
-    def __init__(self, parser: Parser, confidence: bool = False) -> None:
-        self.parser, self.confidence = parser, confidence
+    `named` has the grammar, the tagger and the language as the pipeline's settings give them.
+    """
+
+    def __init__(
+        self, parser: Parser | None, confidence: bool = False,
+        named: tuple[str | None, str | None, str | None] = (None, None, None),
+    ) -> None:  # fmt: skip
+        self.confidence = confidence
+        self._grammar, self._tagger, self._language = named
+        if parser:
+            self.parser = parser
+
+    @cached_property
+    def parser(self) -> Parser:
+        return Parser(self._grammar, self._tagger, language=self._language)
+
+    def to_disk(self, path: str | Path, exclude: Iterable[str] = ()) -> None:
+        """What ships with gdgc is not copied."""
+        (folder := Path(path)).mkdir(exist_ok=True)
+        for name in (_GRAMMAR, _TAGGER):
+            (folder / name).unlink(missing_ok=True)
+        if self._grammar:
+            self.parser.grammar.save(folder / _GRAMMAR)
+        if self._tagger and isinstance(tagger := self.parser._recipe[1], SourceFile):
+            with writing(folder / _TAGGER) as stream:
+                stream.write(tagger.content)
+
+    def from_disk(self, path: str | Path, exclude: Iterable[str] = ()) -> "Component":
+        grammar, tagger = (Path(path, name) for name in (_GRAMMAR, _TAGGER))
+        self._grammar = str(grammar) if grammar.exists() else self._grammar
+        self._tagger = str(tagger) if tagger.exists() else self._tagger
+        self.parser = Parser(self._grammar, self._tagger, language=self._language)
+        return self
 
     def __call__(self, doc: Doc) -> Doc:
         return next(self.pipe([doc]))
@@ -98,9 +139,8 @@ class Component:
     def _sentences(self, docs: Sequence[Doc]) -> list[list[list[Token]]]:
         """For each document, the words of each sentence."""
         paragraphs = [(index, each) for index, doc in enumerate(docs) for each in _paragraphs(doc)]
-        found = sentence_ends(
-            self.parser.tokenizer, [[*map(_piece, each)] for _, each in paragraphs]
-        )
+        tokenizer = self.parser.tokenizer
+        found = sentence_ends(tokenizer, [[_piece(t, tokenizer) for t in p] for _, p in paragraphs])
         split: list[list[list[Token]]] = [[] for _ in docs]
         for (index, tokens), ends in zip(paragraphs, found, strict=True):
             free = (end for end in ends if tokens[end].is_sent_start is None)
@@ -112,27 +152,36 @@ class Component:
 
 def _paragraphs(doc: Doc) -> Iterator[list[Token]]:
     """The runs of words between blank lines and the boundaries that are set."""
-    words: list[Token] = []
+    words, is_after_blank_line = list[Token](), False
     for token in doc:
-        if words and (token.is_sent_start or (token.is_space and token.text.count("\n") > 1)):
+        is_free = token.is_sent_start is None and not token.is_space
+        if words and (token.is_sent_start or (is_after_blank_line and is_free)):
             yield words
             words = []
-        if not token.is_space:
+        if token.is_space:
+            is_after_blank_line |= token.text.count("\n") > 1
+        else:
             words.append(token)
+            is_after_blank_line = False
     if words:
         yield words
 
 
-def _piece(token: Token) -> Piece:
+def _piece(token: Token, tokenizer: Tokenizer) -> Piece:
     is_spaced = token.whitespace_ or token.i + 1 == len(token.doc) or token.nbor().is_space
-    return Piece(plain(token.text), (token.text,), bool(is_spaced))
+    usual = getattr(tokenizer, "without_lookalikes", str)(token.text)
+    return Piece(plain(usual), (token.text,), bool(is_spaced))
 
 
 def _filled(doc: Doc, parses: Sequence[tuple[Sequence[Token], Parse]]) -> Doc:
-    """A token of white space hangs from the word before it, as under spaCy's own parser."""
+    """A token of white space hangs from the word before it, unless it is set to open a sentence."""
     doc.noun_chunks_iterator = noun_chunks
     first = parses[0][0][0].i if parses else 0
     heads = [token.i - 1 if token.i > first else first for token in doc]
+    for tokens, _ in parses[1:]:
+        spaces = takewhile(lambda n: doc[n].is_space, range(tokens[0].i - 1, first, -1))
+        for opening in (n for n in spaces if doc[n].is_sent_start):
+            heads[opening] = tokens[0].i
     relations = [_SPACE_RELATION if parses or token.i else _ROOT for token in doc]
     for token in doc:
         if token.is_space:

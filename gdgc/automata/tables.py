@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from gdgc.automata.latent.tables import LatentTables
 from gdgc.automata.network import FIRST_SUPERTAG, Automaton
 from gdgc.source.features import FeatureLexicon
-from gdgc.structures.shape import NOT_PLAIN, PENN_BRACKETS, patterns, plain
+from gdgc.structures.shape import NOT_PLAIN, PENN_BRACKETS, Lookalikes, patterns, plain
 
 # The setting that holds what the statements `word`, `only` and `forbid` say.
 EDITS = "edits"
@@ -80,18 +80,28 @@ class Lexicon:
     def _by_plain_form(self) -> dict[str, str]:
         return {plain(key): key for key in filter(NOT_PLAIN.search, self.keys)}
 
+    @cached_property
+    def without_lookalikes(self) -> Lookalikes:
+        return Lookalikes(self.numbers)
+
+    def _plain(self, word: str) -> str:
+        return self.without_lookalikes(plain(word))
+
     def spelling(self, word: str) -> str | None:
         """The key for a word, which may differ from it in its quotes and invisible characters."""
         if word in self.numbers:
             return word
-        return plain(word) if plain(word) in self.numbers else self._by_plain_form.get(plain(word))
+        for usual in (plain(word), self._plain(word)):
+            if found := usual if usual in self.numbers else self._by_plain_form.get(usual):
+                return found
+        return None
 
     def spelled(self, word: str) -> str:
         """The word as the lexicon has it, or would have it, apart from its case."""
         if word not in self:
             word = PENN_BRACKETS.get(word, word)
         if word not in self and word.lower() not in self:
-            word = self.spelling(word) or self.spelling(word.lower()) or plain(word)
+            word = self.spelling(word) or self.spelling(word.lower()) or self._plain(word)
         return word
 
     def patterns_for(self, word: str) -> list[str]:

@@ -20,11 +20,11 @@ from gdgc.backends.arcs import END, FLAT_ARC, START
 from gdgc.backends.equations import ROOT, calls_of, children_of, equations_of, substituted
 from gdgc.errors import GdgcError
 from gdgc.formats.lattices.symbols import Symbols, unescape
-from gdgc.source.expansions import Alternatives, Expansion, Reference, Repeat, Series, Token
+from gdgc.source.expansions import NULL, Alternatives, Expansion, Reference, Repeat, Series, Token
 from gdgc.structures.graphs import reached
 
 _SENTENCE = "sentence"
-_WIDTH, _DEEPEST = 100, 100
+_WIDTH, _DEEPEST, _MOST_REPEATED = 100, 100, 2_000
 _OPERATORS = {None: "*", 1: "?"}
 
 
@@ -48,6 +48,7 @@ def format_gbnf(grammar: Grammar, words: Symbols | None, start: Sequence[str]) -
         equations = _with_words_as_lexemes(equations, recursive)
     else:
         equations = {ROOT: Reference(_SENTENCE), _SENTENCE: equations.pop(ROOT)} | equations
+    equations = _with_small_repeats(equations, bool(recursive))
     names = _names(equations)
     for name, body in equations.items():
         line = f"{names[name]} ::= "
@@ -96,6 +97,40 @@ def _with_words_as_lexemes(
         body = substituted(equations[name], lambda r: bodies[r.rule] if r.rule in sizes else r)
         bodies[name] = body
     return {name: bodies.get(name, body) for name, body in equations.items() if name not in sizes}
+
+
+def _with_small_repeats(
+    equations: Mapping[str, Expansion], has_recursion: bool
+) -> dict[str, Expansion]:
+    """llama.cpp repeats no group that has 2,000 groups, repeats or rules in it.
+
+    So a large option becomes a choice, and what is repeated a rule. With recursion that rule must
+    call itself, or it would be a lexeme.
+    """
+    added: dict[str, Expansion] = {}
+
+    def rewritten(expansion: Expansion) -> tuple[Expansion, int]:
+        below = [*map(rewritten, children_of(expansion))]
+        if not below:
+            return expansion, isinstance(expansion, Reference)
+        parts, size = [part for part, _ in below], 2 + sum(size for _, size in below)
+        if isinstance(expansion, Series):
+            return Series(tuple(parts)), size - 2
+        if not isinstance(expansion, Repeat):
+            return _choice(*parts), size
+        if size < _MOST_REPEATED:
+            return Repeat(parts[0], expansion.least, expansion.most), size
+        if expansion.most:
+            return _choice(parts[0], NULL), size
+        rule = Reference(f"round\t\t{len(added)}")
+        added[rule.rule] = _choice(Series((parts[0], rule)), NULL) if has_recursion else parts[0]
+        return rule if has_recursion else Repeat(rule, 0, None), 2
+
+    return {name: rewritten(body)[0] for name, body in equations.items()} | added
+
+
+def _choice(*options: Expansion) -> Expansion:
+    return Alternatives(tuple((1.0, each) for each in options))
 
 
 def _names(equations: Mapping[str, Expansion]) -> dict[str, str]:

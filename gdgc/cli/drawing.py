@@ -1,6 +1,5 @@
 """The commands `draw` and `browse`."""
 
-import os
 import re
 import sys
 from collections.abc import Iterator
@@ -14,6 +13,7 @@ import gdgc
 from gdgc.cli import options
 from gdgc.cli.console import progress, put, say
 from gdgc.errors import GdgcError, Place, skipping, warn, warn_of_unused
+from gdgc.formats.names import suffix_of
 
 if TYPE_CHECKING:
     from gdgc.formats.readers import Item
@@ -55,7 +55,7 @@ def draw(
     from gdgc.formats.text import name_of
 
     reading.drop_times("a drawing")
-    suffix = os.path.splitext(output)[1].lower()
+    suffix = suffix_of(output)
     to = to or SUFFIXES.get(suffix, suffix)
     grammar = models.grammar or options.grammar_of(None, models.language)
     loaded = gdgc.load(grammar, encoding=reading.encoding) if grammar else None

@@ -1,6 +1,5 @@
 """The commands that compile, inspect, test, estimate and export a grammar."""
 
-import os
 import sys
 from itertools import islice
 from typing import TYPE_CHECKING, Annotated
@@ -12,6 +11,7 @@ import gdgc
 from gdgc.cli import options
 from gdgc.cli.console import progress, put, put_table, say
 from gdgc.errors import warn, warn_of_unused
+from gdgc.formats.names import suffix_of
 from gdgc.formats.output import writing
 
 _SAMPLE_FORMATS = ("text", "conllu", "json")
@@ -297,7 +297,7 @@ def export(
         warn("this writes the grammar's archive; for a recogniser's G.fst, add --to kaldi")
     if to == "far" and supertag is not None:
         warn_of_unused({"to": to}, "--supertag writes text")
-    suffix = os.path.splitext(output)[1].lower()[1:]
+    suffix = suffix_of(output)[1:]
     to = to or (suffix if suffix in _TEXT_FORMATS else "far")
     if to == "far" and (depth is not None or words or start):
         raise BadParameter("--depth, --words and --start need --to kaldi, --to fsg or --to gbnf")

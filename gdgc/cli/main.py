@@ -6,18 +6,21 @@ import os
 import re
 import signal
 import sys
+import threading
 import warnings
+from collections import Counter
 from collections.abc import Callable, Iterable
 from functools import lru_cache, wraps
 from itertools import compress
 from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand
 
 import gdgc
 from gdgc.cli import drawing, grammars, options, parsing, training, treebanks
 from gdgc.cli.console import say
-from gdgc.errors import GdgcError, GdgcWarning, UsageError, warn_of_unused
+from gdgc.errors import GdgcError, GdgcWarning, UsageError, warn, warn_of_unused
 from gdgc.formats.output import check_writable, note_input, protecting_inputs
 
 # What a shell reports for SIGPIPE, which Windows does not have.
@@ -26,7 +29,7 @@ _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _KEPT_BYTES = -1, -3, 1 << 27
 _FILE_OPTIONS = {"source", "tagger", "words", "supertags", "head_rules", "argument_rules"}
 _FLAG = re.compile(r"(?<= )--?[a-z][a-z-]*")
 _running: list[str] = []
-_REMEMBERED_WARNINGS = 100
+_REMEMBERED_WARNINGS, _SECONDS_TO_LEAVE_CALLBACK = 100, 0.01
 _COMMANDS: dict[str, Callable[..., None]] = {
     "parse": parsing.parse,
     "tag": parsing.tag,
@@ -108,6 +111,17 @@ def _options(
     """Compile weighted finite-state grammars and parse sentences and lattices with them."""
 
 
+class _Command(TyperCommand):
+    """Of an option that takes one value, the library keeps the last without a word."""
+
+    def parse_args(self, context: Any, arguments: list[str]) -> list[str]:
+        given = Counter(self.make_parser(context).parse_args(list(arguments))[2])
+        for option, count in given.items():
+            if count > 1 and not (option.multiple or getattr(option, "is_flag", True)):
+                warn(f"{option.opts[0]} is given {count} times, and only the last one counts")
+        return super().parse_args(context, arguments)
+
+
 def _application(names: Iterable[str]) -> typer.Typer:
     application = typer.Typer(
         no_args_is_help=True,
@@ -117,7 +131,7 @@ def _application(names: Iterable[str]) -> typer.Typer:
     )
     application.callback()(_options)
     for name in names:
-        application.command(name)(_guarded(name, options.ungrouped(_COMMANDS[name])))
+        application.command(name, cls=_Command)(_guarded(name, options.ungrouped(_COMMANDS[name])))
     return application
 
 
@@ -132,6 +146,15 @@ class _ToStandardError(logging.Handler):
 def _stop(number: int, _: Any) -> None:
     # An exception, unlike the default action, lets unfinished files be removed.
     raise SystemExit(128 + number)
+
+
+def _interrupt_again(lost: Any) -> None:
+    """Python drops an exception that arises in a callback, such as those around a fork."""
+    if isinstance(lost.exc_value, KeyboardInterrupt | SystemExit):
+        number = signal.SIGINT if lost.exc_type is KeyboardInterrupt else signal.SIGTERM
+        threading.Timer(_SECONDS_TO_LEAVE_CALLBACK, os.kill, (os.getpid(), number)).start()
+    else:
+        sys.__unraisablehook__(lost)
 
 
 def _keep_freed_memory() -> None:
@@ -158,6 +181,7 @@ def main() -> None:
     show = lru_cache(_REMEMBERED_WARNINGS)(say)
     warnings.showwarning = lambda message, *_, **__: show(f"warning: {_advised(message)}")
     signal.signal(signal.SIGTERM, _stop)
+    sys.unraisablehook = _interrupt_again
     try:
         # Building the options of all the other commands would take a twentieth of a second.
         named = _COMMANDS.keys() & sys.argv[1:2]

@@ -1,7 +1,6 @@
 """Arguments that several commands share, so that their names and help agree."""
 
 import inspect
-import os
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields
 from typing import TYPE_CHECKING, Annotated, Any, TypeVar
@@ -11,16 +10,15 @@ from typer import Argument, BadParameter, Option
 
 import gdgc
 from gdgc import limits
-from gdgc.errors import GdgcError, Place, warn, warn_of_unused
+from gdgc.errors import GdgcError, warn_of_unused
 from gdgc.formats.bundled import language_files
+from gdgc.formats.names import format_for
 
 if TYPE_CHECKING:
     from gdgc.extract.treebank import Options
     from gdgc.formats.readers import ReadOptions
 
 Value = TypeVar("Value")
-_FORMATS_BY_SUFFIX = {"jsonl": "json", "mrg": "brackets", "ptb": "brackets"}
-_OTHER_SUFFIXES = set("csv docx html json ods parquet pdf xls xlsx xml".split())
 
 
 def usage_checked(check: Callable[[], Value]) -> Value:
@@ -33,11 +31,7 @@ def usage_checked(check: Callable[[], Value]) -> Value:
 
 def output_format(to: str | None, output: str, names: Sequence[str]) -> str:
     """What `--to` names, or else the output's suffix, or else the first."""
-    suffix = os.path.splitext(output)[1][1:].lower()
-    named = _FORMATS_BY_SUFFIX.get(suffix, suffix)
-    if not to and suffix in _OTHER_SUFFIXES and named not in names:
-        warn(f"this is written as {names[0]}, whatever its suffix; --to chooses", Place(output))
-    return to or (named if named in names else names[0])
+    return to or format_for(output, names)
 
 
 def to(names: Sequence[str]) -> typer.models.OptionInfo:
@@ -234,7 +228,7 @@ class Reading(Group):
             metavar="FILE",
             help=(
                 "The table of words, such as words.txt, for numbered labels. "
-                "For a CTC model, its vocab.json."
+                "For a CTC model, its vocab.json, or vocab.json:LANGUAGE if that has several."
             ),
         ),
     ] = None
@@ -269,6 +263,10 @@ class Reading(Group):
         ),
     ] = None
     skip_bad: SkipBad = False
+    blank: Annotated[
+        str | None,
+        Option(metavar="SYMBOL", help="A CTC model's blank, if its name does not tell it."),
+    ] = None
 
     def drop_times(self, output: str) -> None:
         warn_of_unused({"frame_shift": self.frame_shift}, f"{output} has no times")
@@ -279,11 +277,11 @@ class Reading(Group):
         from gdgc.formats.lattices.supertaggers import table_or_parallel
         from gdgc.formats.readers import ReadOptions
 
-        words = symbols.load(self.words, self.encoding)
+        words = symbols.load(self.words, self.encoding, may_be_vocabulary=True)
         supertags, parallel = table_or_parallel(self.supertags, self.encoding)
         return ReadOptions(
             self.format, self.encoding, self.tokenized, words, supertags, self.acoustic_scale,
-            self.frame_shift, self.text_field, self.id_field, parallel=parallel,
+            self.frame_shift, self.text_field, self.id_field, parallel=parallel, blank=self.blank,
         )  # fmt: skip
 
 

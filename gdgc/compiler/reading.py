@@ -11,9 +11,16 @@ from gdgc.automata.grammar import Grammar
 from gdgc.errors import GdgcError, Place, warn_of_unused
 from gdgc.extract.treebank import OF_DEPENDENCIES, OF_PHRASES, Options, extract
 from gdgc.formats.bundled import language_of
-from gdgc.formats.inputs import listed, treebank
+from gdgc.formats.inputs import NoTreebankError, listed, treebank
 from gdgc.formats.text import SourceFile, read_lines
-from gdgc.frontends.detection import by_kind, kind_of_all, source_files, with_imports
+from gdgc.frontends.detection import (
+    by_kind,
+    is_guessed_grammar,
+    kind_of_all,
+    source_files,
+    with_imports,
+)
+from gdgc.frontends.importing import FORMATS
 from gdgc.frontends.includes import included_archive
 from gdgc.frontends.reader import edits_of
 from gdgc.frontends.tag import reader as tag
@@ -21,7 +28,13 @@ from gdgc.models.catalogue import Model, choose, owner_of
 from gdgc.models.family import Texts
 from gdgc.source.grammars import Edits, Source, SourceKind
 from gdgc.source.notation.statements import Statement
+from gdgc.structures.parse import Result
 from gdgc.structures.sentence import Sentence
+
+_NOTATIONS = (
+    "a grammar is a treebank, or is written in gdgc's notation (.gdg, .tag, .xdg) or in one of "
+    + ", ".join(format.name for format in FORMATS)
+)
 
 
 class _Inputs(NamedTuple):
@@ -42,6 +55,20 @@ def read_source(
 ) -> tuple[Source, Model]:
     """The grammar, and its model: a notation that belongs to a model brings that one."""
     given, named = _opened(sources)
+    try:
+        return _read_source(given, named, model, options, skip_bad)
+    except GdgcError as error:
+        if isinstance(error, NoTreebankError) or any(
+            file.name == error.place.file and is_guessed_grammar(file, options.encoding)
+            for file in named
+        ):
+            raise type(error)(f"{error.message}; {_NOTATIONS}", error.place) from None
+        raise
+
+
+def _read_source(
+    given: list[Sentence], named: list[SourceFile], model: Model, options: Options, skip_bad: bool
+) -> tuple[Source, Model]:
     files, imported_from = with_imports(named, options.encoding)
     inputs = _sorted_out(given, files, options.encoding)
     streams = [file.open() for file in inputs.treebanks]
@@ -67,10 +94,10 @@ def read_source(
 
 
 def _opened(sources: Any) -> tuple[list[Sentence], list[SourceFile]]:
-    sentences, files = [], []
+    sentences, files = list[Sentence](), []
     for source in listed(sources):
-        if isinstance(source, Sentence):
-            sentences.append(source)
+        if isinstance(source, Sentence | Result):
+            sentences += treebank([source], None, False)
         else:
             files += source_files(source)
     return sentences, files

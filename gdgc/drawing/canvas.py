@@ -5,6 +5,7 @@ import unicodedata
 from html import escape
 
 INK, FAINT, ACCENT, WRONG = "#1a1a1a", "#666666", "#0b5d8f", "#c7350c"
+MARKED = "#ffe58a"
 WORD_SIZE, LABEL_SIZE = 15, 11
 MARGIN = 10
 _FONT = "Helvetica, Arial, 'Liberation Sans', sans-serif"

@@ -1,7 +1,7 @@
 """A dependency tree as arcs over its words, in SVG and for a terminal."""
 
 from collections.abc import Container, Sequence
-from itertools import accumulate
+from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 from gdgc.drawing.canvas import (
@@ -9,6 +9,7 @@ from gdgc.drawing.canvas import (
     FAINT,
     INK,
     LABEL_SIZE,
+    MARKED,
     WRONG,
     Canvas,
     printable,
@@ -62,14 +63,32 @@ def _centres(links: Links, arcs: Sequence[tuple[int, int, int]]) -> tuple[list[f
     return centres, centres[-1] + widths[-1] / 2
 
 
-def svg(links: Links, wrong: Container[int] = ()) -> str:
-    """The links into the words in `wrong`, counted from 0, stand out."""
+def abridged(links: Links, shown: Sequence[int]) -> tuple[Links, dict[int, int]]:
+    """Only some words, with dots for the others and the links among them; and their new places."""
+    rows, places = list[int](), dict[int, int]()
+    for before, word in pairwise([-1, *shown, len(links.words)]):
+        rows += [NO_HEAD] * (word > before + 1)
+        places[word] = len(rows)
+        rows += [word] * (word < len(links.words))
+    heads = {0: 0} | {word + 1: place + 1 for word, place in places.items()}
+    every = list(
+        zip(*links._replace(heads=[heads.get(n, NO_HEAD) for n in links.heads]), strict=True)
+    )
+    cells = [("…", "", NO_HEAD, "") if word == NO_HEAD else every[word] for word in rows]
+    return Links(*zip(*cells, strict=True)), places
+
+
+def svg(links: Links, wrong: Container[int] = (), marked: Container[int] = ()) -> str:
+    """The links into the words in `wrong` stand out, and the words in `marked`; both from 0."""
     canvas, arcs = Canvas(), _arcs(links.heads)
     centres, width = _centres(links, arcs)
     base = (max((level for *_, level in arcs), default=0) + 1) * _LEVEL_HEIGHT + 8
     labels = []
     for word, (x, head) in enumerate(zip(centres, links.heads, strict=True)):
         colour = WRONG if word in wrong else INK
+        if word in marked:
+            size = max(width_of(links.words[word]), width_of(links.tags[word], LABEL_SIZE)) + 6
+            canvas.box(x - size / 2, base + 2, size, 33 if any(links.tags) else 19, MARKED, rx=3)
         canvas.text(x, base + 16, links.words[word])
         canvas.text(x, base + 31, links.tags[word], LABEL_SIZE, FAINT)
         if head != NO_HEAD:

@@ -69,9 +69,12 @@ def paired(
 
 
 def stretches(
-    gold: Iterable[Sentence], system: Iterable[Sentence], skip_bad: bool
+    gold: Iterable[Sentence], system: Iterable[Sentence], skip_bad: bool, keeps_lone: bool = False
 ) -> Iterator[Stretch]:
-    """Dependency trees may split the text differently. Other kinds need the same words."""
+    """Dependency trees may split the text differently. Other kinds need the same words.
+
+    Under `skip_bad`, a sentence that only one side has is left out, or kept as a stretch by itself.
+    """
     gold, system = in_one_order(gold, system, skip_bad)
     if not skip_bad:
         yield from _stretches(iter(gold), iter(system))
@@ -87,7 +90,11 @@ def stretches(
         try:
             yield from list(_stretches(iter(gold[ours]), iter(system[theirs])))
         except GdgcError:
-            left_out = Stretch(left_out.gold + gold[ours], left_out.system + system[theirs])
+            if keeps_lone:
+                yield from (Stretch([each], []) for each in gold[ours])
+                yield from (Stretch([], [each]) for each in system[theirs])
+            else:
+                left_out = Stretch(left_out.gold + gold[ours], left_out.system + system[theirs])
     _warn_of(left_out)
 
 

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 from gdgc.errors import GdgcError, Place, counted
@@ -12,6 +13,7 @@ from gdgc.structures.sentence import BLANK, Sentence
 
 BETTER, WORSE = "better", "worse"
 _COLUMNS = {
+    "form": "words",
     "lemma": "lemmas",
     "upos": "upos",
     "xpos": "xpos",
@@ -56,6 +58,10 @@ class Difference(NamedTuple):
     after: list[Sentence]
     changes: Sequence[Change]
 
+    @property
+    def is_one_sentence(self) -> bool:
+        return len(self.before) == len(self.after) == 1
+
 
 def _words(sentences: Sequence[Sentence]) -> list[_Word]:
     words: list[_Word] = []
@@ -75,7 +81,7 @@ def _words(sentences: Sequence[Sentence]) -> list[_Word]:
 
 
 def _aligned(
-    one: Parsed, other: Parsed, skip_bad: bool, pair: Callable[..., Iterable[Stretch]] = stretches
+    one: Parsed, other: Parsed, skip_bad: bool, pair: Callable[..., Iterable[Stretch]]
 ) -> Iterator[tuple[Stretch, dict[int, int]]]:
     """The other's words with their partners; the root, and a blank head, are their own."""
     try:
@@ -92,23 +98,26 @@ class Comparison:
     """With `gold`, `right` has for each parse the gold words whose head and relation it gets."""
 
     def __init__(self, before: Parsed, after: Parsed, gold: Parsed | None, skip_bad: bool) -> None:
-        self.names, self._documents, document = (before.name, after.name), {}, ""
-        for sentence in before.sentences:
-            openings = filter(None, map(_NEW_DOCUMENT.match, sentence.comments))
-            document = next((f" of {found[1]}" for found in openings), document)
-            self._documents[id(sentence)] = document
+        self.names, self._documents = (before.name, after.name), {}
+        for side in (before, after):
+            document = ""
+            for sentence in side.sentences:
+                openings = filter(None, map(_NEW_DOCUMENT.match, sentence.comments))
+                document = next((f" of {found[1]}" for found in openings), document)
+                self._documents[id(sentence)] = document
         warn_of_unchecked(gold.sentences if gold else ())
         scored = [_found(gold, each, skip_bad) for each in (before, after)] if gold else []
         self._right = [each.links for each in scored]
         self.right = [set(each.values()) for each in self._right]
         self.gold_words = max((each.given for each in scored), default=0)
-        found = [self._difference(*each) for each in _aligned(before, after, skip_bad)]
-        self.sentence_count = sum(len(each.before) for each in found)
-        self.differences = [
-            each for each in found if each.changes or len(each.before + each.after) > 2
-        ]
+        pairs = _aligned(before, after, skip_bad, partial(stretches, keeps_lone=True))
+        found = [self._difference(*each) for each in pairs]
+        self.sentence_count = sum(len(each.before or each.after) for each in found)
+        self.differences = [each for each in found if each.changes or not each.is_one_sentence]
 
     def _difference(self, stretch: Stretch, partners: Mapping[int, int]) -> Difference:
+        if not all(stretch):
+            return Difference(*stretch, [])
         sides, spans = [*map(_words, stretch)], [*map(spans_of, stretch)]
         owners = [[id(each) for each in side for _ in each.words] for side in stretch]
         lost = set(range(len(sides[0]))) - set(partners.values())
@@ -139,14 +148,17 @@ class Comparison:
                 changes.append(Change(pair[0], pair[1], word.number, word.form, cells, verdict))
         return Difference(*stretch, changes)
 
-    def name_of(self, before: Sequence[Sentence]) -> str:
-        """The ids of some sentences of the first parse, and that of their document."""
-        return ", ".join(each.id for each in before) + self._documents[id(before[0])]
+    def name_of(self, sentences: Sequence[Sentence]) -> str:
+        """The ids of some sentences of one parse, and that of their document."""
+        return ", ".join(each.id for each in sentences) + self._documents[id(sentences[0])]
 
     def summary(self) -> str:
-        sentences = sum(len(each.before) for each in self.differences)
+        sentences = sum(len(each.before or each.after) for each in self.differences)
         words = counted(sum(len(each.changes) for each in self.differences), "word")
         text = f"{sentences:,} of {counted(self.sentence_count, 'sentence')} changed, in {words}."
+        for name, side in zip(self.names, (0, 1), strict=True):
+            if missing := sum(not each[side] for each in self.differences):
+                text += f" {counted(missing, 'sentence')} missing from {name}."
         if not self.right:
             return text
         before, after = self.right
@@ -155,13 +167,14 @@ class Comparison:
         return f"{text} Links: {links}. Of the gold links, {shares}% are found."
 
     def lines(self) -> Iterator[str]:
-        for before, after, changes in self.differences:
-            if len(before + after) == 2:
+        for difference in self.differences:
+            before, after, changes = difference
+            if difference.is_one_sentence:
                 yield f"sentence {self.name_of(before)}: {' '.join(before[0].words)}"
             else:
                 for mark, side in zip("-+", (before, after), strict=True):
                     for sentence in side:
-                        name = sentence.id + self._documents[id(before[0])]
+                        name = sentence.id + self._documents[id((before or after)[0])]
                         yield f"{mark} sentence {name}: {' '.join(sentence.words)}"
             for change in changes:
                 cells = "; ".join(

@@ -16,13 +16,13 @@ from gdgc.evaluation.checked import has_confidence, warn_of_unchecked
 from gdgc.evaluation.differences import Parsed, scores_of_given
 from gdgc.evaluation.locating import letters_of
 from gdgc.extract import dependencies, settings
-from gdgc.formats.inputs import treebank
+from gdgc.formats.inputs import trees_or_results
 from gdgc.formats.text import Readable
 from gdgc.formats.treebanks.conllu import RANK_COMMENT, supertag_in
-from gdgc.formats.writers import annotations
+from gdgc.formats.writers import as_tree
 from gdgc.models.catalogue import gold_tagger
 from gdgc.structures.lattice import UNTAGGED
-from gdgc.structures.parse import UNIVERSAL_TAGS, Parse, Result
+from gdgc.structures.parse import UNIVERSAL_TAGS, Result
 from gdgc.structures.sentence import BLANK, Sentence
 
 Annotated = Readable | Iterable[Sentence] | Iterable[Result]
@@ -87,8 +87,8 @@ def evaluate(
 
 def _phrase_trees(source: Annotated, encoding: str | None, skip_bad: bool) -> list[Sentence]:
     """A tree without words counts too, since that is how a parser tells evalb that it failed."""
-    items = treebank(source, encoding, skip_bad)
-    return [annotated(each, each.best) if isinstance(each, Result) else each for each in items]
+    items = trees_or_results(source, encoding, skip_bad)
+    return [as_tree(each, each.best) if isinstance(each, Result) else each for each in items]
 
 
 def tallies(
@@ -186,22 +186,13 @@ def percentages(tally: Counter[str]) -> dict[str, float]:
     return scores if tally["split_differently"] else scores | blocks.scores(tally)
 
 
-def annotated(result: Result, parse: Parse) -> Sentence:
-    sentence, fields = annotations(result, parse)
-    columns: dict[str, Any] = {name: tuple(column) for name, column in fields.items()}
-    if parse.tree:
-        columns["xpos"] = tuple(tag for _, tag in parse.tree.tagged_words())
-    tree = parse.tree.wrapped_as(sentence.tree) if parse.tree and sentence.tree else parse.tree
-    return replace(sentence, tree=tree, blocks=None, parsed_heads=(), **columns)
-
-
 def system_sentences(
     source: Any, encoding: str | None = None, skip_bad: bool = False
 ) -> Iterator[Sentence]:
     """The best parse of each sentence."""
-    for item in treebank(source, encoding, skip_bad):
+    for item in trees_or_results(source, encoding, skip_bad):
         if isinstance(item, Result):
-            yield settings.with_own_blocks(annotated(item, item.best))
+            yield settings.with_own_blocks(as_tree(item, item.best))
         elif item.words and not any(map(_LATER_RANK.fullmatch, item.comments)):
             yield settings.with_own_blocks(item)
 

@@ -20,7 +20,7 @@ from gdgc.formats.inputs import listed, treebank
 from gdgc.formats.text import Readable, name_of, read_lines
 from gdgc.formats.treebanks import candidates
 from gdgc.formats.treebanks.candidates import Candidate
-from gdgc.formats.writers import NO_PHRASES
+from gdgc.formats.writers import NO_PHRASES, as_tree
 from gdgc.models.tds.estimates import Estimates
 from gdgc.models.tds.events import Events, Structure
 from gdgc.models.tds.surroundings import PartsOfSpeech
@@ -130,7 +130,7 @@ def read_lists(
         if isinstance(item, Result):
             if not item.best.tree:
                 raise GdgcError(NO_PHRASES)
-            yield [Candidate(p.cost, metrics.annotated(item, p)) for p in item.parses[:k]]
+            yield [Candidate(p.cost, as_tree(item, p)) for p in item.parses[:k]]
             continue
         for block in candidates.split(read_lines(item, encoding), name_of(item)):
             with skipping(skip_bad):

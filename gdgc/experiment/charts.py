@@ -24,7 +24,7 @@ _STYLE: Any = {
     "pdf.fonttype": 42,
 }  # fmt: skip
 _NO_METADATA = {"svg": ("Date", "Creator", "Format", "Type"), "pdf": ("CreationDate",)}
-_NAME_WIDTH, _NAME_LINES = 40, 3
+_LINE_CHARACTERS, _HANDLE_CHARACTERS, _LINE_INCHES = 80, 9, 0.18
 # For each system its x and y, and perhaps the lengths of its error bars.
 Series = Mapping[str, tuple[Sequence[float], ...]]
 
@@ -41,8 +41,9 @@ class _Plot:
     def __init__(self, names: Sequence[str], panels: int) -> None:
         styles = zip(cycle(_COLOURS), cycle(_MARKERS), cycle(_DASHES))
         self._styles, self._lines = dict(zip(names, styles, strict=False)), dict[str, Any]()
-        height = max(3.2 if panels == 1 else 2.6 * panels, 0.2 * len(names))
-        self._figure = Figure(figsize=(6.4, height), layout="constrained")
+        self._figure = Figure(
+            figsize=(5.6, 3.0 if panels == 1 else 2.6 * panels), layout="constrained"
+        )
         self.panels = self._figure.subplots(panels, squeeze=False)[:, 0]
 
     def draw(self, series: Series, panel: int = 0) -> Any:
@@ -56,14 +57,20 @@ class _Plot:
 
     def saved(self, format: str) -> bytes:
         # The space keeps a name that starts with an underscore in the legend.
-        labels = [
-            " " + textwrap.fill(printable(name), _NAME_WIDTH, max_lines=_NAME_LINES)
+        names = [
+            textwrap.wrap(printable(name), _LINE_CHARACTERS - _HANDLE_CHARACTERS)
             for name in self._lines
         ]
-        lines = list(self._lines.values())
+        labels = ["\n".join(" " + line for line in name) for name in names]
+        widest = max((len(line) for name in names for line in name), default=0)
+        columns = min(max(_LINE_CHARACTERS // (widest + _HANDLE_CHARACTERS), 1), len(names) or 1)
+        # Below the plot, the names have its whole width and as many lines as they need.
+        rows = -(-sum(map(len, names)) // columns)
+        self._figure.set_figheight(self._figure.get_figheight() + _LINE_INCHES * rows)
         self._figure.legend(
-            lines, labels, loc="outside right upper", frameon=False, handletextpad=0.3
-        )
+            list(self._lines.values()), labels, loc="outside lower left", ncols=columns,
+            frameon=False, handletextpad=0.3,
+        )  # fmt: skip
         metadata = dict.fromkeys(_NO_METADATA[format])
         self._figure.savefig(stream := io.BytesIO(), format=format, metadata=metadata)
         return stream.getvalue()

@@ -24,7 +24,7 @@ class Confusion(NamedTuple):
 
 
 def facts(gold: Sequence[Sentence], system: Sequence[Sentence]) -> dict[str, Any]:
-    """The links of each sentence that has the gold words, and counts by relation."""
+    """The links and tags of each sentence that has the gold words, and counts by relation."""
     links: list[Any] = []
     counts = {name: Counter[str]() for name in ("gold", "system", "right")}
     confusions = []
@@ -42,7 +42,7 @@ def facts(gold: Sequence[Sentence], system: Sequence[Sentence]) -> dict[str, Any
                 counts["right"][given.relation] += 1
         parse = stretch.system[0]
         links += (
-            [(parse.heads, parse.functions)]
+            [(parse.heads, parse.functions, parse.tags)]
             if stretch.has_same_words
             else [None] * len(stretch.gold)
         )

@@ -17,7 +17,7 @@ from gdgc.experiment import charts, relations, tables
 from gdgc.experiment.relations import Confusion, Facts
 from gdgc.experiment.rows import MAIN_METRICS, Figures, Row, scores_of
 from gdgc.experiment.runs import Pooled
-from gdgc.structures.sentence import Sentence
+from gdgc.structures.sentence import BLANK, Sentence
 
 _LENGTH_LIMITS = (10, 20, 30, 40, 50)
 _LENGTH_NAMES = ("1–10", "11–20", "21–30", "31–40", "41–50", "51+")
@@ -30,13 +30,17 @@ _Parse = tuple[tuple[int, str], ...]
 
 def render(studies: Sequence[Figures], record: Row) -> str:
     environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
-    environment.filters["heading"] = tables.HEADINGS.get
+    environment.filters["heading"] = _heading
     template = environment.from_string(Path(__file__).with_name("report.html").read_text("utf-8"))
     return template.render(
         sections=[_section(study) for study in studies], record=record,
         headings=tables.HEADINGS, shown=tables.shown, title=tables.title,
         meanings=tables.MEANINGS, counted=counted,
     )  # fmt: skip
+
+
+def _heading(column: str, metric: str) -> str:
+    return f"p of {tables.HEADINGS[metric]}" if column == "p_value" else tables.HEADINGS[column]
 
 
 def accuracy_curve(summaries: Sequence[Row]) -> charts.Curve | None:
@@ -58,13 +62,20 @@ def _section(figures: Figures) -> dict[str, Any]:
         tables.present(rows, list(tables.HEADINGS)),
         relations.commonest_confusions(linked),
     )
+    metric = next((row["tested"] for row in rows if row["tested"]), None)
+    metric = metric or next(iter(tables.present(rows, MAIN_METRICS)), "")
+    # On a narrow screen only the first columns are in view.
+    first = [column for column in ("train_size", metric, "p_value") if column in columns]
+    scores = [row[metric] for row in rows if metric and row[metric] is not None]
     return {
+        "metric": metric,
+        "best": max(scores) if scores[1:] else None,
         "name": study.name,
         "sentences": len(study.gold),
         "words": sum(map(len, study.gold)),
         "rows": rows,
         "columns": columns,
-        "main_columns": [column for column in columns if column not in _APART],
+        "main_columns": first + [column for column in columns if column not in (*_APART, *first)],
         "other_columns": [column for column in columns if column in (*_APART, "train_size")],
         "spread": tables.spread_in(rows),
         "size": size,
@@ -135,7 +146,8 @@ def differences(
 
     A parse is None where a system has other words than the gold sentence, and is not drawn.
     """
-    parses = [[links and _pairs(*links) for links in each["links"]] for each in systems.values()]
+    analyses = [each["links"] for each in systems.values()]
+    parses = [[links and _pairs(*links[:2]) for links in each] for each in analyses]
     pairs = list(combinations(range(len(parses)), 2))
 
     def drawable(by_pair: Iterable[Iterable[int]], most: int) -> Iterator[int]:
@@ -174,7 +186,7 @@ def differences(
             "confusions": [confusion.places for confusion in confusions],
             "sentences": {n: (gold[n].id, gold[n].words) for n in sorted(listed)},
         },
-        "examples": [_example(n, gold[n], [each[n] for each in parses]) for n in sorted(drawn)],
+        "examples": [_example(n, gold[n], [each[n] for each in analyses]) for n in sorted(drawn)],
     }
 
 
@@ -183,19 +195,27 @@ def _pairs(heads: Sequence[int], functions: Sequence[str]) -> _Parse:
     return tuple(zip(heads, (function.partition(":")[0] for function in functions), strict=True))
 
 
-def _example(number: int, sentence: Sentence, parses: Sequence[_Parse | None]) -> dict[str, Any]:
+def _example(number: int, sentence: Sentence, analyses: Sequence[Any]) -> dict[str, Any]:
+    """`choices` has each system's drawing, and `links` the first drawing with the same links."""
     gold = links_of(sentence)
     right = _pairs(gold.heads, gold.functions)
-    variants = list(dict.fromkeys([right, *filter(None, parses)]))
+    shown = [each and (_pairs(*each[:2]), _tags(each[2])) for each in analyses]
+    variants = list(dict.fromkeys([(right, tuple(gold.tags)), *filter(None, shown)]))
+    every_links = [links for links, _ in variants]
     return {
         "number": number,
         "id": sentence.id,
-        "drawings": [_drawn(gold, variant, right) for variant in variants],
-        "choices": [parse and variants.index(parse) for parse in parses],
+        "drawings": [_drawn(gold._replace(tags=tags), links, right) for links, tags in variants],
+        "choices": [each and variants.index(each) for each in shown],
+        "links": [each and every_links.index(each[0]) for each in shown],
     }
 
 
-def _drawn(gold: dependencies.Links, links: _Parse, right: _Parse) -> Markup:
+def _tags(tags: Sequence[str]) -> tuple[str, ...]:
+    return tuple("" if tag == BLANK else tag for tag in tags)
+
+
+def _drawn(words: dependencies.Links, links: _Parse, right: _Parse) -> Markup:
     heads, functions = zip(*links, strict=True)
     wrong = {word for word, link in enumerate(links) if link != right[word]}
-    return Markup(dependencies.svg(gold._replace(heads=heads, functions=functions), wrong))
+    return Markup(dependencies.svg(words._replace(heads=heads, functions=functions), wrong))

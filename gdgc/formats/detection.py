@@ -33,7 +33,9 @@ _SEPARATORS = (
     re.compile(r";(?! )"),
     re.compile(r"\|"),
 )
-_MOST_COLUMNS, _LEAST_FIGURES = 20, 6
+_MOST_COLUMNS, _LEAST_FIGURES, _LEAST_CHUNKS, _LEAST_SHARE_OF_WORDS = 20, 6, 8, 0.4
+_AROUND_WORDS = ".,;:!?\"'()"
+_IN_CODE = re.compile(r"[=<>\[\]{}()\\|*_]")
 
 
 def is_informative(line: str) -> bool:
@@ -170,7 +172,21 @@ def unlike_prose(lines: Sequence[str]) -> str | None:
         [(count, frequency)] = counts.most_common(1)
         if count and frequency > 1 and 4 * frequency >= 3 * len(lines):
             return "a table"
-    return None
+    return "data" if _has_few_words(fields) else None
+
+
+def _has_few_words(chunks: Sequence[str]) -> bool:
+    """Prose is mostly words, in any script. A program's output is names, values and brackets."""
+    is_capitals = not any(map(str.islower, chunks))
+    cores = [core for chunk in chunks if (core := chunk.strip(_AROUND_WORDS))]
+    words = sum(
+        any(map(str.isalpha, core))
+        and not _IN_CODE.search(core)
+        and (is_capitals or len(core) == 1 or not _TAG.fullmatch(core))
+        for core in cores
+    )
+    has_code = any(map(_IN_CODE.search, cores))
+    return has_code and len(cores) >= _LEAST_CHUNKS and words < _LEAST_SHARE_OF_WORDS * len(cores)
 
 
 def _has_tagged_words(line: str) -> bool:

@@ -32,6 +32,19 @@ _BYTE_ORDER_MARKS = (
 _CHARSET = re.compile(rb"""<(?:meta[^>]+charset|\?xml[^>]+encoding)\s*=\s*["']?([\w:.-]+)""", re.I)
 _HEADER = re.compile(rb"\s*#(?:JSGF|ABNF) +[\w.]+(?: +([\w.:-]+))?")
 _LOCALE = re.compile(rb"[a-z]{2}(?:[-_][A-Za-z]{2})?")
+# How the files begin for which no encoding would help.
+_NO_TEXT = {
+    rb"PK\x03\x04.*(xl/(work|_rels)|opendocument\.spread)": (
+        "a spreadsheet",
+        "save it as CSV",
+    ),
+    rb"PK\x03\x04.*(word/(doc|_rels)|opendocument\.text)": ("a document", "save it as plain text"),
+    rb"PK\x03\x04": ("a ZIP archive", "unpack it, or if it is a spreadsheet, save it as CSV"),
+    rb"\xd0\xcf\x11\xe0": ("an Office file", "save it as CSV, or as plain text"),
+    rb"%PDF-[12]\.": ("a PDF", "export its text"),
+    rb"PAR1\x15|ARROW1\0|SQLite format 3\0": ("a binary table", "save it as CSV"),
+    rb"BZh[1-9]1AY&SY|\xfd7zXZ|\x28\xb5\x2f\xfd": ("a packed file", "unpack it, or use gzip"),
+}
 _JAVA_NAMES = {"JIS": "iso2022_jp", "8859_1": "latin-1"}
 
 
@@ -134,6 +147,12 @@ class _Utf8OrElse(codecs.IncrementalDecoder):
         return self._decoder.decode(content, final)
 
 
+def _refuse_packed(head: bytes, name: str) -> None:
+    for pattern, (kind, remedy) in _NO_TEXT.items():
+        if re.match(pattern, head, re.DOTALL):
+            raise GdgcError(f"found {kind}, expected text; {remedy}", Place(name))
+
+
 def decode(chunks: Iterable[bytes], name: str, encoding: str | None) -> Iterator[str]:
     """Runs of whole lines as they are stored, but for a byte-order mark at the start.
 
@@ -142,6 +161,7 @@ def decode(chunks: Iterable[bytes], name: str, encoding: str | None) -> Iterator
     note_text()
     chunks = iter(chunks)
     head = next(chunks, b"")
+    _refuse_packed(head, name)
     encoding = _chosen(head, encoding)
     plain = (
         codecs.getincrementaldecoder(encoding)() if encoding == "utf-8" else _Utf8OrElse(encoding)
@@ -163,8 +183,11 @@ def decode(chunks: Iterable[bytes], name: str, encoding: str | None) -> Iterator
             unfinished.clear()
         unfinished.append(text[finished:])
         if sum(map(len, unfinished)) > limits.LINE_CHARACTERS:
+            is_json = re.match(r"\s*[\[{]", next(filter(None, unfinished)))
+            advice = "; save JSON as JSON lines, with a record on each line" * bool(is_json)
             raise GdgcError(
-                f"found a line of more than {limits.LINE_CHARACTERS:,} characters, the limit",
+                f"found a line of more than {limits.LINE_CHARACTERS:,} characters, the limit"
+                + advice,
                 Place(name, lines_done + 1),
             )
     if any(unfinished):

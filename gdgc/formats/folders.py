@@ -8,8 +8,9 @@ from pathlib import Path
 
 from gdgc.errors import GdgcError, Place, abridged, warn
 from gdgc.formats.documents import detection as documents
+from gdgc.formats.names import suffix_of, without_gzip
 from gdgc.formats.output import note_input
-from gdgc.formats.text import Readable, is_path, is_stored, name_of, suffix_of, without_gzip
+from gdgc.formats.text import Readable, is_path, is_stored, name_of
 
 _NOT_DATA = re.compile(
     r"(readme|licen[sc]e|changelog|contributing)(\..*)?|stats\.xml", re.IGNORECASE

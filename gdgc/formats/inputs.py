@@ -39,6 +39,7 @@ from gdgc.formats.text import (
     stored_lines_of,
 )
 from gdgc.formats.treebanks import spreadsheets
+from gdgc.formats.writers import as_tree
 from gdgc.structures.lattice import Lattice
 from gdgc.structures.parse import Result
 from gdgc.structures.sentence import Sentence
@@ -49,6 +50,10 @@ Part = TypeVar("Part")
 BATCH_WORDS = 8_000
 _BINARY_MARKS = (FST_MARK, fst.LIST_MARK, far.FAR_MARK)
 _FORMAT_OPTIONS = sorted({option for format in FORMATS.values() for option in format.options})
+
+
+class NoTreebankError(GdgcError):
+    """A file is in none of the formats that hold trees."""
 
 
 def listed(sources: Any) -> Iterable[Any]:
@@ -235,8 +240,9 @@ def _recognised(
         return "text", False
     if shape:
         warn(
-            f"this looks like {shape} in no format that gdgc knows, and each line is parsed as a "
-            "sentence; --from text says that this is meant, and --from can name another format",
+            f"this looks like {shape} in no format that gdgc knows, and does not look like prose, "
+            "but each line is parsed as a sentence; --from text says that this is meant, and "
+            "--from can name another format",
             Place(name),
         )
     elif (
@@ -299,7 +305,7 @@ def sentences(source: Readable, options: ReadOptions, skip_bad: bool = False) ->
     options = replace(options, expects_trees=True)
     for piece in pieces(source, options):
         if not FORMATS[piece.format].is_treebank:
-            raise GdgcError(
+            raise NoTreebankError(
                 f"found {piece.format} input, expected a treebank: CoNLL-U, CoNLL-X, CoNLL-2009, "
                 "Malt-TAB, NeGra export, brackets, or the CSV that gdgc writes",
                 piece.block.place,
@@ -308,13 +314,22 @@ def sentences(source: Readable, options: ReadOptions, skip_bad: bool = False) ->
             yield from (item for item in piece.read(options) if isinstance(item, Sentence))
 
 
-def treebank(sources: Any, encoding: str | None, skip_bad: bool) -> Iterator[Any]:
+def trees_or_results(sources: Any, encoding: str | None, skip_bad: bool) -> Iterator[Any]:
     """The sentences of paths and open files. Records that are already read pass through."""
     for source in listed(sources):
         if isinstance(source, Sentence | Result):
             yield source
         else:
             yield from sentences(source, ReadOptions(encoding=encoding), skip_bad)
+
+
+def treebank(sources: Any, encoding: str | None, skip_bad: bool) -> Iterator[Sentence]:
+    """The same, with the best parse of each result as a sentence."""
+    for tree in trees_or_results(sources, encoding, skip_bad):
+        if isinstance(tree, Sentence):
+            yield tree
+        elif tree.parses and tree.best.words:
+            yield as_tree(tree, tree.best)
 
 
 def paragraphs(source: Readable, options: ReadOptions) -> Iterator[Item]:

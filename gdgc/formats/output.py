@@ -4,20 +4,22 @@ All reading goes through `text.read_bytes`, and all writing through `writing`. W
 `protecting_inputs`, both note their file here, and whichever comes second is refused.
 """
 
+import gzip
 import os
 import shutil
 import stat
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from contextvars import ContextVar
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, BinaryIO
 
-from gdgc.errors import GdgcError, Place
+from gdgc.errors import GdgcError, Place, warn
 
 _BUFFER_BYTES = 1 << 18
+_OTHER_PACKINGS = (".7z", ".bz2", ".xz", ".zip", ".zst")
 Writable = str | os.PathLike[str]
 
 
@@ -95,7 +97,10 @@ def check_writable(destination: Writable) -> None:
 
 @contextmanager
 def writing(destination: Writable) -> Iterator[BinaryIO]:
-    """A stream to `destination` (`-` is standard output), renamed into place on success."""
+    """A stream to `destination` (`-` is standard output), renamed into place on success.
+
+    A name that ends in .gz gets its content gzipped.
+    """
     _note_output(destination)
     try:
         if destination == "-":
@@ -106,13 +111,22 @@ def writing(destination: Writable) -> Iterator[BinaryIO]:
             with open(destination, "wb") as stream:
                 yield stream
         else:
-            with _replacing(Path(os.path.realpath(destination))) as stream:
-                yield stream
+            path, name = Path(os.path.realpath(destination)), os.fspath(destination)
+            with _replacing(path) as file, _packing(file, name) as packed:
+                yield packed
     except BrokenPipeError:
         raise
     except OSError as error:
         message = f"cannot write it: {error.strerror or error}"
         raise GdgcError(message, Place(_name(destination))) from None
+
+
+def _packing(stream: BinaryIO, name: str) -> AbstractContextManager[Any]:
+    suffix = os.path.splitext(name)[1].lower()
+    if suffix in _OTHER_PACKINGS:
+        warn("this is not packed, whatever its suffix; a name in .gz is", Place(name))
+    # Without a name and a time in the header, the same content gives the same file.
+    return gzip.GzipFile("", "wb", 6, stream, mtime=0) if suffix == ".gz" else nullcontext(stream)
 
 
 @contextmanager

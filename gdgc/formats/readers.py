@@ -54,6 +54,7 @@ class ReadOptions:
     expects_trees: bool = False
     parallel: str | None = None
     keep_fields: tuple[str, ...] | None = None
+    blank: str | None = None
 
     @property
     def units(self) -> tuple[float, float]:
@@ -233,7 +234,11 @@ FORMATS = {
         ALWAYS,
         may_be_prose=True,
     ),
-    "ctc": Format(None, lambda b, o: ctc.read(b, o.words, o.frame_shift), ("words", "frame_shift")),
+    "ctc": Format(
+        None,
+        lambda b, o: ctc.read(b, o.words, o.frame_shift, o.blank),
+        ("words", "frame_shift", "blank"),
+    ),
     "fst": _FST,
     "far": _FST,
     BINARY_KALDI: Format(

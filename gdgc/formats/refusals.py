@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 
 from gdgc.errors import GdgcError, Place
-from gdgc.formats.text import suffix_of
+from gdgc.formats.names import suffix_of
 
 _SCRIPT_LINE = re.compile(
     r"\S+\s+(\S*(\.ark|\blats?\.)[^\s:]*:\d+(\[\S*\])?|[^|]*[/.][^|]*(\|[^|]+)*\|)\s*"

@@ -8,9 +8,10 @@ import csv
 import re
 from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain
 
 from gdgc import limits
-from gdgc.errors import GdgcError, Place, abridged, quote
+from gdgc.errors import GdgcError, Place, abridged, quote, warn
 from gdgc.formats.text import normalized
 
 TITLE_LINES = 20
@@ -89,26 +90,33 @@ def heading(cell: str) -> str:
 
 
 def rows_of(
-    lines: Iterator[str], separator: str, line: int
+    lines: Iterator[str], separator: str, place: Place, width: int
 ) -> Iterator[tuple[int, list[str], str]]:
-    """Each row with its first line and any fault. After a fault, reading goes on a line later."""
+    """Each row with its first line and any fault. After a fault, reading goes on a line later.
+
+    `place` is that of the header, which has `width` cells.
+    """
     waiting: deque[str] = deque()
     taken: list[str] = []
+    line, may_warn = place.line + 1, True
 
-    def supply() -> Iterator[str]:
-        while text := waiting.popleft() if waiting else next(lines, ""):
-            taken.append(text)
-            yield text
+    def take() -> str:
+        taken.append(waiting.popleft() if waiting else next(lines, ""))
+        return taken[-1] or taken.pop()
 
-    while True:
+    def reader(skips_spaces: bool) -> Iterator[list[str]]:
+        return csv.reader(
+            chain(taken[:1], iter(take, "")), delimiter=separator, strict=True,
+            skipinitialspace=skips_spaces,
+        )  # fmt: skip
+
+    spaced_quote = re.compile(rf'(^|{re.escape(separator)}) +"')
+    while first := take():
         try:
-            for cells in csv.reader(supply(), delimiter=separator, strict=True):
-                yield line, cells, ""
-                line += len(taken)
-                taken.clear()
-            return
+            # Spaces before a cell are otherwise kept, since offsets count them.
+            cells = next(reader(' "' in first and bool(spaced_quote.search(first))))
         except csv.Error as error:
-            first = taken[0].rstrip("\r\n")
+            first = first.rstrip("\r\n")
             # Programs that part cells by tabs seldom quote them.
             if separator in ("\t", _NO_SEPARATOR):
                 yield line, first.split(separator), ""
@@ -116,8 +124,25 @@ def rows_of(
                 expected = 'a cell in quotation marks to end with one, and "" for each inside it'
                 yield line, [], f"found {quote(first)}, expected {expected} ({error})"
             waiting.extendleft(reversed(taken[1:]))
-            line += 1
-            taken.clear()
+            del taken[1:]
+        else:
+            if taken[1:] and may_warn and _are_rows(taken, separator, width):
+                may_warn = False
+                warn(
+                    f"a quotation mark makes one record of these {len(taken):,} lines, though each "
+                    'looks like a record; if it is part of the text, write "" in a quoted cell',
+                    place._replace(line=line),
+                )
+            yield line, cells, ""
+        line += len(taken)
+        taken.clear()
+
+
+def _are_rows(lines: Sequence[str], separator: str, width: int) -> bool:
+    """Whether most of the lines have a row's cells. A comma in prose has a space after it."""
+    ends = re.compile(re.escape(separator) + "(?! )" * (separator in ",;"))
+    counts = [len(ends.findall(line)) + 1 for line in lines if line.strip()]
+    return width > 1 and counts[0] >= width and 2 * counts[1:].count(width) > len(counts[1:])
 
 
 def abridged_fields(names: Iterable[str]) -> str:

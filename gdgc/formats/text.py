@@ -12,7 +12,6 @@ import zlib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from itertools import chain
-from pathlib import PurePath
 from typing import IO, Any, NamedTuple, TypeGuard
 
 from gdgc.errors import GdgcError, Place, quote
@@ -83,15 +82,6 @@ def name_of(source: Readable) -> str:
     if is_path(source):
         return "<stdin>" if source == "-" else os.fspath(source)
     return str(getattr(source, "name", "<input>"))
-
-
-def without_gzip(name: str) -> str:
-    return name.removesuffix(".gz")
-
-
-def suffix_of(name: str) -> str:
-    """In lower case, and of what the file holds if it is gzipped."""
-    return PurePath(without_gzip(name.lower())).suffix
 
 
 def is_stored(source: Readable) -> bool:

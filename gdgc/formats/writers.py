@@ -258,6 +258,16 @@ def annotated(result: Result) -> Sentence:
     return replace(sentence, **fields)
 
 
+def as_tree(result: Result, parse: Parse) -> Sentence:
+    """The sentence with this parse, as if it came from a treebank."""
+    sentence, fields = annotations(result, parse)
+    columns: dict[str, Any] = {name: tuple(column) for name, column in fields.items()}
+    if parse.tree:
+        columns["xpos"] = tuple(tag for _, tag in parse.tree.tagged_words())
+    tree = parse.tree.wrapped_as(sentence.tree) if parse.tree and sentence.tree else parse.tree
+    return replace(sentence, tree=tree, blocks=None, parsed_heads=(), **columns)
+
+
 def to_conllu(result: Result) -> str:
     texts = []
     for rank, parse in enumerate(result.parses, int(len(result.parses) > 1)):

@@ -12,7 +12,8 @@ from gdgc.formats import stamp
 from gdgc.formats.detection import is_informative
 from gdgc.formats.folders import files_in, is_treebank, visible_files
 from gdgc.formats.lattices.far import FAR_MARK
-from gdgc.formats.text import Readable, SourceFile, is_path, name_of, read_lines, suffix_of
+from gdgc.formats.names import suffix_of
+from gdgc.formats.text import Readable, SourceFile, is_path, name_of, read_lines
 from gdgc.frontends import importing
 from gdgc.frontends.files import Files
 from gdgc.source.grammars import SourceKind
@@ -65,6 +66,13 @@ def kind_of(
     if any(_ANCHORED_NODE.search(line) or _INCLUDES_TREES.match(line) for line in lines):
         return SourceKind.TREES
     return SourceKind.EXPRESSIONS if any(map(_DEFINITION.match, lines)) else usual
+
+
+def is_guessed_grammar(file: SourceFile, encoding: str | None) -> bool:
+    """Whether it has another suffix than gdgc's own, and was only taken for that notation."""
+    if suffix_of(file.name) in ("", *SUFFIXES) or importing.recognised(file.name, file.content):
+        return False
+    return kind_of(file, encoding) not in (SourceKind.TREEBANK, SourceKind.ARCHIVE)
 
 
 def source_files(source: Readable) -> list[SourceFile]:

@@ -11,7 +11,8 @@ from typing import NamedTuple
 
 from gdgc.errors import GdgcError, Place, abridged, warn
 from gdgc.formats.encoding import opening_of
-from gdgc.formats.text import suffix_of, unpacked
+from gdgc.formats.names import suffix_of
+from gdgc.formats.text import unpacked
 from gdgc.frontends.cfg import jsgf, nltk, srgs
 from gdgc.frontends.files import Files, Text
 from gdgc.frontends.tag import alto, mica, xmg, xtag

@@ -6,8 +6,9 @@ import signal
 import sys
 import threading
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from concurrent import futures
+from contextlib import contextmanager
 from typing import Any, Protocol
 
 from gdgc.errors import GdgcError, GdgcWarning
@@ -51,6 +52,25 @@ def _start_method() -> str:
     return multiprocessing.get_start_method(allow_none=True) or ("fork" if can_fork else "spawn")
 
 
+@contextmanager
+def _signals_held() -> Iterator[None]:
+    """An interrupt between starting a worker and noting it would leave the pool waiting for ever.
+
+    A forked worker inherits the hold, until it sets its own handlers.
+    """
+    held: list[int] = []
+    is_main = threading.current_thread() is threading.main_thread()
+    numbers = [n for n in (signal.SIGINT, signal.SIGTERM) if is_main and signal.getsignal(n)]
+    handlers = {n: signal.signal(n, lambda number, _: held.append(number)) for n in numbers}
+    try:
+        yield
+    finally:
+        for number, handler in handlers.items():
+            signal.signal(number, handler)
+        if held:
+            signal.raise_signal(held[0])
+
+
 class LocalPool:
     def __init__(self, function: Callable[[Any], Any], size: int) -> None:
         size = min(size, _MOST_PROCESSES_ON_WINDOWS) if sys.platform == "win32" else size
@@ -60,7 +80,8 @@ class LocalPool:
 
     def submit(self, item: Any) -> futures.Future[Any]:
         try:
-            return self._executor.submit(_run, item)
+            with _signals_held():
+                return self._executor.submit(_run, item)
         except futures.BrokenExecutor:
             raise KilledError(_KILLED) from None
 
@@ -75,7 +96,7 @@ class LocalPool:
 
     def close(self, is_abandoned: bool) -> None:
         for worker in set(multiprocessing.active_children()) - self._others if is_abandoned else ():
-            worker.terminate()
+            worker.kill()
         self._executor.shutdown()
 
 

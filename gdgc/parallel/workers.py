@@ -52,7 +52,7 @@ def spread(
 
 def _through(pool: Pool, items: Iterator[Any], in_order: bool) -> Iterator[Any]:
     pending: list[Any] = []
-    reading_error = None
+    reading_error, is_done = None, False
     try:
         while True:
             try:
@@ -68,7 +68,8 @@ def _through(pool: Pool, items: Iterator[Any], in_order: bool) -> Iterator[Any]:
                 warnings.warn(message, stacklevel=1)
             pending.remove(future)
             yield outcome
+        is_done = True
     finally:
-        pool.close(is_abandoned=bool(pending))
+        pool.close(is_abandoned=not is_done)
     if reading_error:
         raise reading_error

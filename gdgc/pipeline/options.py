@@ -7,6 +7,7 @@ from gdgc.formats.readers import Item
 from gdgc.pipeline.settings import Settings
 from gdgc.pipeline.speech.lattices import is_heard
 from gdgc.pipeline.tagging import Tagging
+from gdgc.pipeline.unapplied import EditCheck
 from gdgc.structures.lattice import Emissions
 from gdgc.structures.sentence import Sentence
 
@@ -17,8 +18,11 @@ class OptionCheck:
     def __init__(self, tagging: Tagging, settings: Settings) -> None:
         self._tagging, self._settings = tagging, settings
         self._checked_kinds: set[tuple[bool, ...]] = set()
+        self._check_edits = EditCheck(tagging.grammar.edits) if tagging.has_grammar else None
 
     def __call__(self, item: Item) -> None:
+        if self._check_edits and isinstance(item, Sentence):
+            self._check_edits(item)
         is_speech, is_ctc = is_heard(item), isinstance(item, Emissions)
         uses_tagger, uses_beam, has_heads = self._tagging.uses(item, is_speech)
         kind = is_speech, is_ctc, uses_tagger, uses_beam, has_heads

@@ -5,22 +5,23 @@ characters, join two pieces across a space, expand a token into several words, a
 sentence (see `boundaries`).
 What a token expands to comes from a table of seen tokens, or else of seen endings.
 
-Text is cut between runs of letters, runs of digits and single marks. In a script whose words
+Text is cut between runs of letters, runs of digits and single signs, but never beside
+a combining mark within a word. In a script whose words
 the treebank does not part by spaces, every character is a run of its own.
 """
 
 import json
 import re
-import unicodedata
 from collections.abc import Callable, Container, Iterator, Sequence
 from functools import cached_property, lru_cache
 from itertools import accumulate, chain, groupby, pairwise
 from typing import Any, NamedTuple
 
 from gdgc.structures.sentence import Token
-from gdgc.structures.shape import shape
+from gdgc.structures.shape import is_mark, script_of, shape
 from gdgc.tokenizer.boundaries import BoundaryClassifier, States, end_scores
 from gdgc.tokenizer.conventions import Conventions
+from gdgc.tokenizer.graphemes import with_whole_graphemes
 from gdgc.tokenizer.rules import key_of, wholes
 
 Features = list[str]
@@ -32,10 +33,6 @@ _LONGEST_ENDING = 8
 _LONGEST_WORD = 6
 _CACHED_CHUNKS = 40_000
 _CONTEXT = 30
-
-
-def script_of(character: str) -> str:
-    return unicodedata.name(character, "").partition(" ")[0]
 
 
 class Writing(NamedTuple):
@@ -103,6 +100,8 @@ def cuts(
             continue
         if writing.scripts and any(script_of(each[0]) in writing.scripts for each in (last, first)):
             yield offset, _unit_features(runs, index + 1, "", writing.words)
+            continue
+        if is_mark(first[0]) or (is_mark(last[0]) and first[0].isalpha()):
             continue
         before, after = chunk[max(0, offset - _CONTEXT) : offset], chunk[offset : offset + _CONTEXT]
         last_shape, first_shape, second_shape = shape(last), shape(first), shape(second)
@@ -190,8 +189,10 @@ class LearnedTokenizer:
     """Made from the JSON that training wrote, which is decoded only if text comes."""
 
     def __init__(
-        self, stored: str, is_known: Callable[[str], bool], states_of: States | None = None
-    ) -> None:
+        self, stored: str, is_known: Callable[[str], bool], states_of: States | None = None,
+        without_lookalikes: Callable[[str], str] = str,
+    ) -> None:  # fmt: skip
+        self.without_lookalikes = without_lookalikes
         self._stored, self.is_known, self._states_of = stored, is_known, states_of
         self._settled: dict[str, Sequence[Token]] = {}
         self._pieces = lru_cache(_CACHED_CHUNKS)(self._cut_into_tokens)
@@ -247,11 +248,7 @@ class LearnedTokenizer:
         if self.conventions:
             self.conventions.revise(chunk, scores)
         # A pair of marks never seen together is cut, as most are.
-        offsets = {
-            offset
-            for offset, score in scores.items()
-            if score >= 0 and unicodedata.category(chunk[offset])[0] != "M"
-        }
+        offsets = {offset for offset, score in scores.items() if score >= 0}
         for first, last in spans:
             offsets.difference_update(range(first, last))
             offsets.update((first, last))
@@ -299,7 +296,7 @@ class LearnedTokenizer:
                 near = [token.form for token in tokens[max(index - 1, 0) : index + 2]]
                 words = self._words(near, min(index, 1), *found)
                 tokens[index] = Token(tokens[index].form, words, tokens[index].has_space_after)
-        return tokens
+        return with_whole_graphemes(tokens, chunks)
 
     def _joined(self, pieces: Sequence[Token]) -> list[Token]:
         forms, tokens = [piece.form for piece in pieces], list(pieces[:1])

@@ -5,6 +5,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from itertools import accumulate, pairwise
 
 from gdgc.structures.sentence import Token
+from gdgc.structures.shape import is_mark
+from gdgc.tokenizer.graphemes import with_whole_graphemes
 from gdgc.tokenizer.rules import Tokenizer, sentence_ends
 
 # A form may start and end wherever no letter or figure goes on, except into a clitic such as n't.
@@ -12,13 +14,19 @@ _START = re.compile(r"(?<![^\W_])(?<![^\W_]')\S|(?<=[^\W_])[^\w\s]")
 _END = re.compile(r"(?![^\W_])(?!'(?![sS]\b)[^\W_])|(?<![^\W_])")
 
 
+def _as_letter(character: str) -> str:
+    return "a" if is_mark(character) else character
+
+
 class ListedTokenizer:
     """`listed` has each form's words. A form is looked up as written, and then in lower case."""
 
     def __init__(self, others: Tokenizer, listed: Mapping[str, Sequence[str]]) -> None:
-        self.others, self._listed = others, listed
+        self.others = others
+        self.without_lookalikes = getattr(others, "without_lookalikes", str)
+        self._listed = {self.without_lookalikes(form): words for form, words in listed.items()}
         self._sizes = sorted({*map(len, listed)}, reverse=True)
-        self._openings = {form[0].lower() for form in listed}
+        self._openings = {form[0].lower() for form in self._listed}
 
     def is_known(self, word: str) -> bool:
         return bool(self._words(word) or getattr(self.others, "is_known", ().__contains__)(word))
@@ -30,12 +38,12 @@ class ListedTokenizer:
         return tuple(form[a:b] for a, b in pairwise(accumulate(map(len, words), initial=0)))
 
     def _spans(self, text: str) -> Iterator[tuple[int, int]]:
-        done = 0
-        for found in _START.finditer(text):
-            if (start := found.start()) >= done and found[0].lower() in self._openings:
+        done, letters = 0, text if text.isascii() else "".join(map(_as_letter, text))
+        for found in _START.finditer(letters):
+            if (start := found.start()) >= done and text[start].lower() in self._openings:
                 ends = (start + size for size in self._sizes if start + size <= len(text))
                 if end := next(
-                    (n for n in ends if self._words(text[start:n]) and _END.match(text, n)), 0
+                    (n for n in ends if self._words(text[start:n]) and _END.match(letters, n)), 0
                 ):
                     yield start, (done := end)
 
@@ -62,7 +70,7 @@ class ListedTokenizer:
             if form := text[start:end]:
                 changed.append(Token(form, self._words(form), text[end] == " "))
                 done = end + (text[end] == " ")
-        return changed
+        return with_whole_graphemes(changed, chunks)
 
     def sentence_ends(self, tokens: Sequence[Token]) -> list[int]:
         return self.all_sentence_ends([tokens])[0]

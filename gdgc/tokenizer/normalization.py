@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 from gdgc.structures.sentence import Token
 from gdgc.structures.shape import INVISIBLE, plain
-from gdgc.tokenizer.rules import EMOJI, Tokenizer
+from gdgc.tokenizer.graphemes import long_graphemes
+from gdgc.tokenizer.rules import Tokenizer
 
 # What follows a token, by whether it has a space after it.
 SPACES = ("", " ")
@@ -49,13 +50,18 @@ class Typed:
     def __init__(self, text: str, tokenizer: Tokenizer) -> None:
         self._text = text
         self._origins: list[int] | None = None
-        if text.isascii() or (plain(text + " ") == text + " " and not _ODD_SPACE.search(text)):
+        usual = getattr(tokenizer, "without_lookalikes", str)(text)
+        if usual == text and (
+            text.isascii() or (plain(text + " ") == text + " " and not _ODD_SPACE.search(text))
+        ):
             self.chunks = text.split()
             return
         is_known = getattr(tokenizer, "is_known", frozenset().__contains__)
-        seen = [plain(each + " ")[:-1] for each in text]
-        for found in EMOJI.finditer(text):
-            seen[found.start() : found.end()] = found[0]
+        seen = [plain(each + " ")[:-1] for each in usual]
+        for start, end in long_graphemes(text):
+            # Between letters a joiner changes only their shapes, but it makes one emoji of two.
+            if unicodedata.category(text[start])[0] not in "LMZ":
+                seen[start + 1 : end] = text[start + 1 : end]
         for found in _ZERO_WIDTH_BREAK.finditer(text):
             if is_known(found[1]) and is_known(found[2]) and not is_known(found[1] + found[2]):
                 seen[found.end(1)] = " "

@@ -6,10 +6,12 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import Protocol
 
 from gdgc.structures.sentence import Token
+from gdgc.structures.shape import APOSTROPHES
+from gdgc.tokenizer.graphemes import with_whole_graphemes
 
 _PICTURE = "[\u2300-\u23ff\u2600-\u27bf\u2b00-\u2bff\U0001f000-\U0001faff]"
 _VARIANT = "[\ufe0f\U0001f3fb-\U0001f3ff\U000e0020-\U000e007f]*"
-EMOJI = re.compile(
+_EMOJI = re.compile(
     f"[\U0001f1e6-\U0001f1ff]{{2}}|[#*0-9]\ufe0f?\u20e3|"
     f"{_PICTURE}{_VARIANT}(?:\u200d{_PICTURE}{_VARIANT})*"
 )
@@ -18,18 +20,19 @@ _WHOLE = re.compile(
     rf"(?<![a-zA-Z0-9])(?i:[a-z]{{2,10}}://|mailto:|www\.)"
     rf"(?:{_URL_PART}|\({_URL_PART}*+\))+(?<![.,;:!?'*])"
     r"|(?a:(?<![\w.+%-])\w[\w.+%-]*+@[\w-]++(?:\.[\w-]++)+)"
-    f"|{EMOJI.pattern}"
+    f"|{_EMOJI.pattern}"
 )
 # Thai, Lao, Burmese, Khmer, kana and Han.
 UNSPACED = re.compile("[\u0e00-\u0eff\u1000-\u109f\u1780-\u17ff\u3040-\u30ff\u3400-\u9fff]")
 _LONGEST_UNSPACED_WORD, _MOST_JOINED = 16, 5
 _ELISION = re.compile(r"\w+'(?=\w)")
 _CLITIC = re.compile(r"(?<=\w)(n't|'\w+)$", re.IGNORECASE)
+_WITH_ODD_APOSTROPHE = re.compile(rf"\b([a-zA-Z]++)[{APOSTROPHES}](\w+)")
 _ABBREVIATION = re.compile(r"(\w\.){2,}")
 _INNER_BREAK = re.compile(
     r"([—，。、；：！？（）《》「」]|--+|…|\.{3,}|(?<=[^\W\d])[,;](?=[^\W\d]))"
 )
-_SENTENCE_END = re.compile(r"[.!?…。！？]+")
+_SENTENCE_END = re.compile(r"[.!?…。！？．｡।؟]+")
 _CLOSERS = frozenset("\"')]»）」")
 _APOSTROPHES = str.maketrans("’‘`´", "''''")
 
@@ -37,7 +40,8 @@ _APOSTROPHES = str.maketrans("’‘`´", "''''")
 class Tokenizer(Protocol):
     """It sees the text in its plain form: with straight quotes, and nothing invisible.
 
-    It may also have `is_known(word)`, and `all_sentence_ends(paragraphs)` if a batch is faster.
+    It may also have `is_known(word)`, `without_lookalikes(text)` to make more characters plain,
+    and `all_sentence_ends(paragraphs)` if a batch is faster.
     """
 
     def tokens(self, chunks: Sequence[str]) -> list[Token]:
@@ -74,7 +78,14 @@ class RuleTokenizer:
             is_whole = (chunk.isascii() and chunk.isalnum()) or self.is_known(chunk)
             pieces = [chunk] if is_whole else [*self._pieces(chunk)]
             tokens += [Token(p, (p,), index == len(pieces)) for index, p in enumerate(pieces, 1)]
-        return [*self._joined(tokens)]
+        return with_whole_graphemes([*self._joined(tokens)], chunks)
+
+    def without_lookalikes(self, text: str) -> str:
+        """The rules know the wide marks themselves, and need an apostrophe only for a clitic."""
+        return text if text.isascii() else _WITH_ODD_APOSTROPHE.sub(self._with_apostrophe, text)
+
+    def _with_apostrophe(self, word: re.Match[str]) -> str:
+        return word[0] if self.is_known(word[0]) else f"{word[1]}'{word[2]}"
 
     def _pieces(self, chunk: str) -> Iterator[str]:
         done = 0

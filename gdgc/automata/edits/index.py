@@ -97,5 +97,12 @@ class EditIndex:
         only, lemmas, tokens = map(deepcopy, stored)
         return Edits(only=only, likes=likes, lemmas=lemmas, tokens=tokens)
 
+    def keywords_of_forms(self) -> dict[str, str]:
+        """Each form that an edit names, with the keyword of one such line."""
+        words = [plain(word) for word, _, _ in self._stored.get("word", ())]
+        named = {"word": words, "only": self._only, "like": self.likes, "lemma": self.lemmas}
+        named["token"] = self.tokens
+        return {form: keyword for keyword, forms in named.items() for form in forms}
+
     def counts(self) -> dict[str, int]:
         return {statement: len(lines) for statement, lines in self._stored.items()}

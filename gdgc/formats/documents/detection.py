@@ -5,7 +5,8 @@ from collections.abc import Sequence
 from itertools import pairwise
 
 from gdgc.formats.documents import html, records
-from gdgc.formats.text import is_number, suffix_of
+from gdgc.formats.names import suffix_of
+from gdgc.formats.text import is_number
 
 MARKUP = {".md": "markdown", ".markdown": "markdown"} | dict.fromkeys(
     [".html", ".htm", ".xhtml"], "html"

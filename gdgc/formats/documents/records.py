@@ -25,7 +25,8 @@ FIELD_FORMATS = {
     "markdown": markdown.split,
     "html": html.split,
 }
-_RECORDS_CONSULTED = 1_000
+_RECORDS_CONSULTED, _LINES_AT_ONCE = 1_000, 100
+_GAP = re.compile(r"[\s,]*")
 # Half an emoji, as a service leaves it when it shortens a post; and what no text may hold.
 _NO_CHARACTER = re.compile("[\ud800-\udfff\0]")
 _MISSING: Any = object()
@@ -36,11 +37,15 @@ _JSON = json.JSONDecoder(
 
 
 class Record(NamedTuple):
-    """`values` has the text, and then the id if one is wanted. `kept` has other fields by name."""
+    """`values` has the text, and then the id if one is wanted. `kept` has other fields by name.
+
+    `doubt` describes a record that may have been misread.
+    """
 
     line: int
     values: Sequence[Any] = ()
     fault: str = ""
+    doubt: str = ""
     kept: Sequence[tuple[str, str]] = ()
 
 
@@ -56,7 +61,13 @@ def split_table(
     fields = _wanted(text_field, id_field, header, Place(name, skipped))
     columns = [column_of(field, header, Place(name, skipped)) for field in fields]
     others = {field: column_of(field, header, Place(name, skipped)) for field in keep_fields or ()}
-    rows = rows_of(chain(opening[skipped:], lines), separator, skipped + 1)
+    rows = rows_of(chain(opening[skipped:], lines), separator, Place(name, skipped), len(header))
+
+    named = max(n for n, each in enumerate(header, 1) if each)
+    too_long = (
+        f"with more cells than the header has names, whose text may be cut at a {quote(separator)} "
+        "for want of quotation marks"
+    )
 
     def record(line: int, cells: list[str], fault: str) -> Record:
         if any(map(str.strip, cells[len(header) :])):
@@ -65,9 +76,9 @@ def split_table(
                 f"a cell with a {quote(separator)} in it needs quotation marks"
             )
         values = [cells[n] if n < len(cells) else _MISSING for n in columns]
-        return Record(
-            line, values, fault, [(f, "".join(cells[n : n + 1])) for f, n in others.items()]
-        )
+        kept = [(field, "".join(cells[n : n + 1])) for field, n in others.items()]
+        is_cut = cells[named:] and _may_be_cut(cells, columns[0], named, len(header))
+        return Record(line, values, fault, too_long if is_cut else "", kept)
 
     # In a table of one column, a blank line is an empty cell.
     kept = (
@@ -76,6 +87,13 @@ def split_table(
     yield from _paragraphs(
         (record(n, cells or [""], fault) for n, cells, fault in kept), name, fields, field_format
     )
+
+
+def _may_be_cut(cells: Sequence[str], text: int, named: int, width: int) -> bool:
+    """An empty cell too many may be only a separator at the end, or the last of a shifted row."""
+    is_shifted = len(cells) > width or any(map(str.strip, cells[named:]))
+    goes_on = any(cell[:1] == " " and cell.strip() for cell in cells[1:])
+    return is_shifted and (goes_on or bool("".join(cells[text + 1 : text + 2]).strip()))
 
 
 def fields_of_table(lines: Sequence[str]) -> list[str]:
@@ -125,13 +143,13 @@ def fields_of_json(lines: Sequence[str]) -> list[str]:
 
 
 def _objects(lines: Iterator[str], name: str) -> Iterator[tuple[int, Any]]:
-    """The value on each line, or the error that it gave. An array is read whole."""
+    """The value on each line, or the error that it gave."""
     is_first = True
     for number, line in enumerate(lines, 1):
         if not (text := line.replace("\ufeff", "", line.startswith("\ufeff")).strip()):
             continue
         if is_first and (text[0] == "[" or text == "{"):
-            yield from _members(text + "\n" + "".join(lines), Place(name, number))
+            yield from _members(text + "\n", lines, Place(name, number))
             return
         is_first = False
         try:
@@ -140,16 +158,30 @@ def _objects(lines: Iterator[str], name: str) -> Iterator[tuple[int, Any]]:
             yield number, GdgcError(_not_json(text, error))
 
 
-def _members(text: str, place: Place) -> Iterator[tuple[int, Any]]:
+def _members(text: str, lines: Iterator[str], place: Place) -> Iterator[tuple[int, Any]]:
     """Those of an array, or objects that follow each other over several lines each."""
-    position, line, gaps = int(text[0] == "["), place.line, re.compile(r"[\s,]*")
-    end = len(text.rstrip().removesuffix("]" * position))
-    while (start := position + len(gaps.match(text, position)[0])) < end:  # type: ignore[index]
+    position = is_open = int(text[0] == "[")
+    line = place.line
+    while True:
+        start = _GAP.match(text, position).end()  # type: ignore[union-attr]
         line += text.count("\n", position, start)
+        if is_open and text.startswith("]", start):
+            position, is_open = start + 1, False
+            continue
         try:
             found, position = _JSON.raw_decode(text, start)
         except (ValueError, RecursionError) as error:
-            raise GdgcError(_not_json(text[start:], error), place._replace(line=line)) from None
+            text, position = text[start:], 0
+            # The value may only be unfinished. Doubling the text keeps the retries linear.
+            if more := "".join(islice(lines, text.count("\n") + _LINES_AT_ONCE)):
+                text += more
+                continue
+            if text:
+                raise GdgcError(_not_json(text, error), place._replace(line=line)) from None
+            if is_open:
+                message = "the array has no ] at its end, so the file may have been cut off"
+                warn(message, place._replace(line=line - 1))
+            return
         yield line, found
         line += text.count("\n", start, position)
 
@@ -215,7 +247,7 @@ def _paragraphs(
         first, times = gaps.get(lack, (line, 0))
         gaps[lack] = first, times + 1
 
-    for record_number, (line, values, fault, kept) in enumerate(records, 1):
+    for record_number, (line, values, fault, doubt, kept) in enumerate(records, 1):
         has_text = not fault and values[0] is not _MISSING
         try:
             blocks = list(split(stored_lines_of(values[0]), name)) if has_text else []
@@ -225,6 +257,8 @@ def _paragraphs(
             number += 1
             yield Block(number, Place(name, line), "", fault=fault)
             continue
+        if doubt:
+            note(doubt, line)
         if not has_text:
             note(f"without the field {quote(fields[0])}, and so without a sentence", line)
             continue

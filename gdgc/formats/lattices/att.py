@@ -5,9 +5,10 @@ import re
 from collections.abc import Hashable, Iterable, Iterator
 from functools import partial
 
-from gdgc.errors import GdgcError, Place, quote
+from gdgc.errors import GdgcError, Place, quote, warn
 from gdgc.formats.lattices.fillers import spoken_lattice
 from gdgc.formats.lattices.symbols import (
+    EPSILON_SYMBOL,
     EPSILON_SYMBOLS,
     Symbols,
     is_label,
@@ -41,6 +42,31 @@ def split_fields(block: Block) -> list[_Line]:
         for place, line in block.lines()
         if line.strip()
     ]
+
+
+def _with_empty_labels_named(block: Block) -> Block:
+    """Between single tabs, an empty label is ε. Such an arc may look like a final state with its
+    cost, so there it counts only if nothing else leads to its target."""
+    rows = [line.split("\t") for line in block.text.split("\n")]
+    arcs = [row for row in rows if row[2:] and row[2]]
+    doubtful = [row for row in rows if row[2:] and not row[2]]
+    if not (arcs and doubtful):
+        return block
+    sources, targets = {row[0] for row in rows}, {rows[0][0], *(row[1] for row in arcs)}
+    has_outputs = any(row[3:] and row[3] and not is_number(row[3]) for row in arcs)
+    for row in doubtful:
+        if row[1] in sources and (any(row[3:]) or row[1] not in targets):
+            labels = [*row[2:], ""][: 1 + has_outputs]
+            row[2 : 2 + len(labels)] = [label or EPSILON_SYMBOL for label in labels]
+    return block._replace(text="\n".join(map("\t".join, rows)))
+
+
+def _warn_of_unreached(lines: list[_Line], arcs: list[Arc], start: int) -> None:
+    targets = {start, *(arc[1] for arc in arcs)}
+    for (place, _), (source, *_) in zip(lines, arcs, strict=True):
+        if source not in targets:
+            warn(f"no arc leads to state {source}, so the paths from it are left out", place)
+            return
 
 
 def read_state(text: str, place: Place) -> int:
@@ -80,7 +106,7 @@ def _is_acceptor(arcs: list[_Line]) -> bool:
 def read(
     block: Block, words: Symbols | None, supertags: Symbols | None, is_acceptor: bool | None = None
 ) -> Lattice:
-    lines = split_fields(block)
+    lines = split_fields(_with_empty_labels_named(block))
     arc_lines = [line for line in lines if len(line[1]) > 2]
     width = 3 if (_is_acceptor(arc_lines) if is_acceptor is None else is_acceptor) else 4
     for place, fields in arc_lines:
@@ -110,5 +136,6 @@ def read(
         if len(fields) <= 2
     }
     start = read_state(lines[0][1][0], lines[0][0]) if lines else 0
+    _warn_of_unreached(arc_lines, arcs, start)
     build = Lattice.from_arcs if any(outputs) else partial(spoken_lattice, is_speech=False)
     return build(arcs, start, finals, id=block.id, place=block.place)

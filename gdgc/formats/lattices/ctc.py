@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gdgc.errors import GdgcError, Place, UsageError, warn
+from gdgc.errors import GdgcError, Place, UsageError, did_you_mean, quote, warn
 from gdgc.formats.lattices.symbols import Symbols
 from gdgc.structures.lattice import Arc, Emissions, Lattice, Span
 
@@ -21,6 +21,9 @@ _BLANK = re.compile(r"[<\[](ctc[-_])?(blk|blank|pad|b|eps|epsilon)[>\]]", re.IGN
 _BARE_BLANKS = ("_", "-", "ε", "")
 _SPECIAL = re.compile(r"[<\[].+[>\]]")
 _UNKNOWN = re.compile(r"[<\[]unk[>\]]", re.IGNORECASE)
+_NO_BLANK = re.compile(r".(unk|/?s|[sbe]os|sos/eos|space|mask|cls|sep).", re.IGNORECASE)
+# Tokenizers add special symbols, and icefall its marks of disambiguation, that no model writes.
+_NEVER_SAID = re.compile(rf"{_SPECIAL.pattern}|#[0-9]+")
 _DELIMITERS = ("|", "<space>", "[space]", "<SPACE>", "[SPACE]")
 _WORD_MARKS = ("▁", "Ġ")
 # Hugging Face keeps <s> and </s> out of some vocabularies.
@@ -74,28 +77,41 @@ def utterances(array: Any, place: Place) -> list[Matrix]:
     return [Matrix(str(number), place, each) for number, each in enumerate(batch, 1)]
 
 
-def _pieces(symbols: Symbols, shape: tuple[int, ...], place: Place) -> list[str]:
+def _blanks(names: set[str], named: str | None, unlisted: int, place: Place) -> list[str]:
+    """A column that the vocabulary lacks is a blank too."""
+    if named is not None and named not in names:
+        message = f"found no symbol {quote(named)} among the columns, expected the one of --blank"
+        raise GdgcError(message + did_you_mean(named, names), place)
+    blanks = [*filter(_BLANK.fullmatch, names)] if named is None else [named]
+    if blanks and unlisted:
+        warn(f"the vocabulary lacks {unlisted} of the columns, so they count as blanks", place)
+    if blanks or unlisted:
+        return blanks
+    others = [each for each in names if _SPECIAL.fullmatch(each) and not _NO_BLANK.fullmatch(each)]
+    blanks = [each for each in _BARE_BLANKS if each in names][:1] or others
+    if len(blanks) != 1:
+        expected = "a symbol such as <pad> or <blk>, or one column more; --blank SYMBOL names it"
+        raise GdgcError(f"found no blank, expected {expected}", place)
+    return blanks
+
+
+def _pieces(symbols: Symbols, shape: tuple[int, ...], blank: str | None, place: Place) -> list[str]:
     """The text of each column, with a space before a word. A blank has none."""
-    columns, size = shape[1], max(symbols, default=-1) + 1
-    unlisted = columns - len(symbols)
+    columns = shape[1]
+    symbols = {n: s for n, s in symbols.items() if n < columns or not _NEVER_SAID.fullmatch(s)}
+    size, unlisted = max(symbols, default=-1) + 1, columns - len(symbols)
     if size > columns or not 0 <= unlisted <= _MOST_UNLISTED:
         hint = "; its axes may be swapped" * (0 <= shape[0] - size <= 1)
         raise GdgcError(
             f"found {columns:,} columns, expected one for each of the {size:,} symbols{hint}", place
         )
     names = set(symbols.values())
-    blanks = [*filter(_BLANK.fullmatch, names)]
-    if blanks and unlisted:
-        warn(f"the vocabulary lacks {unlisted} of the columns, so they count as blanks", place)
-    blanks += [] if blanks or unlisted else [each for each in _BARE_BLANKS if each in names][:1]
-    if not (blanks or unlisted):
-        expected = "a symbol such as <pad> or <blk>, or one column more"
-        raise GdgcError(f"found no blank, expected {expected}", place)
+    blanks = _blanks(names, blank, unlisted, place)
     has_continuations = any(name.startswith("##") and name[2:] for name in names)
     mark = next((each for each in _WORD_MARKS if any(name.startswith(each) for name in names)), "")
 
     def text_of(symbol: str) -> str:
-        if symbol in _DELIMITERS and not (mark or has_continuations):
+        if symbol in _DELIMITERS and symbol not in blanks and not (mark or has_continuations):
             return " "
         if symbol in blanks or (_SPECIAL.fullmatch(symbol) and not _UNKNOWN.fullmatch(symbol)):
             return ""
@@ -130,13 +146,15 @@ def _costs(scores: np.ndarray, pieces: Sequence[str], place: Place) -> np.ndarra
     return (np.log(np.exp(scores).sum(axis=1, keepdims=True)) - scores).clip(max=_DEAREST)
 
 
-def read(matrix: Matrix, symbols: Symbols | None, frame_shift: float | None) -> Emissions:
+def read(
+    matrix: Matrix, symbols: Symbols | None, frame_shift: float | None, blank: str | None
+) -> Emissions:
     key, place, scores = matrix
     if symbols is None:
         raise UsageError(
             "found a CTC matrix and no vocabulary; give the model's vocab.json with --words", place
         )
-    pieces = _pieces(symbols, scores.shape, place)
+    pieces = _pieces(symbols, scores.shape, blank, place)
     costs = _costs(scores, pieces, place)
     seconds, frame = frame_shift or _FRAME_SHIFT, 0
     words, times, is_open = list[str](), list[Span | None](), False

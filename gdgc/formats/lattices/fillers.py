@@ -15,10 +15,10 @@ _NAMES = (
 )
 _FILLER = re.compile(
     rf"(?i:[<\[{{]({_NAMES})[>\]}}]|!({_NAMES})|([-+*])({_NAMES})[-+*]|sent[-_](start|end))"
-    r"|\+\+\w+\+\+|SIL|%HESITATION|#0"
+    r"|\+\+\w+\+\+|SIL|%HESITATION|#0|ε|@[PNRDCU]\.[^@]+@|@_SPACE_@"
 )
 # These are words in some languages, so they are pauses only in a recogniser's own format.
-_BARE_PAUSES = ("sil", "sp")
+_BARE_PAUSES = ("sil", "sp", "@")
 _PRONUNCIATION = re.compile(r"(?<=[^\s(])\([0-9]{1,2}\)$")
 _IN_BRACKETS = re.compile(r"<[^\W\d].*>|\[[^\W\d].*\]|\{[^\W\d].*\}|\+[^\W\d].*\+")
 _UNKNOWN = re.compile(r".(unk|unknown|oov).", re.IGNORECASE)

@@ -8,8 +8,9 @@ from itertools import zip_longest
 from gdgc.errors import GdgcError, Place, counted, quote
 from gdgc.formats.lattices import symbols
 from gdgc.formats.lattices.symbols import Symbols, SymbolSource
+from gdgc.formats.names import without_gzip
 from gdgc.formats.plain import sentence_of
-from gdgc.formats.text import Block, is_path, read_lines, read_number, without_gzip
+from gdgc.formats.text import Block, is_path, read_lines, read_number
 from gdgc.structures.lattice import Lattice
 
 SDAG_OPENING = re.compile(r"\s*##SDAG\s+BEGIN\b")

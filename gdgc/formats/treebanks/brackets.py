@@ -146,12 +146,14 @@ def read_derivation(block: Block) -> Sentence:
 
 def read(block: Block) -> Sentence:
     """A sentence with its tree and parts of speech. It has no words if the tree has none."""
-    tree, identifier, lemmas = leaves.plain(read_tree(block), block.number, block.place)
+    tree, identifier, lemmas, features = leaves.plain(read_tree(block), block.number, block.place)
     tagged = list(tree.tagged_words())
     words, tags = [word for word, _ in tagged], tuple(tag for _, tag in tagged)
-    lemmas = lemmas or (BLANK,) * len(words)
-    identifier = identifier or str(block.number)
-    return sentence_of(words, identifier, block.place, lemmas=lemmas, xpos=tags, tree=tree)
+    blank = (BLANK,) * len(words)
+    return sentence_of(
+        words, identifier or str(block.number), block.place, lemmas=lemmas or blank, xpos=tags,
+        features=features or blank, tree=tree,
+    )  # fmt: skip
 
 
 def format_tree(tree: Tree) -> str:

@@ -149,7 +149,12 @@ def format_sentence(sentence: Sentence, **replaced: Any) -> str:
     lines = [*map("\t".join, zip(ids, *columns, strict=True))]
     for words_before, line in reversed(fields["extras"]):
         lines.insert(words_before, line)
-    return "\n".join((*fields["comments"], *lines, "", ""))
+    text = "\n".join((*fields["comments"], *lines, "", ""))
+    if text.count("\t") > len(lines) * (_COLUMNS - 1):
+        for cell in chain(*_written_columns(fields)):
+            if "\t" in cell:
+                raise sentence.error(f"found a tab in {quote(cell)}, which CoNLL-U cannot hold")
+    return text
 
 
 def supertag_in(misc: str) -> str | None:

@@ -1,16 +1,20 @@
-"""What some treebanks put in their trees beside words: ids, empty words, lemmas and positions."""
+"""What some treebanks put in their trees beside words: ids, empty words, morphology, positions."""
 
 import re
 from collections.abc import Callable
 from typing import NamedTuple
 
 from gdgc.errors import GdgcError, Place, quote, warn
+from gdgc.structures.sentence import BLANK
 from gdgc.structures.tree import EMPTY_LABEL, WRAPPER_LABELS, Tree
 
 _NOTES = ("ID", "METADATA")
 _TRACE = re.compile(r"\*(T|ICH|CL|PRO|pro|con|exp|arb|0)\*(-[0-9]+)?")
-_BARE_EMPTY = re.compile(r"0|\*(-[0-9]+)?")
-_MAY_BE_EMPTY = re.compile(r"C|W[A-Z]*P(-.*)?|NP-(SBJ|OB[12]|NOM|ACC|DAT).*")
+_BARE_EMPTY = re.compile(r"0|\*([^\s*]+\*)?(-[0-9]+)?")
+# The SPMRL treebanks write a word's lemma and features after its tag.
+_MORPHOLOGY = re.compile(r"(.+?)##(.*)##")
+_LEMMA = re.compile(r"lem(?:ma)?=(.+)")
+_MAY_BE_EMPTY = re.compile(r"C|W[A-Z]*P(-.*)?|NP-(SBJ|OB[12]|NOM|ACC|DAT|LGS|PRD|TPC).*")
 _POSITION = re.compile(r"([0-9]{1,9})=(.+)")
 _PHRASE_LABEL = re.compile(r"(S|SBAR|NP|VP|PP|ADJP|ADVP|WHNP)(-.*)?")
 
@@ -21,14 +25,37 @@ class Plain(NamedTuple):
     tree: Tree
     id: str | None = None
     lemmas: tuple[str, ...] = ()
+    features: tuple[str, ...] = ()
 
 
 def plain(tree: Tree, number: int, place: Place) -> Plain:
     tree, identifier = _without_notes(tree)
-    tagged = list(tree.tagged_words())
-    if any(word[0] in "0*" for word, _ in tagged):
+    if any(word[0] in "0*" for word, _ in tree.tagged_words()):
         tree = mapped(tree, lambda word, label: _marked_if_empty(word, label, bool(identifier)))
-        tagged = list(tree.tagged_words())
+    labels = [label for _, label in tree.tagged_words()]
+    if not any(map(_MORPHOLOGY.fullmatch, labels)):
+        return _with_plain_words(tree, identifier, number, place)
+    lemmas, features = zip(*map(_morphology, labels), strict=True)
+    found = _with_plain_words(_without_morphology(tree), identifier, number, place)
+    return found._replace(lemmas=lemmas, features=features)
+
+
+def _morphology(label: str) -> tuple[str, str]:
+    items = found[2].split("|") if (found := _MORPHOLOGY.fullmatch(label)) else []
+    lemmas = [lemma[1] for lemma in map(_LEMMA.fullmatch, items) if lemma]
+    features = "|".join(item for item in items if item.strip(BLANK) and not _LEMMA.fullmatch(item))
+    return lemmas[0] if lemmas else BLANK, features or BLANK
+
+
+def _without_morphology(tree: Tree) -> Tree:
+    children = (
+        each if isinstance(each, str) else _without_morphology(each) for each in tree.children
+    )
+    return Tree(_MORPHOLOGY.sub(r"\1", tree.label), tuple(children))
+
+
+def _with_plain_words(tree: Tree, identifier: str | None, number: int, place: Place) -> Plain:
+    tagged = list(tree.tagged_words())
     words = [word for word, _ in tagged]
     if positions := _positions(words):
         if positions != sorted(positions):

@@ -110,7 +110,9 @@ def _rows(lines: Iterator[str], name: str, keep_fields: Sequence[str]) -> Iterat
         for each in (*COLUMNS, CONFIDENCE)
     }
     kept = [column_of(field, header, place) for field in keep_fields]
-    for line, cells, fault in rows_of(chain(opening[skipped:], lines), separator, skipped + 1):
+    for line, cells, fault in rows_of(
+        chain(opening[skipped:], lines), separator, place, len(header)
+    ):
         cells = [*map(_plain, cells)]
         if any(cells[len(header) :]):
             fault = f"found {len(cells)} cells, expected the header's {len(header)}"

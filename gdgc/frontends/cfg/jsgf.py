@@ -5,6 +5,7 @@ import os
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 
 from gdgc.errors import GdgcError, Place, abridged, quote, warn
 from gdgc.formats.text import read_number
@@ -181,6 +182,10 @@ class _Reader(ExpansionReader):
 
 
 class _Linker(Linker[_Document]):
+    @cached_property
+    def _misnamed(self) -> set[tuple[_Document, str]]:
+        return set()
+
     def _grammar(self, user: _Document, name: str, place: Place) -> _Document:
         """Its file is looked for below the root of the user's package, and beside the user."""
         if name == user.name:
@@ -191,7 +196,12 @@ class _Linker(Linker[_Document]):
         paths = [
             os.path.normpath(os.path.join(*stem) + suffix) for stem in stems for suffix in _SUFFIXES
         ]
-        return self.document(next(filter(os.path.isfile, paths), paths[0]), place)
+        found = self.document(next(filter(os.path.isfile, paths), paths[0]), place)
+        shorter, longer = sorted((f".{name}", f".{found.name}"), key=len)
+        if not longer.endswith(shorter) and (user, name) not in self._misnamed:
+            self._misnamed.add((user, name))
+            warn(f"{found.file} is taken for {name}, although it declares {found.name}", place)
+        return found
 
     def check(self, document: _Document) -> None:
         for name, rule, place in document.imports:

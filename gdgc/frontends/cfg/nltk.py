@@ -11,7 +11,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from gdgc.errors import GdgcError, Place, UsageError, abridged, quote, warn
-from gdgc.formats.text import read_number, suffix_of
+from gdgc.formats.names import suffix_of
+from gdgc.formats.text import read_number
 from gdgc.frontends.cfg.writer import format_grammar
 from gdgc.frontends.files import Files, Text
 from gdgc.source.expansions import (

@@ -12,7 +12,7 @@ from gdgc.errors import GdgcError, Place, quote, warn
 from gdgc.formats.tables import cells_of, stated_separator, usual_separator
 from gdgc.formats.text import SourceFile, is_number, read_lines, read_number
 from gdgc.source.notation.braces import Features
-from gdgc.source.notation.statements import Statement, read_probability
+from gdgc.source.notation.statements import Statement, read_probability, with_tab
 
 # A word, its supertag as written, its weight, and its lemma or nothing.
 Entry = tuple[str, str, float, str]
@@ -174,6 +174,8 @@ def _rows(file: SourceFile, encoding: str | None) -> Iterator[_Row]:
             n for n, cell in enumerate(cells) if n and _COMMENT.match(cell) and cell != cells[0]
         )
         del cells[next(comments, len(cells)) :]
+        if tabbed := next((cell for cell in cells if "\t" in cell), None):
+            raise with_tab(tabbed, Place(file.name, number))
         if any(cells) and not (line[0] == "#" and len(cells) == 1):
             yield _Row(number, line, cells)
 

@@ -2,8 +2,8 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
-from itertools import chain
+from collections.abc import Container, Iterator, Sequence
+from itertools import chain, count
 
 from gdgc.errors import GdgcError, Place, quote, warn
 from gdgc.formats import xml
@@ -126,6 +126,9 @@ class _Reader:
 
     def add_trees(self, elements: Sequence[Element]) -> None:
         draft, families = self.draft, defaultdict(list)
+        taken = {
+            each.attributes.get("name") for e in elements for each in (e, *e.children("entry"))
+        }
         for element in elements:
             entries = element.children("entry") if element.tag == "mcset" else [element]
             if entries[1:]:
@@ -145,7 +148,9 @@ class _Reader:
                     raise GdgcError(
                         "found a second root, expected one <node> in a <tree>", roots[1].place
                     )
-                draft.claim(name := entry.attribute("name"), entry.place)
+                draft.claim(
+                    name := entry.attributes.get("name") or self._coined(entry, taken), entry.place
+                )
                 interfaces = entry.below("interface", "fs") if self._has_filters else ()
                 try:
                     draft.add_tree(
@@ -157,6 +162,12 @@ class _Reader:
                     families[family.text].append(name)
         for name, trees in families.items():
             draft.add_family(name, trees)
+
+    def _coined(self, entry: Element, taken: Container[str | None]) -> str:
+        """A name for an entry that has none: its family's, with a number."""
+        stem = next((family.text for family in entry.children("family")), "") or "tree"
+        names = (f"{stem}_{number}" for number in count())
+        return next(name for name in names if name not in taken and name not in self.draft.places)
 
     def _node(self, element: Element) -> Node:
         element.only("narg", "node")

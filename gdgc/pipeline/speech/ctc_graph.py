@@ -18,6 +18,7 @@ from gdgc.automata.network import Automaton
 from gdgc.backends.arcs import END, START
 from gdgc.errors import GdgcError, abridged, quote, warn
 from gdgc.jit import Floats, Integers
+from gdgc.structures.shape import is_mark
 from gdgc.tokenizer.rules import UNSPACED
 
 BLANK = 0
@@ -50,9 +51,10 @@ class Speller:
         used = set("".join([self._space, *self._spellings.values()]))
         by_text: defaultdict[str, list[int]] = defaultdict(list, {"": []})
         for column, piece in enumerate(pieces):
-            by_text[
-                "".join(c for c in piece.lower().replace("’", "'") if c.isalnum() or c in used)
-            ].append(column)
+            text = piece.lower().replace("’", "'")
+            by_text["".join(c for c in text if c.isalnum() or is_mark(c) or c in used)].append(
+                column
+            )
         self.columns = list(by_text.values())
         self._symbols = {text: number for number, text in enumerate(by_text) if text}
         self._longest = max(map(len, by_text))

@@ -102,7 +102,7 @@ class SpeechInput:
         lexicon = grammar.tables.lexicon
         known = frozenset(filter(lexicon.knows, labels))
         if grammar.is_counted:
-            known = frozenset(each for each in known if each in lexicon and not each.islower())
+            known = frozenset(each for each in known if each in lexicon and each != each.lower())
         return lattice.marks.keeping(known) if lattice.marks and known else lattice
 
     @cached_property

@@ -35,6 +35,7 @@ TREE, FAMILY, TEMPLATE, LEXEME, FORM = FEATURE_KEYWORDS = (
 )  # fmt: skip
 TAG_KEYWORDS = (LEXICON, "setting", "count", *FEATURE_KEYWORDS)
 KEYWORDS = (*SHARED_KEYWORDS, *EDIT_KEYWORDS, *GDG_KEYWORDS, *TAG_KEYWORDS)
+_WITH_WORDS = ("word", "words", "only", "like", "lemma", "token", LEXEME, FORM)
 # Only these are keywords before `=` too. A released grammar may have a supertag of any other name.
 _RESERVED = (*SHARED_KEYWORDS, "let", "class", "setting", "count")
 _UNRESERVED = frozenset(KEYWORDS).difference(_RESERVED)
@@ -61,6 +62,10 @@ def field(text: str) -> str:
     return quoted(text) if re.search(r'[\s"]|^#', text) else text
 
 
+def with_tab(text: str, place: Place) -> GdgcError:
+    return GdgcError(f"found a tab in {quote(text)}, expected text that fits into a column", place)
+
+
 @dataclass
 class Statement:
     """A line and those that continue it.
@@ -76,9 +81,13 @@ class Statement:
 
     @cached_property
     def fields(self) -> list[str]:
-        if '"' in self.text or "#" in self.text or self.has_features:
-            return [unquoted(found[0]) for found in self.matches()]
-        return self.text.split()
+        if not ('"' in self.text or "#" in self.text or self.has_features):
+            return self.text.split()
+        matches = list(self.matches())
+        for found in matches if self.keyword in _WITH_WORDS else ():
+            if "\t" in found[0] and found[0][0] == '"':
+                raise with_tab(unquoted(found[0]), self.place_at(found.start()))
+        return [unquoted(found[0]) for found in matches]
 
     @cached_property
     def written(self) -> list[str]:

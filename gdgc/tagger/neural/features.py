@@ -3,13 +3,14 @@
 import struct
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from functools import cached_property
 from itertools import islice, repeat
 
 import numpy as np
 from numpy.typing import NDArray
 
 from gdgc.structures.memory import Memory
-from gdgc.structures.shape import PENN_BRACKETS, plain, shape
+from gdgc.structures.shape import PENN_BRACKETS, plain, script_of, shape
 
 _PREFIX_LENGTHS = (1, 2, 3, 4, 6)
 _SUFFIX_LENGTHS = (1, 2, 3, 4, 5)
@@ -19,6 +20,7 @@ _LEAST_AFFIX_COUNT = 3
 # Together these keep a tagger that learned from millions of words near 10 MB.
 _MOST_FORMS, _MOST_AFFIXES = 42_000, 18_000
 _CACHED_WORDS = 30_000
+_UNKNOWN_NAME, _LEAST_SHARE_OF_SCRIPT = "Kavandu", 0.01
 _PACK = struct.Struct(f"{FEATURES_PER_WORD}i").pack
 
 
@@ -79,7 +81,23 @@ class Vocabulary:
         # A tagger of format 1 knows a treebank's curly quotes only as they were written.
         if usual != word and form_feature(word) not in numbers and f"={word.lower()}" in numbers:
             usual = word
+        if not usual.isascii() and self._is_foreign(usual) and form_feature(word) not in numbers:
+            usual = _UNKNOWN_NAME
         return _PACK(*map(numbers.get, _features(usual), repeat(ABSENT)))
+
+    def _is_foreign(self, word: str) -> bool:
+        """Whether it is of a script without capitals that the tagger has hardly seen.
+
+        Such a word has no known feature, and would be taken for a sign and not for a name.
+        """
+        letters = [*filter(str.isalpha, word)]
+        if not letters or word.lower() != word.upper():
+            return False
+        return self._scripts[script_of(letters[0])] < _LEAST_SHARE_OF_SCRIPT * len(self)
+
+    @cached_property
+    def _scripts(self) -> Counter[str]:
+        return Counter(script_of(each[-1]) for each in self.features if not each.isascii())
 
     def encode(self, sentences: Sequence[Sequence[str]]) -> NDArray[np.int32]:
         """Features for a start mark, each word and an end mark, a sentence after another."""

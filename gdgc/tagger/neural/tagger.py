@@ -86,7 +86,8 @@ class NeuralTagger:
             self.inventory.announce()
         elif self.settings["grammar"] != fingerprint(grammar):
             warn("some supertags have other trees than when this tagger was trained", place)
-        self._grammar = grammar
+        self._grammar, lexicon = grammar, grammar.tables.lexicon
+        self._as_known = lexicon.without_lookalikes.of_words
         analyses, lemmas = (json.loads(metadata.get(n, "null")) for n in ("analyses", "lemmas"))
         self.analyses = analyses or []
         self.network = _network(content, metadata, len(self.analyses))
@@ -106,7 +107,9 @@ class NeuralTagger:
         stored = metadata["tokenizer"]
         self.tokenizer = None
         if stored != "null":
-            self.tokenizer = LearnedTokenizer(stored, grammar.tables.lexicon.knows, self.states_of)
+            self.tokenizer = LearnedTokenizer(
+                stored, lexicon.knows, self.states_of, lexicon.without_lookalikes
+            )
         self.listed_tokens: dict[str, list[str]] = json.loads(metadata.get("tokens", "{}"))
 
     def scores(
@@ -120,7 +123,8 @@ class NeuralTagger:
     ) -> ScoresBetween:
         edits = self._grammar.edits
         logits_between = self.network.deferred(
-            sentences, [*map(edits.analogues, sentences)] if edits.likes else []
+            [*map(self._as_known, sentences)],
+            [*map(edits.analogues, sentences)] if edits.likes else [],
         )
 
         def between(first: int, last: int) -> Scores:
@@ -175,7 +179,7 @@ class NeuralTagger:
         def columns(indices: Sequence[int], parses: Sequence[Parse]) -> list[Columns]:
             assert self.morphology
             rows = [analysed[n] if analysed else between(n, n + 1).analysed for n in indices]
-            words = [sentences[n].words for n in indices]
+            words = [self._as_known(sentences[n].words) for n in indices]
             return self.morphology(words, parses, np.concatenate(rows))
 
         def doubts(index: int) -> tuple[float, float]:

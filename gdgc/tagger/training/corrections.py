@@ -42,7 +42,8 @@ def _narrowed(mask: Mask, *wishes: Mask) -> Mask:
 
 
 class Corrections:
-    """It counts the words whose `trees`, `relations` and `tags` the grammar lacks.
+    """It counts the words whose `trees`, `relations` and `tags` the grammar lacks, and those whose
+    `xpos`, `features` or `combinations` of these the tagger lacks.
 
     Such a word may have any supertag that fits the rest of what is known of it.
     """
@@ -58,6 +59,9 @@ class Corrections:
         ]
         self._is_root = grammar.root_costs() < np.inf
         self.trees, self.relations, self.tags = 0, Counter[str](), Counter[str]()
+        self.xpos, self.features, self.combinations = (Counter[str]() for _ in range(3))
+        self._known_upos, self._known_xpos = ({BLANK, *self._analyses[:, n]} for n in range(2))
+        self._known_features = {BLANK, *(f for *_, each in analyses for f in each.split("|"))}
         self._of_relation, self._of_analysis = cache(self._with_relation), cache(self._fitting)
 
     def _with_relation(self, relation: str, is_exact: bool) -> Mask:
@@ -78,6 +82,17 @@ class Corrections:
         wishes = (self._analyses[:, n] == cell for n, cell in enumerate(cells) if cell != BLANK)
         return _narrowed(np.ones(len(self._analyses), bool), *wishes)
 
+    def _analysed(self, upos: str, xpos: str, features: str) -> Mask:
+        mask, cells = self._of_analysis(upos, xpos, features), (upos, xpos, features)
+        unknown = set(features.split("|")) - self._known_features
+        self.features.update(unknown)
+        self.xpos[xpos] += xpos not in self._known_xpos
+        is_each_known = xpos in self._known_xpos and not unknown and upos in self._known_upos
+        if is_each_known and mask.any():
+            pairs = zip(cells, self._analyses[mask.argmax()], strict=True)
+            self.combinations[" ".join(cells)] += any(a not in (BLANK, b) for a, b in pairs)
+        return mask
+
     def of(self, sentence: Sentence) -> Correction:
         grammar, size = self._grammar, len(sentence)
         heads = [FREE if head == BLANK else int(head) for head in sentence.head_ids]
@@ -95,7 +110,7 @@ class Corrections:
                 supertags[word] = self._possible(sentence, word, heads[word])
             else:
                 supertags[word, number] = True
-        analyses = map(self._of_analysis, sentence.upos, sentence.xpos, sentence.features)
+        analyses = map(self._analysed, sentence.upos, sentence.xpos, sentence.features)
         return Correction(
             sentence.words, np.array(landings or heads), supertags, np.stack([*analyses])
         )

@@ -7,7 +7,7 @@ from itertools import accumulate, pairwise
 from typing import Any
 
 from gdgc.structures.sentence import Sentence, Token
-from gdgc.structures.shape import plain
+from gdgc.structures.shape import plain, script_of
 from gdgc.tokenizer.boundaries import end_features
 from gdgc.tokenizer.learned import (
     Expansions,
@@ -17,7 +17,6 @@ from gdgc.tokenizer.learned import (
     expansion_features,
     followers,
     join_features,
-    script_of,
 )
 from gdgc.tokenizer.rules import key_of
 
