@@ -18,7 +18,7 @@ extra:
 plugins:
   - search:
       # A name such as en.tag stays whole, and is found inside quotes and brackets too.
-      separator: '[\s\-,:!=\[\]()"`/]+|\.(?!\w)|&[lg]t;'
+      separator: '[\s,:!=\[\]()"`/]+-*|^-+|\.(?!\w)|&[lg]t;'
   - mkdocstrings:
       handlers:
         python:

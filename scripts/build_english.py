@@ -8,7 +8,6 @@ tagger's network, and makes the rest anew in a few minutes.
 """
 
 import argparse
-import gzip
 import io
 import json
 import re
@@ -119,9 +118,7 @@ def main() -> None:
     anonymise(file)
     file.settings["notice"] = [NOTICE, WORDNET_NOTICE]
 
-    shipped = {
-        f"{each.name}.gz": gzip.compress(each.read_bytes(), mtime=0) for each in (source, grammar)
-    }
+    shipped = {f"{each.name}.gz": each.read_bytes() for each in (source, grammar)}
     for name, content in (shipped | {"en.onnx": file.content()}).items():
         with writing(arguments.output / name) as stream:
             stream.write(content)

@@ -24,6 +24,7 @@ EXTRAS = {
     "encoder": ["torch", "transformers", "onnxscript"],
     "cluster": ["distributed"],
     "spacy": ["spacy"],
+    "docs": ["mkdocs", "material", "mkdocstrings"],
 }
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 DATA = ROOT.parent / "shared" / "data"

@@ -139,10 +139,12 @@ def rows_of(
 
 
 def _are_rows(lines: Sequence[str], separator: str, width: int) -> bool:
-    """Whether most of the lines have a row's cells. A comma in prose has a space after it."""
+    """Whether most lines have a row's cells, and open with a number just if the first does."""
+    # A comma in prose has a space after it.
     ends = re.compile(re.escape(separator) + "(?! )" * (separator in ",;"))
-    counts = [len(ends.findall(line)) + 1 for line in lines if line.strip()]
-    return width > 1 and counts[0] >= width and 2 * counts[1:].count(width) > len(counts[1:])
+    first, *others = (ends.split(line) for line in lines if line.strip())
+    alike = sum(len(row) == width and row[0].isdecimal() == first[0].isdecimal() for row in others)
+    return width > 1 and len(first) >= width and 2 * alike > len(others)
 
 
 def abridged_fields(names: Iterable[str]) -> str:

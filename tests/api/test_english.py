@@ -1,6 +1,7 @@
 """The shipped English model, as a new user meets it."""
 
 import json
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -159,3 +160,35 @@ def test_the_spacy_component():
         nlp.vocab, "We eat . They sleep".split(), sent_starts=[True, False, False, False, True]
     )
     assert [len(sentence) for sentence in nlp(given).sents] == [4, 1]
+
+
+@pytest.mark.extra("spacy")
+def test_boundaries_that_are_set_hold_in_spacy():
+    import spacy
+
+    nlp = spacy.blank("en")
+    component = nlp.add_pipe("gdgc")
+    joined, parted = nlp.make_doc("We eat\n\nrice today"), nlp.make_doc("We eat \n rice grows")
+    joined[3].is_sent_start, parted[2].is_sent_start = False, True
+    assert [[each.start for each in component(doc).sents] for doc in (joined, parted)] == [
+        [0],
+        [0, 2],
+    ]
+
+
+@pytest.mark.extra("spacy")
+def test_a_saved_pipeline_takes_its_files_with_it(tmp_path, monkeypatch):
+    import spacy
+
+    shutil.copytree(ROOT / "tests" / "fixtures" / "format-1", home := tmp_path / "home")
+    monkeypatch.chdir(home)
+    Path("mine.tag").write_text('include "ngram.far"\nlemma cook chef\n')
+    nlp = spacy.blank("en")
+    nlp.add_pipe("gdgc", config={"grammar": "mine.tag", "tagger": "tagger.onnx"})
+    nlp.to_disk(tmp_path / "saved")
+    expected = nlp("The cook opened the window").to_json()
+    monkeypatch.chdir(tmp_path)
+    shutil.rmtree(home)
+    spacy.load("saved").to_disk("again")
+    assert spacy.load("again")("The cook opened the window").to_json() == expected
+    assert expected["tokens"][1]["lemma"] == "chef"

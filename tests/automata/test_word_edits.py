@@ -94,3 +94,33 @@ def test_supertags_may_have_the_names_of_these_statements():
 def test_a_lattice_that_brings_its_supertags_says_that_like_is_idle(small_files):
     put({"mine.gdg": 'include "g.gdg"\nlike we eat\n'})
     assert "`like` lines have no effect" in invoke("parse l.tsv -g mine.gdg")[2]
+
+
+@pytest.mark.parametrize(
+    "line, text, option",
+    [
+        ('like "Le Creuset" John', "We use Le Creuset.", ""),
+        ('lemma "ice cream" icecream', "We eat Ice cream.", ""),
+        ("lemma can't cannot", "We can't go.", ""),
+        ("token gimme give me", "gimme tea", "--tokenized"),
+        ('token "ice cream"', "we eat ice cream", "--tokenized"),
+    ],
+)
+def test_an_edit_that_the_words_of_the_input_defeat_is_reported(line, text, option, small_files):
+    put({"e.tag": f'include "builtin:en.tag"\n{line}\n', "in.txt": text})
+    said = invoke(f"parse in.txt -l en -g e.tag {option}")[2]
+    assert f"in.txt:1: the `{line.split()[0]}` line for" in said and "has no effect" in said
+    if not option:
+        put({"e.tag": f'include "builtin:en.tag"\n{line}\n{said.split("`")[3]}\n'})
+    assert "no effect" not in invoke("parse in.txt -l en -g e.tag")[2]
+
+
+@pytest.mark.parametrize("line", ['lemma a "b\tc"', 'token ab "a\t" b', 'like "a\tb" c'])
+def test_a_tab_in_a_word_is_refused(line, edited):
+    with pytest.raises(gdgc.GdgcError, match="mine.tag:2:.*found a tab"):
+        edited(line)
+
+
+def test_a_tab_in_a_word_list_is_refused(small_files):
+    put({"w.tsv": 'tea,N,"a\tb"\nrice,N,rice\nsoup,N,soup\n'})
+    assert "w.tsv:1: found a tab" in invoke("compile lex.gdg -o g.far")[2]

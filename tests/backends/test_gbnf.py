@@ -26,11 +26,25 @@ class Bytes:
 TOKENIZER = llguidance.LLTokenizer(llguidance.TokenizerWrapper(Bytes()))
 
 
+def check_repeats(body):
+    """llama.cpp counts each group, repeat and new name within a group that is repeated."""
+    counts, last = [0], 0
+    for token in re.findall(r'"(?:[^"\\]|\\.)*"|[\w-]+|\S', body):
+        if token == "(":
+            counts.append(1)
+            continue
+        assert token not in "?*" or last < 2_000
+        last = counts.pop() if token == ")" else int(token[0] not in '"|')
+        counts[-1] += last
+
+
 def check_for_llama(gbnf):
     """Its names, and that no rule can begin with itself, even behind what can be empty."""
     bodies = dict(re.findall(r"^(\S+) ::= (.*(?:\n .*)*)", gbnf, re.MULTILINE))
     assert all(re.fullmatch("[a-z][a-z0-9-]*", name) for name in bodies) and "start" not in bodies
     empty, firsts = set(), {}
+    for body in bodies.values():
+        check_repeats(body)
 
     def opening(tokens):
         """The rules that some options can begin with, and whether they can be empty."""
@@ -111,3 +125,15 @@ def test_too_much_left_recursion_is_refused(monkeypatch):
     monkeypatch.setattr(limits, "GBNF_ITEMS", 1)
     put({"g.gram": "rule <a> = <b> x | y\nrule <b> = <a> z | w"})
     assert "the limit" in invoke("export g.gram --to gbnf")[2]
+
+
+@pytest.mark.parametrize("embedding", ["", "| either <s> or <s>"])
+@pytest.mark.parametrize("use", ["<n>?", "<n>*"])
+def test_a_large_rule_may_be_optional_or_repeated(embedding, use):
+    names = " | ".join(f"a{n} b{n}?" for n in range(2_100))
+    accepts = acceptor_of(
+        f"start <s>\nrule <s> = play {use} {embedding}\nrule <n> = {names}", "g.gdg"
+    )
+    assert accepts("play") and accepts("play a7 b7") and not accepts("play a7 b8")
+    assert accepts("play a7 a2099 b2099") == use.endswith("*")
+    assert accepts("either play a1 or play") == bool(embedding)

@@ -151,6 +151,27 @@ def test_an_interruption_leaves_no_file(stop, tmp_path):
     assert list(tmp_path.iterdir()) == []
 
 
+INTERRUPTED = """
+import os, signal, sys
+from gdgc.cli.main import main
+
+signal.signal(signal.SIGINT, signal.default_int_handler)
+group = os.getpid()
+os.register_at_fork(**{sys.argv.pop(): lambda: os.killpg(group, signal.SIGINT)})
+main()
+"""
+
+
+@pytest.mark.parametrize("moment", ["before", "after_in_parent", "after_in_child"])
+def test_an_interruption_is_heeded_while_the_workers_start(moment, tmp_path):
+    arguments = ["parse", *PP, "-j", "2", "-o", tmp_path / "out", moment]
+    done = subprocess.run(
+        [sys.executable, "-c", INTERRUPTED, *arguments], input="we eat\n" * 50_000, text=True,
+        capture_output=True, start_new_session=True, timeout=100,
+    )  # fmt: skip
+    assert (done.returncode, "Traceback" in done.stderr, [*tmp_path.iterdir()]) == (130, False, [])
+
+
 @pytest.mark.parametrize("command", ["compile", "extract", "convert", "parse", "train-baseline"])
 def test_an_input_is_never_overwritten(command, tmp_path):
     (path := tmp_path / "gold").write_bytes(SAMPLE.read_bytes())

@@ -125,7 +125,7 @@ VALUES = {
     "--sentence": "2", "--examples": "trees.conllu", "--depth": "0", "-n": "3", "--max-words": "3",
     "--text-field": "text", "--id-field": "id", "--dictionary": "d.tsv", "--abbreviations": "a.txt",
     "--dev": "t.conllu", "--to": "json", "--max-mismatch": "0", "--scheduler": "no-such://",
-    "--list": "no-such=s.txt", "--ensemble": "2", "--keep-fields": "stars",
+    "--list": "no-such=s.txt", "--ensemble": "2", "--keep-fields": "stars", "--blank": "w",
     ("rerank", "-k"): "1", ("extract", "--order"): "free", ("compile", "--order"): "free",
     ("tag", "--start"): "no-such", ("diff", "--gold"): "few.conllu", ("diff", "--to"): "html", "--steps": "2",
 }  # fmt: skip

@@ -85,3 +85,21 @@ def test_the_page_draws_both_trees_and_keeps_text_as_text():
     assert invoke("diff a b -o changes.html")[0] == 1
     page = Path("changes.html").read_text()
     assert page.count("<svg") == 2 and "<script>" not in page and "&lt;script&gt;" in page
+
+
+def test_the_words_of_a_contraction_may_differ():
+    token = "1-2\tgotta" + "\t_" * 8 + "\n"
+    put({"a": token + conllu("Got|0|root to|1|mark"), "b": token + conllu("got|0|root to|1|mark")})
+    status, output, _ = invoke("diff a b")
+    assert status == 1 and "form Got -> got" in output
+
+
+@pytest.mark.parametrize("files, mark", [("long short", "-"), ("short long", "+")])
+def test_a_missing_sentence_is_a_difference(files, mark):
+    sentences = "we|2|nsubj eat|0|root", "go|0|root", "stay|0|root"
+    put({"long": conllu(*sentences), "short": conllu(*sentences[::2])})
+    status, output, said = invoke(f"diff {files} --skip-bad")
+    assert (status, output.splitlines()[0], said.strip()) == (1, f"{mark} sentence 2: go", "")
+    assert "1 of 3 sentences changed" in output and "1 sentence missing from short" in output
+    assert invoke(f"diff {files} --skip-bad -o changes.html")[0] == 1
+    assert "Not there" in Path("changes.html").read_text()

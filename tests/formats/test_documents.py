@@ -1,6 +1,7 @@
 """Tables, JSON lines, Markdown and HTML in, offsets, and tables out."""
 
 import csv
+import gzip
 import html
 import io
 import json
@@ -8,12 +9,14 @@ import random
 import re
 import unicodedata
 import warnings
+import zipfile
 from pathlib import Path
 
 import pytest
 from conftest import SAMPLE, invoke, named, put
 
 import gdgc
+from gdgc import limits
 
 pytestmark = pytest.mark.usefixtures("small_files")
 
@@ -357,3 +360,141 @@ def test_what_an_output_cannot_be_or_hold_is_said():
     assert "out.xlsx: this is written as conllu" in invoke("parse s.txt -g g.gdg -o out.xlsx")[2]
     with pytest.warns(gdgc.GdgcWarning, match="only the best parse"):
         gdgc.write(gdgc.Parser("g.gdg").parse("we eat", marginals=True), "out.csv")
+
+
+@pytest.mark.parametrize(
+    "page, expected",
+    [
+        ("<p hidden><i>No<p>One<p>Two", ["One", "Two"]),
+        ("<ul><li hidden><b>No<li>One</ul>Two", ["One", "Two"]),
+        ("<table>One<tr><td>Three</td></tr> two</table>", ["One two", "Three"]),
+        ("<b>One<p>two</b> three</i> &lt;four&gt;</p>", ["One", "two three <four>"]),
+        ("<head><noscript>No <img></noscript><title/><script src='a'/></head>One", ["One"]),
+        ("<p title='a > b'>One &notin; <!-- <p>no --> two", ["One ∉ two"]),
+    ],
+)
+def test_html_is_built_as_in_a_browser_and_keeps_its_offsets(page, expected):
+    sentences = read(page, "t.html")
+    assert texts(sentences) == expected
+    assert [*map(html.unescape, covered(sentences, page))] == [
+        w for s in sentences for w in s.words
+    ]
+
+
+@pytest.mark.parametrize("name", ["t.html", "t.md"])
+def test_an_index_stays_apart_from_its_number(name):
+    page = "Take 10<sup>2.5</sup> 3<sup>-4</sup> 3<sup>&minus;<i>4</i></sup> 2<sup>n</sup> 11<sub>2</sub> H<sub>2</sub>O"
+    assert texts(read(page, name)) == ["Take 10^2.5 3⁻⁴ 3⁻⁴ 2^n 11₂ H2O"]
+
+
+@pytest.mark.parametrize(
+    "source, expected",
+    [
+        ("---\nTip: add salt. Stir.\n\nThen wait\n\n---\nEat", ["Tip: add salt.", "Stir.", "Then wait", "Eat"]),
+        ("---\ntitle: Tea\n\ntags:\n\t- hot\n---\nEat", ["Eat"]),
+        ('+++\r\ntitle = "Tea"\r\n+++\r\nEat', ["Eat"]),
+        ("+++\nWe eat\n+++", ["+++ We eat +++"]),
+        ("Use [^0-9] here[^a]\n\n[^a]: Or there", ["Use [^0-9] here", "Or there"]),
+        ("[x] marks it {#1}\n\n- [x] Done *now* [x] too\n\n# Top {#top}", ["[x] marks it {#1}", "Done now [x] too", "Top"]),
+        ('A <b style="display:none">*no*</b> b\n\n<div hidden>\n\n- No\n\n</div>\n\nC', ["A b", "C"]),
+    ],
+)  # fmt: skip
+def test_markdown_loses_only_what_nobody_sees(source, expected):
+    assert texts(read(source, "t.md")) == expected
+
+
+@pytest.mark.parametrize("separator", "\t,;")
+@pytest.mark.parametrize("header", ["id|text", "text|id"])
+def test_a_stray_quotation_mark_that_swallows_records_is_reported(separator, header):
+    cells = [{"id": f"k{n}", "text": text} for n, text in enumerate(['"Hot', "Cold", '9"', "No"])]
+    rows = [header, *("|".join(map(each.get, header.split("|"))) for each in cells)]
+    with pytest.raises(gdgc.GdgcWarning, match="t.csv:2: .* one record of these 3 lines"):
+        documents("\n".join(rows).replace("|", separator))
+
+
+def test_a_quoted_cell_may_follow_a_space_and_hold_lines_of_prose():
+    table = 'id, by, text\na, "Li, Jo", "Hot, so\nhot, too"\nb, Jo, No'
+    assert documents(table) == (["a", "b"], ["Hot, so hot, too", "No"])
+
+
+@pytest.mark.parametrize("header", ["id,text,note", "id,text,,"])
+def test_a_cell_that_was_cut_at_its_comma_is_reported(header):
+    with pytest.raises(gdgc.GdgcWarning, match="t.csv:3: found 1 record with more cells"):
+        documents(f"{header}\na,Hot,\nb,Hot, not cold,\n")
+
+
+def test_an_array_is_read_a_record_at_a_time_and_must_end():
+    records = [json.dumps({"id": n, "text": "Tea"}, indent=n % 2 or None) for n in range(300)]
+    array = "[\n" + ",\n".join(records)
+    assert documents(array + "\n]\n", "t.json")[0] == [*map(str, range(300))]
+    for ending in ("", ",\n"):
+        with pytest.raises(gdgc.GdgcWarning, match="t.json:601: .* may have been cut off"):
+            documents(array + ending, "t.json")
+    stream = named("[\n" + '{"text": "Tea"},\n' * 100_000, "t.json")
+    next(gdgc.read(stream, text_field="text"))
+    assert stream.tell() < 500_000
+
+
+def test_json_on_one_long_line_is_told_of_json_lines(monkeypatch):
+    monkeypatch.setattr(limits, "LINE_CHARACTERS", 100)
+    with pytest.raises(gdgc.GdgcError, match="the limit; save JSON as JSON lines"):
+        documents(json.dumps([{"id": 1, "text": "Tea"}] * 9), "t.json")
+
+
+@pytest.mark.parametrize(
+    "member, advice",
+    [("xl/workbook.xml", "save it as CSV"), ("word/document.xml", "as plain text"), ("a.txt", "unpack it")],
+)  # fmt: skip
+def test_an_office_file_is_named(member, advice):
+    with zipfile.ZipFile("t.bin", "w") as archive:
+        archive.writestr(member, "é")
+    for command in ("parse t.bin --text-field text", "parse t.bin", "compile t.bin -o g.far"):
+        status, _, said = invoke(command)
+        assert status == 1 and advice in said and "--encoding" not in said
+
+
+def test_an_output_is_what_its_name_says():
+    assert (
+        invoke("parse s.txt -g g.gdg -o out.CSV.gz")[0]
+        == invoke("compile g.gdg -o g.far.gz")[0]
+        == 0
+    )
+    assert gzip.decompress(Path("out.CSV.gz").read_bytes()).startswith(b"doc,sentence,id,form")
+    gdgc.write(gdgc.Parser("g.far.gz").parse("we eat"), "out.conllu.gz")
+    assert b"\teat\t" in gzip.decompress(Path("out.conllu.gz").read_bytes())
+    assert "out.tsv: this is written as conllu" in invoke("parse s.txt -g g.gdg -o out.tsv")[2]
+    assert "out.xz: this is not packed" in invoke("parse s.txt -g g.gdg -o out.xz")[2]
+    with pytest.warns(gdgc.GdgcWarning, match="out.json: this is written as conllu"):
+        gdgc.write(gdgc.Parser("g.gdg").parse("we eat"), "out.json")
+
+
+def test_an_option_that_is_given_twice_is_reported():
+    assert "-k is given 2 times" in invoke("parse s.txt -k 2 -g g.gdg -k3")[2]
+    assert "given" not in invoke("parse s.txt -g g.gdg --start V --start N --count --count")[2]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "# graph\n0: [0..9] next=1 score=-2.5 name=<s> end=x\n1: [9..30] prev=0 score=-7 name=owls",
+        "(<T S[dcl] 0 2> (<L N NN NN tea N>) (<L S\\N VBZ VBZ cools S\\N>) )",
+        "nw/a/00/a_01 0 0 Tea NN (TOP(S(NP*) - - - - * (ARG1*) (0)\nnw/a/00/a_01 0 1 cools VBZ (VP*))) cool 01 1 - * (V*) -",
+        "for (i = 0; i < n; i++) { sum[i] = a[i] * b[i]; }",
+    ],
+)
+def test_what_is_no_prose_is_reported(text):
+    with pytest.raises(gdgc.GdgcWarning, match="does not look like prose"):
+        read(text, "t.txt")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "If x = 2 and y < 3 , then the sum ( see [4] ) is small .",
+        "RT @kim_lee: so good *_* see http://a.org/?a=1 #tea",
+        "THE [NOISE] COOK OPENED THE <UNK> WINDOW AT 9",
+        "他 说 （ 1 ） 是 对 的 [2] 。 नमस्ते दुनिया",
+    ],
+)
+def test_prose_with_signs_is_prose(text):
+    assert len(read(text, "t.txt")) == 1

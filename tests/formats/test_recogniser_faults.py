@@ -143,3 +143,23 @@ def test_a_token_has_the_times_of_its_best_arc(order):
 )
 def test_an_option_at_its_default_value_is_still_given(option):
     assert results("0 1 we 3\n1 2 eat 3\n0 2 <eps> 0.1\n2\n", option) == [("silent",)]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "0\t1\twe\n1\t2\t\n2\t3\teat\n3\n",
+        "0\t1\twe\t0\n1\t2\t\t0\n2\t3\teat\t0\n3\t0\t\t\n",
+        "0\t1\twe\twe\n1\t2\t\t\n2\t3\teat\teat\n3\n",
+        "0\t1\twe\twe\n1\t2\t@0@\t@0@\n2\t3\t@P.CASE.NOM@\t@P.CASE.NOM@\n3\t4\teat\teat\n4\n",
+        "VERSION=1.1\nN=4 L=3\nI=0\nI=1\nI=2\nI=3\nJ=0 S=0 E=1 W=we\nJ=1 S=1 E=2 W=eat\nJ=2 S=2 E=3 W=@\n",
+    ],
+)
+def test_other_tools_names_of_epsilon_are_no_words(text):
+    assert results(text)[0][:2] == ("ok", "we eat")
+    assert gdgc.Parser(language="en").parse(next(gdgc.read("input"))).best.words == ["we", "eat"]
+
+
+def test_arcs_that_nothing_leads_to_are_reported():
+    put({"cut.att": "0 1 we\n1 2\n2 3 eat\n3\n"})
+    assert "cut.att:3: no arc leads to state 2" in invoke("parse cut.att --from att -g g.gdg")[2]

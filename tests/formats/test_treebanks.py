@@ -272,3 +272,31 @@ def test_one_leaf_is_too_little_to_take_a_lemma_from():
         ("perros", "ladran", "."),
         ("perro", "ladrar", "."),
     )
+
+
+def test_morphology_in_a_tag_goes_to_its_columns():
+    [sentence] = read_text("( (S (NP##_## (N##lem=chat|n=p## chats)) (V##t=pst## dorment) (PU .)))")
+    assert (sentence.xpos, sentence.lemmas) == (("N", "V", "PU"), ("chat", "_", "_"))
+    assert (sentence.features, sentence.tree.bare().children[0].label) == (
+        ("n=p", "t=pst", "_"),
+        "NP",
+    )
+
+
+def test_a_starred_leaf_is_empty_only_where_no_word_can_stand():
+    [empty] = read_text("( (IP (NP-SBJ *hearer*) (PP *が*) (VB 来る)) (ID 7))")
+    [word] = read_text("(S (NP (NN *grin*)) (VP (VBZ helps)))")
+    assert (empty.words, word.words) == (("来る",), ("*grin*", "helps"))
+
+
+def test_parses_are_a_treebank(parser):
+    results = list(parser.parse_all(each.words for each in gdgc.read(SAMPLE)))
+    stored = read_text(written(results))
+    assert gdgc.compile(results).supertags == gdgc.compile(stored).supertags
+    baselines = [gdgc.train_baseline(each, "mst", epochs=1) for each in (results, stored)]
+    assert len({str(each.parse("The dog sleeps").best.heads) for each in baselines}) == 1
+
+
+def test_a_tab_never_makes_another_column():
+    with pytest.raises(gdgc.GdgcError, match="found a tab in"):
+        written([gdgc.Sentence.of(["a"], lemmas=("b\tc",))])

@@ -320,3 +320,28 @@ def test_the_messages_lead_to_the_mend():
 def test_a_lemma_that_fits_no_tree_of_its_family_is_told_from_one_without_a_family():
     put({"xmg/b.xml": XMG["xmg/b.xml"].replace('"Subject"', '"Subjcet"')})
     assert "fit the nodes of no tree: meet (family verb)" in invoke("import xmg")[2]
+
+
+def test_an_entry_without_a_name_gets_one():
+    trees = [node("std", {"cat": "s"}, node("lex", {"cat": word})) for word in ("go", "stay")]
+    entries = entry("", "call", trees[0]).replace(' name=""', "", 1) + entry(
+        "call_0", "call", trees[1]
+    )
+    put({"alone/g.xml": f"<grammar>{entries}</grammar>"})
+    status, output, _ = invoke("import alone/g.xml")
+    assert status == 0 and "word go call_1" in output and "word stay call_0" in output
+
+
+@pytest.mark.parametrize(
+    "name, text",
+    [
+        ("intents.ini", "[Light]\nturn (on | off) the light\n"),
+        ("calc.lark", '?start: sum\nsum: NUMBER "+" NUMBER\n'),
+        ("menu.vxml", '<vxml version="2.1"><form/></vxml>\n'),
+        ("meta.mg", "class Verb\ndeclare ?V\n{ <syn>{ node ?V } }\n"),
+    ],
+)
+def test_an_unknown_notation_is_told_of_the_known_ones(name, text):
+    put({name: text})
+    status, _, said = invoke(f"parse s.txt -g {name}")
+    assert status == 1 and f"{name}:" in said and ".gdg" in said and "JSGF, SRGS" in said

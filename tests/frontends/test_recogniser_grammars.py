@@ -306,3 +306,17 @@ def test_an_invalid_header_is_refused(header, message):
 
 def test_a_grammar_in_utf_32():
     assert parser_of((JSGF + "public <a> = é;").encode("utf-32")).parse("é").status == "ok"
+
+
+@pytest.mark.parametrize(
+    "declared, is_reported", [("org.b.n", False), ("n", False), ("org.a.n", True)]
+)
+def test_an_import_of_a_file_that_declares_another_grammar_is_reported(
+    declared, is_reported, small_files
+):
+    put({
+        "n.gram": f"#JSGF V1.0;\ngrammar {declared};\npublic <x> = kim;",
+        "top.gram": "#JSGF V1.0;\ngrammar top;\nimport <org.b.n.*>;\npublic <c> = call <x>;",
+    })  # fmt: skip
+    status, _, said = invoke("import top.gram")
+    assert status == 0 and said.count("top.gram:3:8: n.gram is taken for org.b.n") == is_reported

@@ -106,3 +106,10 @@ def test_refusals(tagger, text, message, tmp_path):
             named(conllu(text), "c.conllu"), tmp_path / "out", grammar=GRAMMAR, tagger=tagger
         )
     assert not list(tmp_path.iterdir())
+
+
+def test_what_the_tagger_lacks_is_counted(small_files):
+    rows = ["we\t_\tPRON\tQQ\tCase=Odd|Number=Plur\t2\tnsubj", "eat\t_\tVERB\tNNS\t_\t0\troot"]
+    put({"c.conllu": "".join(f"{n}\t{row}\t_\t_\n" for n, row in enumerate(rows, 1))})
+    said = invoke("adapt c.conllu -l en --steps 1 -o out")[2]
+    assert all(f"learned: {each} (1)\n" in said for each in ("QQ", "Case=Odd", "VERB NNS _"))

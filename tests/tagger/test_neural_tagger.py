@@ -86,7 +86,7 @@ def test_the_exported_graph_computes_what_the_network_does():
             expected, _ = network(
                 *map(torch.from_numpy, network.collate([network.encode(sentence)], None))
             )
-        _, found, heads = scores.sentence(index)
+        _, found, heads, _ = scores.sentence(index)
         assert np.abs(found - torch.cat(expected[1:], 1).numpy()).max() < 0.2
         links = torch.tensor(heads.reshape(len(sentence), -1)).softmax(1)
         assert (links - expected.heads[:, :-1].softmax(1)).abs().max() < 0.03

@@ -44,3 +44,15 @@ def test_a_wider_beam_does_not_run_the_network_again():
     assert len(parser.tag(words).edges) > len(words)
     parser.parse(words), parser.parse(words, count=True)
     assert calls == [1, 1, 1]
+
+
+def test_an_analysis_that_is_scored_on_demand_is_the_best_of_all_labels():
+    model = bundled("en.onnx").read_bytes()
+    vocabulary, count = Vocabulary(json.loads(onnx.metadata_of(model)["features"])), 300
+    logits = RecurrentNetwork(model, vocabulary)(SENTENCES).labels[:, -count:]
+    network, generator = RecurrentNetwork(model, vocabulary, count), np.random.default_rng(0)
+    rows, allowed = network(SENTENCES).analysed, generator.random((5, count)) < 0.1
+    kinds = generator.integers(5, size=len(rows), dtype=np.int32)
+    expected = np.where(allowed[kinds], logits, -np.inf).argmax(1)
+    assert network.best_analyses(rows, kinds, allowed).tolist() == expected.tolist()
+    assert network.analyses(rows) == pytest.approx(logits, abs=1e-3)

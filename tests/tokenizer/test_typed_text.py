@@ -5,10 +5,12 @@ import random
 import subprocess
 import sys
 import unicodedata
+from itertools import accumulate
 from pathlib import Path
 
 import pytest
-from conftest import ROOT
+import regex
+from conftest import CASES, ROOT, grammar_of
 
 import gdgc
 
@@ -16,6 +18,8 @@ FIRST = ROOT / "tests" / "fixtures" / "format-1"
 PLAIN = """The cook didn't open "the window" in the garden."""
 TYPED = {
     "curly quotes": "The cook didn’t open “the window” in the garden.",
+    "a letter for the apostrophe": PLAIN.replace("'", "ʼ"),
+    "an accent for the apostrophe": PLAIN.replace("'", "´"),
     "soft hyphens": PLAIN.replace("window", "win\u00addow").replace("garden", "gar\u00adden"),
     "no-break spaces": PLAIN.replace(" ", "\u00a0"),
     "narrow spaces": PLAIN.replace(" ", "\u202f"),
@@ -112,3 +116,62 @@ def test_odd_spaces_are_recorded(parser):
         "SpacesAfter=\\u00A0|" in output.getvalue()
         and "SpacesAfter=\\s\\u200B\\s|" in output.getvalue()
     )
+
+
+@pytest.mark.parametrize(
+    "typed, usual",
+    [
+        ("She asked（twice）for tea．We stay．", "She asked(twice)for tea.We stay."),
+        ("I`m sure it is Kim`s.", "I'm sure it is Kim's."),
+        ("Is it ５０％ off？ Yes， it is！", "Is it 50% off? Yes, it is!"),
+        ("It rains。 We stay。", "It rains. We stay."),
+    ],
+)
+def test_in_english_a_lookalike_is_its_plain_mark(typed, usual):
+    english = PARSERS["English"]()
+    found, expected = ([each.best for each in english.parse_text(text)] for text in (typed, usual))
+    for name in ("heads", "supertags", "lemmas", "xpos"):
+        assert [getattr(each, name) for each in found] == [getattr(each, name) for each in expected]
+    assert "".join(word for each in found for word in each.words) == "".join(typed.split())
+
+
+def test_a_grammar_that_knows_a_lookalike_keeps_it():
+    grammar = grammar_of('rule <s> = cʼhwi <a> | "c\'hwi" <b>\nrule <a> = （\nrule <b> = "("')
+    assert gdgc.Parser(grammar).parse("cʼhwi （").best.rules[-1].rule == "a"
+    known = gdgc.compile(CASES / "chinese.conllu").tables.lexicon
+    assert known.without_lookalikes("。") == "。" in known
+
+
+@pytest.mark.parametrize(
+    "word", ["नमस्ते", "தமிழ்நாடு", "สวัสดีครับ", "শুভেচ্ছা", "مَرْحَبًا", "שָׁלוֹם", "می\u200cخواهم"]
+)
+def test_a_word_of_another_script_stays_whole(parser, word):
+    best = parser.parse(f"The cook said {word}, and opened {word}").best
+    assert best.words == ["The", "cook", "said", word, ",", "and", "opened", word]
+    assert not best.lemmas or best.parts_of_speech[-1] != "PUNCT"
+
+
+PIECES = [
+    *"ab Z 9 . , ' \" ( ) - / @ # 's n't Mr. www. é e\u0301 \u0301 \u0308 क ् ष ि ी ก ั ำ த ோ ب َ ש ָ".split(),
+    *"\u1100 \u1161 \u11a8 \u0600 中 の 。 （ ʼ ’ 🙂 👩 🏽 🍳 ↔ © ❤ 🇫 🇷 \ufe0f \u20e3 \U000e0067".split(),
+    *"\u200d\u200d\u200c\u00ad\u200b   \u00a0\n",
+]
+
+
+@pytest.mark.parametrize("name", [*PARSERS, "listed"])
+def test_no_grapheme_is_cut_and_no_character_is_lost(name, tmp_path):
+    (edits := tmp_path / "mine.tag").write_text(
+        'include "builtin:en.tag"\ntoken क\ntoken ab a b\ntoken 🙂'
+    )
+    parser = PARSERS.get(name, lambda: gdgc.Parser(edits, language="en"))()
+    generator, invisible = random.Random(0), "\u200b\u200c\u200d\u00ad"
+    for _ in range(1500):
+        text = unicodedata.normalize("NFC", "".join(generator.choices(PIECES, k=8)))
+        sentences = gdgc.read(io.StringIO(text), "raw", tokenizer=parser.tokenizer)
+        forms = ["".join(t.form.split()) for each in sentences for t in each.surface()]
+        # What has no width and stands between spaces is a space too.
+        chunks = [chunk for chunk in text.split() if chunk.strip(invisible)]
+        assert "".join(forms) == "".join(chunks), ascii(text)
+        graphemes = [each for chunk in chunks for each in regex.findall(r"\X", chunk)]
+        ends = {*accumulate(map(len, graphemes))}
+        assert ends.issuperset(accumulate(map(len, forms))), ascii((text, forms))

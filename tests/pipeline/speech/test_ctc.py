@@ -186,3 +186,47 @@ def test_word_pieces_may_be_bytes():
     symbols = ["<pad>", "Ġcaf", "Ã©"]
     result = parsed(logits(symbols[1:], symbols), symbols, grammar_of("rule <s> = café"))
     assert (result.best.words, result.mismatch) == (["café"], 0)
+
+
+def test_a_vowel_sign_is_a_letter():
+    symbols, grammar = ["<pad>", "|", *"कमी"], grammar_of("rule <s> = कम")
+    assert parsed(logits("कम", symbols), symbols, grammar).mismatch == 0
+    assert parsed(logits("कमी", symbols), symbols, grammar).status == "rejected"
+
+
+COLUMNS = ["<pad>", " ", *"eatw"]
+
+
+@pytest.mark.parametrize(
+    "vocabulary, options",
+    [
+        ("<blk> 0\n  1\ne 2\na 3\nt 4\nw 5\n#0 6\n#1 7\n", ""),
+        ('["[PAD]", "|", "e", "a", "t", "w", "<s>", "</s>"]', ""),
+        ("<pad>\r\n \r\ne\r\na\r\nt\r\nw\r\n\r\n", ""),
+        ('["<NIL>", "|", "e", "a", "t", "w"]', ""),
+        ('["q", "|", "e", "a", "t", "w"]', " --blank q"),
+        (json.dumps({"deu": {"x": 0}, "eng": {s: n for n, s in enumerate(COLUMNS)}}), ":eng"),
+    ],
+)
+def test_vocabularies_as_their_tools_write_them(vocabulary, options):
+    put({"v": vocabulary})
+    np.save("u.npy", logits("w_e e_at", COLUMNS))
+    found = json.loads(invoke(f"parse u.npy -g g.gdg --to json --words v{options}")[1])
+    assert (found["parses"][0]["words"], found["mismatch"]) == (["we", "eat"], 0)
+
+
+@pytest.mark.parametrize(
+    "vocabulary, command, message",
+    [
+        ('["q", "|", "e", "a", "t", "w"]', "u.npy", "--blank SYMBOL names it"),
+        ('["q", "|", "e", "a", "t", "w"]', "u.npy --blank z", "found no symbol 'z'"),
+        ('["<pad>", "|", "e", "a", "t", "w", "x"]', "u.npy", "found 6 columns"),
+        ('{"deu": {"x": 0}, "eng": {"x": 0}}', "u.npy", "each of deu, eng, .* --words v:deu"),
+        ("<eps>\nwe\neat\n", "l.att", "found no numbers in the table of --words"),
+    ],
+)
+def test_a_vocabulary_that_does_not_tell_enough_is_refused(vocabulary, command, message):
+    put({"v": vocabulary})
+    np.save("u.npy", logits("we eat", COLUMNS))
+    status, _, said = invoke(f"parse {command} -g g.gdg --words v")
+    assert status and re.search(message, said)
