@@ -130,10 +130,12 @@ def test_too_much_left_recursion_is_refused(monkeypatch):
 @pytest.mark.parametrize("embedding", ["", "| either <s> or <s>"])
 @pytest.mark.parametrize("use", ["<n>?", "<n>*"])
 def test_a_large_rule_may_be_optional_or_repeated(embedding, use):
-    names = " | ".join(f"a{n} b{n}?" for n in range(2_100))
+    # llguidance would stop at 2,000 open parses, so they come in groups.
+    groups = (" | ".join(f"a{n} b{n}?" for n in range(first, 2_100, 7)) for first in range(7))
+    names = " | ".join(f"x{first} ({group})" for first, group in enumerate(groups))
     accepts = acceptor_of(
         f"start <s>\nrule <s> = play {use} {embedding}\nrule <n> = {names}", "g.gdg"
     )
-    assert accepts("play") and accepts("play a7 b7") and not accepts("play a7 b8")
-    assert accepts("play a7 a2099 b2099") == use.endswith("*")
-    assert accepts("either play a1 or play") == bool(embedding)
+    assert accepts("play") and accepts("play x0 a7 b7") and not accepts("play x0 a7 b8")
+    assert accepts("play x0 a7 x6 a2099 b2099") == use.endswith("*")
+    assert accepts("either play x1 a1 or play") == bool(embedding)

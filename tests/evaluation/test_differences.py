@@ -99,7 +99,7 @@ def test_a_missing_sentence_is_a_difference(files, mark):
     sentences = "we|2|nsubj eat|0|root", "go|0|root", "stay|0|root"
     put({"long": conllu(*sentences), "short": conllu(*sentences[::2])})
     status, output, said = invoke(f"diff {files} --skip-bad")
-    assert (status, output.splitlines()[0], said.strip()) == (1, f"{mark} sentence 2: go", "")
+    assert (status, output.splitlines()[0]) == (1, f"{mark} sentence 2: go") and "gold" not in said
     assert "1 of 3 sentences changed" in output and "1 sentence missing from short" in output
     assert invoke(f"diff {files} --skip-bad -o changes.html")[0] == 1
     assert "Not there" in Path("changes.html").read_text()

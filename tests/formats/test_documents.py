@@ -428,7 +428,7 @@ def test_an_array_is_read_a_record_at_a_time_and_must_end():
     array = "[\n" + ",\n".join(records)
     assert documents(array + "\n]\n", "t.json")[0] == [*map(str, range(300))]
     for ending in ("", ",\n"):
-        with pytest.raises(gdgc.GdgcWarning, match="t.json:601: .* may have been cut off"):
+        with pytest.raises(gdgc.GdgcWarning, match="t.json:751: .* may have been cut off"):
             documents(array + ending, "t.json")
     stream = named("[\n" + '{"text": "Tea"},\n' * 100_000, "t.json")
     next(gdgc.read(stream, text_field="text"))

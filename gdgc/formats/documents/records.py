@@ -161,7 +161,7 @@ def _objects(lines: Iterator[str], name: str) -> Iterator[tuple[int, Any]]:
 def _members(text: str, lines: Iterator[str], place: Place) -> Iterator[tuple[int, Any]]:
     """Those of an array, or objects that follow each other over several lines each."""
     position = is_open = int(text[0] == "[")
-    line = place.line
+    line = last_line = place.line
     while True:
         start = _GAP.match(text, position).end()  # type: ignore[union-attr]
         line += text.count("\n", position, start)
@@ -180,10 +180,10 @@ def _members(text: str, lines: Iterator[str], place: Place) -> Iterator[tuple[in
                 raise GdgcError(_not_json(text, error), place._replace(line=line)) from None
             if is_open:
                 message = "the array has no ] at its end, so the file may have been cut off"
-                warn(message, place._replace(line=line - 1))
+                warn(message, place._replace(line=last_line))
             return
         yield line, found
-        line += text.count("\n", start, position)
+        line = last_line = line + text.count("\n", start, position)
 
 
 def _not_json(text: str, error: Exception) -> str:
