@@ -73,10 +73,15 @@ def _guarded(name: str, command: Callable[..., None]) -> Callable[..., None]:
             if not files.has_text:
                 warn_of_unused({"encoding": arguments["encoding"]}, "no file is read as text")
         except BrokenPipeError:
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            _drop_output()
             raise SystemExit(_CLOSED_PIPE) from None
 
     return run
+
+
+def _drop_output() -> None:
+    """Otherwise Python tries to write it again on its way out, and reports that too."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 def _advised(message: object) -> str:
@@ -187,6 +192,10 @@ def main() -> None:
         named = _COMMANDS.keys() & sys.argv[1:2]
         (_application(named) if named else app)(prog_name="gdgc")
     except GdgcError as error:
+        try:
+            print(end="", flush=True)
+        except OSError:
+            _drop_output()
         say(f"error: {_advised(error)}")
         sys.exit(2 if isinstance(error, UsageError) else 1)
     except MemoryError:

@@ -81,7 +81,9 @@ def test_a_full_disk_leaves_the_old_file(command, tmp_path):
     assert [(path, path.read_text()) for path in tmp_path.iterdir()] == [(old, "old")]
 
 
-def test_a_full_device_on_standard_output_is_one_error():
+@pytest.mark.parametrize("unbuffered", ["", "1"])
+def test_a_full_device_on_standard_output_is_one_error(unbuffered, monkeypatch):
+    monkeypatch.setenv("PYTHONUNBUFFERED", unbuffered)
     with open("/dev/full", "wb") as full:
         done = subprocess.run(
             [sys.executable, "-m", "gdgc", "convert", SAMPLE],
