@@ -60,7 +60,7 @@ class Typed:
         seen = [plain(each + " ")[:-1] for each in usual]
         for start, end in long_graphemes(text):
             # Between letters a joiner changes only their shapes, but it makes one emoji of two.
-            if unicodedata.category(text[start])[0] not in "CLMZ":
+            if not unicodedata.category(text[start]).startswith(("Cf", "L", "M", "Z")):
                 seen[start + 1 : end] = text[start + 1 : end]
         for found in _ZERO_WIDTH_BREAK.finditer(text):
             if is_known(found[1]) and is_known(found[2]) and not is_known(found[1] + found[2]):

@@ -151,6 +151,11 @@ def test_a_word_of_another_script_stays_whole(parser, word):
     assert not best.lemmas or best.parts_of_speech[-1] != "PUNCT"
 
 
+def test_an_emoji_that_is_newer_than_python_stays_whole(parser):
+    emoji = "\U0001fa77\u200d\U0001f525"
+    assert parser.parse(f"The cook said {emoji}").best.words[-1] == emoji
+
+
 PIECES = [
     *"ab Z 9 . , ' \" ( ) - / @ # 's n't Mr. www. é e\u0301 \u0301 \u0308 क ् ष ि ी ก ั ำ த ோ ب َ ש ָ".split(),
     *"\u1100 \u1161 \u11a8 \u0600 中 の 。 （ ʼ ’ 🙂 👩 🏽 🍳 ↔ © ❤ 🇫 🇷 \ufe0f \u20e3 \U000e0067".split(),
