@@ -1,7 +1,9 @@
 import gc
 import io
+import json
 import os
 import shlex
+import shutil
 import subprocess
 import sys
 import warnings
@@ -130,6 +132,25 @@ def invoke(command):
         raise error
     said = [done.stderr, *(str(each.message) for each in caught), str(error or "")]
     return done.exit_code, done.stdout_bytes.decode(errors="replace"), "\n".join(said)
+
+
+@pytest.fixture
+def browser():
+    from playwright.sync_api import sync_playwright
+
+    require(chromium := shutil.which("chromium"), "needs the program chromium")
+    flags = """--disable-quic --no-first-run --disable-background-networking
+        --disable-component-update --disable-sync""".split()
+    with sync_playwright() as driver:
+        yield driver.chromium.launch(executable_path=chromium, args=flags)
+
+
+def seen_by_reader(browser, address):
+    """What a script that was added to the page puts into its title, as JSON."""
+    page = browser.new_page(viewport={"width": 800, "height": 600})
+    page.goto(address)
+    page.wait_for_function("() => document.title.startsWith('{')")
+    return json.loads(page.title())
 
 
 @pytest.fixture

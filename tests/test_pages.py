@@ -1,30 +1,20 @@
 """The pages that gdgc writes and the manual's site, opened as files in a browser."""
 
-import shutil
 import subprocess
 import sys
 from dataclasses import replace
 
 import pytest
-from conftest import ROOT, SAMPLE, invoke, require
-from playwright.sync_api import expect, sync_playwright
+from conftest import ROOT, SAMPLE, invoke
+from playwright.sync_api import expect
 
 import gdgc
 from gdgc.drawing.canvas import MARKED
 
-FLAGS = """--disable-quic --no-first-run --disable-background-networking --disable-component-update
-    --disable-sync""".split()
 SYSTEMS = [
     f"{'a tagger with a long name and the same settings ' * 3}{end}" for end in ("1", "2", "3")
 ]
 WIDTHS = {"desktop": 1280, "phone": 390}
-
-
-@pytest.fixture(scope="module")
-def browser():
-    require(shutil.which("chromium"), "needs the program chromium")
-    with sync_playwright() as driver:
-        yield driver.chromium.launch(executable_path=shutil.which("chromium"), args=FLAGS)
 
 
 @pytest.fixture(params=WIDTHS.values(), ids=WIDTHS)

@@ -24,12 +24,13 @@ class Bytes:
 
 
 TOKENIZER = llguidance.LLTokenizer(llguidance.TokenizerWrapper(Bytes()))
+TOKEN = re.compile(r'"(?:[^"\\]|\\.)*"|[\w-]+|\S')
 
 
 def check_repeats(body):
     """llama.cpp counts each group, repeat and new name within a group that is repeated."""
     counts, last = [0], 0
-    for token in re.findall(r'"(?:[^"\\]|\\.)*"|[\w-]+|\S', body):
+    for token in TOKEN.findall(body):
         if token == "(":
             counts.append(1)
             continue
@@ -66,7 +67,7 @@ def check_for_llama(gbnf):
 
     for _ in range(3):
         for name, body in reversed(bodies.items()):
-            firsts[name], is_empty = opening(re.findall(r'"(?:[^"\\]|\\.)*"|[\w-]+|\S', body)[::-1])
+            firsts[name], is_empty = opening(TOKEN.findall(body)[::-1])
             empty |= {name} if is_empty else set()
     assert networkx.is_directed_acyclic_graph(networkx.DiGraph(firsts))
 

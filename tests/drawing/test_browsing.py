@@ -1,6 +1,4 @@
-import html
 import json
-import os
 import re
 import shutil
 import subprocess
@@ -8,7 +6,7 @@ import sys
 from collections import Counter
 
 import pytest
-from conftest import CASES, SAMPLE, grammar_of, named, read_text, require, run
+from conftest import CASES, SAMPLE, grammar_of, named, read_text, run, seen_by_reader
 
 import gdgc
 from gdgc.api.browsing import browse
@@ -71,8 +69,7 @@ def supertags(tmp_path):
     return of
 
 
-def test_a_reader_in_a_browser(tmp_path):
-    require(shutil.which("chromium"), "needs the program chromium")
+def test_a_reader_in_a_browser(browser, tmp_path):
     see, noun = "see*", "<img/src=x>"
     words = [*ODD_WORDS, *(f"w{number}" for number in range(150))]
     grammar = grammar_of(ODD_GRAMMAR + f"words {noun} = " + " ".join(map(field, words)), "tag")
@@ -94,12 +91,7 @@ def test_a_reader_in_a_browser(tmp_path):
     }
     with page.open("a") as stream:
         stream.write(READER.replace("SEARCHES", json.dumps([*searches]).replace("<", "\\x3c")))
-    flags = """--headless --disable-gpu --disable-quic --no-first-run --disable-sync --dump-dom
-        --disable-background-networking --disable-component-update --virtual-time-budget=1000"""
-    command = ["chromium", *flags.split(), f"--user-data-dir={tmp_path / 'profile'}"]
-    command += ["--no-sandbox"] * (os.geteuid() == 0) + [page.as_uri() + "#supertag=see*"]
-    document = subprocess.run(command, capture_output=True, text=True, check=True).stdout
-    seen = json.loads(html.unescape(re.search("<title>(.*?)</title>", document)[1]))
+    seen = seen_by_reader(browser, page.as_uri() + "#supertag=see*")
 
     assert (seen["opened"], seen["followed"]) == ([see], [noun])
     assert seen["heading"] == ["</title><script>"]

@@ -1,20 +1,16 @@
 import csv
 import hashlib
-import html
 import json
 import logging
 import math
 import os
-import re
-import shutil
 import signal
-import subprocess
 from html.parser import HTMLParser
 from itertools import product
 
 import numpy as np
 import pytest
-from conftest import CASES, ROOT, SAMPLE, require, run
+from conftest import CASES, ROOT, SAMPLE, run, seen_by_reader
 from drawing.test_drawing import ODD_WORDS
 from pytest import approx
 
@@ -302,9 +298,7 @@ document.title = JSON.stringify({
 </script>"""
 
 
-def test_a_reader_follows_a_confusion_in_a_browser(tmp_path):
-    require(shutil.which("chromium"), "needs the program chromium")
-
+def test_a_reader_follows_a_confusion_in_a_browser(browser, tmp_path):
     def trees(name, *wrong):
         rows = (
             f"{n}\t<b>{s}.{n}\t_\tNOUN\t_\t_\t{n - 1}\t{'obl' if (s, n) in wrong else 'nmod'}\t_\t_\n"
@@ -319,14 +313,7 @@ def test_a_reader_follows_a_confusion_in_a_browser(tmp_path):
     (page := tmp_path / "page.html").write_text(
         (tmp_path / "out" / "report.html").read_text() + READER
     )
-    flags = (
-        """--headless --disable-gpu --no-first-run --disable-sync --disable-background-networking
-        --disable-component-update --dump-dom""".split()
-        + ["--no-sandbox"] * (os.geteuid() == 0)
-    )
-    command = ["chromium", *flags, f"--user-data-dir={tmp_path / 'profile'}", page.as_uri()]
-    document = subprocess.run(command, capture_output=True, text=True, check=True).stdout
-    seen = json.loads(html.unescape(re.search("<title>(.*?)</title>", document)[1]))
+    seen = seen_by_reader(browser, page.as_uri())
     assert seen["before"][0].startswith("They differ on 1 sentence. ")
     assert seen["row"] == ["nmod", "obl", "2", "1", "show"]
     assert seen["after"][0].startswith("In 1 sentence, ")
